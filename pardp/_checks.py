@@ -1,0 +1,120 @@
+"""Input checks shared by the solvers. Each message names the argument and the place."""
+
+import operator
+from collections.abc import Iterator, Mapping, Set
+from numbers import Integral, Number
+from typing import Any
+
+import numpy as np
+
+from pardp._types import INT_MAX, INT_MIN, Array
+
+
+def integer(name: str, value: Any, least: int) -> int:
+    """`value` as a Python integer of at least `least`."""
+    if isinstance(value, bool | np.bool_) or not isinstance(value, Integral):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    whole = operator.index(value)
+    if whole < least:
+        raise ValueError(f"{name} must be at least {least}, not {whole}")
+    return whole
+
+
+def number(name: str, value: Any) -> int | float:
+    """`value` as a finite Python number. Integers stay exact."""
+    if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, complex) or not isinstance(value, Number):
+        raise TypeError(f"{name} must be a real number, not {value!r}")
+    if isinstance(value, Integral):
+        return int(value)
+    real = float(value)  # type: ignore[arg-type]
+    if not np.isfinite(real):
+        raise ValueError(f"{name} must be finite, not {real}")
+    return real
+
+
+def choice(name: str, value: Any, *allowed: str) -> None:
+    if not isinstance(value, str) or value not in allowed:
+        raise ValueError(f"{name} must be {' or '.join(map(repr, allowed))}, not {value!r}")
+
+
+def function(name: str, value: Any) -> None:
+    if not callable(value):
+        raise TypeError(f"{name} must be a function, not {type(value).__name__}")
+
+
+def ordered(name: str, items: Any) -> Any:
+    """`items` as something with a length and an order: an iterator is read to its end."""
+    if isinstance(items, Iterator):
+        return list(items)
+    if isinstance(items, Set | Mapping) or not hasattr(items, "__len__") or getattr(items, "ndim", 1) == 0:
+        raise TypeError(f"{name} must be a sequence, such as a list or an array, not {type(items).__name__}")
+    return items
+
+
+def refuse(name: str, values: Array, bad: Array, advice: str) -> None:
+    """Raise a `ValueError` that names the first of `values` marked in `bad`, if any is."""
+    if bad.any():
+        place = int(bad.argmax())
+        raise ValueError(f"{name}[{place}] is {values[place]}: {advice}")
+
+
+def unmasked(name: str, values: Any) -> Any:
+    if hasattr(values, "mask") and np.ma.isMaskedArray(values):
+        if np.ma.is_masked(values):
+            raise ValueError(f"{name}[{int(values.mask.argmax())}] is masked: remove or fill it")
+        return values.data
+    return values
+
+
+def numbers(name: str, values: Any) -> Array:
+    """A one-dimensional int64 or float64 array, which may share memory with `values`."""
+    values = unmasked(name, ordered(name, values))
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{name} must be a flat sequence of numbers, but its items are uneven") from None
+    if array.ndim == 0:
+        raise TypeError(f"{name} must be a sequence of numbers, not {type(values).__name__}")
+    if array.ndim != 1:
+        raise ValueError(f"{name} must be one-dimensional, but has shape {array.shape}")
+    if len(array) == 0:
+        return np.zeros(0, np.int64)
+    # NumPy turns a list that mixes negative integers with huge ones into floats.
+    rounded = array.dtype.kind == "f" and isinstance(values, list | tuple) and np.abs(array).max() >= 2**63
+    if array.dtype.kind == "O" or rounded:
+        return _from_objects(name, list(values))
+    if array.dtype.kind == "f":
+        return np.ascontiguousarray(array, np.float64)
+    if array.dtype.kind not in "iub":
+        kind = "text" if array.dtype.kind in "UST" else str(array.dtype)
+        raise TypeError(f"{name} must hold real numbers, not {kind} such as {array[:1].tolist()[0]!r}")
+    if array.dtype.kind == "u" and int(array.max()) > INT_MAX:
+        return _from_objects(name, array.tolist())
+    return np.ascontiguousarray(array, np.int64)
+
+
+def _from_objects(name: str, items: list[Any]) -> Array:
+    for place, item in enumerate(items):
+        if isinstance(item, complex) or not isinstance(item, Number):
+            raise TypeError(f"{name}[{place}] is {item!r}: {name} must hold real numbers")
+    if not all(isinstance(item, Integral) for item in items):
+        return np.array(items, np.float64)
+    for place, item in enumerate(items):
+        if not INT_MIN <= item <= INT_MAX:
+            raise OverflowError(f"{name}[{place}] is {item}, beyond int64: scale it down or use floats")
+    return np.array(items, np.int64)
+
+
+def integers(name: str, values: Any) -> Array:
+    array = numbers(name, values)
+    if array.dtype.kind != "i":
+        raise TypeError(f"{name} must hold integers, not floats such as {array[0]}")
+    return array
+
+
+def weights(name: str, values: Any) -> Array:
+    array = numbers(name, values)
+    refuse(name, array, ~(np.isfinite(array) & (array >= 0)), f"{name} must be finite and not negative")
+    return array

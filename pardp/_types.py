@@ -1,0 +1,21 @@
+"""Type aliases and integer limits shared by every layer."""
+
+from collections.abc import Callable
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Number: TypeAlias = int | float
+Method: TypeAlias = Literal["auto", "cordon", "sequential"]
+Shape: TypeAlias = Literal["convex", "concave"]
+PairFunction: TypeAlias = Callable[[Any, Any], Any]
+
+INT_MAX = 2**63 - 1
+INT_MIN = -(2**63)
+
+
+def infinity(dtype: np.dtype[Any]) -> Number:
+    """The value of a state that cannot be reached."""
+    return np.inf if dtype.kind == "f" else int(np.iinfo(dtype).max)

@@ -1,0 +1,1 @@
+"""Vectorized steps that the algorithms are built from. Each forks above its grain size."""

@@ -1,0 +1,72 @@
+"""The paper's best-decision array, for many GLWS instances at once, convex or concave."""
+
+import numpy as np
+
+from pardp._types import Array
+from pardp.phases.ranges import spread
+from pardp.phases.reduce import Entries
+from pardp.phases.row_minima import best_intervals
+from pardp.phases.search import first_beaten, search_sorted
+from pardp.runtime.team import Team
+
+
+class Envelopes:
+    """For each lane, the best finalized decision of every later position, as a stack of intervals.
+
+    Decision `j` of a lane is the column `lane * stride + j`. Its positions are numbered by keys that
+    run forwards for a convex cost and backwards for a concave one. In either shape, then, a newer
+    decision wins at the larger keys, and the matrix of keys and columns is totally monotone.
+    """
+
+    def __init__(self, team: Team, lanes: int, positions: int, shape: str) -> None:
+        self.stride = positions + 1
+        self.convex = shape == "convex"
+        # Slot s is the interval that starts at key `since[s]` and belongs to column `who[s]`.
+        # A lane's free slots hold a key beyond its own, so `since` is sorted from end to end.
+        self.since = team.empty(lanes * self.stride)
+        self.since.reshape(lanes, -1)[:] = np.arange(1, lanes + 1)[:, None] * self.stride - 1
+        self.who = team.empty(lanes * self.stride)
+        self.sizes = team.full(lanes, 0)
+
+    def keys(self, lanes: Array | int, positions: Array) -> Array:
+        return lanes * self.stride + self.positions(positions)
+
+    def positions(self, offsets: Array) -> Array:
+        """The positions of keys, less their lanes' bases. It is its own inverse."""
+        return offsets if self.convex else self.stride - 2 - offsets
+
+    def best(self, team: Team, keys: Array) -> Array:
+        """The best column at each key. Their lanes must hold a decision."""
+        since = self.since if len(self.sizes) > 1 else self.since[: self.sizes[0]]
+        return self.who.take(search_sorted(team, since, keys, "right") - 1)
+
+    def insert(self, team: Team, entries: Entries, lanes: Array, first: Array, last: Array) -> None:
+        """Add the decisions `first..last` to each of the ascending `lanes`, for the positions after them."""
+        later = self.stride - 2 - last  # how many positions are left
+        if not later.all():
+            lanes, first, last, later = (each[later > 0] for each in (lanes, first, last, later))
+        base = lanes * self.stride
+        cut = base + last + 1 if self.convex else base.copy()
+        stop, low, high = cut + later, base + first, base + last
+
+        # Merge: the new decisions take over from the first key at which they beat the old ones.
+        def old(keys: Array) -> Array:
+            team.count(len(keys))
+            return entries(self.best(team, keys), keys)
+
+        if (held := self.sizes[lanes] > 0).any():
+            searched = (cut[held], stop[held]), (low[held], high[held])
+            cut[held], low[held] = first_beaten(team, entries, old, *searched)
+        won = cut < stop
+        if not won.any():
+            return
+        lanes, base, cut, stop, low, high = (each[won] for each in (lanes, base, cut, stop, low, high))
+        starts, columns = best_intervals(team, entries, cut, stop, low, high)
+
+        kept = self.since.searchsorted(cut)  # each lane's first slot to be overwritten
+        dropped = base + self.sizes[lanes] - kept
+        self.since[spread(kept, dropped)] = (base + self.stride - 1).repeat(dropped)
+        added = starts.searchsorted(stop) - starts.searchsorted(cut)
+        slots = spread(kept, added)
+        self.since[slots], self.who[slots] = starts, columns
+        self.sizes[lanes] = kept + added - base

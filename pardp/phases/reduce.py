@@ -1,0 +1,98 @@
+"""Reduce: the least entry of each row over a range of columns, and its leftmost place."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pardp._types import Array
+from pardp.phases.ranges import groups, run_starts
+from pardp.runtime.team import Team
+
+# Entries of a matrix, as a function of columns and rows that broadcast together.
+Entries = Callable[[Array, Array], Array]
+
+# Cells evaluated by one call, so that a cost function's temporaries stay in the cache.
+BLOCK = 1 << 14
+# Cells in one job of a fork.
+JOB = 1 << 16
+# From this mean width on, a call for each row beats flattening the rows together.
+WIDE = 3000
+# Below this mean width `minimum.at` beats `minimum.reduceat`, which pays for every row.
+NARROW = 8
+
+
+def range_minima(team: Team, entries: Entries, rows: Array, low: Array, high: Array) -> tuple[Array, Array]:
+    """For each row, its least entry in the columns `low..high`, inclusive and not empty, and that column."""
+    team.steps += 1
+    widths = high - low
+    widths += 1
+    ends = widths.cumsum()
+    cells = int(ends[-1])
+    if cells <= 2 * BLOCK:
+        return _one_block(team, entries, rows, low, widths, ends)
+    if widths.max() > 2 * BLOCK:
+        return _split_wide_rows(team, entries, rows, low, high)
+    parts = groups(widths, JOB)
+    jobs = [(entries, rows[part], low[part], widths[part]) for part in parts]
+    return _joined(team.map(_in_blocks, jobs, cells))
+
+
+def _split_wide_rows(team: Team, entries: Entries, rows: Array, low: Array, high: Array) -> tuple[Array, Array]:
+    pieces = (high - low) // BLOCK + 1
+    first_piece = pieces.cumsum() - pieces
+    owner = np.arange(len(rows)).repeat(pieces)
+    piece_low = low[owner] + (np.arange(len(owner)) - first_piece[owner]) * BLOCK
+    piece_high = np.minimum(piece_low + BLOCK - 1, high[owner])
+    values, columns = range_minima(team, entries, rows[owner], piece_low, piece_high)
+    least, places = segment_minima(values, owner, first_piece)
+    return least, columns[places]
+
+
+def _in_blocks(team: Team, entries: Entries, rows: Array, low: Array, widths: Array) -> tuple[Array, Array]:
+    return _joined(
+        [
+            _one_block(team, entries, rows[part], low[part], widths[part], widths[part].cumsum())
+            for part in groups(widths, BLOCK)
+        ]
+    )
+
+
+def _joined(parts: list[tuple[Array, Array]]) -> tuple[Array, Array]:
+    if len(parts) == 1:
+        return parts[0]
+    return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+
+
+def _one_block(
+    team: Team, entries: Entries, rows: Array, low: Array, widths: Array, ends: Array
+) -> tuple[Array, Array]:
+    cells, count = int(ends[-1]), len(rows)
+    team.work += cells
+    if cells == count:
+        return entries(low, rows), low.copy()
+    if count == 1 or cells >= WIDE * count:
+        found = []
+        for index, (start, width) in enumerate(zip(low.tolist(), widths.tolist(), strict=True)):
+            values = entries(np.arange(start, start + width), rows[index : index + 1])
+            place = values.argmin(keepdims=True)
+            found.append((values[place], place + start))
+        return _joined(found)
+    starts = ends - widths
+    owner = np.arange(count).repeat(widths)  # for each cell, the index of its row
+    columns = (low - starts).take(owner)
+    columns += np.arange(cells)
+    least, places = segment_minima(entries(columns, rows.take(owner)), owner, starts)
+    return least, columns.take(places)
+
+
+def segment_minima(values: Array, owner: Array, starts: Array) -> tuple[Array, Array]:
+    """The least value of each segment and its first place. `owner` maps a place to its segment."""
+    if len(values) < NARROW * len(starts):
+        least = values.take(starts)
+        np.minimum.at(least, owner, values)
+    else:
+        least = np.minimum.reduceat(values, starts)
+    places = (values == least.take(owner)).nonzero()[0]
+    if len(places) > len(starts):
+        places = places.compress(run_starts(owner.take(places)))
+    return least, places

@@ -1,0 +1,104 @@
+"""Batched binary search: many searches advance together, one vectorized probe at a time."""
+
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+
+from pardp._types import Array
+from pardp.phases.ranges import blocks
+from pardp.phases.reduce import Entries, range_minima
+from pardp.runtime.team import Team
+
+# Searches in one job of a fork.
+JOB = 1 << 17
+# One probe's fixed cost, in cells. Narrow searches probe several rows at once to share it.
+PROBE_CELLS = 3000
+
+
+def search_sorted(team: Team, keys: Array, queries: Array, side: Literal["left", "right"] = "left") -> Array:
+    """`np.searchsorted`, forked over the queries. Counts a step, and leaves the work to its caller."""
+    team.steps += 1
+    if len(queries) <= 2 * JOB:
+        return keys.searchsorted(queries, side)
+    keys, queries, places = team.share(keys), team.share(queries), team.empty(len(queries))
+    jobs = [(keys, queries[start:stop], side, places[start:stop]) for start, stop in blocks(0, len(queries), JOB)]
+    team.map(_search_block, jobs, len(queries))
+    return places
+
+
+def _search_block(team: Team, keys: Array, queries: Array, side: Literal["left", "right"], out: Array) -> None:
+    out[:] = keys.searchsorted(queries, side)
+
+
+def first_true(team: Team, holds: Callable[[Array, Array], Array], low: Array, stop: Array) -> Array:
+    """For each search, the first position in `[low, stop)` where a monotone test holds, or `stop`.
+
+    `holds(searches, positions)` is asked only about searches that are still open.
+    """
+    answer = stop.copy()
+    searches = (low < stop).nonzero()[0]
+    low, stop = low[searches], stop[searches]
+    while len(searches):
+        team.steps += 1
+        middle = (low + stop) >> 1
+        true = holds(searches, middle)
+        low, stop = np.where(true, low, middle + 1), np.where(true, middle, stop)
+        still = low < stop
+        if not still.all():
+            answer[searches] = stop
+            searches, low, stop = searches[still], low[still], stop[still]
+    return answer
+
+
+def first_beaten(
+    team: Team,
+    entries: Entries,
+    incumbent: Callable[[Array], Array],
+    rows: tuple[Array, Array],
+    columns: tuple[Array, Array],
+    last: Callable[[Array], Array] | None = None,
+) -> tuple[Array, Array]:
+    """For each search, the first row where some column is strictly below the incumbent, and that column.
+
+    Rows are `[start, stop)`, not empty, and the answer is `stop` if none is beaten. Columns are
+    `low..high`, cut at `last(row)`, which leaves each row one at least. The matrix is totally monotone
+    and rows after a beaten one are beaten. So a probe's best column bounds those of the rows still
+    in question, and the columns shrink with the rows. With no row beaten, the column is the last row's best.
+    """
+    (start, stop), (low, high) = rows, columns
+    answer, winner = stop.copy(), low.copy()
+    searches = np.arange(len(start))
+    opening = 1  # the first probe takes in the last row, which ends most searches or narrows them most
+    while True:
+        span = stop - start
+        ways = min(PROBE_CELLS // (int((high - low).sum()) + len(low)) + 1, int(span.max()))
+        if ways == 1:
+            probes, probe_low, probe_high = stop - 1 if opening else start + (span >> 1), low, high
+        else:
+            shares = span[:, None] * np.arange(1, ways + 1) - opening
+            probes = (start[:, None] + shares // (ways + 1 - opening)).ravel()
+            probe_low, probe_high = low.repeat(ways), high.repeat(ways)
+        if last is not None:
+            probe_high = np.maximum(np.minimum(probe_high, last(probes)), probe_low)
+        least, best = range_minima(team, entries, probes, probe_low, probe_high)
+        beaten = least < incumbent(probes)
+        if ways == 1:
+            some, missed = beaten, ~beaten
+            hit_row, hit_column, miss_row, miss_column = probes, best, probes, best
+        else:
+            grid = beaten.reshape(-1, ways)
+            some, missed = grid.any(axis=1), ~grid[:, 0]
+            hit = np.where(some, grid.argmax(axis=1), ways) + np.arange(0, len(probes), ways)
+            hit_row, hit_column = probes.take(hit, mode="clip"), best.take(hit, mode="clip")
+            miss_row, miss_column = probes.take(hit - 1), best.take(hit - 1)
+        stop, high = np.where(some, hit_row, stop), np.where(some, hit_column, high)
+        start, low = np.where(missed, miss_row + 1, start), np.where(missed, miss_column, low)
+        low = np.minimum(low, high)
+        still = start < stop
+        if not still.all():
+            answer[searches], winner[searches] = stop, np.where(some, high, low) if opening else high
+            if not still.any():
+                return answer, winner
+            searches, start, stop, low, high = (each[still] for each in (searches, start, stop, low, high))
+        opening = 0

@@ -1,0 +1,140 @@
+"""The generalized least-weight subsequence problem (GLWS)."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pardp import _checks
+from pardp._costs import FLOAT, INT, Cost, as_table, require_finite, settle_dtype, transform_of
+from pardp._monge import check_cost
+from pardp._rounds import Run
+from pardp._stats import Result, Stats
+from pardp._types import Array, Method, Number, PairFunction, Shape, infinity
+from pardp.problems.glws import cordon, sequential, speculate
+from pardp.problems.glws.table import Table, trace
+from pardp.problems.glws.windows import reachable_windows
+from pardp.runtime.limits import require_memory
+
+# A concave round costs about as much as this many states of the sequential stack.
+STATES_PER_CONCAVE_ROUND = 1500
+# Array elements that pass for each state, roughly. It decides whether the pool is worth taking.
+EFFORT_PER_STATE = 8
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GLWSResult(Result):
+    """The answer of `glws`.
+
+    Attributes:
+        cost: `D[n]`.
+        values: `D[0..n]`. An unreachable state holds infinity, or int64's maximum.
+        decisions: Each state's smallest best `j`; -1 for state 0 and for unreachable states.
+        path: The cuts of an optimal solution, from 0 to n.
+    """
+
+    cost: Number
+    values: Array = field(repr=False)
+    decisions: Array = field(repr=False)
+    path: Array
+    stats: Stats
+
+
+def glws(
+    n: int,
+    cost: PairFunction,
+    *,
+    shape: Shape = "convex",
+    initial: Number = 0,
+    transform: PairFunction | None = None,
+    min_length: int = 1,
+    max_length: Any = None,
+    check: bool = True,
+    method: Method = "auto",
+    workers: int | None = None,
+    progress: bool = False,
+) -> GLWSResult:
+    """Cut `0..n` into segments at the least total cost: `D[i] = min E[j] + cost(j, i)` over `j < i`.
+
+    `D[0] = initial`, and `E[j] = transform(D[j], j)`, which is `D[j]` by default.
+
+    Constraints: `cost` is written with NumPy operations, is finite, and has the stated `shape`.
+    `check` tests the shape on a sample, so it remains the caller's promise. Length bounds need a
+    convex cost. `max_length` may be an array of n + 1 bounds, if `i - max_length[i]` never falls.
+
+    Complexity: O(n log n) work, counted in evaluations of `cost`, and O(n) memory. The Cordon method
+    takes one round for each segment of the path (convex), or the effective depth (concave), each
+    of O(log^2 n) steps.
+
+    >>> result = glws(12, lambda j, i: (i - j) ** 2 + 15, method="cordon")
+    >>> result.cost, result.path.tolist(), result.stats.rounds
+    (93, [0, 4, 8, 12], 3)
+    """
+    n = _checks.integer("n", n, 0)
+    _checks.choice("shape", shape, "convex", "concave")
+    initial = _checks.number("initial", initial)
+    min_length = _checks.integer("min_length", min_length, 1)
+    if shape == "concave" and (min_length > 1 or max_length is not None):
+        raise ValueError('min_length and max_length need shape="convex": with bounds, no concave cost is Monge')
+    with Run(method, workers, progress) as run:
+        require_memory(n * (150 if method == "sequential" else 40), f"glws with n={n}", "use a smaller n")
+        windows, states = reachable_windows(n, min_length, max_length)
+        weight, change = Cost("cost", cost, states), transform_of(transform)
+        _settle_dtype(run, windows.n, weight, initial, change)
+        if check:
+            check_cost(weight, shape, windows.n, windows.first, windows.last)
+        if method != "sequential":
+            run.enlist(EFFORT_PER_STATE * n)
+        table = Table(run, windows, weight, initial, change)
+        run.expect(table.n)
+        solve(run, table, shape)
+        values, decisions = _with_unreachable(run, table, n)
+        return GLWSResult(values[n].item(), values, decisions, trace(decisions, n), run.stats())
+
+
+def solve(run: Run, table: Table, shape: str = "convex") -> None:
+    """Fill the table by the run's method."""
+    if run.method == "sequential":
+        (sequential.convex if shape == "convex" else sequential.concave)(run, table)
+    elif run.method == "cordon":
+        run.cordon(cordon.convex(run, table) if shape == "convex" else cordon.Concave(run, table).rounds(run))
+    elif shape == "convex":
+        speculate.convex(run, table)
+    else:
+        _rounds_while_they_pay(run, table)
+    require_finite(table.values)
+
+
+def _rounds_while_they_pay(run: Run, table: Table) -> None:
+    """Concave rounds, until they have cost a small share of the stack's time and gained too little."""
+    if table.n < 4 * STATES_PER_CONCAVE_ROUND:
+        sequential.concave(run, table)
+        return
+    run.route = "rounds"
+    instance = cordon.Concave(run, table)
+    for rounds, frontier in enumerate(instance.rounds(run), 1):
+        run.advance(frontier)
+        if rounds * STATES_PER_CONCAVE_ROUND > instance.now + table.n // 16 and instance.now < table.n:
+            sequential.concave(run, table, instance.now, instance.stack())
+            return
+
+
+def _settle_dtype(run: Run, n: int, cost: Cost, initial: Number, transform: Cost | None) -> None:
+    probed = [INT if isinstance(initial, int) else FLOAT]
+    if n:
+        probed.append(cost.probe(np.array([0]), np.array([1])))
+        run.work += 2
+    if transform is not None:
+        start = as_table([initial], settle_dtype([], probed))
+        probed.append(transform.probe(start, np.array([0])))
+    settle_dtype([cost] if transform is None else [cost, transform], probed)
+
+
+def _with_unreachable(run: Run, table: Table, n: int) -> tuple[Array, Array]:
+    states = table.cost.labels
+    if states is None:
+        return run.keep(table.values), run.keep(table.best, np.int64)
+    values, decisions = np.full(n + 1, infinity(table.values.dtype), table.values.dtype), np.full(n + 1, -1)
+    values[states] = table.values
+    decisions[states[1:]] = states[table.best[1:]]
+    return values, decisions

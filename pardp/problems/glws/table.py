@@ -1,0 +1,71 @@
+"""The recurrence `D[i] = min E[j] + cost(j, i)` with its table, as the matrix that the phases search."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pardp._costs import Cost, add, as_table
+from pardp._types import Array, Number
+from pardp.problems.glws.windows import Windows
+from pardp.runtime.team import Team
+
+
+class Table:
+    """`values` is the paper's D, `offers` its E, and `best` each state's smallest best decision."""
+
+    def __init__(
+        self, team: Team, windows: Windows, cost: Cost, initial: Number = 0, transform: Cost | None = None
+    ) -> None:
+        self.n = windows.n
+        self.windows = windows
+        self.cost = cost
+        self.transform = transform
+        windows.share(team)
+        self.values = team.empty(self.n + 1, cost.dtype)
+        self.offers = self.values if transform is None else team.empty(self.n + 1, cost.dtype)
+        self.best = team.empty(self.n + 1, np.int32 if self.n < 2**31 else np.int64)
+        self.store(slice(0, 1), as_table([initial], cost.dtype), np.array([-1]))
+
+    def entries(self, columns: Array, rows: Array) -> Array:
+        return add(self.offers.take(columns), self.cost(columns, rows))
+
+    def window(self, rows: Array, low: Array, high: Array) -> tuple[Array, Array]:
+        if not self.windows.bounded:
+            return low, high
+        return np.maximum(low, self.windows.first(rows)), np.minimum(high, self.windows.last(rows))
+
+    def store(self, rows: Array | slice, values: Array, columns: Array) -> None:
+        self.values[rows] = values
+        self.best[rows] = columns
+        if self.transform is not None:
+            self.offers[rows] = self.offered(rows, values)
+
+    def offered(self, rows: Array | slice, values: Array) -> Array:
+        if self.transform is None:
+            return values
+        states = np.arange(rows.start, rows.stop) if isinstance(rows, slice) else rows
+        return self.transform(values, states if self.cost.labels is None else self.cost.labels.take(states))
+
+    def scalar_transform(self) -> Callable[[Any, int], Any] | None:
+        """`offered` for a plain Python loop."""
+        if self.transform is None:
+            return None
+        transform, labels = self.transform.scalar(), self.cost.labels
+        return transform if labels is None else lambda value, state: transform(value, labels.item(state))
+
+    def store_lists(self, start: int, values: list[Number], offers: list[Number], best: list[int]) -> None:
+        rows = slice(start, start + len(values))
+        self.values[rows] = as_table(values, self.values.dtype)
+        self.best[rows] = best
+        if self.transform is not None:
+            self.offers[rows] = as_table(offers, self.values.dtype)
+
+
+def trace(best: Array, state: int) -> Array:
+    """The chain of decisions from state 0 to `state`."""
+    earlier, path = best.data, []
+    while state >= 0:
+        path.append(state)
+        state = earlier[state]
+    return np.array(path[::-1], np.int64)

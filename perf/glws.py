@@ -1,0 +1,96 @@
+"""GLWS on the post-office problem, beside the C loop: `python perf/glws.py`."""
+
+import subprocess
+import sys
+from functools import partial
+
+import numpy as np
+from harness import CORES, HERE, Report, agreeing, fitting, peak_memory, race, yardstick
+
+import pardp
+
+
+class PostOffice:
+    """Random or evenly spaced villages, with the fee that opens about `offices` offices."""
+
+    def __init__(self, n, offices, even=False):
+        points = np.arange(n) / n if even else np.sort(np.random.default_rng(1).random(n))
+        self.n, self.fee = n, n / 4 / offices**2
+        self.sums = np.concatenate(([0], points.cumsum()))
+
+    def solve(self, method="auto", workers=None):
+        sums, fee = self.sums, self.fee
+
+        def cost(j, i):
+            both = i + j
+            return sums[i] + sums[j] - sums[both >> 1] - sums[(both + 1) >> 1] + fee
+
+        return pardp.glws(self.n, cost, method=method, workers=workers)
+
+    def cost(self, method="auto", workers=None):
+        return self.solve(method, workers).cost
+
+    def in_c(self):
+        values, best = np.empty(self.n + 1), np.empty(self.n + 1, np.int64)
+        yardstick().post_office(self.sums, self.n, self.fee, values, best)
+        return values[-1]
+
+    def check(self):
+        # Each cost rounds at the size of the prefix sums, so near-ties break either way.
+        return agreeing(lambda cost: cost + self.sums[-1], 1e-10)
+
+
+def two_independent(n, offices):
+    """A function that runs the one-worker job in two processes at once, and waits for both."""
+    script = (
+        f"from glws import *\njob = PostOffice({n}, {offices})\n"
+        "for _ in sys.stdin: print(job.cost('cordon', 1), flush=True)"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1, "cwd": HERE}
+    children = [subprocess.Popen([sys.executable, "-c", script], **pipes) for _ in range(2)]
+
+    def both():
+        for child in children:
+            child.stdin.write("\n")
+        return max(float(child.stdout.readline()) for child in children)
+
+    both()
+    return both
+
+
+def shallow(report, n):
+    for offices in (10, 100):
+        job = PostOffice(n, offices)
+        contenders = {"one": partial(job.cost, "cordon", 1), "cordon": partial(job.cost, "cordon")}
+        if CORES > 1:
+            contenders |= {"two": partial(job.cost, "cordon", 2), "independent": two_independent(n, offices)}
+        if yardstick():
+            contenders |= {"auto": job.cost, "C": job.in_c}
+        times = race(contenders, job.check(), repeats=7, budget=10)
+        if yardstick():
+            report.add(f"{offices} offices: Cordon / C", times["cordon"] / times["C"], at_most=3, seconds=times)
+            report.add(f"{offices} offices: auto / C", times["auto"] / times["C"], at_most=2)
+        if CORES > 1:
+            gain, ceiling = times["one"] / times["two"], 2 * times["one"] / times["independent"]
+            report.add(f"{offices} offices: two workers gain {gain:.2f} of {ceiling:.2f}", gain / ceiling, at_least=0.75)
+        peak = peak_memory(f"from glws import *; job = PostOffice({n}, {offices})", "job.cost('cordon')")
+        report.add(f"{offices} offices: peak bytes a state", peak / n, at_most=100)
+
+
+def deep(report, n):
+    for offices in (300, 1000, 2000, 3000, 5000, 10_000, 30_000, 100_000, 400_000, n // 3) if yardstick() else ():
+        job = PostOffice(n, offices)
+        times = race({"auto": job.cost, "C": job.in_c}, job.check(), repeats=3)
+        report.add(f"fee for {offices:,} offices: auto / C", times["auto"] / times["C"], at_most=5, seconds=times)
+    job = PostOffice(n // 4, n // 40, even=True)
+    times = race({method: partial(job.cost, method) for method in ("auto", "sequential")}, job.check(), repeats=3)
+    gain = times["sequential"] / times["auto"]
+    report.add("even points, segments of 10: sequential / auto", gain, at_least=3, seconds=times)
+
+
+if __name__ == "__main__":
+    size, results = fitting(4_000_000, 300), Report("glws")
+    for part in (shallow, deep):
+        if part.__name__ in sys.argv or len(sys.argv) == 1:
+            part(results, size)
+    results.save()

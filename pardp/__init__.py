@@ -4,3 +4,5 @@ from pardp._errors import NotMongeError, PardpWarning, TooLargeError, WorkerErro
 from pardp._stats import Stats
 from pardp.problems.glws import GLWSResult, glws
 from pardp.runtime.team import shutdown
+from pardp.problems.k_glws import KGLWSResult, k_glws
+from pardp.applications.cluster import ClusterResult, cluster

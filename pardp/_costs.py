@@ -104,6 +104,12 @@ class Cost(Resident):
 
         return real if self.dtype.kind == "f" else whole
 
+    def drop_labels(self) -> None:
+        """From now on, take the user's own indices."""
+        if self.labels is not None and self.sample is not None:
+            self.sample = self.labels[self.sample[0]], self.labels[self.sample[1]], self.sample[2]
+        self.labels = None
+
     def verify(self) -> None:
         if self.sample is not None:
             j, i, expected = self.sample

@@ -1,5 +1,9 @@
 """Brute-force answers, written from the definitions and sharing no code with pardp."""
 
+import functools
+import itertools
+from fractions import Fraction
+
 import numpy as np
 
 METHODS = ("sequential", "cordon", "auto")
@@ -44,3 +48,51 @@ def effective_depth(decisions):
     for decision in decisions[1:]:
         depth.append(max(depth[-1], depth[decision] + 1))
     return depth[-1]
+
+
+def k_glws(n, k, cost, min_length=1):
+    """The optimum for 1..k segments, and the path that takes the smallest best decisions."""
+    layers = [{0: (0, None)}]
+    for _ in range(k):
+        offers = {i: [(d + cost(j, i), j) for j, (d, _) in layers[-1].items() if i - j >= min_length] for i in range(n + 1)}
+        layers.append({i: min(each) for i, each in offers.items() if each})
+    path = [n]
+    for layer in layers[:0:-1]:
+        path.append(layer[path[-1]][1])
+    return [layer[n][0] for layer in layers[1:]], path[::-1]
+
+
+def class_cost(members, center):
+    """The exact cost of (value, weight) pairs, given as fractions in ascending order."""
+    mass = sum(weight for _, weight in members)
+    if not mass:
+        return 0
+    if center == "mean":
+        return sum(w * x * x for x, w in members) - sum(w * x for x, w in members) ** 2 / mass
+    below = itertools.accumulate(weight for _, weight in members)
+    median = next(x for (x, _), reached in zip(members, below, strict=True) if 2 * reached >= mass)
+    return sum(weight * abs(x - median) for x, weight in members)
+
+
+def exact_pairs(values, weights):
+    weights = [1] * len(values) if weights is None else np.asarray(weights).tolist()
+    return [(Fraction(x), Fraction(w)) for x, w in zip(np.asarray(values).tolist(), weights, strict=True)]
+
+
+def cluster(values, k=None, penalty=0, center="mean", weights=None, min_size=1):
+    """The exact optimum, penalties included."""
+    pairs = sorted(exact_pairs(values, weights))
+    cost = functools.cache(lambda j, i: class_cost(pairs[j:i], center))
+    if k is not None:
+        return k_glws(len(pairs), k, cost, min_size)[0][-1]
+    best = {0: 0}
+    for i in range(min_size, len(pairs) + 1):
+        best[i] = min(d + cost(j, i) for j, d in best.items() if i - j >= min_size) + Fraction(penalty)
+    return best[len(pairs)]
+
+
+def labels_cost(values, labels, center="mean", weights=None):
+    classes = {}
+    for pair, label in zip(exact_pairs(values, weights), labels.tolist(), strict=True):
+        classes.setdefault(label, []).append(pair)
+    return sum(class_cost(sorted(members), center) for members in classes.values())

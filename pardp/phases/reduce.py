@@ -1,6 +1,7 @@
 """Reduce: the least entry of each row over a range of columns, and its leftmost place."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -12,13 +13,17 @@ from pardp.runtime.team import Team
 Entries = Callable[[Array, Array], Array]
 
 # Cells evaluated by one call, so that a cost function's temporaries stay in the cache.
-BLOCK = 1 << 14
+BLOCK = 20_000
 # Cells in one job of a fork.
-JOB = 1 << 16
+JOB = 60_000
 # From this mean width on, a call for each row beats flattening the rows together.
 WIDE = 3000
 # Below this mean width `minimum.at` beats `minimum.reduceat`, which pays for every row.
 NARROW = 8
+# From this mean width on, repeating a row's value for its cells beats gathering it.
+MEDIUM = 16
+
+_COUNTING = np.arange(3 * BLOCK)
 
 
 def range_minima(team: Team, entries: Entries, rows: Array, low: Array, high: Array) -> tuple[Array, Array]:
@@ -35,6 +40,20 @@ def range_minima(team: Team, entries: Entries, rows: Array, low: Array, high: Ar
     parts = groups(widths, JOB)
     jobs = [(entries, rows[part], low[part], widths[part]) for part in parts]
     return _joined(team.map(_in_blocks, jobs, cells))
+
+
+def row_minimum(team: Team, entries: Entries, row: Array, low: int, high: int) -> tuple[Any, int]:
+    """`range_minima` for an array of one row, in plain numbers."""
+    if high - low >= 2 * JOB:
+        least, best = range_minima(team, entries, row, np.array([low]), np.array([high]))
+        return least[0], int(best[0])
+    team.count(high - low + 1)
+    found = []
+    for start in range(low, high + 1, BLOCK):
+        values = entries(np.arange(start, min(start + BLOCK, high + 1)), row)
+        place = int(values.argmin())
+        found.append((values[place], start + place))
+    return min(found)
 
 
 def _split_wide_rows(team: Team, entries: Entries, rows: Array, low: Array, high: Array) -> tuple[Array, Array]:
@@ -78,11 +97,25 @@ def _one_block(
             found.append((values[place], place + start))
         return _joined(found)
     starts = ends - widths
-    owner = np.arange(count).repeat(widths)  # for each cell, the index of its row
+    if cells >= MEDIUM * count:
+        columns = (low - starts).repeat(widths)
+        columns += _counting(cells)
+        values = entries(columns, rows.repeat(widths))
+        least = np.minimum.reduceat(values, starts)
+        places = (values == least.repeat(widths)).nonzero()[0]
+        return least, columns.take(places if len(places) == count else places.take(places.searchsorted(starts)))
+    # For each cell, the index of its row. With narrow rows, `repeat` would mispredict a branch for each.
+    owner = np.zeros(cells, np.int64)
+    owner[starts[1:]] = 1
+    owner = owner.cumsum()
     columns = (low - starts).take(owner)
-    columns += np.arange(cells)
+    columns += _counting(cells)
     least, places = segment_minima(entries(columns, rows.take(owner)), owner, starts)
     return least, columns.take(places)
+
+
+def _counting(count: int) -> Array:
+    return _COUNTING[:count] if count <= len(_COUNTING) else np.arange(count)
 
 
 def segment_minima(values: Array, owner: Array, starts: Array) -> tuple[Array, Array]:

@@ -1,13 +1,13 @@
 """Batched binary search: many searches advance together, one vectorized probe at a time."""
 
 from collections.abc import Callable
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from pardp._types import Array
 from pardp.phases.ranges import blocks
-from pardp.phases.reduce import Entries, range_minima
+from pardp.phases.reduce import Entries, range_minima, row_minimum
 from pardp.runtime.team import Team
 
 # Searches in one job of a fork.
@@ -67,6 +67,9 @@ def first_beaten(
     in question, and the columns shrink with the rows. With no row beaten, the column is the last row's best.
     """
     (start, stop), (low, high) = rows, columns
+    if len(start) == 1:
+        row, column = _one_search(team, entries, incumbent, *(int(each[0]) for each in (*rows, *columns)), last)
+        return np.array([row]), np.array([column])
     answer, winner = stop.copy(), low.copy()
     searches = np.arange(len(start))
     opening = 1  # the first probe takes in the last row, which ends most searches or narrows them most
@@ -102,3 +105,37 @@ def first_beaten(
                 return answer, winner
             searches, start, stop, low, high = (each[still] for each in (searches, start, stop, low, high))
         opening = 0
+
+
+def _one_search(
+    team: Team,
+    entries: Entries,
+    incumbent: Callable[[Any], Any],
+    start: int,
+    stop: int,
+    low: int,
+    high: int,
+    last: Callable[[Any], Any] | None,
+) -> tuple[int, int]:
+    """`first_beaten` in plain numbers, since a probe of one search is mostly bookkeeping."""
+    end, probe = stop, stop - 1
+    while start < stop:
+        if (stop - start) * (high - low + 1) <= PROBE_CELLS // 2:
+            rows = np.arange(start, stop)
+            columns = np.arange(low, high + 1)
+            columns = np.minimum(columns, np.full((len(rows), 1), high) if last is None else last(rows[:, None]))
+            values = entries(columns, rows[:, None])
+            team.count(values.size)
+            beaten = values.min(axis=1) < incumbent(rows)
+            if beaten[place := int(beaten.argmax())]:
+                return start + place, int(columns[place, values[place].argmin()])
+            low = int(columns[-1, values[-1].argmin()])
+            break
+        row = np.array([probe])
+        least, best = row_minimum(team, entries, row, low, high if last is None else min(high, int(last(probe))))
+        if least < incumbent(row)[0]:
+            stop, high = probe, best
+        else:
+            start, low = probe + 1, best
+        probe = (start + stop) >> 1
+    return stop, high if stop < end else low

@@ -25,7 +25,7 @@ class Lanes:
         self.now, self.end, self.low = (each[self.index].astype(np.int64) for each in (now, end, low))
         self.filled = self.now
         self.rival = self.now + 1
-        self.batch = np.full(len(self.index), guess)
+        self.recent = self.batch = np.full(len(self.index), guess)
         self.growth = self.batch // 4 + 1
 
     def __len__(self) -> int:
@@ -57,11 +57,13 @@ class Lanes:
         frontier: Array = self.now - now
         self.low = np.where(beaten, winner, table.best.take(self.filled))
         self.rival = np.where(found, cordon, winner)
-        # Frontiers change slowly, so doubling starts just above the last one's size.
-        self.batch = np.where(found, frontier + (frontier >> 3) + 2, self.growth)
+        # Frontiers change slowly, so doubling starts above the last one by about as much as it changed.
+        spare = np.minimum(2 * np.abs(frontier - self.recent) + (frontier >> 5), frontier >> 2)
+        self.batch = np.where(found, frontier + spare + 2, self.growth)
+        self.recent = np.where(found, frontier, self.recent)
         self.growth = np.where(found, (frontier >> 2) + 2, 2 * self.growth)
         self.reached[self.index] = self.now
         if not (unfinished := self.now < self.end).all():
-            for name in ("index", "now", "end", "low", "filled", "rival", "batch", "growth"):
+            for name in ("index", "now", "end", "low", "filled", "rival", "recent", "batch", "growth"):
                 setattr(self, name, getattr(self, name)[unfinished])
         return frontier

@@ -62,6 +62,9 @@ def _plan(table: Table, now: int, jobs: int) -> tuple[int, Array] | None:
             return None
     length = -((state - now) // PILOT_SEGMENTS)
     lane = max(int(LANE_FACTOR * length**1.5), SHORTEST_LANE, 4 * table.windows.shortest)
+    # A few long lanes are worth halving, for all the more healing that they then need.
+    if lane > SHORTEST_LANE and (table.n - now) // lane < LEAST_LANES:
+        lane = max(lane // 2, 4 * table.windows.shortest)
     room = (table.n - now) // lane
     if room < LEAST_LANES or room * length < LEAST_FRONTIER:
         return None

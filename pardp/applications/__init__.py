@@ -1,0 +1,1 @@
+"""Users' terms in, users' terms out: clusters, diffs, alignments and wrapped text."""

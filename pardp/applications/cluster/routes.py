@@ -1,0 +1,68 @@
+"""From sorted values to the places of their optimal cuts, by the route that suits the job."""
+
+import numpy as np
+
+from pardp._rounds import Run
+from pardp._types import Array
+from pardp.applications.cluster import partition
+from pardp.applications.cluster.atoms import Atoms, SortedValues
+from pardp.applications.cluster.corners import MedianCurve, RelaxedMeans, RelaxedMedians
+from pardp.applications.cluster.points import Points
+from pardp.applications.cluster.pruning import prune
+from pardp.phases.ranges import run_starts
+from pardp.runtime.limits import require_memory
+
+# Pruning takes time in proportion to k squared, and a search for a penalty in proportion to n.
+VALUES_PER_SQUARED_CLASS = 30
+# With fewer values than this for each class, pruning has nothing to drop.
+VALUES_PER_CLASS = 30
+
+
+def find_cuts(
+    run: Run, source: SortedValues, power: int, k: int | None, penalty_root: float | None, min_size: int
+) -> Array:
+    """`penalty_root ** power` is the penalty: a root fits a float whatever the values' scale."""
+    values, n = source.values, len(source.values)
+    if k == 1 or n < 2 * min_size or (min_size == 1 and values[0] == values[-1]):
+        return np.array([0, n])
+    worth_pruning = k is not None and n >= k * max(VALUES_PER_CLASS, VALUES_PER_SQUARED_CLASS * k)
+    if k and worth_pruning and run.method == "auto" and min_size == 1 and (classes := _pruned(run, source, power, k)):
+        return np.append(values.searchsorted(classes.least), n)
+    require_memory(100 * n, f"clustering {n} values this way", "give k alone, and a smaller one")
+    if run.method != "sequential":
+        run.enlist(8 * n * (k if k and run.method == "cordon" else 1))
+    if min_size > 1:
+        return _with_min_size(run, np.diff(values), power, k, penalty_root or 0.0, min_size)
+
+    # Equal values become one point.
+    starts = run_starts(values).nonzero()[0]
+    places = np.append(starts, n)
+    if penalty_root == 0 or (k is not None and len(starts) <= k):
+        return places
+    weights = source.weights
+    if len(starts) < n:
+        weights = np.diff(places).astype(float) if weights is None else np.add.reduceat(weights, starts)
+    gaps = np.diff(values[starts])
+    if k is not None:
+        return places[partition.by_count(run, Points.for_classes(gaps, weights, power, k), k, 1)]
+    assert penalty_root is not None
+    # No class spans a gap that costs more than the penalty, even between the lightest points.
+    lightest = 1.0 if weights is None else float(weights.min())
+    points = Points.scaled(gaps, weights, power, penalty_root, (4 / lightest) ** (1 / power))
+    return places[partition.by_penalty(run, points, 1.0, 1)]
+
+
+def _pruned(run: Run, source: SortedValues, power: int, k: int) -> Atoms | None:
+    if power == 2:
+        return prune(run, source, source.whole(), k, 2, lambda corners, careful: RelaxedMeans(run, corners, k, careful))
+    curve = MedianCurve(source)
+    return prune(run, source, source.whole(), k, 1, lambda corners, _: RelaxedMedians(curve, corners))
+
+
+def _with_min_size(run: Run, gaps: Array, power: int, k: int | None, penalty_root: float, min_size: int) -> Array:
+    def solve(points: Points) -> Array:
+        if k is not None:
+            return partition.by_count(run, points, k, min_size)
+        return partition.by_penalty(run, points, min(penalty_root / points.unit, 1e120) ** power, min_size)
+
+    return partition.in_a_fitting_unit(gaps, power, solve)

@@ -1,0 +1,37 @@
+"""The textbook divide and conquer: a layer's middle row splits the columns of the others."""
+
+from collections.abc import Iterator
+
+from pardp._costs import as_table
+from pardp._rounds import Run
+from pardp._types import Number
+from pardp.problems.k_glws.layers import Layer
+
+
+def fill(run: Run, layers: Iterator[Layer]) -> Iterator[int]:
+    for layer in layers:
+        cost, shortest, first_row, base = layer.cost.scalar(), layer.min_length, layer.start, layer.low
+        previous = layer.previous[base : layer.high + 1].tolist()
+        values: list[Number] = [0] * (layer.stop - first_row)
+        best = [0] * len(values)
+        work = 0
+        pending = [(first_row, layer.stop, base, layer.high)]
+        while pending:
+            start, stop, low, high = pending.pop()
+            i = (start + stop) >> 1
+            last = high if high < i - shortest else i - shortest
+            value, decision = previous[low - base] + cost(low, i), low
+            for j in range(low + 1, last + 1):
+                total = previous[j - base] + cost(j, i)
+                if total < value:
+                    value, decision = total, j
+            work += last - low + 1
+            values[i - first_row], best[i - first_row] = value, decision
+            if start < i:
+                pending.append((start, i, low, decision))
+            if i + 1 < stop:
+                pending.append((i + 1, stop, decision, high))
+        layer.values[first_row : layer.stop] = as_table(values, layer.values.dtype)
+        layer.best[first_row : layer.stop] = best
+        run.count(work, len(values))
+        yield len(values)

@@ -1,0 +1,90 @@
+"""Clustering, from unsorted values to labels, beside the compiled tools: `python perf/cluster.py`."""
+
+import sys
+from functools import partial
+from statistics import geometric_mean
+
+import ckmeans
+import ckwrap
+import numpy as np
+from harness import Report, agreeing, fitting, peak_memory, race
+
+import pardp
+
+DISTRIBUTIONS = ("normal", "uniform", "lognormal")
+
+
+def sample(distribution, n):
+    return getattr(np.random.default_rng(1), distribution)(size=n)
+
+
+def cost_of(classes, center="mean"):
+    if center == "mean":
+        return sum(each.var() * len(each) for each in classes)
+    return sum(np.abs(each - np.median(each)).sum() for each in classes)
+
+
+def against(report, peer, center, n, k, at_least):
+    ratios, seconds = [], {}
+    for distribution in DISTRIBUTIONS:
+        values = sample(distribution, n)
+
+        def measure(answer, values=values):
+            if hasattr(answer, "labels"):
+                answer = [values[answer.labels == label] for label in range(k)]
+            return cost_of(answer, center)
+
+        contenders = {"pardp": partial(pardp.cluster, values, k, center=center), "peer": partial(peer, values, k)}
+        times = race(contenders, agreeing(measure, 1e-7), repeats=5 if n > 10**4 else 50, budget=2)
+        ratios.append(times["peer"] / times["pardp"])
+        seconds[distribution] = times["pardp"]
+    label = f"{center}s, n = {n:,}, k = {k}: {peer.__name__} / pardp"
+    report.add(label, geometric_mean(ratios), at_least=at_least, seconds=seconds | {"peer": times["peer"]})
+
+
+def peers(report):
+    for k in (5, 16, 64):
+        against(report, ckmeans.ckmeans, "mean", 10**6, k, 10)
+    against(report, ckwrap.ckmedians, "median", 10**6, 16, 10)
+    against(report, ckmeans.ckmeans, "mean", 10**5, 255, 2)
+    against(report, ckmeans.ckmeans, "mean", 10**4, 5, 0.7)
+
+
+def microaggregation(report):
+    from microagg1d import univariate_microaggregation
+
+    univariate_microaggregation(sample("normal", 1000), 5)  # compiles it
+    for distribution in DISTRIBUTIONS:
+        values = sample(distribution, 10**6)
+
+        def measure(labels, values=values):
+            means = np.bincount(labels, values) / np.bincount(labels)
+            return ((values - means[labels]) ** 2).sum()
+
+        contenders = {
+            "pardp": lambda values=values: pardp.cluster(values, min_size=5).labels,
+            "microagg1d": partial(univariate_microaggregation, values, 5),
+        }
+        times = race(contenders, agreeing(measure))
+        ratio = times["microagg1d"] / times["pardp"]
+        report.add(f"min_size = 5, {distribution}: microagg1d / pardp", ratio, at_least=1, seconds=times)
+
+
+def large(report):
+    n = fitting(10**8, 40)
+    setup = f"values = np.random.default_rng(1).normal(size={n})"
+    # The best 16 classes of a normal distribution leave 0.9497% of its variance (Max, 1960).
+    peak = peak_memory(setup, "assert abs(pardp.cluster(values, 16).explained - 0.990503) < 1e-4")
+    report.add(f"n = {n:,}, k = 16: peak memory, input included / input", 1 + peak / (8 * n), at_most=5)
+    values = sample("normal", 10**6)
+    result = pardp.cluster(values, 4096)
+    assert len(result.sizes) == 4096 and np.array_equal(result.predict(values), result.labels)
+    report.add("n = 1,000,000, k = 4,096: seconds", result.stats.seconds)
+
+
+if __name__ == "__main__":
+    results = Report("cluster")
+    for part in (peers, microaggregation, large):
+        if part.__name__ in sys.argv or len(sys.argv) == 1:
+            part(results)
+    results.save()

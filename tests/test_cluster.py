@@ -1,0 +1,195 @@
+import itertools
+import pickle
+import warnings
+from fractions import Fraction
+
+import numpy as np
+import oracles
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from oracles import METHODS
+
+import pardp
+
+seeds = st.integers(0, 2**32)
+centers = st.sampled_from(["mean", "median"])
+
+
+def awkward(rng, n):
+    """Duplicates, offsets, outliers, tight groups far apart, and extreme magnitudes, mixed at random."""
+    values = [rng.normal(size=n), rng.integers(0, 9, n) * 1.0, rng.lognormal(0, 4, n), np.arange(n) * 1.0][rng.integers(4)]
+    if rng.random() < 0.4:
+        values += rng.integers(0, rng.integers(1, 5), n) * 10.0 ** rng.integers(3, 16)
+    if rng.random() < 0.3:
+        values += 10.0 ** rng.integers(6, 15)
+    if rng.random() < 0.3:
+        values *= 10.0 ** rng.integers(-300, 280)
+    if rng.random() < 0.3:
+        values[: rng.integers(1, 3)] = rng.choice([-1, 1]) * 10.0 ** rng.choice([9, 18, 40, 308])
+    return rng.permutation(values)
+
+
+def awkward_weights(rng, n):
+    weights = [rng.integers(0, 4, n) * 1.0, rng.random(n), 10.0 ** rng.integers(-9, 9, n)][rng.integers(3)]
+    weights[0] += 1
+    return weights * 10.0 ** rng.choice([0, 0, -200, 200])
+
+
+def optimal(values, workers, **options):
+    expected = oracles.cluster(values, **options)
+    for method in METHODS:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "k=.* only")
+            result = pardp.cluster(values, method=method, workers=workers, **options)
+        cost = oracles.labels_cost(values, result.labels, options["center"], options.get("weights"))
+        assert cost + Fraction(options.get("penalty", 0)) * len(result.sizes) <= expected * (1 + Fraction(1, 10**9))
+        if 1e-250 < cost < 1e250:
+            assert result.cost == pytest.approx(float(cost), rel=1e-9, abs=0)
+        assert result.sizes.tolist() == np.bincount(result.labels).tolist()
+        assert result.breaks.tolist() == [min(values)] + [max(values[result.labels == c]) for c in range(len(result.sizes))]
+        assert result.sizes.min() >= options.get("min_size", 1) and 0 <= result.explained <= 1
+        if options.get("min_size", 1) == 1:
+            assert np.array_equal(result.predict(values), result.labels)
+            weighty = values[options["weights"] > 0] if options.get("weights") is not None else values
+            assert len(result.sizes) == min(options.get("k", len(result.sizes)), len(set(weighty)))
+        else:
+            assert len(result.sizes) == options.get("k", len(result.sizes))
+
+
+@pytest.mark.parametrize("center", ["mean", "median"])
+def test_every_small_input(tiny, center):
+    for n in range(1, 6):
+        for values in itertools.combinations_with_replacement([0.0, 1.0, 2.0, 5.0], n):
+            for k in range(1, min(n, 3) + 1):
+                optimal(np.array(values), 1, k=k, center=center)
+
+
+@given(seed=seeds, n=st.integers(2, 30), center=centers, weighted=st.booleans())
+def test_k_classes(workers, seed, n, center, weighted):
+    rng = np.random.default_rng(seed)
+    weights = awkward_weights(rng, n) if weighted else None
+    optimal(awkward(rng, n), workers, k=int(rng.integers(1, min(n, 8) + 1)), center=center, weights=weights)
+
+
+@given(seed=seeds, n=st.integers(2, 30), center=centers, weighted=st.booleans())
+def test_a_penalty(workers, seed, n, center, weighted):
+    rng = np.random.default_rng(seed)
+    values, weights = awkward(rng, n), awkward_weights(rng, n) if weighted else None
+    gap = float(np.clip(rng.choice(np.diff(np.sort(values / 2))), 1e-150, 1e150))
+    optimal(values, workers, penalty=gap ** (2 if center == "mean" else 1) * rng.integers(9), center=center, weights=weights)
+
+
+@given(seed=seeds, n=st.integers(5, 30), center=centers, min_size=st.integers(2, 5), kind=st.integers(0, 2))
+def test_a_minimum_size(workers, seed, n, center, min_size, kind):
+    rng = np.random.default_rng(seed)
+    options = [{}, {"k": int(rng.integers(1, n // min_size + 1))}, {"penalty": 3.0}][kind]
+    optimal(awkward(rng, n), workers, min_size=min_size, center=center, **options)
+
+
+@pytest.mark.parametrize("center", ["mean", "median"])
+@pytest.mark.parametrize(("n", "k"), [(20_000, 3), (20_000, 20), (6000, 70)])
+@pytest.mark.parametrize("seed", range(4))
+def test_routes_as_tuned_agree_with_rounds(center, n, k, seed):
+    rng = np.random.default_rng(seed)
+    values = [rng.normal(size=n), rng.lognormal(0, 3, n), np.arange(n), rng.random(n) + 1e9 * (np.arange(n) % 2)][seed]
+    result, expected = (pardp.cluster(values, k, center=center, method=method) for method in ("auto", "cordon"))
+    assert len(result.sizes) == k and result.cost == pytest.approx(expected.cost, rel=1e-9)
+
+
+V = np.array([0, 1, 2, 10, 11, 12])
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("values", "options", "sizes", "cost"),
+    [
+        ([-7, 3, 4, 6], {"k": 2}, [1, 3], 14 / 3),
+        ([5, 5, 20, 21, 40, 42], {"k": 3}, [2, 2, 2], 5 / 2),
+        (1e9 + np.array([*V, 30, 31]), {"k": 3}, [3, 3, 2], 9 / 2),
+        (2**62 + np.array([*V, 30, 31]), {"k": 3}, [3, 3, 2], 9 / 2),
+        ([*V, *(1e9 + V)], {"k": 4}, [3] * 4, 8),
+        ([1, 2, 3, 10, 11, 12, 13, 30], {"k": 2, "center": "median"}, [3, 5], 24),
+        ([0, 4, 7, 12], {"k": 2, "weights": [1, 1, 20, 20]}, [3, 1], 588 / 11),
+    ],
+)
+def test_cases_that_trip_other_tools(method, values, options, sizes, cost):
+    result = pardp.cluster(values, method=method, **options)
+    assert (result.sizes.tolist(), result.cost) == (sizes, pytest.approx(cost, rel=1e-12))
+
+
+def test_ties_everywhere():
+    assert pardp.cluster(range(100_000), 5).sizes.tolist() == [20_000] * 5
+
+
+def test_fewer_values_than_classes():
+    with pytest.warns(pardp.PardpWarning, match="only 2 distinct") as caught:
+        result = pardp.cluster([4, 4, 4, 9, 9], 3)
+    assert (result.sizes.tolist(), result.cost, result.explained) == ([3, 2], 0, 1)
+    assert caught[0].filename == __file__
+
+
+def test_centers_explained_and_predict():
+    result = pardp.cluster([1, 2, 4, 8, 20, 30], 2, center="median")
+    assert (result.centers.tolist(), result.explained) == ([3, 25], pytest.approx(1 - 19 / 51))
+    assert pardp.cluster([1, 2, 4, 50], 2, center="median", weights=[0.1, 0.2, 0.3, 1]).centers.tolist() == [3, 50]
+    result = pickle.loads(pickle.dumps(pardp.cluster([0, 2, 10, 12, 7], 2, weights=[1, 1, 1, 1, 0])))
+    assert (result.labels.tolist(), result.explained) == ([0, 0, 1, 1, 1], pytest.approx(1 - 4 / 104))
+    assert result.predict([-9, 5.9, 6.1]).tolist() == [0, 0, 1] and result.predict(99) == 1
+
+
+@pytest.mark.parametrize(
+    "values",
+    [[1, 2, np.nan, 10, 11], np.ma.array([1, 2, 5, 10, 11], mask=[0, 0, 1, 0, 0]), pd.Series([1, 2, None, 10, 11], dtype="Int64")],
+)
+def test_missing_values(values):
+    with pytest.raises(ValueError, match=r'values\[2\].*nan_policy="omit"'):
+        pardp.cluster(values, 2)
+    assert pardp.cluster(values, 2, nan_policy="omit").labels.tolist() == [0, 0, -1, 1, 1]
+
+
+def test_every_container_gives_the_same():
+    clean = np.random.default_rng(0).integers(0, 250, 400).astype(float)
+    expected, frozen = pardp.cluster(clean, 4), clean.copy()
+    frozen.flags.writeable = False
+    forms = [clean.tolist(), tuple(clean), pd.Series(clean, index=range(400, 0, -1)), pd.DataFrame(clean), clean[:, None]]
+    forms += [clean[:, None].tolist(), np.ma.array(clean), clean.repeat(2)[::2], frozen, iter(clean)]
+    for form in forms + [clean.astype(dtype) for dtype in (">f8", "f4", "u1", "u8", object)]:
+        result = pardp.cluster(form, 4)
+        assert np.array_equal(result.labels, expected.labels) and result.cost == expected.cost
+    assert np.array_equal(clean, frozen)
+
+
+@pytest.mark.parametrize(
+    ("error", "text", "values", "options"),
+    [
+        (TypeError, "text", ["1", "2"], {}),
+        (TypeError, r"values\[1\] is None", [1, None], {}),
+        (TypeError, "real numbers", [1j, 2], {}),
+        (TypeError, "sequence", {1, 2}, {}),
+        (ValueError, r"values\[1\] is inf", [1, np.inf], {"nan_policy": "omit"}),
+        (ValueError, "one column", np.ones((3, 2)), {}),
+        (ValueError, "empty", [], {}),
+        (ValueError, "not both", [1, 2], {"penalty": 1}),
+        (ValueError, "give k", [1, 2], {"k": None}),
+        (ValueError, r"weights\[1\] is -1", [1, 2], {"weights": [1, -1]}),
+        (ValueError, "one entry for each", [1, 2], {"weights": [1]}),
+        (ValueError, "all 0", [1, 2], {"weights": [0, 0]}),
+        (ValueError, "not intervals", [1, 2], {"weights": [1, 1], "min_size": 2}),
+        (ValueError, "no feasible solution", [1, 2, 3], {"min_size": 2}),
+    ],
+)
+def test_bad_input(error, text, values, options):
+    with pytest.raises(error, match=text):
+        pardp.cluster(values, **{"k": 2} | options)
+
+
+def test_no_peer_does_better_on_real_numbers(data):
+    ckwrap = pytest.importorskip("ckwrap")
+    for file, k in itertools.product(sorted((data / "numbers").glob("*.txt")), (2, 7, 40)):
+        values = np.loadtxt(file)
+        for center, peer in (("mean", ckwrap.ckmeans), ("median", ckwrap.ckmedians)):
+            classes = [values[labels == c] for labels in [peer(values, k).labels] for c in set(labels)]
+            theirs = sum(each.var() * len(each) if center == "mean" else abs(each - np.median(each)).sum() for each in classes)
+            assert pardp.cluster(values, k, center=center).cost <= theirs * (1 + 1e-9)

@@ -65,7 +65,13 @@ def microaggregation(report):
             "pardp": lambda values=values: pardp.cluster(values, min_size=5).labels,
             "microagg1d": partial(univariate_microaggregation, values, 5),
         }
-        times = race(contenders, agreeing(measure))
+        least = measure(contenders["pardp"]())
+
+        def check(name, labels, least=least, measure=measure):
+            # The peer rounds more, and may cost a little more. It must never cost less.
+            assert np.bincount(labels).min() >= 5 and least * (1 - 1e-9) <= measure(labels) <= 2 * least, name
+
+        times = race(contenders, check)
         ratio = times["microagg1d"] / times["pardp"]
         report.add(f"min_size = 5, {distribution}: microagg1d / pardp", ratio, at_least=1, seconds=times)
 

@@ -19,6 +19,8 @@ TINY = {
     "phases.levels": {"LEVEL_CELLS": 4},
     "phases.search": {"JOB": 3, "PROBE_CELLS": 6},
     "phases.scan": {"JOB": 3},
+    "applications.cluster": {"BINNED_FROM": 0},
+    "applications.cluster.ordered": {"RADIX_FROM": 0},
     "applications.cluster.sums": {"BLOCK": 5},
     "applications.cluster.result": {"MOST_COMPARED": 2},
     "applications.cluster.routes": {"VALUES_PER_SQUARED_CLASS": 0, "VALUES_PER_CLASS": 4},
@@ -33,7 +35,7 @@ TINY = {
         "SHORTEST_LANE": 6,
         "JOB_FRONTIER": 8,
         "LEAST_FRONTIER": 1,
-        "LEAST_LANES": 2,
+        "LEAST_LANES": 2, "MOST_STEPPED_CHOICES": 1,
         "PILOT_SEGMENTS": 1,
     },
 }

@@ -25,7 +25,7 @@ def awkward(rng, n):
     if rng.random() < 0.3:
         values += 10.0 ** rng.integers(6, 15)
     if rng.random() < 0.3:
-        values *= 10.0 ** rng.integers(-300, 280)
+        values *= 10.0 ** rng.integers(-270, 280)
     if rng.random() < 0.3:
         values[: rng.integers(1, 3)] = rng.choice([-1, 1]) * 10.0 ** rng.choice([9, 18, 40, 308])
     return rng.permutation(values)

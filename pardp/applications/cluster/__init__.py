@@ -1,20 +1,25 @@
 """Exact clustering of one-dimensional data."""
 
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 
 from pardp import _checks
+from pardp._errors import warn
 from pardp._rounds import Run
 from pardp._types import Array, Method
-from pardp.applications.cluster import inputs, result
-from pardp.applications.cluster.atoms import SortedValues
+from pardp.applications.cluster import inputs, ordered
+from pardp.applications.cluster.binned import BinnedValues
 from pardp.applications.cluster.result import ClusterResult
-from pardp.applications.cluster.routes import find_cuts
+from pardp.applications.cluster.routes import worth_pruning
+from pardp.applications.cluster.unsorted import k_means
 from pardp.runtime.limits import require_memory
 
 __all__ = ["ClusterResult", "cluster"]
 
+# From this many values on, a histogram is quicker than a sort.
+BINNED_FROM = 40_000
 # Products of weights and squared gaps must fit a float.
 WIDEST_WEIGHTS = 1e100
 
@@ -62,78 +67,54 @@ def cluster(
         raise ValueError("say how many classes to make: give k, a penalty, or a min_size above 1")
     if weights is not None and min_size > 1:
         raise ValueError("min_size cannot go with weights, as the best classes are then not intervals: drop one")
+    job = inputs.Job(2 if center == "mean" else 1, k, penalty, min_size, nan_policy)
     with Run(method, workers, progress) as run:
         if not inputs.is_dask(values):
-            return _in_memory(run, values, weights, 2 if center == "mean" else 1, k, penalty, min_size, nan_policy)
+            return _in_memory(run, values, weights, job)
         others = {"penalty": penalty is not None, "center": center != "mean", "weights": weights is not None}
         for name, given in (others | {"min_size": min_size > 1, "method": method != "auto"}).items():
             if given:
                 raise ValueError(f"{name} is not available for a Dask array: drop it, or pass values.compute()")
-        from pardp.applications.cluster import chunked
+        from pardp.applications.cluster.chunked import Chunks
 
-        assert k is not None
-        return chunked.cluster(run, values, k, nan_policy)
+        chunks = Chunks(run, values, nan_policy)
+        if k is None or (answer := k_means(run, chunks, k, chunks.frame, nan_policy)) is None:
+            raise ValueError("values span too many orders of magnitude to cluster in chunks: cluster them in memory")
+        return answer
 
 
-def _in_memory(
-    run: Run, given: Any, weights: Any, power: int, k: int | None, penalty: float | None, min_size: int, nan_policy: str
-) -> ClusterResult:
+def _in_memory(run: Run, given: Any, weights: Any, job: inputs.Job) -> ClusterResult:
     given = inputs.column("values", given)
     require_memory(20 * len(given), f"clustering {len(given)} values", "pass them as a Dask array")
-    present = inputs.present("values", given, nan_policy)
+    present = inputs.present("values", given, job.nan_policy)
     values = given if present is None else given[present]
-    if len(values) == 0:
+    n = len(values)
+    if n == 0:
         raise ValueError("values is empty, or all NaN: there is nothing to cluster")
-    if min_size * (k or 1) > len(values) and min_size > 1:
+    if job.min_size > 1 and job.min_size * (job.k or 1) > n:
         raise ValueError(
-            f"no feasible solution: {k or 1} classes of min_size={min_size} need more than the {len(values)} values"
+            f"no feasible solution: {job.k or 1} classes of min_size={job.min_size} need more than the {n} values"
         )
-    frame = inputs.Frame.around(values.min().item(), values.max().item())
-    values = frame.inward(values)
-    order, weight_unit = None, 1.0
     if weights is not None:
         weights, weight_unit = _weights(weights, len(given), present)
-        order = values.argsort()
-        order = order[weights[order] > 0]
-        source = SortedValues(values[order], weights[order])
-    elif min_size > 1:
-        order = values.argsort()
-        source = SortedValues(values[order])
-    else:
-        source = SortedValues(np.sort(values))
+        job = replace(job, weight_unit=weight_unit)
+    ends = values.min().item(), values.max().item()
+    frame = inputs.Frame.around(*ends, n if weights is None else float(weights.sum()))
+    values, unframed = frame.inward(values), values
+    if frame.scale < 1 and (frame.outward(values) != unframed).any():
+        warn("values reach both ends of float64's range, so the smallest are rounded")
 
-    root = None if penalty is None else penalty ** (1 / power) / weight_unit ** (1 / power) * frame.scale
-    cuts = find_cuts(run, source, power, k, root, min_size)
-    result.warn_if_fewer(len(cuts) - 1, k)
-    classes = source.atoms(cuts[:-1], cuts[1:])
-    offsets = classes.moment / classes.mass if power == 2 else result.median_offsets(source, cuts)
-    unit = float((classes.greatest - classes.least).max()) or 1.0
-    cost = result.spread_in_units(source, cuts, classes.least, offsets, power, unit)
-    explained = 1.0
-    if width := float(source.values[-1] - source.values[0]):
-        within, ends = result.real_cost(cost, unit / width, power), cuts[[0, -1]]
-        if power == 2:
-            total = within + result.between_means(classes, width)
-        else:
-            total = result.spread_in_units(source, ends, classes.least, result.median_offsets(source, ends), 1, width)
-        explained = max(1 - within / total, 0.0) if len(classes) > 1 else 0.0
-
-    classifier = result.Classifier(result.thresholds(classes, offsets, min_size == 1), frame, nan_policy)
-    sizes, breaks = np.diff(cuts), np.concatenate((classes.least[:1], classes.greatest))
-    if min_size > 1:
-        labels = np.empty(len(values), np.int64)
-        labels[order] = np.arange(len(sizes)).repeat(sizes)
-    else:
-        labels = classifier.label(values)
-    if len(source.values) < len(values):  # values of weight 0 have joined
-        sizes, breaks[0] = np.bincount(labels), values.min()
-        np.maximum.at(breaks[1:], labels, values)
-    if present is not None:
-        labels, some = np.full(len(given), -1), labels
-        labels[present] = some
-    cost = result.real_cost(cost * weight_unit, unit / frame.scale, power)
-    centers = frame.outward(classes.least + offsets)
-    return ClusterResult(labels, centers, sizes, frame.outward(breaks), cost, explained, run.stats(), classifier)
+    answer = None
+    least, greatest = frame.inward(np.array(ends)).tolist()
+    plain = job.power == 2 and weights is None and job.min_size == 1 and least < greatest
+    if plain and job.k and n >= BINNED_FROM and worth_pruning(run, n, job.k):
+        answer = k_means(run, BinnedValues(values, least, greatest), job.k, frame, job.nan_policy)
+    answer = answer or ordered.cluster(run, values, weights, job, frame)
+    if present is None:
+        return answer
+    labels = np.full(len(given), -1)
+    labels[present] = answer.labels
+    return replace(answer, labels=labels)
 
 
 def _weights(given: Any, count: int, present: Array | None) -> tuple[Array, float]:

@@ -59,6 +59,8 @@ class SortedValues:
     def atoms(self, start: Array, stop: Array) -> Atoms:
         values, weights = self.values, self.weights
         least = values[start]
+        if weights is None and (least == values[stop - 1]).all():
+            return Atoms(least, least, (stop - start).astype(float), np.zeros(len(least)))
         if weights is None:
             moment = segment_sums(lambda at, each: values[at] - each(least), start, stop)
             return Atoms(least, values[stop - 1], (stop - start).astype(float), moment)
@@ -74,7 +76,7 @@ class SortedValues:
         values = self.values
         start, stop = values.searchsorted(atoms.least), values.searchsorted(atoms.greatest, "right")
         sizes = stop - start
-        singly = 2 * pieces >= sizes
+        singly = 3 * pieces >= sizes
         pieces = np.where(singly, sizes, pieces)
         by_value, owner, number = even_thresholds(atoms, pieces)
         by_rank = values[start[owner] + sizes[owner] * number // pieces[owner] - 1]

@@ -1,4 +1,4 @@
-"""k-means of a Dask array: each level of pruning is one pass of per-chunk histograms."""
+"""A source of atoms for a Dask array: each level of pruning is one pass of per-chunk histograms."""
 
 from functools import partial
 from typing import Any
@@ -11,8 +11,6 @@ from pardp._rounds import Run
 from pardp._types import Array
 from pardp.applications.cluster import inputs, result
 from pardp.applications.cluster.atoms import Atoms, SortedValues, even_thresholds
-from pardp.applications.cluster.corners import RelaxedMeans
-from pardp.applications.cluster.pruning import prune
 from pardp.phases.ranges import run_starts
 
 # Once the open atoms hold no more values than this, they are gathered, and no further pass is needed.
@@ -44,7 +42,8 @@ class Chunks:
 
     def __init__(self, run: Run, values: Any, nan_policy: str) -> None:
         self.run, self.nan_policy = run, nan_policy
-        self.chunks = list(values.to_delayed())
+        self.values = _one_column(values)
+        self.chunks = list(self.values.to_delayed())
         self.gathered: SortedValues | None = None
         extents = [dask.delayed(_extent)(chunk, number, nan_policy) for number, chunk in enumerate(self.chunks)]
         found = [extent for extent in dask.compute(*extents) if extent]
@@ -52,7 +51,7 @@ class Chunks:
             raise ValueError("values is empty: there is nothing to cluster")
         least, greatest = min(each[0] for each in found), max(each[1] for each in found)
         self.count = sum(each[2] for each in found)
-        self.frame = inputs.Frame.around(least, greatest)
+        self.frame = inputs.Frame.around(least, greatest, self.count)
         ends = self.frame.inward(np.array([least, greatest]))
         self.whole = Atoms(ends[:1], ends[1:], np.array([float(self.count)]), np.zeros(1))
 
@@ -85,35 +84,8 @@ class Chunks:
         if found != expected:
             raise ValueError("values changed between passes: seed its random chunks, or store it first")
 
-
-def cluster(run: Run, values: Any, k: int, nan_policy: str) -> result.ClusterResult:
-    source = Chunks(run, _one_column(values), nan_policy)
-    whole, frame = source.whole, source.frame
-    width = float(whole.greatest[0] - whole.least[0])
-    classes: Atoms | None
-    if k == 1 or width == 0:
-        parts = source.split(whole, np.array([2])) if width else whole
-        classes = parts.merged(np.arange(len(parts)) == 0)
-    else:
-        classes = prune(run, source, whole, k, 2, lambda corners, careful: RelaxedMeans(run, corners, k, careful))
-    if classes is None:
-        raise ValueError("values span too many orders of magnitude to cluster in chunks: cluster them in memory")
-    result.warn_if_fewer(len(classes), k)
-    offsets = classes.moment / classes.mass
-    unit = float((classes.greatest - classes.least).max()) or 1.0
-    cost = source.each(partial(_spread, classes.least, offsets, unit), sum)
-    within = result.real_cost(cost, unit / (width or 1), 2)
-    classifier = result.Classifier(result.thresholds(classes, offsets, True), frame, nan_policy)
-    return result.ClusterResult(
-        lazy_labels(classifier, values),
-        frame.outward(classes.least + offsets),
-        classes.mass.astype(np.int64),
-        frame.outward(np.concatenate((classes.least[:1], classes.greatest))),
-        result.real_cost(cost, unit / frame.scale, 2),
-        1 - within / (within + result.between_means(classes, width)) if width else 1.0,
-        run.stats(),
-        classifier,
-    )
+    def measure(self, classifier: result.Classifier, base: Array, offsets: Array, unit: float) -> tuple[Any, float]:
+        return lazy_labels(classifier, self.values), self.each(partial(_spread, base, offsets, unit), sum)
 
 
 def _extent(chunk: Any, number: int, nan_policy: str) -> tuple[Any, ...]:

@@ -12,13 +12,17 @@ import numpy as np
 
 from pardp._types import Array
 from pardp.applications.cluster.atoms import Atoms, SortedValues
-from pardp.applications.cluster.class_costs import ROUNDINGS, Halves, Prefix
+from pardp.applications.cluster.class_costs import ROUNDINGS, Halves
 from pardp.applications.cluster.points import Points
 from pardp.applications.cluster.sums import EPSILON, prefix_sums
 from pardp.runtime.team import Team
 
 # Relative error allowed for the atoms' own sums.
 SUMMING = 1e-13
+# With masses further apart than this, a running total would lose the light ones.
+WIDEST_MASSES = 1e13
+# Up to this many points, correcting running sums takes longer than their rounding can cost.
+PLAIN_SUMS_UP_TO = 1000
 
 
 class Corners:
@@ -50,6 +54,7 @@ class Corners:
 
 class Relaxation(Protocol):
     unit: float  # a cost times `unit ** power` is a real one
+    constant: float  # to be added once to the costs along a path
     error: float  # what rounding can hide, for each class
     slack: float  # the most by which the relaxed cost of a real solution exceeds its true one
 
@@ -66,26 +71,54 @@ class RelaxedMeans:
         points = Points.for_classes(gaps, corners.weights, 2, min(k, len(gaps)))
         self.unit = points.unit
         self.narrowed = (points.gaps * points.unit < 0.99 * gaps).nonzero()[0] + 1
-        quick = None if careful else Prefix(points)
-        self.cost = Halves(team, points) if quick is None or quick.error == np.inf else quick
-        self.slack = float((corners.open_mass * points.gaps[corners.inside - 1] ** 2).sum()) / 4
-        self.error = self.cost.error + SUMMING * self.slack
+        self.slack = float(corners.open_mass @ points.gaps[corners.inside - 1] ** 2) / 4
+        self.error = SUMMING * self.slack
+        weights = corners.weights
+        plain = len(weights) <= PLAIN_SUMS_UP_TO
+        running = _plain_sums if plain else prefix_sums
+        counts = running(weights)
+        self.deficits = -counts
+        if careful or counts[-1] > WIDEST_MASSES * weights.min():
+            self.halves: Halves | None = Halves(team, points)
+            self.constant = 0.0
+            return
+        # Every path covers all the points, so their squares are a constant, and a class costs -sum^2 / mass.
+        x = running(points.gaps)
+        x -= x[-1] / 2
+        moments = weights * x
+        self.halves, self.sums, self.constant = None, running(moments), float(moments @ x)
+        # A plain sum rounds once for each point of a class.
+        self.error += ROUNDINGS * EPSILON * (1 + plain * len(x) / k) * counts[-1] * x[-1] ** 2
 
     def __call__(self, j: Array, i: Array) -> Array:
-        cost = self.cost
-        if isinstance(cost, Prefix) and cost.counts is not None:
-            total, mass = cost.sums[i] - cost.sums[j], cost.counts[i] - cost.counts[j]
-            mass += 1e-300  # an empty class divides 0 by this
+        if self.halves is None:
+            total, mass = _differences(self.sums, i, j), _differences(self.deficits, i, j)
+            mass -= 1e-300  # an empty class divides 0 by this
             total *= total
             total /= mass
-            return np.subtract(cost.squares[i] - cost.squares[j], total, out=total)  # type: ignore[no-any-return]
+            return total
         end = np.maximum(i, 1)
-        return np.where(j < i, cost(np.minimum(j, end - 1), end), 0.0)
+        return np.where(j < i, self.halves(np.minimum(j, end - 1), end), 0.0)
 
     def upper_bound(self, path: Array) -> float:
         if len(self.narrowed) and not np.isin(self.narrowed, path).all():
             return np.inf  # a class spans a gap that is wider than it looks here
-        return float(self(path[:-1], path[1:]).sum())
+        return self.constant + float(self(path[:-1], path[1:]).sum())
+
+
+def _differences(values: Array, i: Array, j: Array) -> Array:
+    """`values[i] - values[j]`. For a column and a row, a matrix product is 3 times as fast, and rounds alike."""
+    if i.ndim == 1 or min(len(i), len(j)) == 1:
+        return values[i] - values[j]  # type: ignore[no-any-return]
+    left, right = np.ones((2, len(i))), np.ones((2, len(j)))
+    left[0], right[1] = values[i[:, 0]], -values[j]
+    return left.T @ right
+
+
+def _plain_sums(terms: Array) -> Array:
+    sums = np.zeros(len(terms) + 1)
+    terms.cumsum(out=sums[1:])
+    return sums
 
 
 class MedianCurve:
@@ -115,7 +148,7 @@ class RelaxedMedians:
     It is concave in each cut between corners, so it is least at a corner.
     """
 
-    unit, slack = 1.0, 0.0
+    unit, constant, slack = 1.0, 0.0, 0.0
 
     def __init__(self, curve: MedianCurve, corners: Corners) -> None:
         self.curve = curve

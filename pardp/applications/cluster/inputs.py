@@ -1,5 +1,6 @@
 """Users' values and weights, as clean float arrays."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,18 @@ import numpy as np
 from pardp import _checks
 from pardp._errors import warn
 from pardp._types import Array
+
+
+@dataclass(frozen=True)
+class Job:
+    """The options of `cluster`. `power` is 2 for means and 1 for medians."""
+
+    power: int
+    k: int | None
+    penalty: float | None
+    min_size: int
+    nan_policy: str
+    weight_unit: float = 1.0
 
 
 def column(name: str, values: Any) -> Array:
@@ -52,13 +65,14 @@ class Frame:
     scale: float = 1.0
 
     @classmethod
-    def around(cls, least: Any, greatest: Any) -> "Frame":
+    def around(cls, least: Any, greatest: Any, mass: float) -> "Frame":
         largest = max(abs(least), abs(greatest))
         if isinstance(least, int):
             if greatest - least > 2**54:
                 warn("values span more than 2^54, so these integers are rounded to float64")
             return cls((least + greatest) // 2 if 2**53 < largest and greatest - least <= 2**54 else 0)
-        return cls(0, 2.0**-80 if largest > 1e280 else 2.0**700 if 0 < largest < 1e-200 else 1.0)
+        excess = math.frexp(largest)[1] + math.frexp(mass)[1] - 1018  # bits by which a sum could overflow
+        return cls(0, 2.0**-excess if excess > 0 else 2.0**700 if 0 < largest < 1e-200 else 1.0)
 
     def inward(self, values: Array) -> Array:
         if self.origin and values.dtype.kind in "iu":

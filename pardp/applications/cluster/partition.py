@@ -65,17 +65,17 @@ def by_penalty(run: Run, points: Points, penalty: float, min_size: int) -> Array
     return _precisely(run, points, solve, classes, points.typical_cost(size, classes) + penalty * classes, penalty)
 
 
-def in_a_fitting_unit(gaps: Array, power: int, solve: Callable[[Points], Array]) -> Array:
+def in_a_fitting_unit(gaps: Array, power: int, penalty_root: float, solve: Callable[[Points], Array]) -> Array:
     """Solve with a `min_size`, where no gap is known beforehand to be too wide to span.
 
     The unit shrinks to the widest gap inside a class, until no cost that matters can underflow.
     """
-    unit = float(gaps.max()) or 1.0
+    unit = max(float(gaps.max()), penalty_root) or 1.0
     while True:
         path = solve(Points.scaled(gaps, None, power, unit))
         inside = gaps.copy()
         inside[path[1:-1] - 1] = 0
-        widest = float(inside.max())
+        widest = max(float(inside.max()), penalty_root)
         if widest == 0 or widest / unit * WIDEST_GAP > 1:
             return path
         unit = widest

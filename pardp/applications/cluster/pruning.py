@@ -15,16 +15,20 @@ import numpy as np
 from pardp._rounds import Run
 from pardp._types import Array
 from pardp.applications.cluster.atoms import Atoms, Source
-from pardp.applications.cluster.corners import SUMMING, Corners, Relaxation
+from pardp.applications.cluster.corners import SUMMING, Corners, Relaxation, RelaxedMeans
 from pardp.applications.cluster.partition import TOLERANCE
 from pardp.phases.levels import Levels
 from pardp.runtime.team import Team
 
 # A level shrinks a cut's window to about k atoms, so each window gets several times that many.
 ATOMS_PER_CLASS = 6
-FEWEST_ATOMS = 40
+FEWEST_ATOMS = 64
 # A layer of at most this many cells is evaluated whole, once for both directions.
 DENSE_CELLS = 40_000
+
+
+def prune_means(run: Run, source: Source, whole: Atoms, k: int) -> Atoms | None:
+    return prune(run, source, whole, k, 2, lambda corners, careful: RelaxedMeans(run, corners, k, careful))
 
 
 def prune(
@@ -51,9 +55,10 @@ def prune(
         low = corners.before[atoms.least.searchsorted(floor)]
         high = corners.before[atoms.greatest.searchsorted(ceiling, "right")]
         end = int(corners.before[-1])
-        through, path = _solve(run, cost, [(0, 0), *zip(low.tolist(), high.tolist(), strict=True), (end, end)])
+        windows = [(0, 0), *zip(low.tolist(), high.tolist(), strict=True), (end, end)]
+        lower, path, through = _solve(run, cost, windows, both_ways=len(corners.inside) > 0)
         run.advance(0)
-        lower, margin = float(through[0].min()), k * cost.error
+        margin = k * cost.error
         # The optimum is at least `least_root ** power`. As a root, it fits a float in any unit.
         least_root = max(least_root, max(lower - cost.slack - margin, 0) ** (1 / power) * cost.unit)
         if len(corners.inside) == 0:
@@ -75,8 +80,7 @@ def prune(
             possible = (totals <= bar).nonzero()[0] + start
             kept[possible] = True
             low[cut], high[cut] = min(possible[0], path[cut + 1]), max(possible[-1], path[cut + 1])
-        kept[path] = True
-        kept[0], kept[end] = low.min() == 0, high.max() == end
+        kept[path[1:-1]] = True
         # The atoms that touch each window's ends, and those that touch any kept corner.
         first = np.maximum(corners.before.searchsorted(np.maximum.accumulate(low)) - 1, 0)
         last = np.minimum(corners.before.searchsorted(np.minimum.accumulate(high[::-1])[::-1], "right"), len(atoms)) - 1
@@ -88,13 +92,13 @@ def prune(
         width = atoms.greatest - atoms.least
         size = np.where(live, atoms.mass ** (1 / (power + 1)) * width ** (power / (power + 1)), 0)
         running = np.concatenate(([0], size.cumsum()))
-        window_size = float((running[last + 1] - running[first]).mean())
+        window_size = float((running[last + 1] - running[first]).sum()) / len(first)
         if window_size > last_size / 2:
             target *= 2
         last_size = window_size
         pieces = np.ceil(size / (window_size or 1) * target).astype(np.int64)
         opens = touched | np.concatenate(([True], touched[:-1]))
-        pieces = np.where(live & (width > 0), np.clip(pieces, 2, 4 * target), 0)
+        pieces = np.where(live & (width > 0), np.minimum(np.maximum(pieces, 2), 4 * target), 0)
         atoms, live = _split(source, atoms.merged(opens), live[opens], pieces[opens])
 
 
@@ -116,17 +120,23 @@ def _classes(atoms: Atoms, cuts: Array, k: int) -> Atoms | None:
     return atoms.merged(opens[:-1]) if len(atoms) >= k else None
 
 
-def _solve(team: Team, cost: Relaxation, windows: list[tuple[int, int]]) -> tuple[list[Array], Array]:
-    """For each inner cut, the least total through each corner of its window. Also the best path."""
-    forward, choices = [np.zeros(1)], []
+def _solve(
+    team: Team, cost: Relaxation, windows: list[tuple[int, int]], both_ways: bool
+) -> tuple[float, Array, list[Array]]:
+    """The optimum and its path. With `both_ways`, also the least total through each corner of each inner cut."""
+    forward, choices = [np.array([cost.constant])], []
     dense: dict[tuple[tuple[int, int], ...], Array] = {}  # at first, all the layers are the same
     for layer in pairwise(windows):
         (low, high), (start, last) = layer
         if layer not in dense and (high - low + 1) * (last - start + 1) <= max(DENSE_CELLS, high - low + 1 + last - start):
             j, i = np.arange(low, high + 1), np.arange(start, last + 1)[:, None]
-            dense[layer] = cost(j, i) if high <= start else np.where(j <= i, cost(j, i), np.inf)
+            dense[layer] = cost(j, i)
+            if high > start:
+                np.copyto(dense[layer][: high - start], np.inf, where=j > i[: high - start])
             team.count(dense[layer].size)
-        if layer in dense:
+        if low == high and layer in dense:
+            values, best = dense[layer][:, 0] + forward[-1], np.full(last - start + 1, low)
+        elif layer in dense:
             totals = dense[layer] + forward[-1]
             best = totals.argmin(axis=1)
             values, best = totals[np.arange(len(best)), best], best + low
@@ -138,12 +148,14 @@ def _solve(team: Team, cost: Relaxation, windows: list[tuple[int, int]]) -> tupl
     for cut in range(len(windows) - 2, 0, -1):
         (low, high), (start, last) = layer = windows[cut], windows[cut + 1]
         path.append(int(choices[cut][path[-1] - start]))
+        if not both_ways:
+            continue
         if layer in dense:
             backward = (dense[layer] + backward[:, None]).min(axis=0)
         else:
             backward = _Layer(cost, backward[::-1], -last, -1).minima(team, -high, -low)[0][::-1]
         through.append(forward[cut] + backward)
-    return through[::-1], np.array([0, *path[::-1]])
+    return float(forward[-1][0]), np.array([0, *path[::-1]]), through[::-1]
 
 
 @dataclass

@@ -78,17 +78,16 @@ class ClusterResult(Result):
         return self._classifier(values)
 
 
-def thresholds(classes: Atoms, offsets: Array, keep_members: bool) -> Array:
-    """Midpoints between the centers `least + offsets`. With `keep_members`, no tie moves a member."""
-    least = classes.least
-    middle: Array = least[:-1] + ((least[1:] - least[:-1]) + offsets[:-1] + offsets[1:]) / 2
+def thresholds(classes: Atoms, base: Array, offsets: Array, keep_members: bool) -> Array:
+    """Midpoints between the centers `base + offsets`. With `keep_members`, no tie moves a member."""
+    middle: Array = base[:-1] + ((base[1:] - base[:-1]) + offsets[:-1] + offsets[1:]) / 2
     if keep_members:
-        return np.clip(middle, classes.greatest[:-1], np.nextafter(least[1:], -np.inf))
+        return np.clip(middle, classes.greatest[:-1], np.nextafter(classes.least[1:], -np.inf))
     return np.maximum.accumulate(middle)
 
 
-def median_offsets(source: SortedValues, cuts: Array) -> Array:
-    """Each class's median less its least value: the midpoint, where the halves weigh the same."""
+def medians(source: SortedValues, cuts: Array) -> tuple[Array, Array]:
+    """Each class's lower median, and the way from there to the midpoint where the halves weigh the same."""
     values, start, stop = source.values, cuts[:-1], cuts[1:]
     lower, upper = (start + stop - 1) >> 1, (start + stop) >> 1
     if (weights := source.weights) is not None:
@@ -98,16 +97,15 @@ def median_offsets(source: SortedValues, cuts: Array) -> Array:
         half = (running[start] + running[stop]) / 2
         tie = 4 * np.spacing(running[stop])
         lower, upper = (np.clip(running.searchsorted(half + side) - 1, start, stop - 1) for side in (-tie, tie))
-    offsets: Array = ((values[lower] - values[start]) + (values[upper] - values[start])) / 2
-    return offsets
+    return values[lower], (values[upper] - values[lower]) / 2
 
 
-def spread_in_units(source: SortedValues, cuts: Array, least: Array, offsets: Array, power: int, unit: float) -> float:
-    """The cost of classes centered at `least + offsets`, over `unit ** power`."""
+def spread_in_units(source: SortedValues, cuts: Array, base: Array, offsets: Array, power: int, unit: float) -> float:
+    """The cost of classes centered at `base + offsets`, over `unit ** power`."""
     values, weights = source.values, source.weights
 
     def distances(at: Array | slice, each: Any) -> Array:
-        distance = values[at] - each(least)
+        distance = values[at] - each(base)
         distance -= each(offsets)
         distance /= unit
         terms: Array = distance * distance if power == 2 else np.abs(distance)

@@ -6,9 +6,9 @@ from pardp._rounds import Run
 from pardp._types import Array
 from pardp.applications.cluster import partition
 from pardp.applications.cluster.atoms import Atoms, SortedValues
-from pardp.applications.cluster.corners import MedianCurve, RelaxedMeans, RelaxedMedians
+from pardp.applications.cluster.corners import MedianCurve, RelaxedMedians
 from pardp.applications.cluster.points import Points
-from pardp.applications.cluster.pruning import prune
+from pardp.applications.cluster.pruning import prune, prune_means
 from pardp.phases.ranges import run_starts
 from pardp.runtime.limits import require_memory
 
@@ -18,6 +18,10 @@ VALUES_PER_SQUARED_CLASS = 30
 VALUES_PER_CLASS = 30
 
 
+def worth_pruning(run: Run, n: int, k: int) -> bool:
+    return run.method == "auto" and n >= k * max(VALUES_PER_CLASS, VALUES_PER_SQUARED_CLASS * k)
+
+
 def find_cuts(
     run: Run, source: SortedValues, power: int, k: int | None, penalty_root: float | None, min_size: int
 ) -> Array:
@@ -25,9 +29,10 @@ def find_cuts(
     values, n = source.values, len(source.values)
     if k == 1 or n < 2 * min_size or (min_size == 1 and values[0] == values[-1]):
         return np.array([0, n])
-    worth_pruning = k is not None and n >= k * max(VALUES_PER_CLASS, VALUES_PER_SQUARED_CLASS * k)
-    if k and worth_pruning and run.method == "auto" and min_size == 1 and (classes := _pruned(run, source, power, k)):
+    if k and min_size == 1 and worth_pruning(run, n, k) and (classes := _pruned(run, source, power, k)):
         return np.append(values.searchsorted(classes.least), n)
+    if penalty_root == np.inf:
+        return np.array([0, n])
     require_memory(100 * n, f"clustering {n} values this way", "give k alone, and a smaller one")
     if run.method != "sequential":
         run.enlist(8 * n * (k if k and run.method == "cordon" else 1))
@@ -54,7 +59,7 @@ def find_cuts(
 
 def _pruned(run: Run, source: SortedValues, power: int, k: int) -> Atoms | None:
     if power == 2:
-        return prune(run, source, source.whole(), k, 2, lambda corners, careful: RelaxedMeans(run, corners, k, careful))
+        return prune_means(run, source, source.whole(), k)
     curve = MedianCurve(source)
     return prune(run, source, source.whole(), k, 1, lambda corners, _: RelaxedMedians(curve, corners))
 
@@ -63,6 +68,6 @@ def _with_min_size(run: Run, gaps: Array, power: int, k: int | None, penalty_roo
     def solve(points: Points) -> Array:
         if k is not None:
             return partition.by_count(run, points, k, min_size)
-        return partition.by_penalty(run, points, min(penalty_root / points.unit, 1e120) ** power, min_size)
+        return partition.by_penalty(run, points, (penalty_root / points.unit) ** power, min_size)
 
-    return partition.in_a_fitting_unit(gaps, power, solve)
+    return partition.in_a_fitting_unit(gaps, power, penalty_root, solve)

@@ -3,6 +3,8 @@
 import numpy as np
 
 from pardp._types import Array
+from pardp.phases.ranges import spread
+from pardp.phases.reduce import range_minima
 from pardp.phases.row_minima import row_minima
 from pardp.phases.search import first_beaten
 from pardp.problems.glws.table import Table
@@ -67,3 +69,19 @@ class Lanes:
             for name in ("index", "now", "end", "low", "filled", "rival", "recent", "batch", "growth"):
                 setattr(self, name, getattr(self, name)[unfinished])
         return frontier
+
+
+def step_lanes(team: Team, table: Table, now: Array, end: Array, low: Array) -> None:
+    """Finish lanes of short segments with no cordon: each pass takes just the states that are surely ready."""
+    windows = table.windows
+    while (unfinished := now < end).any():
+        if not unfinished.all():
+            now, end, low = now[unfinished], end[unfinished], low[unfinished]
+        if windows.shortest == 1:
+            rows = stop = now + 1
+        else:
+            stop = np.minimum(windows.opens(now + 1) - 1, end)
+            rows, low, now = spread(now + 1, stop - now), low.repeat(stop - now), now.repeat(stop - now)
+        values, best = range_minima(team, table.entries, rows, *table.window(rows, low, now))
+        table.store(rows, values, best)
+        now, low = stop, best if rows is stop else table.best.take(stop).astype(np.int64)

@@ -12,7 +12,7 @@ from pardp._costs import add, as_table
 from pardp._rounds import Run
 from pardp._types import Array, Number
 from pardp.phases.ranges import blocks, spread
-from pardp.problems.glws.lanes import Lanes
+from pardp.problems.glws.lanes import Lanes, step_lanes
 from pardp.problems.glws.sweep import sweep
 from pardp.problems.glws.table import Table
 from pardp.runtime.team import Team
@@ -25,6 +25,8 @@ JOB_FRONTIER = 1 << 13
 # With fewer states in a pass than this, the in-order sweep is as fast.
 LEAST_FRONTIER = 1500
 LEAST_LANES = 4
+# With at most this many live candidates a state, trying them all beats finding the cordon.
+MOST_STEPPED_CHOICES = 9
 # Segments averaged to estimate their length.
 PILOT_SEGMENTS = 8
 # Float differences count as equal within this share of the values.
@@ -68,7 +70,7 @@ def _plan(table: Table, now: int, jobs: int) -> tuple[int, Array] | None:
     room = (table.n - now) // lane
     if room < LEAST_LANES or room * length < LEAST_FRONTIER:
         return None
-    lanes = max(jobs * -(-JOB_FRONTIER // length), LEAST_LANES)
+    lanes = max(jobs * -(-JOB_FRONTIER // _pace(table, length)), LEAST_LANES)
     if 2 * lanes > room:
         return length, now + (table.n - now) * np.arange(room + 1) // room
     return length, now + lane * np.arange(lanes + 1)
@@ -82,7 +84,7 @@ def _speculate(team: Team, table: Table, bounds: Array, length: int) -> tuple[in
     seeds = spread(start + 1, now - start)
     table.values[seeds], table.best[seeds] = 0, -1
     passes = 4 * int(end[0] - start[0]) // length + 16
-    jobs = [(table, now[part], end[part], low[part], length, passes) for part in _parts(len(start), length)]
+    jobs = [(table, now[part], end[part], low[part], length, passes) for part in _parts(len(start), _pace(table, length))]
     reached = np.concatenate(team.map(_run_lanes, jobs, 8 * int(end[-1] - start[0])))
     if (late := reached < end).any():  # segments got much shorter there, so the rest needs a new plan
         start, end = start[: late.argmax() + 1], reached[: late.argmax() + 1]
@@ -93,19 +95,31 @@ def _speculate(team: Team, table: Table, bounds: Array, length: int) -> tuple[in
     # Healing a seam must leave alone what the next seam reads.
     seams, limits = start[1:], np.append(table.best[end[1:-1]].astype(np.int64) - 1, last)
     stride = max(int(end[0] - start[0]) // 6, 3 * length)
-    healing = [(table, seams[part], limits[part], length, stride) for part in _parts(len(seams), length)]
+    healing = [(table, seams[part], limits[part], length, stride) for part in _parts(len(seams), _pace(table, length))]
     healed = team.map(_heal, healing, last - int(start[0]))
     joints, shifts, proved = (np.concatenate(each) for each in zip(*healed, strict=True))
     return last, last - int(start[0]) - _stitch(team, table, np.append(joints, last), shifts, proved, stride)
 
 
-def _parts(lanes: int, length: int) -> list[slice]:
+def _stepped(table: Table, length: int) -> bool:
+    return length - table.windows.shortest <= MOST_STEPPED_CHOICES
+
+
+def _pace(table: Table, length: int) -> int:
+    """What one lane adds to a pass, in states of a Cordon round."""
+    return max(table.windows.shortest, 2, length // 3) if _stepped(table, length) else length
+
+
+def _parts(lanes: int, pace: int) -> list[slice]:
     """An even number of jobs where there are lanes enough, since cores come in even numbers."""
-    count = 2 * max(round(lanes * length / JOB_FRONTIER / 2), 1) if lanes * length >= JOB_FRONTIER // 2 else 1
+    count = 2 * max(round(lanes * pace / JOB_FRONTIER / 2), 1) if lanes * pace >= JOB_FRONTIER // 4 else 1
     return [slice(*block) for block in blocks(0, lanes, -(-lanes // count))]
 
 
 def _run_lanes(team: Team, table: Table, now: Array, end: Array, low: Array, length: int, passes: int) -> Array:
+    if _stepped(table, length):
+        step_lanes(team, table, now, end, low.astype(np.int64))
+        return end
     lanes = Lanes(table, now, end, low, length + length // 4 + 1)
     while lanes and passes:
         lanes.advance(team)

@@ -1,0 +1,69 @@
+"""Clustering by way of a full sort, which serves every option."""
+
+import numpy as np
+
+from pardp._rounds import Run
+from pardp._types import Array
+from pardp.applications.cluster import result
+from pardp.applications.cluster.atoms import SortedValues
+from pardp.applications.cluster.inputs import Frame, Job
+from pardp.applications.cluster.routes import find_cuts
+
+# From this many values on, two radix passes and a tidying pass beat a comparison sort of indices.
+RADIX_FROM = 1 << 16
+
+
+def cluster(run: Run, values: Array, weights: Array | None, job: Job, frame: Frame) -> result.ClusterResult:
+    order, power = None, job.power
+    if weights is not None:
+        order = _argsort(values)
+        order = order[weights[order] > 0]
+        source = SortedValues(values[order], weights[order])
+    elif job.min_size > 1:
+        order = _argsort(values)
+        source = SortedValues(values[order])
+    else:
+        source = SortedValues(np.sort(values))
+    root = None
+    if job.penalty is not None:
+        root = job.penalty ** (1 / power) / job.weight_unit ** (1 / power) * frame.scale
+    cuts = find_cuts(run, source, power, job.k, root, job.min_size)
+    result.warn_if_fewer(len(cuts) - 1, job.k)
+
+    classes = source.atoms(cuts[:-1], cuts[1:])
+    base, offsets = (classes.least, classes.moment / classes.mass) if power == 2 else result.medians(source, cuts)
+    unit = float((classes.greatest - classes.least).max()) or 1.0
+    cost = result.spread_in_units(source, cuts, base, offsets, power, unit)
+    explained = 1.0
+    if width := float(source.values[-1] - source.values[0]):
+        within, ends = result.real_cost(cost, unit / width, power), cuts[[0, -1]]
+        if power == 2:
+            total = within + result.between_means(classes, width)
+        else:
+            total = result.spread_in_units(source, ends, *result.medians(source, ends), 1, width)
+        explained = max(1 - within / total, 0.0) if len(classes) > 1 else 0.0
+
+    thresholds = result.thresholds(classes, base, offsets, job.min_size == 1)
+    classifier = result.Classifier(thresholds, frame, job.nan_policy)
+    sizes, breaks = np.diff(cuts), np.concatenate((classes.least[:1], classes.greatest))
+    if job.min_size > 1:
+        labels = np.empty(len(values), np.int64)
+        labels[order] = np.arange(len(sizes)).repeat(sizes)
+    else:
+        labels = classifier.label(values)
+    if len(source.values) < len(values):  # values of weight 0 have joined
+        sizes, breaks[0] = np.bincount(labels), values.min()
+        np.maximum.at(breaks[1:], labels, values)
+    cost = result.real_cost(cost * job.weight_unit, unit / frame.scale, power)
+    centers = frame.outward(base + offsets)
+    return result.ClusterResult(labels, centers, sizes, frame.outward(breaks), cost, explained, run.stats(), classifier)
+
+
+def _argsort(values: Array) -> Array:
+    """Stable, so that equal values which `min_size` parts are parted alike on every machine."""
+    if len(values) < RADIX_FROM or (width := float(np.ptp(values))) == 0:
+        return values.argsort(kind="stable")
+    keys = ((values - values.min()) / width * (2**32 - 1)).astype(np.uint32)
+    order = keys.astype(np.uint16).argsort(kind="stable")
+    order = order[(keys >> 16).astype(np.uint16)[order].argsort(kind="stable")]
+    return order[values[order].argsort(kind="stable")]

@@ -6,3 +6,7 @@ from pardp.problems.glws import GLWSResult, glws
 from pardp.runtime.team import shutdown
 from pardp.problems.k_glws import KGLWSResult, k_glws
 from pardp.applications.cluster import ClusterResult, cluster
+from pardp.problems.dag import DAGResult, solve_dag
+from pardp.problems.lis import LISResult, lis
+from pardp.problems.lcs import LCSResult, MatchesResult, lcs, lcs_of_matches
+from pardp.applications.diff import unified_diff

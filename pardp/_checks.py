@@ -20,6 +20,12 @@ def integer(name: str, value: Any, least: int) -> int:
     return whole
 
 
+def index(name: str, value: Any, count: int) -> int:
+    if (whole := integer(name, value, 0)) >= count:
+        raise ValueError(f"{name} must be below {count}, not {whole}")
+    return whole
+
+
 def number(name: str, value: Any) -> int | float:
     """`value` as a finite Python number. Integers stay exact."""
     if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:

@@ -96,3 +96,35 @@ def labels_cost(values, labels, center="mean", weights=None):
     for pair, label in zip(exact_pairs(values, weights), labels.tolist(), strict=True):
         classes.setdefault(label, []).append(pair)
     return sum(class_cost(sorted(members), center) for members in classes.values())
+
+
+def lis_ranks(items, strict=True):
+    ranks = []
+    for item in items:
+        before = [rank for other, rank in zip(items, ranks, strict=False) if other < item or (not strict and other == item)]
+        ranks.append(1 + max(before, default=0))
+    return ranks
+
+
+def lcs_length(a, b):
+    row = [0] * (len(b) + 1)
+    for item in a:
+        above, row = row, [0]
+        for j, other in enumerate(b):
+            row.append(above[j] + 1 if item == other else max(above[j + 1], row[j]))
+    return row[-1]
+
+
+def cordon(initial, edges):
+    """The framework to the letter, minimizing over (source, target, weight) edges. Gives values and frontiers."""
+    values, tentative, frontiers = list(initial), set(range(len(initial))), []
+    while tentative:
+        blocked = {t for s, t, w in edges if s in tentative and values[s] + w < values[t]}
+        while more := {t for s, t, _ in edges if s in blocked} - blocked:
+            blocked |= more
+        for source, target, weight in edges:
+            if source in tentative - blocked:
+                values[target] = min(values[target], values[source] + weight)
+        frontiers.append(len(tentative - blocked))
+        tentative = blocked
+    return values, frontiers

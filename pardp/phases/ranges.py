@@ -37,3 +37,12 @@ def run_starts(keys: Array) -> Array:
     mask[:1] = True
     np.not_equal(keys[1:], keys[:-1], out=mask[1:])
     return mask
+
+
+def trace(best: Array, state: int) -> Array:
+    """The chain of decisions that ends at `state`, from a state whose decision is -1."""
+    earlier, path = best.data, []
+    while state >= 0:
+        path.append(state)
+        state = earlier[state]
+    return np.array(path[::-1], np.int64)

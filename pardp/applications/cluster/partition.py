@@ -11,7 +11,8 @@ from pardp._types import Array, PairFunction
 from pardp.applications.cluster.class_costs import Band, Halves, Prefix
 from pardp.applications.cluster.points import WIDEST_GAP, Points
 from pardp.problems import glws, k_glws
-from pardp.problems.glws.table import Table, trace
+from pardp.problems.glws.table import Table
+from pardp.phases.ranges import trace
 from pardp.problems.glws.windows import reachable_windows
 
 # Rounding may cost this share of the optimum, which leaves room under the promised 1e-9.

@@ -12,7 +12,8 @@ from pardp._rounds import Run
 from pardp._stats import Result, Stats
 from pardp._types import Array, Method, Number, PairFunction, Shape, infinity
 from pardp.problems.glws import cordon, sequential, speculate
-from pardp.problems.glws.table import Table, trace
+from pardp.problems.glws.table import Table
+from pardp.phases.ranges import trace
 from pardp.problems.glws.windows import reachable_windows
 from pardp.runtime.limits import require_memory
 

@@ -60,12 +60,3 @@ class Table:
         self.best[rows] = best
         if self.transform is not None:
             self.offers[rows] = as_table(offers, self.values.dtype)
-
-
-def trace(best: Array, state: int) -> Array:
-    """The chain of decisions from state 0 to `state`."""
-    earlier, path = best.data, []
-    while state >= 0:
-        path.append(state)
-        state = earlier[state]
-    return np.array(path[::-1], np.int64)

@@ -1,0 +1,79 @@
+"""Users' ordered items, as an array with exactly their order, or as a list where none has it."""
+
+from typing import Any
+
+import numpy as np
+
+from pardp import _checks
+from pardp._types import INT_MAX, Array
+
+NO_ORDER = "it has no place in an order, so remove it"
+
+
+def ordered_items(values: Any) -> Array | list[Any]:
+    values = _checks.unmasked("values", _checks.ordered("values", values))
+    if isinstance(values, bytes | bytearray):
+        return np.frombuffer(values, np.uint8).astype(np.int64)
+    if hasattr(values, "__array__"):
+        array = np.asarray(values)
+        if array.ndim != 1:
+            raise ValueError(f"values must be one-dimensional, but has shape {array.shape}")
+        if array.dtype.kind == "c":
+            raise TypeError("values are complex, and have no order")
+        if array.dtype.kind in "mM":
+            _checks.refuse("values", array, np.isnat(array), NO_ORDER)
+            return array.astype(np.int64)
+        if array.dtype.kind in "iub":
+            return (array ^ np.uint64(2**63)).view(np.int64) if array.dtype.str[1:] == "u8" else _as(array, np.int64)
+        if array.dtype.kind == "f" and array.itemsize <= 8:
+            _checks.refuse("values", array, np.isnan(array), NO_ORDER)
+            return _as(array, np.float64)
+        values = array.tolist()
+    items = values if isinstance(values, list) else list(values)
+    kinds = set(map(type, items))
+    if kinds <= {int, bool, str, bytes}:
+        return items
+    if any(issubclass(kind, np.number) for kind in kinds):  # NumPy compares mixed numbers as floats
+        items = [item.item() if isinstance(item, np.integer | np.floating) else item for item in items]
+    for place, item in enumerate(items):
+        if (item != item) is not False and _lacks_order(item) or type(item) is tuple and any(map(_lacks_order, item)):
+            raise ValueError(f"values[{place}] is {item}: {NO_ORDER}")
+    return items
+
+
+def _lacks_order(item: Any) -> bool:
+    try:
+        return bool(item != item)
+    except (TypeError, ValueError):
+        return True
+
+
+def _as(array: Array, dtype: type) -> Array:
+    return np.ascontiguousarray(array, dtype)
+
+
+def as_array(items: list[Any]) -> Array | None:
+    """Plain integers or plain floats as an array. None if an array would change their order."""
+    kinds = set(map(type, items))
+    try:
+        if kinds == {int} or kinds == {float}:
+            return np.fromiter(items, np.int64 if kinds == {int} else np.float64, len(items))
+    except OverflowError:
+        pass
+    return None
+
+
+def integer_keys(items: Array | list[Any]) -> Array:
+    """int64 keys in the same order, strictly between int64's extremes."""
+    array = as_array(items) if isinstance(items, list) else items
+    if array is None:
+        order = sorted(range(len(items)), key=items.__getitem__)
+        keys = np.zeros(len(items), np.int64)
+        keys[order[1:]] = np.cumsum([items[one] < items[other] for one, other in zip(order, order[1:], strict=False)])
+        return keys
+    if array.dtype.kind == "f":
+        bits = (array + 0.0).view(np.int64)  # the addition makes -0.0 into 0.0
+        return np.where(bits < 0, bits ^ INT_MAX, bits)
+    if len(array) and (array.max() == INT_MAX or array.min() < -INT_MAX):
+        return np.unique(array, return_inverse=True)[1]
+    return array

@@ -10,3 +10,5 @@ from pardp.problems.dag import DAGResult, solve_dag
 from pardp.problems.lis import LISResult, lis
 from pardp.problems.lcs import LCSResult, MatchesResult, lcs, lcs_of_matches
 from pardp.applications.diff import unified_diff
+from pardp.problems.gap import GapResult, gap_distance
+from pardp.applications.align import AlignResult, align

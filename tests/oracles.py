@@ -128,3 +128,22 @@ def cordon(initial, edges):
         frontiers.append(len(tentative - blocked))
         tentative = blocked
     return values, frontiers
+
+
+def gap_edges(a, b, delete, insert, substitute=None):
+    """The GAP recurrence as (source, target, weight) edges in order of target. Cell (i, j) is i * (m + 1) + j."""
+    width, edges = len(b) + 1, []
+    for i, j in itertools.product(range(len(a) + 1), range(width)):
+        cell = i * width + j
+        edges += [(start * width + j, cell, delete(start, i)) for start in range(i)]
+        edges += [(i * width + start, cell, insert(start, j)) for start in range(j)]
+        if i and j and (substitute or a[i - 1] == b[j - 1]):
+            edges.append((cell - width - 1, cell, substitute(i - 1, j - 1) if substitute else 0))
+    return edges
+
+
+def gap_distance(a, b, delete, insert, substitute=None, local=False):
+    values = [0] + [0 if local else np.inf] * ((len(a) + 1) * (len(b) + 1) - 1)
+    for source, target, weight in gap_edges(a, b, delete, insert, substitute):
+        values[target] = min(values[target], values[source] + weight)
+    return min(values) if local else values[-1]

@@ -1,5 +1,7 @@
 """Index arithmetic on many ranges at once."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import pairwise
 
 import numpy as np
@@ -46,3 +48,13 @@ def trace(best: Array, state: int) -> Array:
         path.append(state)
         state = earlier[state]
     return np.array(path[::-1], np.int64)
+
+
+@contextmanager
+def short_buffers() -> Iterator[None]:
+    """NumPy copies a broadcast row that is shorter than its buffer. A short buffer spares the copy."""
+    before = np.setbufsize(512)
+    try:
+        yield
+    finally:
+        np.setbufsize(before)

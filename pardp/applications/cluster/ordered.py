@@ -8,19 +8,17 @@ from pardp.applications.cluster import result
 from pardp.applications.cluster.atoms import SortedValues
 from pardp.applications.cluster.inputs import Frame, Job
 from pardp.applications.cluster.routes import find_cuts
-
-# From this many values on, two radix passes and a tidying pass beat a comparison sort of indices.
-RADIX_FROM = 1 << 16
+from pardp.phases.sorting import stable_order
 
 
 def cluster(run: Run, values: Array, weights: Array | None, job: Job, frame: Frame) -> result.ClusterResult:
     order, power = None, job.power
     if weights is not None:
-        order = _argsort(values)
+        order = stable_order(values)
         order = order[weights[order] > 0]
         source = SortedValues(values[order], weights[order])
     elif job.min_size > 1:
-        order = _argsort(values)
+        order = stable_order(values)
         source = SortedValues(values[order])
     else:
         source = SortedValues(np.sort(values))
@@ -57,13 +55,3 @@ def cluster(run: Run, values: Array, weights: Array | None, job: Job, frame: Fra
     cost = result.real_cost(cost * job.weight_unit, unit / frame.scale, power)
     centers = frame.outward(base + offsets)
     return result.ClusterResult(labels, centers, sizes, frame.outward(breaks), cost, explained, run.stats(), classifier)
-
-
-def _argsort(values: Array) -> Array:
-    """Stable, so that equal values which `min_size` parts are parted alike on every machine."""
-    if len(values) < RADIX_FROM or (width := float(np.ptp(values))) == 0:
-        return values.argsort(kind="stable")
-    keys = ((values - values.min()) / width * (2**32 - 1)).astype(np.uint32)
-    order = keys.astype(np.uint16).argsort(kind="stable")
-    order = order[(keys >> 16).astype(np.uint16)[order].argsort(kind="stable")]
-    return order[values[order].argsort(kind="stable")]

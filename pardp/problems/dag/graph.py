@@ -8,6 +8,7 @@ import numpy as np
 from pardp._costs import Cost, add, total_overflow
 from pardp._types import Array, Number
 from pardp.phases.ranges import spread
+from pardp.phases.sorting import stable_order
 
 
 class Graph:
@@ -22,7 +23,7 @@ class Graph:
         self.offers = np.full(len(sources), nothing, values.dtype)
         self.waiting = np.bincount(targets, minlength=len(values))  # edges into each state not yet followed
         # The edges out of state s are `leaving[first[s]:first[s + 1]]`.
-        self.leaving = sources.argsort(kind="stable")
+        self.leaving = stable_order(sources)
         self.degree = np.bincount(sources, minlength=len(values))
         self.first = np.concatenate(([0], self.degree.cumsum()))
         self._stamp = np.empty(len(values), np.int64)

@@ -1,6 +1,7 @@
 """The paper's GLWS algorithms. Each yields the size of every frontier that it finalizes."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -75,7 +76,8 @@ class Concave:
     def entries(self, columns: Array, keys: Array) -> Array:
         return self.table.entries(columns, self.decisions.positions(keys))
 
-    def stack(self) -> tuple[list[int], list[int]]:
+    def stack(self) -> list[tuple[int, int, Any]]:
         """The best decisions in the form that the sequential method keeps them."""
-        size = self.decisions.sizes[0]
-        return self.decisions.who[:size].tolist(), self.decisions.positions(self.decisions.since[:size]).tolist()
+        who, since = (each[: self.decisions.sizes[0]] for each in (self.decisions.who, self.decisions.since))
+        columns = who, self.decisions.positions(since), self.table.offers[who]
+        return list(zip(*(column.tolist() for column in columns), strict=True))

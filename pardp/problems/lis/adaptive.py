@@ -8,20 +8,20 @@ import numpy as np
 from pardp._rounds import Run
 from pardp._types import Array, infinity
 from pardp.problems.lis.bumping import deal_chunk
-from pardp.problems.lis.lockstep import deal_blocks
+from pardp.problems.lis.lockstep import deal_blocks, narrowed, repeated_tops
 from pardp.problems.lis.sequential import comparisons, deal
 
 FIRST_STRETCH = 4096
 LOOP_ITEMS = 1 << 14
 # Lockstep compares an item with every pile in play, and needs many blocks to hide a step's fixed cost.
 MOST_LOCKSTEP_PILES = 160
-BLOCKS = 2000
+BLOCKS = 3000
 FEWEST_BLOCKS = 150
-SHORTEST_BLOCK = 120
+SHORTEST_BLOCK = 300
 # Bumping needs chunks this long, and about as many piles, to hide a pass's fixed cost.
-FEWEST_BUMPING_PILES = 700
+FEWEST_BUMPING_PILES = 500
 LONGEST_CHUNK = 1 << 14
-ITEMS_PER_PASS = 100
+ITEMS_PER_PASS = 400
 # In nearly sorted input, most items land on one of the last so many piles.
 NEAR_PILES = 255
 
@@ -40,10 +40,10 @@ class Dealer:
         while self.done < n:
             self._loop(min(self.done + stretch, n))
             began = self.done
-            while self.done < n and (self._lockstep() or self._bump()):
+            while self.done < n and (self._repeat() or self._lockstep() or self._bump()):
                 pass
             # After a failure, the loop runs for longer each time, so that failures cost a bounded share.
-            stretch = max(FIRST_STRETCH if self.done - began > 8 * stretch else 3 * stretch, 4 * self.count)
+            stretch = max(FIRST_STRETCH if self.done - began > 4 * stretch else 2 * stretch, 4 * self.count)
         return self.ranks
 
     def _finish(self, piles: Array, base: int = 0) -> None:
@@ -71,6 +71,17 @@ class Dealer:
         if self.done < len(self.items):
             self.tops[: self.count] = tops
 
+    def _repeat(self) -> bool:
+        """Few distinct values soon have a pile each."""
+        tops, items = self.tops[: self.count], self.items[self.done : self.done + 4 * LOOP_ITEMS]
+        if not self.strict or self.count > MOST_LOCKSTEP_PILES or not set(items[:16].tolist()) <= set(tops.tolist()):
+            return False
+        if items.min() < tops[0] or items.max() > tops[-1]:
+            return False
+        if (piles := repeated_tops(self.run, *narrowed(items, tops, tops[0], tops[-1]))) is not None:
+            self._finish(piles)
+        return piles is not None
+
     def _lockstep(self) -> bool:
         recent = self.ranks[max(self.done - FIRST_STRETCH // 2, 0) : self.done]
         lowest, highest = int(recent.min()), int(recent.max())
@@ -78,7 +89,7 @@ class Dealer:
             return False
         # Noise around a falling line forgets its past within about piles^2 / 2 items.
         warm_up = (highest - lowest + 1) ** 2 // 2 + SHORTEST_BLOCK // 8
-        length = max(3 * warm_up, SHORTEST_BLOCK)
+        length = max(3 * warm_up, SHORTEST_BLOCK) | 1  # odd, or the blocks would share lines of the cache
         left = (len(self.items) - self.done) // length
         # The bet grows with what has been won.
         blocks = min(left if left < 2 * BLOCKS else BLOCKS, max(16 * self.done // length, FEWEST_BLOCKS))
@@ -91,8 +102,11 @@ class Dealer:
         room = max(beyond, highest) - base + 2 + (highest - lowest) // 4
         if room > MOST_LOCKSTEP_PILES or greatest == infinity(items.dtype):
             return False
-        piles, after = deal_blocks(self.run, items, tops[base : base + room], room, (length, warm_up), self.strict)
-        self.tops[base : base + len(after)] = after
+        narrow, in_play = narrowed(items, tops[base : base + room], least, greatest)
+        piles, after = deal_blocks(self.run, narrow, in_play, room, (length, warm_up), self.strict)
+        # A top above every item has not changed, and may have been cut short.
+        after = after[after < infinity(after.dtype)]
+        self.tops[base : base + len(after)] = after if narrow is items else after.astype(np.int64) + least
         self.count = max(self.count, base + len(after))
         self._finish(piles, base)
         return 2 * len(piles) >= blocks
@@ -100,8 +114,8 @@ class Dealer:
     def _bump(self) -> bool:
         if self.count < FEWEST_BUMPING_PILES:
             return False
-        items = self.items[self.done : self.done + min(2 * self.count, LONGEST_CHUNK)]
-        piles = deal_chunk(self.run, items, self.tops, self.count, self.strict, len(items) // ITEMS_PER_PASS + 10)
+        items = self.items[self.done : self.done + min(self.count, LONGEST_CHUNK)]
+        piles = deal_chunk(self.run, items, self.tops, self.count, self.strict, len(items) // ITEMS_PER_PASS + 24)
         if piles is None:
             return False
         self.count = max(self.count, int(piles.max()) + 1)

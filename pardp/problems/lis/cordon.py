@@ -55,7 +55,7 @@ def _remove_minima(
     bounds = np.empty_like(children)  # what each child's items must not exceed
     bounds[:, 0] = limits
     np.subtract(children[:, :-1], not strict, out=bounds[:, 1:])
-    np.minimum.accumulate(bounds, axis=1, out=bounds)
+    np.fmin.accumulate(bounds, axis=1, out=bounds)
     places = (children <= bounds).ravel().nonzero()[0]
     row, column = np.divmod(places, children.shape[1])
     chosen = nodes.take(row) * children.shape[1] + column

@@ -1,0 +1,126 @@
+"""The GAP problem: edit distance where a whole run of deletions or insertions has one cost."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pardp import _checks
+from pardp._costs import Cost, as_table, require_finite, settle_dtype
+from pardp._monge import check_cost
+from pardp._rounds import Run
+from pardp._sequences import Opcode, encode
+from pardp._stats import Result, Stats
+from pardp._types import Method, Number, PairFunction, Shape
+from pardp.problems.gap import sequential, wavefront
+from pardp.problems.gap.cordon import Staircase
+from pardp.problems.gap.grid import BeyondFloats, End, Grid, Moves
+from pardp.runtime.limits import require_memory
+
+# An anti-diagonal costs as much as about this many cells of the plain loop.
+CELLS_PER_DIAGONAL = 100
+# Room for live decisions in each lane, tried in turn. With more, the plain loop is as quick.
+STACK_DEPTHS = (32, 160)
+# The table, the best-decision structures, and a frontier that may be nearly the whole grid.
+CORDON_BYTES_PER_CELL = 240
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GapResult(Result):
+    """The answer of `gap_distance`.
+
+    Attributes:
+        cost: The least cost of turning `a` into `b`.
+    """
+
+    cost: Number
+    stats: Stats
+    _opcodes: tuple[Opcode, ...] = field(repr=False)
+
+    def opcodes(self) -> list[Opcode]:
+        """An optimal script of `(tag, i1, i2, j1, j2)`, as in `difflib`, with one entry for each gap charged.
+
+        `"equal"` and `"replace"` are runs of pairs, of equal and of unequal items.
+        """
+        return list(self._opcodes)
+
+
+def gap_distance(
+    a: Any,
+    b: Any,
+    delete: PairFunction,
+    insert: PairFunction,
+    *,
+    shape: Shape = "concave",
+    substitute: PairFunction | None = None,
+    check: bool = True,
+    method: Method = "auto",
+    workers: int | None = None,
+    progress: bool = False,
+) -> GapResult:
+    """The least cost of turning `a` into `b`.
+
+    `delete(l, r)` prices dropping `a[l:r]`, and `insert(l, r)` adding `b[l:r]`. `substitute(i, j)` prices
+    pairing `a[i]` with `b[j]`; without it only equal items pair, at no cost.
+
+    Constraints: `a` and `b` are as for `lcs`. Both gap costs have the stated `shape`, as for `glws`.
+
+    Complexity: O(nm log n) work, counted in gap costs and pairs evaluated, and O(nm) memory. The Cordon
+    method takes as many rounds as the effective depth.
+
+    >>> def gap(start, stop):
+    ...     return 3 + np.minimum(stop - start, 2)
+    >>> result = gap_distance("abcdefg", "abg", gap, gap)
+    >>> result.cost, result.opcodes()
+    (5, [('equal', 0, 2, 0, 2), ('delete', 2, 6, 2, 2), ('equal', 6, 7, 2, 3)])
+    """
+    _checks.choice("shape", shape, "convex", "concave")
+    with Run(method, workers, progress) as run:
+        a, b = encode(a, b)
+        advice = "use a large finite cost of the same shape"
+        gaps = [Cost("delete", delete, advice=advice), Cost("insert", insert, advice=advice)]
+        pair = None if substitute is None else Cost("substitute", substitute, advice="use a large finite cost")
+        zero, one = np.array([0]), np.array([1])
+        probed = [cost.probe(zero, one) for cost, items in zip(gaps, (a, b), strict=True) if len(items)]
+        if pair is not None and len(a) and len(b):
+            probed.append(pair.probe(zero, zero))
+        run.work += 2 * len(probed)
+        settle_dtype(gaps if pair is None else [*gaps, pair], probed)
+        if check:
+            check_cost(gaps[0], shape, len(a))
+            check_cost(gaps[1], shape, len(b))
+        cost, opcodes = solve(run, Grid(a, b, gaps[0], gaps[1], pair, shape))
+        return GapResult(cost, run.stats(), tuple(opcodes))
+
+
+def solve(run: Run, grid: Grid) -> tuple[Number, list[Opcode]]:
+    """The optimum and its script, by the run's method."""
+    each = CORDON_BYTES_PER_CELL if run.method == "cordon" else grid.move_type.itemsize
+    needed = grid.cells * each + 1000 * (grid.n + grid.m)
+    require_memory(needed, f"a table of {grid.n:,} x {grid.m:,}", "split the sequences, or shorten them")
+    lockstep = grid.shape == "concave" and grid.n * grid.m > CELLS_PER_DIAGONAL * (grid.n + grid.m)
+    if run.method == "cordon" or (run.method == "auto" and lockstep and grid.n >= wavefront.STRIPE_ROWS):
+        run.enlist(8 * grid.cells)
+    moves = Moves(run, grid)
+    run.expect(grid.cells)
+    end = None
+    if run.method == "cordon":
+        staircase = Staircase(run, grid, moves)
+        run.cordon(staircase.rounds(run))
+        end = staircase.end()
+    elif run.method == "auto" and lockstep:
+        end = _by_wavefront(run, grid, moves)
+    value, diagonal, row = end or sequential.solve(run, grid, moves)
+    total = as_table([value], grid.dtype)
+    require_finite(total)
+    return total.item(), moves.trace(row, diagonal - row)
+
+
+def _by_wavefront(run: Run, grid: Grid, moves: Moves) -> End | None:
+    run.route = "wavefront"
+    with suppress(BeyondFloats):
+        for depth in STACK_DEPTHS:
+            with suppress(wavefront.StackFull):
+                return wavefront.Wavefront(run, grid, moves, depth).solve(run)
+    return None

@@ -1,0 +1,106 @@
+"""The GAP recurrence, and the table of moves that every route fills for the traceback.
+
+Cell (i, j) is the least cost of turning `a[:i]` into `b[:j]`. It follows a cell above it by a deletion,
+one to its left by an insertion, or (i - 1, j - 1) by a pair.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pardp._costs import Cost
+from pardp._sequences import Opcode
+from pardp._types import Array, Number, PairFunction
+from pardp.runtime.team import Team
+
+# A move is `l + 1` for a deletion from row l, `-l - 1` for an insertion from column l, or this for a pair.
+PAIR = 0
+
+
+class Grid:
+    """With `local`, any cell may begin afresh at cost 0, and the answer is the best cell."""
+
+    def __init__(
+        self, a: Array, b: Array, delete: Cost, insert: Cost, substitute: Cost | None, shape: str, local: bool = False
+    ) -> None:
+        self.a, self.b, self.n, self.m = a, b, len(a), len(b)
+        self.delete, self.insert, self.substitute = delete, insert, substitute
+        self.shape, self.local, self.dtype = shape, local, delete.dtype
+        self.cells = (self.n + 1) * (self.m + 1)
+        self.move_type = np.dtype(np.int16 if max(self.n, self.m) < 2**15 - 1 else np.int32)
+        self.begin = np.iinfo(self.move_type).max  # the move of a cell that follows none
+
+    def pairs(self, i: Array, j: Array) -> tuple[Array | None, Array]:
+        """Which of `a[i]` may pair with `b[j]` (None for all), and at what cost."""
+        if self.substitute is None:
+            return self.a.take(i) == self.b.take(j), np.zeros(len(i), self.dtype)
+        return None, self.substitute(i, j)
+
+    def gaps(self, start: Array, stop: Array, insertions: int) -> Array:
+        """Gap costs as floats. Along the last axis, the first `insertions` are those, and the rest deletions."""
+        costs = np.empty(start.shape)
+        if insertions:
+            costs[..., :insertions] = _exactly(self.insert(start[..., :insertions], stop[:insertions]), self)
+        if insertions < len(stop):
+            costs[..., insertions:] = _exactly(self.delete(start[..., insertions:], stop[insertions:]), self)
+        return costs
+
+    def pair_costs(self, i: Array, j: Array) -> Array:
+        """Pair costs as floats, infinite where there is no pair."""
+        allowed, costs = self.pairs(i, j)
+        return _exactly(costs, self) if allowed is None else np.where(allowed, 0, np.inf)
+
+    def scalars(self) -> tuple[PairFunction, PairFunction, Callable[[int], list[Any]]]:
+        """For a plain loop: the deletion cost, the insertion cost, and the pair costs of an item of `a`."""
+        b, substitute = self.b.tolist(), self.substitute and self.substitute.scalar()
+
+        def row(i: int) -> list[Any]:
+            if substitute is not None:
+                return [substitute(i, j) for j in range(self.m)]
+            item = self.a.item(i)
+            return [0 if item == other else np.inf for other in b]
+
+        return self.delete.scalar(), self.insert.scalar(), row
+
+
+class BeyondFloats(OverflowError):
+    """Integer costs are too large to be added exactly as floats."""
+
+
+def _exactly(costs: Array, grid: Grid) -> Array:
+    if costs.dtype.kind == "i" and max(int(costs.max()), -int(costs.min())) * (grid.n + grid.m + 3) > 2**53:
+        raise BeyondFloats
+    return costs
+
+
+class Moves:
+    """Each cell's last move, stored by anti-diagonals. Ties go to a fresh start, a pair, a deletion, in that order."""
+
+    def __init__(self, team: Team, grid: Grid) -> None:
+        self.grid = grid
+        diagonals = np.arange(grid.n + grid.m + 1)
+        first = np.maximum(diagonals - grid.m, 0)
+        sizes = np.minimum(diagonals, grid.n) - first + 1
+        self.offsets = team.share(sizes.cumsum() - sizes - first)  # cell (i, j) is at `offsets[i + j] + i`
+        self.table = team.empty(grid.cells, grid.move_type)
+
+    def store(self, i: Any, j: Array, moves: Any) -> None:
+        self.table[self.offsets[i + j] + i] = moves
+
+    def trace(self, i: int, j: int) -> list[Opcode]:
+        """The moves that lead to a cell, with a run of like pairs as one."""
+        a, b, opcodes = self.grid.a.tolist(), self.grid.b.tolist(), list[Opcode]()
+        while (move := self.table.item(self.offsets.item(i + j) + i)) != self.grid.begin:
+            if move == PAIR:
+                tag = "equal" if a[i - 1] == b[j - 1] else "replace"
+                stop = opcodes.pop()[2::2] if opcodes and opcodes[-1][0] == tag else (i, j)
+                opcodes.append((tag, i - 1, stop[0], j - 1, stop[1]))
+            else:
+                opcodes.append(("delete", move - 1, i, j, j) if move > 0 else ("insert", i, i, -move - 1, j))
+            i, j = opcodes[-1][1::2]
+        return opcodes[::-1]
+
+
+# The optimum, with the anti-diagonal and the row of its cell: the least such triple, in local mode.
+End = tuple[Number, int, int]

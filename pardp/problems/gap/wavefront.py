@@ -1,8 +1,9 @@
 """The automatic route for concave gaps: a sweep of anti-diagonals.
 
 An anti-diagonal holds one cell of each row and each column, so all their stacks advance in lockstep.
-A step evaluates only the top of each stack. The rest is looked at when the latest cell beats the top,
-or when the top passes a lower bound on the rest.
+A step evaluates only the top of each stack, and replaces the stack if the latest cell beats all of it
+for good. The rest is looked at when that cell merely beats the top, or when the top passes a lower
+bound on the rest.
 
 That bound stays valid because, for a concave cost, no decision ever gains on decision 0: an offer less
 `cost(0, t)` never falls as `t` grows.
@@ -33,18 +34,18 @@ class Wavefront:
         n, m = grid.n, grid.m
         lanes = n + m + 2
         # A cell's position along its row is the number of its column's lane, and the other way round.
-        # So these are by the crossing lane: the position (1 for 0, where no gap ends), and two costs up to it.
+        # So these are by the crossing lane: the position (1 for 0, where no gap ends), and three gap costs.
         coordinate = np.concatenate((np.arange(n + 1), np.arange(m, -1, -1)))
         position = np.maximum(coordinate, 1)
-        costs = grid.gaps(np.array([position - 1, 0 * position])[:, ::-1], position[::-1], m + 1)[:, ::-1]
-        team.count(costs.size)
+        end = np.repeat([n, m], [n + 1, m + 1])
+        spans = (position - 1, position), (0 * position, position), (position - 1, end)
+        costs = [grid.gaps(start[::-1], stop[::-1], m + 1)[::-1].copy() for start, stop in spans]
+        team.count(3 * lanes)
         self.coordinate, self.position, self.item = map(team.share, (coordinate, position, position - 1))
-        self.last_step, self.from_zero = (team.share(each.copy()) for each in costs)
-        self.length = team.share(np.repeat([m, n], [n + 1, m + 1]))
+        self.last_step, self.from_zero, self.to_end = map(team.share, costs)
         # The lane's latest cell; its top decision's value; the bound on the rest; a row's diagonal predecessor.
         self.latest, self.top_value, self.bound, self.corner = team.full((4, lanes), np.inf, float)
-        self.top_start, self.size = team.full((2, lanes), 0)
-        self.top_move = team.full(lanes, 0, grid.move_type)
+        self.top_start, self.size = team.full(lanes, 0), team.full(lanes, 1)
         # Decisions from the oldest up: the value of each, its offer to the lane's last cell, and its position.
         self.values, self.finals = team.full((2, depth, lanes), np.inf, float)
         self.starts = team.full((depth, lanes), 0)
@@ -67,7 +68,13 @@ class Wavefront:
     def settle(self, team: Team, lanes: Array, rows: int, diagonal: int, challenges: Array) -> Array:
         """Search the whole stacks of `lanes`, of which the first `rows` are rows. Returns their best offers."""
         size, t = self.size.take(lanes), diagonal - self.coordinate.take(lanes)
-        depth = int(size.max()) or 1
+        # A top that is not in its slot has replaced the whole stack.
+        top_start = self.top_start.take(lanes)
+        size[top_start != self.starts.take((size - 1) * len(self.size) + lanes)] = 1
+        places = (size - 1) * len(self.size) + lanes
+        self.starts.put(places, top_start)
+        self.values.put(places, self.top_value.take(lanes))
+        depth = int(size.max())
         slots, gaps = _SLOTS[:depth], self.grid.gaps
         offers = gaps(self.starts[:depth].take(lanes, 1), t, rows)
         offers += self.values[:depth].take(lanes, 1)
@@ -75,15 +82,14 @@ class Wavefront:
         top, best = offers.argmin(0), np.minimum.reduce(offers, 0)  # newer decisions than the best are dead
         # The latest cell enters if it wins now, and ends the decisions that it beats at the last cell too.
         enters, latest, start = challenges < best, self.latest.take(lanes), t - 1
-        final = gaps(start, self.length.take(lanes), rows)
-        final += latest
+        crossing = t.copy()
+        crossing[:rows] = len(self.size) - 1 - t[:rows]
+        final = latest + self.to_end.take(crossing)
         outlasting = np.add.reduce((self.finals[:depth].take(lanes, 1) <= final) & (slots <= top), 0)
         np.copyto(top, outlasting, where=enters)
         if depth == len(self.values) and top.max() == depth:
             raise StackFull
         offers[slots >= top] = np.inf
-        crossing = t.copy()
-        crossing[:rows] = len(self.size) - 1 - t[:rows]
         self.bound[lanes] = np.minimum.reduce(offers, 0) - self.from_zero.take(crossing)
         self.size[lanes] = top + 1
         places = top * len(self.size) + lanes
@@ -93,9 +99,8 @@ class Wavefront:
         self.finals.put(new, final.take(entering))
         self.starts.put(new, start.take(entering))
         self.top_value[lanes] = self.values.take(places)
-        self.top_start[lanes] = start = self.starts.take(places)
-        self.top_move[lanes] = start + 1
-        team.count(offers.size + len(lanes))
+        self.top_start[lanes] = self.starts.take(places)
+        team.count(offers.size)
         return np.minimum(best, challenges)
 
 
@@ -106,6 +111,7 @@ def _sweep(team: Team, front: Wavefront, top: int, bottom: int, diagonals: range
     """Returns the number of cells, and the best of them in local mode."""
     grid, table, offsets = front.grid, front.moves.table, front.moves.offsets
     latest, last_lane = front.latest, len(front.size) - 1
+    top_values, top_starts, finals = front.top_value, front.top_start, front.finals[0]
     offers, challenges = np.empty((2, len(latest)))  # by lane: the top's offer, and the latest cell's
     cells, end = 0, (0.0, 0, 0)
     for diagonal in diagonals:
@@ -114,10 +120,16 @@ def _sweep(team: Team, front: Wavefront, top: int, bottom: int, diagonals: range
         rows, columns = slice(start, stop), slice(start + shift, stop + shift)
         unsettled = []
         for lanes, crossing, insertions in ((rows, columns, count), (columns, rows, 0)):
-            gaps = grid.gaps(front.top_start[lanes], front.position[crossing], insertions)
-            offer = np.add(gaps, front.top_value[lanes], offers[lanes])
+            value, top_value, top_start, oldest = latest[lanes], top_values[lanes], top_starts[lanes], finals[lanes]
+            final = value + front.to_end[crossing]
+            replaces = final < oldest  # the oldest decision is the best one at the last cell
+            np.minimum(oldest, final, out=oldest)
+            np.putmask(top_value, replaces, value)
+            np.putmask(top_start, replaces, front.item[crossing])
+            gaps = grid.gaps(top_start, front.position[crossing], insertions)
+            offer = np.add(gaps, top_value, offers[lanes])
             limit = np.add(front.bound[lanes], front.from_zero[crossing], gaps)
-            np.minimum(limit, np.add(latest[lanes], front.last_step[crossing], challenges[lanes]), out=limit)
+            np.minimum(limit, np.add(value, front.last_step[crossing], challenges[lanes]), out=limit)
             unsettled.append((limit < offer).nonzero()[0] + lanes.start)
         if len(chosen := np.concatenate(unsettled)):
             offers[chosen] = front.settle(team, chosen, len(unsettled[0]), diagonal, challenges.take(chosen))
@@ -128,9 +140,11 @@ def _sweep(team: Team, front: Wavefront, top: int, bottom: int, diagonals: range
         np.minimum(inserted, deleted, out=values)
         # Arithmetic on masks, since choosing by a random mask mispredicts.
         moves = table[(place := offsets.item(diagonal)) + start : place + stop]
-        np.add(front.top_move[columns], front.top_move[rows], moves)
+        insertion = ~top_starts[rows].astype(moves.dtype)
+        moves[:] = top_starts[columns]
+        moves -= insertion - 1
         moves *= deleted <= inserted
-        moves -= front.top_move[rows]
+        moves += insertion
         moves *= values < paired
         np.minimum(values, paired, out=values)
         if grid.local or diagonal == 0:

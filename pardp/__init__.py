@@ -12,3 +12,7 @@ from pardp.problems.lcs import LCSResult, MatchesResult, lcs, lcs_of_matches
 from pardp.applications.diff import unified_diff
 from pardp.problems.gap import GapResult, gap_distance
 from pardp.applications.align import AlignResult, align
+from pardp.problems.tree_glws import TreeGLWSResult, tree_glws
+from pardp.problems.oat import OATResult, oat
+from pardp.problems.obst import OBSTResult, obst
+from pardp.applications.wrap import wrap

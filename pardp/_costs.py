@@ -163,6 +163,19 @@ def settle_dtype(costs: list[Cost], probed: list[np.dtype[Any]]) -> np.dtype[Any
     return dtype
 
 
+def settle_recurrence(
+    cost: Cost, pair: tuple[int, int] | None, initial: Number, transform: Cost | None, origin: int = 0
+) -> int:
+    """`settle_dtype` for a GLWS, probing `cost` on one `pair`. Returns the evaluations that took."""
+    probed = [INT if isinstance(initial, int) else FLOAT]
+    if pair is not None:
+        probed.append(cost.probe(np.array(pair[:1]), np.array(pair[1:])))
+    if transform is not None:
+        probed.append(transform.probe(as_table([initial], settle_dtype([], probed)), np.array([origin])))
+    settle_dtype([cost] if transform is None else [cost, transform], probed)
+    return 0 if pair is None else 2
+
+
 def add(first: Array, second: Array) -> Array:
     """`first + second`, which never wraps around nor reaches the value of an unreachable state."""
     total: Array = first + second

@@ -42,6 +42,15 @@ def check_cost(cost: Cost, shape: str, n: int, first: Bound | None = None, last:
     check_quadruples(cost, shape, a[allowed], b[allowed], c[allowed], d[allowed])
 
 
+def check_touching(cost: Cost, shape: str, n: int) -> None:
+    """Check quadruples with `b == c`, for a cost that also gets empty segments."""
+    if n >= 2:
+        scales, (at, before, after, _) = sample_scales(n)
+        b = (1 + at * (n - 1)).astype(np.int64)
+        a, d = b - 1 - (before * scales).astype(np.int64), b + 1 + (after * scales).astype(np.int64)
+        check_quadruples(cost, shape, np.maximum(a, 0), b, b, np.minimum(d, n))
+
+
 def sample_scales(n: int) -> tuple[Array, Array]:
     """Each quadruple's scale, from 1 to beyond `n`, and four fixed fractions for it."""
     scales = (2.0 ** np.arange(n.bit_length() + 1)).repeat(QUADRUPLES_PER_SCALE)

@@ -147,3 +147,29 @@ def gap_distance(a, b, delete, insert, substitute=None, local=False):
     for source, target, weight in gap_edges(a, b, delete, insert, substitute):
         values[target] = min(values[target], values[source] + weight)
     return min(values) if local else values[-1]
+
+
+def tree_glws(parents, cost, lengths, initial=0, transform=None):
+    @functools.cache
+    def line(node):
+        """The nodes from the root to this one, each with its distance."""
+        above = line(parents[node]) if parents[node] >= 0 else ()
+        return (*above, (node, above[-1][1] + lengths[node] if above else 0))
+
+    @functools.cache
+    def best(node):
+        *ancestors, (_, distance) = line(node)
+        offers = [((transform(best(u)[0], u) if transform else best(u)[0]) + cost(d, distance), u) for u, d in ancestors]
+        return min(offers, key=lambda offer: offer[0], default=(initial, -1))
+
+    return [list(column) for column in zip(*map(best, range(len(parents))), strict=True)]
+
+
+def search_tree_cost(keys, gaps):
+    """With keys of weight 0, this is the optimal alphabetic tree over the gaps."""
+
+    @functools.cache
+    def cost(i, j):
+        return 0 if i == j else sum(keys[i:j]) + sum(gaps[i : j + 1]) + min(cost(i, r) + cost(r + 1, j) for r in range(i, j))
+
+    return cost(0, len(keys))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pardp import _checks
-from pardp._costs import FLOAT, INT, Cost, as_table, require_finite, settle_dtype, transform_of
+from pardp._costs import Cost, require_finite, settle_recurrence, transform_of
 from pardp._monge import check_cost
 from pardp._rounds import Run
 from pardp._stats import Result, Stats
@@ -81,26 +81,26 @@ def glws(
         require_memory(n * (150 if method == "sequential" else 40), f"glws with n={n}", "use a smaller n")
         windows, states = reachable_windows(n, min_length, max_length)
         weight, change = Cost("cost", cost, states), transform_of(transform)
-        _settle_dtype(run, windows.n, weight, initial, change)
+        run.work += settle_recurrence(weight, (0, 1) if n else None, initial, change)
         if check:
             check_cost(weight, shape, windows.n, windows.first, windows.last)
         if method != "sequential":
             run.enlist(EFFORT_PER_STATE * n)
-        table = Table(run, windows, weight, initial, change)
+        table = Table(run, windows, weight, initial, change, states)
         run.expect(table.n)
         solve(run, table, shape)
         values, decisions = _with_unreachable(run, table, n)
         return GLWSResult(values[n].item(), values, decisions, trace(decisions, n), run.stats())
 
 
-def solve(run: Run, table: Table, shape: str = "convex") -> None:
-    """Fill the table by the run's method."""
+def solve(run: Run, table: Table, shape: str = "convex", now: int = 0) -> None:
+    """Fill the table by the run's method. The automatic convex route can start after state `now`."""
     if run.method == "sequential":
         (sequential.convex if shape == "convex" else sequential.concave)(run, table)
     elif run.method == "cordon":
         run.cordon(cordon.convex(run, table) if shape == "convex" else cordon.Concave(run, table).rounds(run))
     elif shape == "convex":
-        speculate.convex(run, table)
+        speculate.convex(run, table, now)
     else:
         _rounds_while_they_pay(run, table)
     require_finite(table.values)
@@ -118,17 +118,6 @@ def _rounds_while_they_pay(run: Run, table: Table) -> None:
         if rounds * STATES_PER_CONCAVE_ROUND > instance.now + table.n // 16 and instance.now < table.n:
             sequential.concave(run, table, instance.now, instance.stack())
             return
-
-
-def _settle_dtype(run: Run, n: int, cost: Cost, initial: Number, transform: Cost | None) -> None:
-    probed = [INT if isinstance(initial, int) else FLOAT]
-    if n:
-        probed.append(cost.probe(np.array([0]), np.array([1])))
-        run.work += 2
-    if transform is not None:
-        start = as_table([initial], settle_dtype([], probed))
-        probed.append(transform.probe(start, np.array([0])))
-    settle_dtype([cost] if transform is None else [cost, transform], probed)
 
 
 def _with_unreachable(run: Run, table: Table, n: int) -> tuple[Array, Array]:

@@ -65,10 +65,14 @@ class Lanes:
         self.recent = np.where(found, frontier, self.recent)
         self.growth = np.where(found, (frontier >> 2) + 2, 2 * self.growth)
         self.reached[self.index] = self.now
-        if not (unfinished := self.now < self.end).all():
-            for name in ("index", "now", "end", "low", "filled", "rival", "recent", "batch", "growth"):
-                setattr(self, name, getattr(self, name)[unfinished])
+        self.keep(self.now < self.end)
         return frontier
+
+    def keep(self, unfinished: Array) -> None:
+        if not unfinished.all():
+            lanes = unfinished.nonzero()[0]
+            for name in ("index", "now", "end", "low", "filled", "rival", "recent", "batch", "growth"):
+                setattr(self, name, getattr(self, name).take(lanes))
 
 
 def step_lanes(team: Team, table: Table, now: Array, end: Array, low: Array) -> None:

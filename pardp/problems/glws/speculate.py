@@ -33,9 +33,9 @@ PILOT_SEGMENTS = 8
 ROUNDING = 2.0**-47
 
 
-def convex(run: Run, table: Table) -> None:
+def convex(run: Run, table: Table, now: int = 0) -> None:
     run.route = "sweep"
-    now, jobs, patience, resume = 0, 2, 2, 0
+    jobs, patience, resume = 2, 2, 0
     while now < table.n:
         for reached in sweep(run, table, now, table.n):
             run.advance(reached - now)

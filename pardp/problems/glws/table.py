@@ -15,12 +15,13 @@ class Table:
     """`values` is the paper's D, `offers` its E, and `best` each state's smallest best decision."""
 
     def __init__(
-        self, team: Team, windows: Windows, cost: Cost, initial: Number = 0, transform: Cost | None = None
+        self, team: Team, windows: Windows, cost: Cost, initial: Number = 0, transform: Cost | None = None, names: Array | None = None
     ) -> None:
         self.n = windows.n
         self.windows = windows
         self.cost = cost
         self.transform = transform
+        self.names = None if transform is None or names is None else team.share(names)  # as `transform` knows states
         windows.share(team)
         self.values = team.empty(self.n + 1, cost.dtype)
         self.offers = self.values if transform is None else team.empty(self.n + 1, cost.dtype)
@@ -45,14 +46,14 @@ class Table:
         if self.transform is None:
             return values
         states = np.arange(rows.start, rows.stop) if isinstance(rows, slice) else rows
-        return self.transform(values, states if self.cost.labels is None else self.cost.labels.take(states))
+        return self.transform(values, states if self.names is None else self.names.take(states))
 
     def scalar_transform(self) -> Callable[[Any, int], Any] | None:
         """`offered` for a plain Python loop."""
         if self.transform is None:
             return None
-        transform, labels = self.transform.scalar(), self.cost.labels
-        return transform if labels is None else lambda value, state: transform(value, labels.item(state))
+        transform, names = self.transform.scalar(), self.names
+        return transform if names is None else lambda value, state: transform(value, names.item(state))
 
     def store_lists(self, start: int, values: list[Number], offers: list[Number], best: list[int]) -> None:
         rows = slice(start, start + len(values))

@@ -1,0 +1,107 @@
+"""Optimal alphabetic trees."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pardp import _checks
+from pardp._rounds import Run
+from pardp._stats import Result, Stats
+from pardp._types import INT_MAX, Array, Method, Number
+from pardp.phases.jumping import sums_to_root
+from pardp.problems.oat import cordon, sequential
+from pardp.problems.oat.forest import Forest, merge_pairs, minimal_pairs
+from pardp.runtime.limits import require_memory
+
+# A valley's table holds its total weight times up to log n + 4, and must fit int64.
+TOTAL_BITS = 57
+# A shorter sequence is finished before the valleys' rounds have paid for themselves.
+FEWEST_VECTOR_LEAVES = 4000
+# Merging just the locally minimal pairs is the quicker round while one item in this many begins such a pair.
+ITEMS_PER_PAIR = 12
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class OATResult(Result):
+    """The answer of `oat`.
+
+    Attributes:
+        cost: The sum of each leaf's weight times its depth.
+        depths: Each leaf's depth. In order, they determine the tree.
+    """
+
+    cost: Number
+    depths: Array
+    stats: Stats
+
+    def codes(self) -> list[str]:
+        """Each leaf's way down the tree, 0 for left and 1 for right: prefix-free, and in sorted order."""
+        codes, code, above = [], 1, 0  # behind a leading 1, the next leaf's way as deep as the last leaf was
+        for depth in self.depths.tolist():
+            code = code << (depth - above) if depth >= above else code >> (above - depth)
+            codes.append(bin(code)[3:])
+            code, above = code + 1, depth
+        return codes
+
+
+def oat(weights: Any, *, method: Method = "auto", workers: int | None = None, progress: bool = False) -> OATResult:
+    """The binary tree with its leaves in the given order that has the least weighted depth.
+
+    Runs of zero weights are balanced. Where trees tie, methods may choose differently.
+
+    Constraints: weights are not negative. Floats are rounded to 2^-56 of their total to choose the tree,
+    and its cost is then computed from the floats. The Cordon method needs integers to total under 2^57.
+
+    Complexity: O(n log n) work by Garsia-Wachs, and O(n log^2 n) by the Cordon method, in O(h log n)
+    rounds for a tree of height h. Work is counted in comparisons of weights, a sort being charged
+    n log n, and in evaluations of the valleys' LWS.
+
+    >>> result = oat([5, 3, 3, 5])
+    >>> result.cost, result.codes()
+    (32, ['00', '01', '10', '11'])
+    """
+    weights = _checks.weights("weights", weights)
+    with Run(method, workers, progress) as run:
+        n = len(weights)
+        require_memory(400 * n, f"oat of {n} weights", "use fewer weights")
+        depths = np.zeros(n, np.int64)
+        if n > 1:
+            run.expect(n)
+            parents = _merge_tree(run, _as_integers(weights))
+            depths = sums_to_root(run, parents, np.ones(len(parents), np.int64))[:n] - 1
+        cost = weights.astype(float) @ depths
+        if weights.dtype.kind == "i":
+            cost = weights @ depths if cost < INT_MAX / 2 else weights.astype(object) @ depths.astype(object)
+        return OATResult(np.asarray(cost).item(), depths, run.stats())
+
+
+def _as_integers(weights: Array) -> Array:
+    if weights.dtype.kind == "i":
+        return weights.copy()
+    weights = np.ldexp(weights, -math.frexp(weights.max())[1])
+    return np.rint(np.ldexp(weights, TOTAL_BITS - 1 - math.frexp(weights.sum())[1])).astype(np.int64)
+
+
+def _merge_tree(run: Run, weights: Array) -> Array:
+    """The parents in a tree that is not alphabetic, but has its leaves at the depths of the optimal one."""
+    fits = weights.sum(dtype=float) < 2**TOTAL_BITS
+    if run.method == "cordon" and not fits:
+        raise OverflowError(f'weights total 2^{TOTAL_BITS} or more: scale them down, or use method="auto"')
+    if run.method == "sequential" or (run.method == "auto" and (len(weights) < FEWEST_VECTOR_LEAVES or not fits)):
+        return sequential.garsia_wachs(run, weights.tolist())
+    forest = Forest(weights)
+    if run.method == "cordon":
+        run.enlist(4 * len(weights))
+        run.cordon(cordon.rounds(run, forest))
+        return forest.parent
+    run.route = "batches"
+    while (count := len(forest)) > 1:
+        pairs = minimal_pairs(run, forest)
+        if len(pairs) * ITEMS_PER_PAIR >= count:
+            merge_pairs(run, forest, pairs)
+        else:
+            list(cordon.valley_round(run, forest))
+        run.advance(count - len(forest))
+    return forest.parent

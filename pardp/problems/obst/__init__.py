@@ -1,0 +1,94 @@
+"""Optimal binary search trees."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pardp import _checks
+from pardp._rounds import Run
+from pardp._stats import Result, Stats
+from pardp._types import INT_MAX, Array, Method, Number
+from pardp.problems.obst import sequential
+from pardp.problems.obst.cordon import Diagonals
+from pardp.runtime.limits import require_memory
+
+# With fewer keys, a diagonal is too short for a vectorized step to pay.
+FEWEST_VECTOR_KEYS = 160
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class OBSTResult(Result):
+    """The answer of `obst`.
+
+    Attributes:
+        cost: The weighted comparisons: a key's depth + 1, and a gap's depth.
+        root: The key at the root, the smallest of any that tie; -1 without keys.
+        left: Each key's left child, or -1.
+        right: Each key's right child, or -1.
+        depths: Each key's depth, the root's being 0.
+    """
+
+    cost: Number
+    root: int
+    left: Array = field(repr=False)
+    right: Array = field(repr=False)
+    depths: Array
+    stats: Stats
+
+
+def obst(
+    key_weights: Any,
+    gap_weights: Any = None,
+    *,
+    method: Method = "auto",
+    workers: int | None = None,
+    progress: bool = False,
+) -> OBSTResult:
+    """The binary search tree over n sorted keys with the fewest weighted comparisons.
+
+    `gap_weights` are those of the n + 1 searches that fail: before, between and after the keys.
+
+    Constraints: weights are not negative.
+
+    Complexity: O(n^2) work, counted in roots tried, and 10 n^2 bytes. The Cordon method takes n rounds,
+    in one process: a diagonal is less work than a fork.
+
+    >>> result = obst([1, 1, 9])
+    >>> result.cost, result.root, result.left.tolist(), result.right.tolist()
+    (14, 2, [-1, -1, 0], [1, -1, -1])
+    """
+    keys = _checks.weights("key_weights", key_weights)
+    n = len(keys)
+    gaps = np.zeros(n + 1, np.int64) if gap_weights is None else _checks.weights("gap_weights", gap_weights)
+    if len(gaps) != n + 1:
+        raise ValueError(f"gap_weights must have {n + 1} entries, one more than the keys, not {len(gaps)}")
+    keys, gaps = (each.astype(np.result_type(keys, gaps)) for each in (keys, gaps))
+    # No optimal subtree costs more than a balanced one.
+    most = (float(keys.sum(dtype=float)) + float(gaps.sum(dtype=float))) * n.bit_length()
+    if most >= (INT_MAX if keys.dtype.kind == "i" else np.inf):
+        raise OverflowError(f"the cost could overflow {keys.dtype}: scale the weights down")
+    with Run(method, workers, progress) as run:
+        require_memory(n * n * (24 if method == "sequential" else 10), f"obst of {n} keys", "use oat, or fewer keys")
+        roots = [np.empty(n - size, np.int16 if n < 2**15 else np.int32) for size in range(n)]
+        run.expect(n * (n + 1) // 2)
+        if method == "sequential" or (method == "auto" and n < FEWEST_VECTOR_KEYS):
+            cost = keys.dtype.type(sequential.knuth(run, keys, gaps, roots))
+        else:
+            diagonals = Diagonals(keys, gaps, roots)
+            run.cordon(diagonals.rounds(run))
+            cost = diagonals.optimum()
+        return OBSTResult(cost.item(), *_tree(roots), run.stats())
+
+
+def _tree(roots: list[Array]) -> tuple[int, Array, Array, Array]:
+    n = len(roots)
+    top, left, right, depths = [-1], [-1] * n, [-1] * n, [0] * n
+    pending = [(0, n, 0, top, 0)]  # a range of keys, its depth, and the list and place that point to its root
+    while pending:
+        start, stop, depth, links, place = pending.pop()
+        if start < stop:
+            root = links[place] = roots[stop - start - 1].item(start)
+            depths[root] = depth
+            pending += (start, root, depth + 1, left, root), (root + 1, stop, depth + 1, right, root)
+    return top[0], np.array(left, np.int64), np.array(right, np.int64), np.array(depths, np.int64)

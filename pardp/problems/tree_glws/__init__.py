@@ -1,0 +1,115 @@
+"""GLWS along every path from the root of a tree."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pardp import _checks
+from pardp._costs import require_finite, settle_recurrence, transform_of
+from pardp._monge import check_cost, check_touching
+from pardp._rounds import Run
+from pardp._stats import Result, Stats
+from pardp._types import Array, Method, Number, PairFunction, Shape
+from pardp.phases.ranges import trace
+from pardp.problems.tree_glws import cordon, paths, sequential
+from pardp.problems.tree_glws.tree import Tree, TreeTable
+from pardp.runtime.limits import require_memory
+
+# A smaller tree is walked before a vectorized route has begun.
+FEWEST_VECTOR_NODES = 2000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TreeGLWSResult(Result):
+    """The answer of `tree_glws`.
+
+    Attributes:
+        values: `D` of each node.
+        decisions: Each node's best ancestor, the nearest the root of any that tie; -1 for the root.
+    """
+
+    values: Array
+    decisions: Array = field(repr=False)
+    stats: Stats
+
+    def path(self, v: int) -> Array:
+        """The chain of best decisions from the root to node `v`."""
+        return trace(self.decisions, _checks.index("v", v, len(self.values)))
+
+
+def tree_glws(
+    parents: Any,
+    cost: PairFunction,
+    *,
+    lengths: Any = None,
+    shape: Shape = "convex",
+    initial: Number = 0,
+    transform: PairFunction | None = None,
+    check: bool = True,
+    method: Method = "auto",
+    workers: int | None = None,
+    progress: bool = False,
+) -> TreeGLWSResult:
+    """`D[v] = min E[u] + cost(d[u], d[v])` over the proper ancestors `u` of each node.
+
+    `d` is the distance from the root, with `lengths[v]` (1 by default) on the edge above `v`. The root has
+    `D = initial`, and `E[u] = transform(D[u], u)`, which is `D[u]` by default.
+
+    Constraints: the root's parent is -1, and nodes come in any order. Lengths are not negative. `cost`
+    has the stated `shape` on all the tree's distances, of any branch, in ascending order. With an edge
+    of length 0 it also gets equal ones, and the shape must hold for `b == c` too.
+
+    Complexity: O(n log^2 n) work for a path and O(n log^3 n) at worst, counted in evaluations of `cost`,
+    and O(n) memory but for a round's queries. With a convex cost, the Cordon method takes one round
+    for each link of the longest chain of best decisions.
+
+    >>> result = tree_glws([-1, 0, 1, 1], lambda x, y: (y - x) ** 2 + 5, lengths=[0, 1, 1, 4])
+    >>> result.values.tolist(), result.path(3).tolist()
+    ([0, 6, 9, 27], [0, 1, 3])
+    """
+    _checks.choice("shape", shape, "convex", "concave")
+    _checks.function("cost", cost)
+    initial, parents = _checks.number("initial", initial), _checks.integers("parents", parents)
+    if lengths is not None:
+        lengths = _checks.numbers("lengths", lengths)
+        if len(lengths) != len(parents):
+            raise ValueError(f"lengths must have one entry for each of the {len(parents)} nodes, not {len(lengths)}")
+        lengths = _checks.weights("lengths", np.where(parents == -1, 0, lengths))
+    with Run(method, workers, progress) as run:
+        if len(parents) == 0:
+            return TreeGLWSResult(np.full(0, initial), np.zeros(0, np.int64), run.stats())
+        require_memory(300 * len(parents), f"a tree of {len(parents)} nodes", "use a smaller tree")
+        tree = Tree(run, parents, lengths)
+        table = TreeTable(tree, cost, shape, transform_of(transform))
+        first_pair = (0, int(table.place[1])) if tree.n > 1 else None
+        run.work += settle_recurrence(table.cost, first_pair, initial, table.transform, int(tree.names[0]))
+        if check:
+            check_cost(table.cost, shape, table.places - 1)
+            if not table.ahead:
+                check_touching(table.cost, shape, table.places - 1)
+        if method != "sequential":
+            run.enlist(8 * (tree.n if method == "cordon" else int(tree.depth.max())))
+        table.start(run, initial)
+        run.expect(tree.n - 1)
+        _solve(run, table)
+        require_finite(table.values)
+        values, decisions = np.empty(tree.n, table.values.dtype), np.empty(tree.n, np.int64)
+        values[tree.names], decisions[tree.names] = table.values, np.append(tree.names, -1)[table.best]
+        return TreeGLWSResult(values, decisions, run.stats())
+
+
+def _solve(run: Run, table: TreeTable) -> None:
+    if run.method == "cordon":
+        run.cordon(cordon.rounds(run, table))
+    elif run.method == "sequential" or table.tree.n < FEWEST_VECTOR_NODES:
+        sequential.walk(run, table)
+    elif table.tree.unit_lengths and table.transform is None:
+        paths.by_depth(run, table)
+        run.route = "depths"
+    else:
+        try:
+            paths.HeavyPaths(run, table).solve()
+            run.route = "heavy paths"
+        except paths.TooSlow:
+            sequential.walk(run, table)

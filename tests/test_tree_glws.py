@@ -1,0 +1,125 @@
+import itertools
+import math
+import tracemalloc
+
+import numpy as np
+import oracles
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from oracles import METHODS
+
+import pardp
+
+FORMS = ("path", "star", "caterpillar", "broom", "binary", "random", "stringy")
+
+
+def grown(form, n, rng):
+    nodes = np.arange(n)
+    parents = {
+        "path": nodes - 1,
+        "star": 0 * nodes,
+        "caterpillar": (nodes - 1) // 2 * 2,
+        "broom": np.minimum(nodes - 1, n // 2),
+        "binary": (nodes - 1) // 2,
+        "random": (rng.random(n) * nodes).astype(int),
+        "stringy": np.maximum(nodes - rng.geometric(0.6, n), 0),
+    }[form]
+    parents[0] = -1
+    return parents
+
+
+def longest_chain(decisions):
+    chains, links = np.array(decisions), 0
+    while (chains := chains[chains >= 0]).size:
+        chains, links = np.array(decisions)[chains], links + 1
+    return links
+
+
+def agree(parents, cost, lengths, shape, workers=1, **options):
+    values, decisions = oracles.tree_glws(list(parents), cost, np.ones(len(parents), int) if lengths is None else lengths, **options)
+    for method in METHODS:
+        result = pardp.tree_glws(parents, cost, lengths=lengths, shape=shape, method=method, workers=workers, **options)
+        assert (result.values.tolist(), result.decisions.tolist()) == (values, decisions)
+        path = result.path(len(parents) - 1)
+        assert result.decisions[path].tolist() == [-1, *path[:-1]]
+        if method == "cordon":
+            assert result.stats.frontiers.sum() == len(parents) - 1
+            assert shape == "concave" or result.stats.rounds == longest_chain(decisions)
+
+
+@pytest.mark.parametrize("shape", ["convex", "concave"])
+def test_every_small_tree(tiny, shape):
+    def cost(x, y):
+        return (y - x) ** 2 + 2 if shape == "convex" else -((y - x) ** 2) + 3 * (y - x) - 2 * (x % 2)
+
+    for n in range(1, 5):
+        for parents, lengths in itertools.product(itertools.product(*map(range, range(1, n))), itertools.product(range(3), repeat=n - 1)):
+            agree([-1, *parents], cost, [0, *lengths], shape)
+
+
+@pytest.mark.parametrize("shape", ["convex", "concave"])
+@given(seed=st.integers(0, 2**32), n=st.integers(1, 50), form=st.sampled_from(FORMS), kind=st.integers(0, 3), transformed=st.booleans())
+def test_random_trees(shape, workers, seed, n, form, kind, transformed):
+    rng = np.random.default_rng(seed)
+    names, parents = rng.permutation(n), np.empty(n, int)
+    parents[names] = np.append(names, -1)[grown(form, n, rng)]
+    lengths = [None, rng.integers(0, 3, n), rng.integers(1, 4, n), rng.integers(0, 7, n) / 2][kind]
+    matrix, bonus = oracles.monge_matrix(rng, 6 * n, shape, spread=2), rng.integers(-9, 9, n) * (seed % 40)
+
+    def cost(x, y):
+        assert np.all(x < y if kind in (0, 2) else x <= y)
+        return matrix[np.int64(2 * x), np.int64(2 * y)]
+
+    agree(parents, cost, lengths, shape, workers, initial=3, transform=(lambda value, u: value + bonus[u]) if transformed else None)
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("n", [2000, 20_000])
+def test_work_and_memory_are_near_linear(form, n):
+    rng, calls = np.random.default_rng(0), []
+    parents, lengths = grown(form, n, rng), rng.random(n)
+
+    def cost(x, y):
+        calls.append(np.broadcast(x, y).size)
+        return (y - x) ** 2 + (1 if form in ("binary", "random") else (n / 20) ** 2)
+
+    expected = pardp.tree_glws(parents, cost, lengths=lengths, method="sequential", check=False)
+    assert expected.stats.work == sum(calls) <= 6 * n * math.log2(n)
+    for method in ("auto", "cordon"):
+        calls.clear()
+        tracemalloc.start()
+        result = pardp.tree_glws(parents, cost, lengths=lengths, method=method, check=False)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        assert result.values == pytest.approx(expected.values)
+        assert result.stats.work == sum(calls) <= 12 * n * math.log2(n)
+        assert peak <= 1000 * n + (33 << 20)
+
+
+def test_a_real_phylogeny(data):
+    parents, lengths = np.loadtxt(data / "trees" / "microbes_web_of_life.txt").T
+    results = [pardp.tree_glws(parents.astype(int), lambda x, y: (y - x) ** 2 + 0.05, lengths=lengths, method=method) for method in METHODS]
+    assert results[0].values == pytest.approx(results[1].values) == results[2].values
+    assert results[1].stats.rounds == longest_chain(results[1].decisions) > 3
+
+
+@pytest.mark.parametrize(
+    ("text", "parents", "lengths"),
+    [
+        ("cycle through node [23]", [-1, 2, 3, 2], None),
+        ("no root.*node [01]", [1, 0], None),
+        ("two roots, nodes 0 and 2", [-1, 0, -1], None),
+        (r"parents\[1\] is 7", [-1, 7], None),
+        (r"lengths\[1\] is -1", [-1, 0], [0, -1]),
+        (r"lengths\[1\] is nan", [-1, 0], [0, np.nan]),
+    ],
+)
+def test_bad_trees(text, parents, lengths):
+    with pytest.raises(ValueError, match=text):
+        pardp.tree_glws(parents, lambda x, y: y - x, lengths=lengths)
+
+
+def test_the_shape_must_hold_for_empty_segments():
+    with pytest.raises(pardp.NotMongeError):
+        pardp.tree_glws([-1, 0, 1, 2], lambda x, y: np.where(x == y, 0, 5), lengths=[0, 1, 0, 1])

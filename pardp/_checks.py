@@ -54,6 +54,8 @@ def ordered(name: str, items: Any) -> Any:
     """`items` as something with a length and an order: an iterator is read to its end."""
     if isinstance(items, Iterator):
         return list(items)
+    if hasattr(items, "__dask_graph__"):
+        raise TypeError(f"{name} is a Dask collection, which only cluster's values may be: pass {name}.compute()")
     if isinstance(items, Set | Mapping) or not hasattr(items, "__len__") or getattr(items, "ndim", 1) == 0:
         raise TypeError(f"{name} must be a sequence, such as a list or an array, not {type(items).__name__}")
     return items

@@ -113,7 +113,7 @@ class Cost(Resident):
     def verify(self) -> None:
         if self.sample is not None:
             j, i, expected = self.sample
-            if not np.allclose(self.raw(j, i).astype(float), expected, rtol=1e-9, atol=0):
+            if not np.allclose(self.raw(j, i).astype(float), expected, rtol=1e-12, atol=0):
                 raise ValueError(f"{self.name} gives other values in a worker than in the caller")
 
     def _converted(self, values: Array, j: Array, i: Array) -> Array:
@@ -139,14 +139,10 @@ class Cost(Resident):
         return ValueError(f"{self.name}({j}, {i}) is {value}, but must be finite: {self.advice}")
 
     def _changed_type(self, j: Any, i: Any, value: Any) -> TypeError:
-        return TypeError(
-            f"{self.name}({j}, {i}) is {value}, but other pairs gave integers: return floats throughout"
-        )
+        return TypeError(f"{self.name}({j}, {i}) is {value}, but other pairs gave integers: return floats throughout")
 
     def overflow(self, j: Any, i: Any, value: Any) -> OverflowError:
-        return OverflowError(
-            f"{self.name}({j}, {i}) overflows int64 ({value}): scale it down, or compute it in floats"
-        )
+        return OverflowError(f"{self.name}({j}, {i}) overflows int64 ({value}): scale it down, or compute it in floats")
 
 
 def transform_of(function: PairFunction | None) -> Cost | None:

@@ -41,6 +41,8 @@ class Run(Team):
         """Record that `rounds` passes of a route's outer loop finished `states` states."""
         self.rounds += rounds
         if self._bar is not None:
+            # A route that starts over does more than was expected.
+            self._bar.total = max(self._bar.total, self._bar.n + states)
             self._bar.update(states)
 
     def cordon(self, frontiers: Iterable[int]) -> None:
@@ -69,7 +71,7 @@ class Run(Team):
     def __exit__(self, error_type: object, *details: object) -> None:
         super().__exit__(error_type, *details)
         if error_type is None:
-            self.expect(0)  # a call with nothing to do still shows its bar
+            self.expect(int(self._bar is None or not self._bar.total))  # a call with nothing to do still shows its bar
         if self._bar is not None:
             if error_type is None:
                 self._bar.update(max(self._bar.total - self._bar.n, 0))

@@ -50,9 +50,19 @@ def genomes(report):
     a, b = read("mito_human_orangutan")
     # This affine penalty is nowhere below the logarithmic one, so its score is a lower bound.
     peer, scores = PairwiseAligner(**SCORES, open_gap_score=-3, extend_gap_score=-2), {}
-    times = race({"pardp": partial(score, a, b), "Biopython": lambda: peer.align(a, b)[0].score}, scores.__setitem__, 2, 30)
+    times = race(
+        {"pardp": partial(score, a, b), "Biopython": lambda: peer.align(a, b)[0].score},
+        scores.__setitem__,
+        2,
+        30,
+    )
     assert scores["pardp"] >= scores["Biopython"]
-    report.add("mitochondria: pardp / Biopython's affine", times["pardp"] / times["Biopython"], at_most=10, seconds=times)
+    report.add(
+        "mitochondria: pardp / Biopython's affine",
+        times["pardp"] / times["Biopython"],
+        at_most=10,
+        seconds=times,
+    )
     peak = peak_memory("from align import *; a, b = read('mito_human_orangutan')", "score(a, b)")
     report.add("mitochondria: peak GB", peak / 1e9, at_most=2)
 

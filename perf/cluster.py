@@ -34,7 +34,10 @@ def against(report, peer, center, n, k, at_least):
                 answer = [values[answer.labels == label] for label in range(k)]
             return cost_of(answer, center)
 
-        contenders = {"pardp": partial(pardp.cluster, values, k, center=center), "peer": partial(peer, values, k)}
+        contenders = {
+            "pardp": partial(pardp.cluster, values, k, center=center),
+            "peer": partial(peer, values, k),
+        }
         times = race(contenders, agreeing(measure, 1e-7), repeats=5 if n > 10**4 else 50, budget=2)
         ratios.append(times["peer"] / times["pardp"])
         seconds[distribution] = times["pardp"]

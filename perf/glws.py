@@ -72,7 +72,11 @@ def shallow(report, n):
             report.add(f"{offices} offices: auto / C", times["auto"] / times["C"], at_most=2)
         if CORES > 1:
             gain, ceiling = times["one"] / times["two"], 2 * times["one"] / times["independent"]
-            report.add(f"{offices} offices: two workers gain {gain:.2f} of {ceiling:.2f}", gain / ceiling, at_least=0.75)
+            report.add(
+                f"{offices} offices: two workers gain {gain:.2f} of {ceiling:.2f}",
+                gain / ceiling,
+                at_least=0.75,
+            )
         peak = peak_memory(f"from glws import *; job = PostOffice({n}, {offices})", "job.cost('cordon')")
         report.add(f"{offices} offices: peak bytes a state", peak / n, at_most=100)
 

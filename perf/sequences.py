@@ -50,7 +50,10 @@ def increasing(report):
         "a random walk": (rng.integers(-100, 101, n).cumsum(), 0.8),
     }
     for name, (values, at_least) in inputs.items():
-        contenders = {"pardp": lambda values=values: pardp.lis(values).length, "loop": partial(bisect_loop, values)}
+        contenders = {
+            "pardp": lambda values=values: pardp.lis(values).length,
+            "loop": partial(bisect_loop, values),
+        }
         if yardstick():
             contenders["C"] = lambda values=values: yardstick().lis(values, n, np.empty(n, np.int64))
         times = race(contenders, agreeing(tolerance=0), repeats=3, budget=2)
@@ -72,9 +75,17 @@ def common(report):
         return
     for pair, at_least in zip(PAIRS, (0.5, 3), strict=False):
         a, b = (text.split() for text in read(pair))
-        contenders = {"pardp": lambda a=a, b=b: pardp.lcs(a, b).opcodes(), "RapidFuzz": partial(LCSseq.opcodes, a, b)}
+        contenders = {
+            "pardp": lambda a=a, b=b: pardp.lcs(a, b).opcodes(),
+            "RapidFuzz": partial(LCSseq.opcodes, a, b),
+        }
         times = race(contenders, agreeing(equal_items, 0))
-        report.add(f"lcs, {pair} by words: RapidFuzz / pardp", times["RapidFuzz"] / times["pardp"], at_least, seconds=times)
+        report.add(
+            f"lcs, {pair} by words: RapidFuzz / pardp",
+            times["RapidFuzz"] / times["pardp"],
+            at_least,
+            seconds=times,
+        )
     for pair in PAIRS:
         a, b = (text.splitlines() for text in read(pair))
         length = LCSseq.similarity(a, b)

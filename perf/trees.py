@@ -17,7 +17,11 @@ def gain(report, label, solve, measure, at_least):
 def tree_glws(report):
     n, rng = fitting(10**6, 1000), np.random.default_rng(1)
     nodes = np.arange(n)
-    trees = {"path": nodes - 1, "caterpillar": (nodes - 1) // 2 * 2, "random tree": (rng.random(n) * nodes).astype(int)}
+    trees = {
+        "path": nodes - 1,
+        "caterpillar": (nodes - 1) // 2 * 2,
+        "random tree": (rng.random(n) * nodes).astype(int),
+    }
     for name, parents in trees.items():
         parents[0] = -1
         for lengths, span in ((None, 10), (rng.random(n), 5), (rng.random(n), 5000)):
@@ -34,7 +38,13 @@ def oat(report):
 
 def obst(report):
     weights = np.random.default_rng(1).integers(1, 10**6, 8001)
-    gain(report, "obst, 4,000 keys", partial(pardp.obst, weights[1::2], weights[::2]), lambda result: result.cost, 10)
+    gain(
+        report,
+        "obst, 4,000 keys",
+        partial(pardp.obst, weights[1::2], weights[::2]),
+        lambda result: result.cost,
+        10,
+    )
 
 
 if __name__ == "__main__":

@@ -5,7 +5,12 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
-    "quick", max_examples=60, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+    "quick",
+    max_examples=60,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
 
@@ -15,7 +20,14 @@ DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 TINY = {
     "runtime.team": {"CALL_GRAIN": 0, "FORK_GRAIN": 0},
     "phases.reduce": {"BLOCK": 4, "JOB": 12, "WIDE": 6, "NARROW": 3, "MEDIUM": 4},
-    "phases.row_minima": {"PIECE": 12, "GUESS_FROM": 8, "GUESS_JOB": 6, "GUESS_STRIDE": 2, "COARSE_COLUMNS": 4, "FORK_FROM": 10},
+    "phases.row_minima": {
+        "PIECE": 12,
+        "GUESS_FROM": 8,
+        "GUESS_JOB": 6,
+        "GUESS_STRIDE": 2,
+        "COARSE_COLUMNS": 4,
+        "FORK_FROM": 10,
+    },
     "phases.levels": {"LEVEL_CELLS": 4},
     "phases.search": {"JOB": 3, "PROBE_CELLS": 6},
     "phases.scan": {"JOB": 3},
@@ -29,7 +41,17 @@ TINY = {
     "problems.dag": {"ITEMS_PER_WAVE": 3},
     "problems.lis": {"FIRST_STRETCH": 1, "ITEMS_PER_SEARCH": 3},
     "problems.lis.cordon": {"FAN_OUT": 3, "TOP_NODES": 2, "JOB": 2},
-    "problems.lis.adaptive": {"FIRST_STRETCH": 4, "LOOP_ITEMS": 5, "MOST_LOCKSTEP_PILES": 12, "BLOCKS": 4, "FEWEST_BLOCKS": 2, "SHORTEST_BLOCK": 8, "FEWEST_BUMPING_PILES": 4, "LONGEST_CHUNK": 30, "NEAR_PILES": 2},
+    "problems.lis.adaptive": {
+        "FIRST_STRETCH": 4,
+        "LOOP_ITEMS": 5,
+        "MOST_LOCKSTEP_PILES": 12,
+        "BLOCKS": 4,
+        "FEWEST_BLOCKS": 2,
+        "SHORTEST_BLOCK": 8,
+        "FEWEST_BUMPING_PILES": 4,
+        "LONGEST_CHUNK": 30,
+        "NEAR_PILES": 2,
+    },
     "problems.lcs.bits": {"BLOCK_ROWS": 4, "KEPT_BITS": 2500, "FIRST_SLACK": 1},
     "problems.lcs.adaptive": {"COLUMNS_PER_MATCH": 12, "COLUMNS_PER_ROW": 10},
     "problems.gap": {"CELLS_PER_DIAGONAL": 0, "STACK_DEPTHS": (2, 4)},
@@ -46,7 +68,10 @@ TINY = {
         "SHORTEST_LANE": 6,
         "JOB_FRONTIER": 8,
         "LEAST_FRONTIER": 1,
-        "LEAST_LANES": 2, "MOST_STEPPED_CHOICES": 1,
+        "LEAST_LANES": 2,
+        "LEAST_PROVED": 0.3,
+        "LONGER_AFTER_LOSS": 2,
+        "MOST_STEPPED_CHOICES": 1,
         "PILOT_SEGMENTS": 1,
     },
 }

@@ -54,7 +54,9 @@ def k_glws(n, k, cost, min_length=1):
     """The optimum for 1..k segments, and the path that takes the smallest best decisions."""
     layers = [{0: (0, None)}]
     for _ in range(k):
-        offers = {i: [(d + cost(j, i), j) for j, (d, _) in layers[-1].items() if i - j >= min_length] for i in range(n + 1)}
+        offers = {
+            i: [(d + cost(j, i), j) for j, (d, _) in layers[-1].items() if i - j >= min_length] for i in range(n + 1)
+        }
         layers.append({i: min(each) for i, each in offers.items() if each})
     path = [n]
     for layer in layers[:0:-1]:
@@ -101,7 +103,9 @@ def labels_cost(values, labels, center="mean", weights=None):
 def lis_ranks(items, strict=True):
     ranks = []
     for item in items:
-        before = [rank for other, rank in zip(items, ranks, strict=False) if other < item or (not strict and other == item)]
+        before = [
+            rank for other, rank in zip(items, ranks, strict=False) if other < item or (not strict and other == item)
+        ]
         ranks.append(1 + max(before, default=0))
     return ranks
 
@@ -159,7 +163,9 @@ def tree_glws(parents, cost, lengths, initial=0, transform=None):
     @functools.cache
     def best(node):
         *ancestors, (_, distance) = line(node)
-        offers = [((transform(best(u)[0], u) if transform else best(u)[0]) + cost(d, distance), u) for u, d in ancestors]
+        offers = [
+            ((transform(best(u)[0], u) if transform else best(u)[0]) + cost(d, distance), u) for u, d in ancestors
+        ]
         return min(offers, key=lambda offer: offer[0], default=(initial, -1))
 
     return [list(column) for column in zip(*map(best, range(len(parents))), strict=True)]
@@ -170,6 +176,10 @@ def search_tree_cost(keys, gaps):
 
     @functools.cache
     def cost(i, j):
-        return 0 if i == j else sum(keys[i:j]) + sum(gaps[i : j + 1]) + min(cost(i, r) + cost(r + 1, j) for r in range(i, j))
+        return (
+            0
+            if i == j
+            else sum(keys[i:j]) + sum(gaps[i : j + 1]) + min(cost(i, r) + cost(r + 1, j) for r in range(i, j))
+        )
 
     return cost(0, len(keys))

@@ -19,7 +19,9 @@ centers = st.sampled_from(["mean", "median"])
 
 def awkward(rng, n):
     """Duplicates, offsets, outliers, tight groups far apart, and extreme magnitudes, mixed at random."""
-    values = [rng.normal(size=n), rng.integers(0, 9, n) * 1.0, rng.lognormal(0, 4, n), np.arange(n) * 1.0][rng.integers(4)]
+    values = [rng.normal(size=n), rng.integers(0, 9, n) * 1.0, rng.lognormal(0, 4, n), np.arange(n) * 1.0][
+        rng.integers(4)
+    ]
     if rng.random() < 0.4:
         values += rng.integers(0, rng.integers(1, 5), n) * 10.0 ** rng.integers(3, 16)
     if rng.random() < 0.3:
@@ -48,7 +50,9 @@ def optimal(values, workers, **options):
         if 1e-250 < cost < 1e250:
             assert result.cost == pytest.approx(float(cost), rel=1e-9, abs=0)
         assert result.sizes.tolist() == np.bincount(result.labels).tolist()
-        assert result.breaks.tolist() == [min(values)] + [max(values[result.labels == c]) for c in range(len(result.sizes))]
+        assert result.breaks.tolist() == [min(values)] + [
+            max(values[result.labels == c]) for c in range(len(result.sizes))
+        ]
         assert result.sizes.min() >= options.get("min_size", 1) and 0 <= result.explained <= 1
         if options.get("min_size", 1) == 1:
             assert np.array_equal(result.predict(values), result.labels)
@@ -78,7 +82,13 @@ def test_a_penalty(workers, seed, n, center, weighted):
     rng = np.random.default_rng(seed)
     values, weights = awkward(rng, n), awkward_weights(rng, n) if weighted else None
     gap = float(np.clip(rng.choice(np.diff(np.sort(values / 2))), 1e-150, 1e150))
-    optimal(values, workers, penalty=gap ** (2 if center == "mean" else 1) * rng.integers(9), center=center, weights=weights)
+    optimal(
+        values,
+        workers,
+        penalty=gap ** (2 if center == "mean" else 1) * rng.integers(9),
+        center=center,
+        weights=weights,
+    )
 
 
 @given(seed=seeds, n=st.integers(5, 30), center=centers, min_size=st.integers(2, 5), kind=st.integers(0, 2))
@@ -93,7 +103,12 @@ def test_a_minimum_size(workers, seed, n, center, min_size, kind):
 @pytest.mark.parametrize("seed", range(4))
 def test_routes_as_tuned_agree_with_rounds(center, n, k, seed):
     rng = np.random.default_rng(seed)
-    values = [rng.normal(size=n), rng.lognormal(0, 3, n), np.arange(n), rng.random(n) + 1e9 * (np.arange(n) % 2)][seed]
+    values = [
+        rng.normal(size=n),
+        rng.lognormal(0, 3, n),
+        np.arange(n),
+        rng.random(n) + 1e9 * (np.arange(n) % 2),
+    ][seed]
     result, expected = (pardp.cluster(values, k, center=center, method=method) for method in ("auto", "cordon"))
     assert len(result.sizes) == k and result.cost == pytest.approx(expected.cost, rel=1e-9)
 
@@ -133,7 +148,10 @@ def test_fewer_values_than_classes():
 def test_centers_explained_and_predict():
     result = pardp.cluster([1, 2, 4, 8, 20, 30], 2, center="median")
     assert (result.centers.tolist(), result.explained) == ([3, 25], pytest.approx(1 - 19 / 51))
-    assert pardp.cluster([1, 2, 4, 50], 2, center="median", weights=[0.1, 0.2, 0.3, 1]).centers.tolist() == [3, 50]
+    assert pardp.cluster([1, 2, 4, 50], 2, center="median", weights=[0.1, 0.2, 0.3, 1]).centers.tolist() == [
+        3,
+        50,
+    ]
     result = pickle.loads(pickle.dumps(pardp.cluster([0, 2, 10, 12, 7], 2, weights=[1, 1, 1, 1, 0])))
     assert (result.labels.tolist(), result.explained) == ([0, 0, 1, 1, 1], pytest.approx(1 - 4 / 104))
     assert result.predict([-9, 5.9, 6.1]).tolist() == [0, 0, 1] and result.predict(99) == 1
@@ -141,7 +159,11 @@ def test_centers_explained_and_predict():
 
 @pytest.mark.parametrize(
     "values",
-    [[1, 2, np.nan, 10, 11], np.ma.array([1, 2, 5, 10, 11], mask=[0, 0, 1, 0, 0]), pd.Series([1, 2, None, 10, 11], dtype="Int64")],
+    [
+        [1, 2, np.nan, 10, 11],
+        np.ma.array([1, 2, 5, 10, 11], mask=[0, 0, 1, 0, 0]),
+        pd.Series([1, 2, None, 10, 11], dtype="Int64"),
+    ],
 )
 def test_missing_values(values):
     with pytest.raises(ValueError, match=r'values\[2\].*nan_policy="omit"'):
@@ -153,7 +175,13 @@ def test_every_container_gives_the_same():
     clean = np.random.default_rng(0).integers(0, 250, 400).astype(float)
     expected, frozen = pardp.cluster(clean, 4), clean.copy()
     frozen.flags.writeable = False
-    forms = [clean.tolist(), tuple(clean), pd.Series(clean, index=range(400, 0, -1)), pd.DataFrame(clean), clean[:, None]]
+    forms = [
+        clean.tolist(),
+        tuple(clean),
+        pd.Series(clean, index=range(400, 0, -1)),
+        pd.DataFrame(clean),
+        clean[:, None],
+    ]
     forms += [clean[:, None].tolist(), np.ma.array(clean), clean.repeat(2)[::2], frozen, iter(clean)]
     for form in forms + [clean.astype(dtype) for dtype in (">f8", "f4", "u1", "u8", object)]:
         result = pardp.cluster(form, 4)
@@ -191,5 +219,7 @@ def test_no_peer_does_better_on_real_numbers(data):
         values = np.loadtxt(file)
         for center, peer in (("mean", ckwrap.ckmeans), ("median", ckwrap.ckmedians)):
             classes = [values[labels == c] for labels in [peer(values, k).labels] for c in set(labels)]
-            theirs = sum(each.var() * len(each) if center == "mean" else abs(each - np.median(each)).sum() for each in classes)
+            theirs = sum(
+                each.var() * len(each) if center == "mean" else abs(each - np.median(each)).sum() for each in classes
+            )
             assert pardp.cluster(values, k, center=center).cost <= theirs * (1 + 1e-9)

@@ -15,7 +15,10 @@ seeds = st.integers(0, 2**32)
 def agree(initial, edges):
     values, frontiers = oracles.cordon(initial, edges)
     decisions = [
-        next((e for e, (s, t, w) in enumerate(edges) if t == state and values[s] + w == value < initial[state]), -1)
+        next(
+            (e for e, (s, t, w) in enumerate(edges) if t == state and values[s] + w == value < initial[state]),
+            -1,
+        )
         for state, value in enumerate(values)
     ]
     sources, targets, weights = np.array(edges, int).reshape(-1, 3).T
@@ -27,14 +30,21 @@ def agree(initial, edges):
             path = result.path(state)
             assert path[-1] == state and initial[path[0]] + weights[result.decisions[path[1:]]].sum() == values[state]
         mirrored = [-(2**63) if value == np.inf else -value for value in initial]
-        result = pardp.solve_dag(mirrored, sources, targets, relax=lambda v, e: v - weights[e], objective="max", method=method)
+        result = pardp.solve_dag(
+            mirrored, sources, targets, relax=lambda v, e: v - weights[e], objective="max", method=method
+        )
         assert result.decisions.tolist() == decisions and result.values.dtype == np.int64
 
 
 def test_every_small_dag():
     pairs = [(2, 0), (2, 1), (0, 1)]
-    for initial, weights in itertools.product(itertools.product([0, 1, np.inf], repeat=3), itertools.product([None, 0, 1], repeat=3)):
-        agree(list(initial), [(*pair, weight) for pair, weight in zip(pairs, weights, strict=True) if weight is not None])
+    for initial, weights in itertools.product(
+        itertools.product([0, 1, np.inf], repeat=3), itertools.product([None, 0, 1], repeat=3)
+    ):
+        agree(
+            list(initial),
+            [(*pair, weight) for pair, weight in zip(pairs, weights, strict=True) if weight is not None],
+        )
     agree([], [])
 
 
@@ -49,7 +59,10 @@ def test_random_dags(tiny, seed, n):
 @pytest.mark.parametrize("shape", ["convex", "concave"])
 @given(seed=seeds, n=st.integers(1, 40), longest=st.sampled_from([None, 3, 7]))
 def test_it_specifies_the_frontiers_of_glws(shape, tiny, seed, n, longest):
-    matrix, longest = oracles.monge_matrix(np.random.default_rng(seed), n, shape), longest if shape == "convex" else None
+    matrix, longest = (
+        oracles.monge_matrix(np.random.default_rng(seed), n, shape),
+        longest if shape == "convex" else None,
+    )
     j, i = np.triu_indices(n + 1, 1)
     j, i = j[i - j <= (longest or n)], i[i - j <= (longest or n)]
     expected = pardp.solve_dag([0] + [np.inf] * n, j, i, matrix[j, i], method="cordon").stats.frontiers
@@ -60,13 +73,15 @@ def test_it_specifies_the_frontiers_of_glws(shape, tiny, seed, n, longest):
 @given(items=st.lists(st.integers(0, 9), max_size=30))
 def test_it_specifies_the_frontiers_of_lis(items):
     edges = [(j, i) for j, i in itertools.combinations(range(len(items)), 2) if items[j] < items[i]]
-    expected = pardp.solve_dag([1] * len(items), *np.array(edges, int).reshape(-1, 2).T, objective="max", method="cordon")
+    expected = pardp.solve_dag(
+        [1] * len(items), *np.array(edges, int).reshape(-1, 2).T, objective="max", method="cordon"
+    )
     assert pardp.lis(items, method="cordon").stats.frontiers.tolist() == expected.stats.frontiers.tolist()
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_bad_input(method):
-    with pytest.raises(ValueError, match="cycle through state [12]:"):
+    with pytest.raises(ValueError, match=r"cycle through state [12]:"):
         pardp.solve_dag([0, 0, 0, 0], [2, 0, 1, 2], [3, 1, 2, 1], method=method)
     with pytest.raises(ValueError, match=r"targets\[0\] is 5"):
         pardp.solve_dag([0, 0], [0], [5], method=method)

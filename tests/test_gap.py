@@ -24,7 +24,9 @@ def logarithmic(start, stop):
 def agree(a, b, delete, insert, shape, substitute=None, workers=1):
     expected = oracles.gap_distance(a, b, delete, insert, substitute)
     for method in METHODS:
-        result = pardp.gap_distance(a, b, delete, insert, shape=shape, substitute=substitute, method=method, workers=workers)
+        result = pardp.gap_distance(
+            a, b, delete, insert, shape=shape, substitute=substitute, method=method, workers=workers
+        )
         price, done = 0, (0, 0)
         for tag, i1, i2, j1, j2 in result.opcodes():
             assert (i1, j1) == done
@@ -61,7 +63,15 @@ def test_costs_that_depend_on_position(shape, workers, seed, n, m, substituting)
     pairs = rng.integers(-3, 9, (n, m))
     substitute = (lambda i, j: pairs[i, j]) if substituting else None
     a, b = rng.integers(0, 3, n), rng.integers(0, 3, m)
-    agree(a, b, lambda start, stop: down[start, stop], lambda start, stop: across[start, stop], shape, substitute, workers)
+    agree(
+        a,
+        b,
+        lambda start, stop: down[start, stop],
+        lambda start, stop: across[start, stop],
+        shape,
+        substitute,
+        workers,
+    )
 
 
 def test_integers_beyond_floats_stay_exact(tiny):
@@ -86,7 +96,15 @@ def test_work_is_bounded(method, n, m):
         return logarithmic(start, stop)
 
     a, b = rng.integers(0, 4, n), rng.integers(0, 4, m)
-    result = pardp.gap_distance(a, b, counting, counting, substitute=lambda i, j: counting(0 * i, 1 + (a[i] != b[j])) - 3, check=False, method=method)
+    result = pardp.gap_distance(
+        a,
+        b,
+        counting,
+        counting,
+        substitute=lambda i, j: counting(0 * i, 1 + (a[i] != b[j])) - 3,
+        check=False,
+        method=method,
+    )
     assert result.stats.work == sum(calls) <= 20 * n * m * math.log2(n + m)
 
 
@@ -97,7 +115,12 @@ def rescored(result, gap, score):
 
 
 @pytest.mark.parametrize("mode", ["global", "local"])
-@given(a=st.text("ACgt", max_size=14), b=st.text("acGT", max_size=14), opening=st.sampled_from([0, 1, 2.5]), power=st.sampled_from([0, 0.5, 1]))
+@given(
+    a=st.text("ACgt", max_size=14),
+    b=st.text("acGT", max_size=14),
+    opening=st.sampled_from([0, 1, 2.5]),
+    power=st.sampled_from([0, 0.5, 1]),
+)
 def test_align(workers, mode, a, b, opening, power):
     def gap(length):
         return opening + math.pow(length, power) / 2
@@ -105,13 +128,20 @@ def test_align(workers, mode, a, b, opening, power):
     def cost(start, stop):
         return gap(stop - start)
 
-    expected = -oracles.gap_distance(a, b, cost, cost, lambda i, j: -2 if a[i].upper() == b[j].upper() else 1, mode == "local")
+    expected = -oracles.gap_distance(
+        a, b, cost, cost, lambda i, j: -2 if a[i].upper() == b[j].upper() else 1, mode == "local"
+    )
     for method in METHODS:
         result = pardp.align(a, b, gap=gap, match=2, mode=mode, method=method, workers=workers)
         assert result.score == pytest.approx(expected) == rescored(result, gap, lambda x, y: 2 if x == y else -1)
-        assert [row.replace("-", "") for row in result.aligned] == [a[slice(*result.a_range)], b[slice(*result.b_range)]]
+        assert [row.replace("-", "") for row in result.aligned] == [
+            a[slice(*result.a_range)],
+            b[slice(*result.b_range)],
+        ]
         kinds = "".join(kind * int(count) for count, kind in re.findall(r"(\d+)(\D)", result.cigar))
-        assert kinds == "".join("I" if x == "-" else "D" if y == "-" else "M" for x, y in zip(*result.aligned, strict=True))
+        assert kinds == "".join(
+            "I" if x == "-" else "D" if y == "-" else "M" for x, y in zip(*result.aligned, strict=True)
+        )
 
 
 def test_cases_that_trip_other_tools():
@@ -132,7 +162,9 @@ def test_scores_equal_biopythons(data, mode):
         assert result.score == pytest.approx(expected)
     a, b = (record.seq.upper() for record in SeqIO.parse(data / "seqs" / "rrna16s_ecoli_bsubtilis.fasta", "fasta"))
     peer = PairwiseAligner(mode=mode, match_score=2, mismatch_score=-3, open_gap_score=-7, extend_gap_score=-2)
-    assert pardp.align(a, b, gap=lambda length: 5 + 2 * length, match=2, mismatch=-3, mode=mode).score == peer.score(a, b)
+    assert pardp.align(a, b, gap=lambda length: 5 + 2 * length, match=2, mismatch=-3, mode=mode).score == peer.score(
+        a, b
+    )
 
 
 @pytest.mark.parametrize(

@@ -71,7 +71,14 @@ def test_length_bounds(workers, seed, n, shortest, kind):
         assert np.all(value < oracles.UNREACHABLE)
         return value + j % 3
 
-    agree(n, cost, workers, min_length=shortest, max_length=longest, transform=transform if seed % 3 == 0 else None)
+    agree(
+        n,
+        cost,
+        workers,
+        min_length=shortest,
+        max_length=longest,
+        transform=transform if seed % 3 == 0 else None,
+    )
 
 
 @given(seed=seeds, fee=st.integers(0, 400), even=st.booleans(), shortest=st.integers(1, 3), jump=st.booleans())
@@ -79,7 +86,10 @@ def test_speculation_gives_the_sequential_table(workers, seed, fee, even, shorte
     rng = np.random.default_rng(seed)
     gaps = np.full(500, 7) if even else rng.integers(0, 20, 500)
     gaps[300:] *= 100 if jump else 1
-    cost, options = post_office(gaps.cumsum(), fee), {"min_length": shortest, "max_length": [None, 9][seed % 2]}
+    cost, options = (
+        post_office(gaps.cumsum(), fee),
+        {"min_length": shortest, "max_length": [None, 9][seed % 2]},
+    )
     expected = pardp.glws(500, cost, method="sequential", **options)
     result = pardp.glws(500, cost, workers=workers, **options)
     assert np.array_equal(result.values, expected.values)
@@ -184,7 +194,9 @@ class TestBadInput:
         sums, squares = (np.cumsum([0, *np.power(series, power)]) for power in (1, 2))
         with pytest.raises(pardp.NotMongeError, match="neither"):
             pardp.glws(
-                len(series), lambda j, i: squares[i] - squares[j] - (sums[i] - sums[j]) ** 2 / (i - j), method=method
+                len(series),
+                lambda j, i: squares[i] - squares[j] - (sums[i] - sums[j]) ** 2 / (i - j),
+                method=method,
             )
 
     @pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
@@ -195,7 +207,11 @@ class TestBadInput:
 
     def test_wrap_around(self, method):
         big = np.arange(100_001) * 10**6
-        for cost in (lambda j, i: (i - j) ** 4, lambda j, i: (i - j) ** 4 / 2, lambda j, i: (big[i] - big[j]) ** 2):
+        for cost in (
+            lambda j, i: (i - j) ** 4,
+            lambda j, i: (i - j) ** 4 / 2,
+            lambda j, i: (big[i] - big[j]) ** 2,
+        ):
             with pytest.raises(OverflowError, match="int64"):
                 pardp.glws(100_000, cost, method=method)
 

@@ -79,7 +79,7 @@ def test_swapped_ends_take_linear_memory():
 
 def test_too_many_matches_for_the_cordon_method():
     a, b = "ab" * 200_000, "ba" * 200_000
-    with pytest.raises(pardp.TooLargeError, match='matching pairs.*method="auto"'):
+    with pytest.raises(pardp.TooLargeError, match=r'matching pairs.*method="auto"'):
         pardp.lcs(a, b, method="cordon")
     assert pardp.lcs(a, b).length == 399_999
 

@@ -26,7 +26,14 @@ def agree(values, workers=1):
 
 def patterned(rng, n, kind, width):
     noise, line = rng.integers(0, width, n), np.arange(n)
-    return [noise, noise - line, noise + line, rng.permutation(n), line * width // n * n - line, noise * n - line][kind]
+    return [
+        noise,
+        noise - line,
+        noise + line,
+        rng.permutation(n),
+        line * width // n * n - line,
+        noise * n - line,
+    ][kind]
 
 
 def test_every_small_sequence():
@@ -67,7 +74,10 @@ def test_items_keep_their_exact_order(tiny, choices):
 
 
 def test_a_stale_link():
-    assert (pardp.lis([4, 4, 7, 1, 2, 2, 3]).length, pardp.lis([4, 4, 7, 1, 2, 2, 3], strict=False).length) == (3, 4)
+    assert (
+        pardp.lis([4, 4, 7, 1, 2, 2, 3]).length,
+        pardp.lis([4, 4, 7, 1, 2, 2, 3], strict=False).length,
+    ) == (3, 4)
 
 
 @pytest.mark.parametrize("n", [20_000, 200_000])
@@ -80,7 +90,12 @@ def test_cordon_work_is_n_log_k(n, kind):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_unordered_items_are_refused(method):
-    for values in ([1, np.nan], np.array([1, np.nan]), np.array([1, "NaT"], "M8[s]"), [(1, 2.0), (1, np.nan)]):
+    for values in (
+        [1, np.nan],
+        np.array([1, np.nan]),
+        np.array([1, "NaT"], "M8[s]"),
+        [(1, 2.0), (1, np.nan)],
+    ):
         with pytest.raises(ValueError, match=r"values\[1\]"):
             pardp.lis(values, method=method)
     with pytest.raises(TypeError, match="comparable"):

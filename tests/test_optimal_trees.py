@@ -79,7 +79,11 @@ def search_tree(keys, gaps):
         def in_order(key, depth, result=result):
             if key < 0:
                 return [(-1, depth)]
-            return [*in_order(result.left[key], depth + 1), (key, depth), *in_order(result.right[key], depth + 1)]
+            return [
+                *in_order(result.left[key], depth + 1),
+                (key, depth),
+                *in_order(result.right[key], depth + 1),
+            ]
 
         walk = in_order(result.root, 0)
         assert walk[1::2] == list(enumerate(result.depths)) and np.array_equal(result.depths, results[0].depths)

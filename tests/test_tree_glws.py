@@ -37,7 +37,9 @@ def longest_chain(decisions):
 
 
 def agree(parents, cost, lengths, shape, workers=1, **options):
-    values, decisions = oracles.tree_glws(list(parents), cost, np.ones(len(parents), int) if lengths is None else lengths, **options)
+    values, decisions = oracles.tree_glws(
+        list(parents), cost, np.ones(len(parents), int) if lengths is None else lengths, **options
+    )
     for method in METHODS:
         result = pardp.tree_glws(parents, cost, lengths=lengths, shape=shape, method=method, workers=workers, **options)
         assert (result.values.tolist(), result.decisions.tolist()) == (values, decisions)
@@ -54,12 +56,20 @@ def test_every_small_tree(tiny, shape):
         return (y - x) ** 2 + 2 if shape == "convex" else -((y - x) ** 2) + 3 * (y - x) - 2 * (x % 2)
 
     for n in range(1, 5):
-        for parents, lengths in itertools.product(itertools.product(*map(range, range(1, n))), itertools.product(range(3), repeat=n - 1)):
+        for parents, lengths in itertools.product(
+            itertools.product(*map(range, range(1, n))), itertools.product(range(3), repeat=n - 1)
+        ):
             agree([-1, *parents], cost, [0, *lengths], shape)
 
 
 @pytest.mark.parametrize("shape", ["convex", "concave"])
-@given(seed=st.integers(0, 2**32), n=st.integers(1, 50), form=st.sampled_from(FORMS), kind=st.integers(0, 3), transformed=st.booleans())
+@given(
+    seed=st.integers(0, 2**32),
+    n=st.integers(1, 50),
+    form=st.sampled_from(FORMS),
+    kind=st.integers(0, 3),
+    transformed=st.booleans(),
+)
 def test_random_trees(shape, workers, seed, n, form, kind, transformed):
     rng = np.random.default_rng(seed)
     names, parents = rng.permutation(n), np.empty(n, int)
@@ -71,7 +81,15 @@ def test_random_trees(shape, workers, seed, n, form, kind, transformed):
         assert np.all(x < y if kind in (0, 2) else x <= y)
         return matrix[np.int64(2 * x), np.int64(2 * y)]
 
-    agree(parents, cost, lengths, shape, workers, initial=3, transform=(lambda value, u: value + bonus[u]) if transformed else None)
+    agree(
+        parents,
+        cost,
+        lengths,
+        shape,
+        workers,
+        initial=3,
+        transform=(lambda value, u: value + bonus[u]) if transformed else None,
+    )
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -99,7 +117,10 @@ def test_work_and_memory_are_near_linear(form, n):
 
 def test_a_real_phylogeny(data):
     parents, lengths = np.loadtxt(data / "trees" / "microbes_web_of_life.txt").T
-    results = [pardp.tree_glws(parents.astype(int), lambda x, y: (y - x) ** 2 + 0.05, lengths=lengths, method=method) for method in METHODS]
+    results = [
+        pardp.tree_glws(parents.astype(int), lambda x, y: (y - x) ** 2 + 0.05, lengths=lengths, method=method)
+        for method in METHODS
+    ]
     assert results[0].values == pytest.approx(results[1].values) == results[2].values
     assert results[1].stats.rounds == longest_chain(results[1].decisions) > 3
 

@@ -7,7 +7,11 @@ from hypothesis import strategies as st
 import pardp
 
 
-@given(sizes=st.lists(st.integers(1, 9), min_size=1, max_size=10), width=st.integers(1, 20), scale=st.sampled_from([1, 0.25]))
+@given(
+    sizes=st.lists(st.integers(1, 9), min_size=1, max_size=10),
+    width=st.integers(1, 20),
+    scale=st.sampled_from([1, 0.25]),
+)
 def test_the_least_slack_of_all_breakings(sizes, width, scale):
     words = [letter * size for letter, size in zip("abcdefghij", sizes, strict=False)]
 
@@ -25,7 +29,11 @@ def test_the_least_slack_of_all_breakings(sizes, width, scale):
 def test_cases_that_trip_other_tools():
     assert pardp.wrap("aaa bb cccc", 2**32 + 9) == ["aaa bb cccc"]
     assert len(pardp.wrap(f"aa {'b' * 58} ccc", 60)) == 3
-    assert pardp.wrap("aaa bb cc ddddd", 6 * 2**40, measure=lambda word: len(word) << 40) == ["aaa", "bb cc", "ddddd"]
+    assert pardp.wrap("aaa bb cc ddddd", 6 * 2**40, measure=lambda word: len(word) << 40) == [
+        "aaa",
+        "bb cc",
+        "ddddd",
+    ]
     assert pardp.wrap(" \n") == [] and pardp.wrap("a\xa0b c", 1) == ["a\xa0b", "c"]
 
 

@@ -47,7 +47,7 @@ class AlignResult(Result):
         digits = len(str(max(self.a_range[1], self.b_range[1])))
         for start in range(0, len(self._columns), LINE_WIDTH):
             part, rows = slice(start, start + LINE_WIDTH), []
-            for side, (name, absent) in enumerate(("aI", "bD")):
+            for side, (name, absent) in enumerate((("a", "I"), ("b", "D"))):
                 stop = places[side] + len(self._columns[part].replace(absent, ""))
                 rows.append(f"{name} {places[side]:>{digits}} {self.aligned[side][part]} {stop}")
                 places[side] = stop
@@ -108,10 +108,13 @@ class _ScoredGrid(Grid):
         self.rows = a * len(scores)
         largest = max(self.penalties.max(), np.abs(self.costs).max(initial=0))
         if dtype.kind == "i" and largest * (self.n + self.m + 3) > 2**53:
-            raise OverflowError(f"scores or penalties as large as {largest:.0f} cannot be added exactly: scale them down")
+            raise OverflowError(
+                f"scores or penalties as large as {largest:.0f} cannot be added exactly: scale them down"
+            )
 
     def gaps(self, start: Array, stop: Array, insertions: int) -> Array:
-        return self.penalties.take(stop - start)
+        costs: Array = self.penalties.take(stop - start)
+        return costs
 
     def pair_costs(self, i: Array, j: Array) -> Array:
         return self.costs.take(self.rows.take(i) + self.b.take(j))
@@ -192,5 +195,7 @@ def _result(a: str, b: str, score: Number, opcodes: list[Opcode], stats: Stats) 
     top = "".join(a[i1:i2] or "-" * (j2 - j1) for _, i1, i2, j1, j2 in opcodes)
     bottom = "".join(b[j1:j2] or "-" * (i2 - i1) for _, i1, i2, j1, j2 in opcodes)
     cigar = "".join(f"{len(list(run))}{kind}" for kind, run in groupby(columns.replace("|", "M").replace(".", "M")))
-    (_, a_start, _, b_start, _), (_, _, a_stop, _, b_stop) = (opcodes[0], opcodes[-1]) if opcodes else [("", 0, 0, 0, 0)] * 2
+    (_, a_start, _, b_start, _), (_, _, a_stop, _, b_stop) = (
+        (opcodes[0], opcodes[-1]) if opcodes else [("", 0, 0, 0, 0)] * 2
+    )
     return AlignResult(score, (top, bottom), cigar, (a_start, a_stop), (b_start, b_stop), stats, columns)

@@ -22,7 +22,8 @@ class _Sample:
         self.whole, self.spacing = whole, spacing
 
     def columns(self, columns: Array, rows: Array) -> Array:
-        return np.minimum(np.maximum(columns * self.spacing, self.whole.first[rows]), self.whole.last[rows])
+        inside: Array = np.minimum(np.maximum(columns * self.spacing, self.whole.first[rows]), self.whole.last[rows])
+        return inside
 
     def __call__(self, columns: Array, rows: Array) -> Array:
         return self.whole.entries(self.columns(columns, rows), self.whole.rows[rows])
@@ -36,9 +37,7 @@ def guess(team: Team, matrix: Levels, spacing: int) -> Array:
     return sample.columns(best, rows)
 
 
-def prove(
-    team: Team, matrix: Levels, best: Array, margin: int, ends: tuple[bool, bool]
-) -> tuple[Array, Array] | None:
+def prove(team: Team, matrix: Levels, best: Array, margin: int, ends: tuple[bool, bool]) -> tuple[Array, Array] | None:
     """The minima and best columns near the guess `best`, or None if the guess is too far off.
 
     An end row searches out to its bound if `ends` says so. Otherwise the proof holds only together
@@ -61,7 +60,9 @@ def prove(
 
 
 def _between_neighbours(matrix: Levels, best: Array, margin: int, ends: tuple[bool, bool]) -> tuple[Array, Array]:
-    around = np.concatenate((matrix.first[:1] if ends[0] else best[:1], best, matrix.last[-1:] if ends[1] else best[-1:]))
+    around = np.concatenate(
+        (matrix.first[:1] if ends[0] else best[:1], best, matrix.last[-1:] if ends[1] else best[-1:])
+    )
     low = np.minimum(np.minimum(around[:-2], around[2:]), best) - margin
     high = np.maximum(np.maximum(around[:-2], around[2:]), best) + margin
     return np.maximum(low, matrix.first), np.minimum(high, matrix.last)

@@ -39,7 +39,8 @@ def range_minima(team: Team, entries: Entries, rows: Array, low: Array, high: Ar
         return _split_wide_rows(team, entries, rows, low, high)
     parts = groups(widths, JOB)
     jobs = [(entries, rows[part], low[part], widths[part]) for part in parts]
-    return _joined(team.map(_in_blocks, jobs, cells))
+    # Rows and their answers travel by message, which costs several cells each.
+    return _joined(team.map(_in_blocks, jobs, max(cells - 8 * len(rows), 0)))
 
 
 def row_minimum(team: Team, entries: Entries, row: Array, low: int, high: int) -> tuple[Any, int]:
@@ -93,7 +94,7 @@ def _one_block(
         found = []
         for index, (start, width) in enumerate(zip(low.tolist(), widths.tolist(), strict=True)):
             values = entries(np.arange(start, start + width), rows[index : index + 1])
-            place = values.argmin(keepdims=True)
+            place = values.argmin(0, keepdims=True)
             found.append((values[place], place + start))
         return _joined(found)
     starts = ends - widths

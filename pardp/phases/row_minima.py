@@ -83,7 +83,13 @@ def _from_guess(team: Team, matrix: Matrix, start: int, stop: int, low: int, hig
     if count > 1:
         near[1:1] = guess(team, _staircase(matrix, np.array(cuts[1:-1]) - 1, low, high), spacing).tolist()
     jobs = [
-        (matrix, range(*rows, GUESS_STRIDE), (low, high), (left - 2 * spacing, right + 2 * spacing), (rows[0] == start, rows[1] == stop))
+        (
+            matrix,
+            range(*rows, GUESS_STRIDE),
+            (low, high),
+            (left - 2 * spacing, right + 2 * spacing),
+            (rows[0] == start, rows[1] == stop),
+        )
         for rows, (left, right) in zip(pairwise(cuts), pairwise(near), strict=True)
     ]
     edges = team.map(_solve_from_guess, jobs, 16 * height)

@@ -68,7 +68,7 @@ def first_beaten(
     """
     (start, stop), (low, high) = rows, columns
     if len(start) == 1:
-        row, column = _one_search(team, entries, incumbent, *(int(each[0]) for each in (*rows, *columns)), last)
+        row, column = _one_search(team, entries, incumbent, start.item(), stop.item(), low.item(), high.item(), last)
         return np.array([row]), np.array([column])
     answer, winner = stop.copy(), low.copy()
     searches = np.arange(len(start))
@@ -91,7 +91,7 @@ def first_beaten(
             hit_row, hit_column, miss_row, miss_column = probes, best, probes, best
         else:
             grid = beaten.reshape(-1, ways)
-            some, missed = grid.any(axis=1), ~grid[:, 0]
+            some, missed = np.logical_or.reduce(grid, 1), ~grid[:, 0]
             hit = np.where(some, grid.argmax(axis=1), ways) + np.arange(0, len(probes), ways)
             hit_row, hit_column = probes.take(hit, mode="clip"), best.take(hit, mode="clip")
             miss_row, miss_column = probes.take(hit - 1), best.take(hit - 1)

@@ -24,9 +24,7 @@ def usable_cores() -> int:
     """The least of the machine's cores, this process's affinity and its CPU quota, rounded up."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     for group in _control_groups("cpu"):
-        quota = _words(group, "cpu.max") or _words(group, "cpu.cfs_quota_us") + _words(
-            group, "cpu.cfs_period_us"
-        )
+        quota = _words(group, "cpu.max") or _words(group, "cpu.cfs_quota_us") + _words(group, "cpu.cfs_period_us")
         if len(quota) == 2 and quota[0].isdigit() and quota[1].isdigit():
             cores = min(cores, math.ceil(int(quota[0]) / int(quota[1])))
     return max(cores, 1)
@@ -44,9 +42,7 @@ def usable_memory() -> int:
             words = _words(group, "memory.stat")
             stat = dict(zip(words[::2], words[1::2], strict=False))
             # The usage includes cached files, which the kernel gives up on demand.
-            cache = sum(
-                int(stat.get(f"total_{kind}", stat.get(kind, 0))) for kind in ("active_file", "inactive_file")
-            )
+            cache = sum(int(stat.get(f"total_{kind}", stat.get(kind, 0))) for kind in ("active_file", "inactive_file"))
             free = min(free, int(limit[0]) - max(int(usage[0]) - cache, 0))
     if sys.platform != "win32":
         import resource

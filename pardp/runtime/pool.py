@@ -31,10 +31,7 @@ ENVIRONMENT = {
     "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
     "MALLOC_TRIM_THRESHOLD_": str(64 << 20),
 }
-ENTRY = (
-    "import sys; sys.path[:] = sys.argv[5:]; from pardp.runtime.worker import main;"
-    " main(*map(int, sys.argv[1:5]))"
-)
+ENTRY = "import sys; sys.path[:] = sys.argv[5:]; from pardp.runtime.worker import main; main(*map(int, sys.argv[1:5]))"
 
 
 class Worker:

@@ -63,7 +63,7 @@ def _install(pickles: dict[int, bytes], path: list[str], float_errors: dict[str,
     sys.path[:] = path
     # The caller runs the same cost function, and shows its warnings under the user's own filters.
     warnings.simplefilter("ignore")
-    np.seterr(**{kind: "raise" if mode == "raise" else "ignore" for kind, mode in float_errors.items()})  # type: ignore[arg-type]
+    np.seterr(**{kind: "raise" if mode == "raise" else "ignore" for kind, mode in float_errors.items()})
     for key, data in pickles.items():
         shipping.residents[key] = pickle.loads(data)
         shipping.residents[key].verify()

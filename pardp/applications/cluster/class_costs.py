@@ -73,7 +73,9 @@ class Halves:
         weights, gaps = team.share(points.masses()), team.share(points.gaps)
         self.table[:, :n] = 0
         self.table[0, :n] = weights / 2  # level 0: a single point is both of its own halves
-        jobs = [(self.table[:, n * level : n * (level + 1)], gaps, weights, 1 << level - 1) for level in range(1, levels)]
+        jobs = [
+            (self.table[:, n * level : n * (level + 1)], gaps, weights, 1 << level - 1) for level in range(1, levels)
+        ]
         team.map(_fill_level, jobs, 4 * levels * n)
         # Where in the table the level starts, by the first point XOR the last.
         self.level = (n * np.arange(levels)).repeat([1, *(1 << level for level in range(levels - 1))])

@@ -109,7 +109,7 @@ class RelaxedMeans:
 def _differences(values: Array, i: Array, j: Array) -> Array:
     """`values[i] - values[j]`. For a column and a row, a matrix product is 3 times as fast, and rounds alike."""
     if i.ndim == 1 or min(len(i), len(j)) == 1:
-        return values[i] - values[j]  # type: ignore[no-any-return]
+        return values[i] - values[j]
     left, right = np.ones((2, len(i))), np.ones((2, len(j)))
     left[0], right[1] = values[i[:, 0]], -values[j]
     return left.T @ right
@@ -157,7 +157,9 @@ class RelaxedMedians:
         mass[corners.before] = before if curve.counts is None else curve.counts[before]
         mass[inside] = mass[inside - 1] + corners.weights[inside - 1]
         self.half, self.sums = mass / 2, curve(mass)
-        self.sums[inside] = self.sums[inside - 1] + corners.weights[inside - 1] * (corners.base[inside - 1] - curve.center)
+        self.sums[inside] = self.sums[inside - 1] + corners.weights[inside - 1] * (
+            corners.base[inside - 1] - curve.center
+        )
         self.error = curve.error + SUMMING * float((corners.open_mass * corners.width).sum())
 
     def __call__(self, j: Array, i: Array) -> Array:

@@ -70,7 +70,7 @@ class Frame:
         if isinstance(least, int):
             if greatest - least > 2**54:
                 warn("values span more than 2^54, so these integers are rounded to float64")
-            return cls((least + greatest) // 2 if 2**53 < largest and greatest - least <= 2**54 else 0)
+            return cls((least + greatest) // 2 if largest > 2**53 and greatest - least <= 2**54 else 0)
         excess = math.frexp(largest)[1] + math.frexp(mass)[1] - 1018  # bits by which a sum could overflow
         return cls(0, 2.0**-excess if excess > 0 else 2.0**700 if 0 < largest < 1e-200 else 1.0)
 

@@ -10,9 +10,9 @@ from pardp._rounds import Run
 from pardp._types import Array, PairFunction
 from pardp.applications.cluster.class_costs import Band, Halves, Prefix
 from pardp.applications.cluster.points import WIDEST_GAP, Points
+from pardp.phases.ranges import trace
 from pardp.problems import glws, k_glws
 from pardp.problems.glws.table import Table
-from pardp.phases.ranges import trace
 from pardp.problems.glws.windows import reachable_windows
 
 # Rounding may cost this share of the optimum, which leaves room under the promised 1e-9.
@@ -83,7 +83,12 @@ def in_a_fitting_unit(gaps: Array, power: int, penalty_root: float, solve: Calla
 
 
 def _precisely(
-    run: Run, points: Points, solve: Callable[[PairFunction], Array], classes: float, estimate: float, penalty: float
+    run: Run,
+    points: Points,
+    solve: Callable[[PairFunction], Array],
+    classes: float,
+    estimate: float,
+    penalty: float,
 ) -> Array:
     """Solve with prefix sums if their rounding provably cannot matter, and otherwise without."""
     quick = Prefix(points)

@@ -20,7 +20,9 @@ class Points:
     unit: float
 
     @classmethod
-    def scaled(cls, gaps: Array, weights: Array | None, power: int, unit: float, widest: float = WIDEST_GAP) -> "Points":
+    def scaled(
+        cls, gaps: Array, weights: Array | None, power: int, unit: float, widest: float = WIDEST_GAP
+    ) -> "Points":
         """Gaps are cut to `widest` units. That is exact if no optimal class spans so wide a gap."""
         with np.errstate(over="ignore", under="ignore"):
             return cls(np.minimum(gaps / unit, min(widest, WIDEST_GAP)), weights, power, unit)

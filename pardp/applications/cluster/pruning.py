@@ -128,7 +128,9 @@ def _solve(
     dense: dict[tuple[tuple[int, int], ...], Array] = {}  # at first, all the layers are the same
     for layer in pairwise(windows):
         (low, high), (start, last) = layer
-        if layer not in dense and (high - low + 1) * (last - start + 1) <= max(DENSE_CELLS, high - low + 1 + last - start):
+        if layer not in dense and (high - low + 1) * (last - start + 1) <= max(
+            DENSE_CELLS, high - low + 1 + last - start
+        ):
             j, i = np.arange(low, high + 1), np.arange(start, last + 1)[:, None]
             dense[layer] = cost(j, i)
             if high > start:

@@ -15,7 +15,13 @@ class Graph:
     """`values` holds `nothing` for a state with no value yet, and `offers` what each edge has offered."""
 
     def __init__(
-        self, values: Array, nothing: Number, sources: Array, targets: Array, weights: Array, relax: Cost | None
+        self,
+        values: Array,
+        nothing: Number,
+        sources: Array,
+        targets: Array,
+        weights: Array,
+        relax: Cost | None,
     ) -> None:
         self.values, self.nothing = values, nothing
         self.sources, self.targets, self.weights, self.relax = sources, targets, weights, relax

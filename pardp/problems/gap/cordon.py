@@ -20,15 +20,21 @@ class Direction:
 
     def __init__(self, team: Team, values: Array, cost: Cost, shape: str) -> None:
         self.values, self.cost, self.shape = values, cost, shape
-        self.decisions = Envelopes(team, *values.shape, shape)
+        self.decisions = Envelopes(team, len(values), values.shape[1], shape)
 
     def entries(self, columns: Array, keys: Array) -> Array:
         lanes, start = np.divmod(columns, self.decisions.stride)
-        return add(self.values[lanes, start], self.cost(start, self.decisions.positions(keys % self.decisions.stride)))
+        return add(
+            self.values[lanes, start],
+            self.cost(start, self.decisions.positions(keys % self.decisions.stride)),
+        )
 
     def best(self, team: Team, lanes: Array, positions: Array) -> tuple[Array, Array]:
         """The best gap into each cell from a final one, and where it starts."""
-        offers, starts = np.full(len(lanes), infinity(self.values.dtype), self.values.dtype), np.zeros_like(lanes)
+        offers, starts = (
+            np.full(len(lanes), infinity(self.values.dtype), self.values.dtype),
+            np.zeros_like(lanes),
+        )
         if len(held := self.decisions.sizes[lanes].nonzero()[0]):
             keys = self.decisions.keys(lanes[held], positions[held])
             columns = self.decisions.best(team, keys)
@@ -102,7 +108,7 @@ class Staircase:
         return prefix_min(team, cordon)
 
     def _paired(self, team: Team, i: Array, j: Array) -> Array:
-        before = self.values[i - 1, j - 1]
+        before: Array = self.values[i - 1, j - 1]
         if len(i) == 0:
             return before
         team.count(len(i))

@@ -11,7 +11,7 @@ import numpy as np
 
 from pardp._costs import Cost
 from pardp._sequences import Opcode
-from pardp._types import Array, Number, PairFunction
+from pardp._types import Array, Number, PairFunction, infinity
 from pardp.runtime.team import Team
 
 # A move is `l + 1` for a deletion from row l, `-l - 1` for an insertion from column l, or this for a pair.
@@ -22,14 +22,21 @@ class Grid:
     """With `local`, any cell may begin afresh at cost 0, and the answer is the best cell."""
 
     def __init__(
-        self, a: Array, b: Array, delete: Cost, insert: Cost, substitute: Cost | None, shape: str, local: bool = False
+        self,
+        a: Array,
+        b: Array,
+        delete: Cost,
+        insert: Cost,
+        substitute: Cost | None,
+        shape: str,
+        local: bool = False,
     ) -> None:
         self.a, self.b, self.n, self.m = a, b, len(a), len(b)
         self.delete, self.insert, self.substitute = delete, insert, substitute
         self.shape, self.local, self.dtype = shape, local, delete.dtype
         self.cells = (self.n + 1) * (self.m + 1)
         self.move_type = np.dtype(np.int16 if max(self.n, self.m) < 2**15 - 1 else np.int32)
-        self.begin = np.iinfo(self.move_type).max  # the move of a cell that follows none
+        self.begin = int(infinity(self.move_type))  # the move of a cell that follows none
 
     def pairs(self, i: Array, j: Array) -> tuple[Array | None, Array]:
         """Which of `a[i]` may pair with `b[j]` (None for all), and at what cost."""
@@ -53,7 +60,7 @@ class Grid:
 
     def scalars(self) -> tuple[PairFunction, PairFunction, Callable[[int], list[Any]]]:
         """For a plain loop: the deletion cost, the insertion cost, and the pair costs of an item of `a`."""
-        b, substitute = self.b.tolist(), self.substitute and self.substitute.scalar()
+        b, substitute = self.b.tolist(), None if self.substitute is None else self.substitute.scalar()
 
         def row(i: int) -> list[Any]:
             if substitute is not None:

@@ -120,7 +120,12 @@ def _sweep(team: Team, front: Wavefront, top: int, bottom: int, diagonals: range
         rows, columns = slice(start, stop), slice(start + shift, stop + shift)
         unsettled = []
         for lanes, crossing, insertions in ((rows, columns, count), (columns, rows, 0)):
-            value, top_value, top_start, oldest = latest[lanes], top_values[lanes], top_starts[lanes], finals[lanes]
+            value, top_value, top_start, oldest = (
+                latest[lanes],
+                top_values[lanes],
+                top_starts[lanes],
+                finals[lanes],
+            )
             final = value + front.to_end[crossing]
             replaces = final < oldest  # the oldest decision is the best one at the last cell
             np.minimum(oldest, final, out=oldest)

@@ -11,9 +11,9 @@ from pardp._monge import check_cost
 from pardp._rounds import Run
 from pardp._stats import Result, Stats
 from pardp._types import Array, Method, Number, PairFunction, Shape, infinity
+from pardp.phases.ranges import trace
 from pardp.problems.glws import cordon, sequential, speculate
 from pardp.problems.glws.table import Table
-from pardp.phases.ranges import trace
 from pardp.problems.glws.windows import reachable_windows
 from pardp.runtime.limits import require_memory
 

@@ -17,7 +17,11 @@ Online: TypeAlias = Generator[Any, Any, None]
 
 
 def convex_queue(
-    team: Team, cost: PairFunction, n: int, last: Sequence[int] | None = None, closes: Sequence[int] | None = None
+    team: Team,
+    cost: PairFunction,
+    n: int,
+    last: Sequence[int] | None = None,
+    closes: Sequence[int] | None = None,
 ) -> Online:
     """State `i` may follow decisions up to `last[i]`, and decision `j` may precede states up to `closes[j]`."""
     last = last or range(-1, n)

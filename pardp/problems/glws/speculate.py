@@ -20,6 +20,9 @@ from pardp.runtime.team import Team
 # On random input a fresh run takes about length^1.5 states to agree. A lane is this many times longer.
 LANE_FACTOR = 8
 SHORTEST_LANE = 200
+# More regular input takes longer. If a smaller share of the seams is proved, lanes grow by this factor.
+LEAST_PROVED = 0.6
+LONGER_AFTER_LOSS = 12
 # States finalized by one pass over a job's lanes: enough to hide its fixed cost, few enough for the cache.
 JOB_FRONTIER = 1 << 13
 # With fewer states in a pass than this, the in-order sweep is as fast.
@@ -35,12 +38,12 @@ ROUNDING = 2.0**-47
 
 def convex(run: Run, table: Table, now: int = 0) -> None:
     run.route = "sweep"
-    jobs, patience, resume = 2, 2, 0
+    jobs, factor, resume = 2, 1, 0
     while now < table.n:
         for reached in sweep(run, table, now, table.n):
             run.advance(reached - now)
             now = reached
-            if now >= resume and table.transform is None and (plan := _plan(table, now, jobs)):
+            if now >= resume and table.transform is None and (plan := _plan(table, now, jobs, factor)):
                 break
         else:
             return
@@ -48,22 +51,24 @@ def convex(run: Run, table: Table, now: int = 0) -> None:
         length, bounds = plan
         end, proved = _speculate(run, table, bounds, length)
         run.advance(end - now)
-        # Bet more after a win. After a loss, sweep for a while, so that all losses cost a bounded share.
+        # Bet more after a win. After a loss, lengthen the lanes, or first sweep past a change of pace.
         if 2 * proved >= bounds[-1] - now:
-            jobs, patience = 8 * jobs, 2
+            jobs *= 8
+        elif proved:
+            jobs, resume = 2, end + int(bounds[-1] - now) // 4
         else:
-            jobs, patience, resume = 2, 2 * patience, end + patience * (end - now)
+            jobs, factor = 2, LONGER_AFTER_LOSS * factor
         now = end
 
 
-def _plan(table: Table, now: int, jobs: int) -> tuple[int, Array] | None:
+def _plan(table: Table, now: int, jobs: int, factor: int) -> tuple[int, Array] | None:
     """The recent length of a segment, and the states after which lanes begin and end, if lanes would pay."""
     state = now
     for _ in range(PILOT_SEGMENTS):
         if (state := int(table.best[state])) <= 0:
             return None
     length = -((state - now) // PILOT_SEGMENTS)
-    lane = max(int(LANE_FACTOR * length**1.5), SHORTEST_LANE, 4 * table.windows.shortest)
+    lane = factor * max(int(LANE_FACTOR * length**1.5), SHORTEST_LANE, 4 * table.windows.shortest)
     # A few long lanes are worth halving, for all the more healing that they then need.
     if lane > SHORTEST_LANE and (table.n - now) // lane < LEAST_LANES:
         lane = max(lane // 2, 4 * table.windows.shortest)
@@ -84,13 +89,15 @@ def _speculate(team: Team, table: Table, bounds: Array, length: int) -> tuple[in
     seeds = spread(start + 1, now - start)
     table.values[seeds], table.best[seeds] = 0, -1
     passes = 4 * int(end[0] - start[0]) // length + 16
-    jobs = [(table, now[part], end[part], low[part], length, passes) for part in _parts(len(start), _pace(table, length))]
+    jobs = [
+        (table, now[part], end[part], low[part], length, passes) for part in _parts(len(start), _pace(table, length))
+    ]
     reached = np.concatenate(team.map(_run_lanes, jobs, 8 * int(end[-1] - start[0])))
     if (late := reached < end).any():  # segments got much shorter there, so the rest needs a new plan
         start, end = start[: late.argmax() + 1], reached[: late.argmax() + 1]
     last = int(end[-1])
     if len(start) == 1:
-        return last, last - int(start[0])
+        return last, max(last - int(start[0]), 1)
 
     # Healing a seam must leave alone what the next seam reads.
     seams, limits = start[1:], np.append(table.best[end[1:-1]].astype(np.int64) - 1, last)
@@ -98,6 +105,10 @@ def _speculate(team: Team, table: Table, bounds: Array, length: int) -> tuple[in
     healing = [(table, seams[part], limits[part], length, stride) for part in _parts(len(seams), _pace(table, length))]
     healed = team.map(_heal, healing, last - int(start[0]))
     joints, shifts, proved = (np.concatenate(each) for each in zip(*healed, strict=True))
+    if proved.mean() < LEAST_PROVED:  # repairs would cost more than a new bet does
+        good = int(proved.argmin())
+        _stitch(team, table, joints[: good + 1], shifts[:good], proved[:good], stride)
+        return int(joints[good]), 0
     return last, last - int(start[0]) - _stitch(team, table, np.append(joints, last), shifts, proved, stride)
 
 

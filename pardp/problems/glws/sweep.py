@@ -84,7 +84,7 @@ def _in_steps(team: Team, table: Table, rows: Array, columns: Array, costs: Arra
         part = slice(row, row + step)
         totals = take(far_columns[part])
         totals += far_costs[part]
-        least(totals, 1, None, values[part])
+        least(totals, 1, out=values[part])
         if table.transform is not None:
             table.offers[block][part] = table.offered(rows[part], values[part])
     team.steps += -(-count // step) + 1

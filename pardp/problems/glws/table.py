@@ -15,7 +15,13 @@ class Table:
     """`values` is the paper's D, `offers` its E, and `best` each state's smallest best decision."""
 
     def __init__(
-        self, team: Team, windows: Windows, cost: Cost, initial: Number = 0, transform: Cost | None = None, names: Array | None = None
+        self,
+        team: Team,
+        windows: Windows,
+        cost: Cost,
+        initial: Number = 0,
+        transform: Cost | None = None,
+        names: Array | None = None,
     ) -> None:
         self.n = windows.n
         self.windows = windows

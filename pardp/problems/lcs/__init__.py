@@ -73,7 +73,11 @@ def lcs(a: Any, b: Any, *, method: Method = "auto", workers: int | None = None, 
     """
     with Run(method, workers, progress) as run:
         a, b = encode(a, b)
-        route = {"auto": adaptive.solve, "cordon": cordon.over_matches, "sequential": sequential.hunt_szymanski}
+        route = {
+            "auto": adaptive.solve,
+            "cordon": cordon.over_matches,
+            "sequential": sequential.hunt_szymanski,
+        }
         i, j = route[method](run, a, b)
         total = len(a) + len(b)
         return LCSResult(len(i), i, j, run.stats(), 2 * len(i) / total if total else 1.0, (len(a), len(b)))

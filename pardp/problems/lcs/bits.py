@@ -82,7 +82,10 @@ class BitTable:
     def _values(block: Block, row: int) -> Array:
         width = block.high - block.low
         rises = ~np.frombuffer(row.to_bytes(width // 8 + 1, "little"), np.uint8)
-        return np.concatenate(([0], np.unpackbits(rises, count=width, bitorder="little").cumsum(dtype=np.int64))) + block.base
+        return (
+            np.concatenate(([0], np.unpackbits(rises, count=width, bitorder="little").cumsum(dtype=np.int64)))
+            + block.base
+        )
 
     def _rows(self, block: Block, keep: bool) -> list[int]:
         """The block's rows, or only the last."""

@@ -37,5 +37,5 @@ def hunt_szymanski(run: Run, a: Array, b: Array) -> tuple[Array, Array]:
     while chain is not None:
         pairs.append(chain[:2])
         chain = chain[2]
-    i, j = np.array(pairs[::-1], np.int64).reshape(-1, 2).T
-    return i.copy(), j.copy()
+    found = np.array(pairs[::-1], np.int64).reshape(-1, 2)
+    return found[:, 0].copy(), found[:, 1].copy()

@@ -32,7 +32,12 @@ class LISResult(Result):
 
 
 def lis(
-    values: Any, *, strict: bool = True, method: Method = "auto", workers: int | None = None, progress: bool = False
+    values: Any,
+    *,
+    strict: bool = True,
+    method: Method = "auto",
+    workers: int | None = None,
+    progress: bool = False,
 ) -> LISResult:
     """A longest increasing subsequence; with `strict=False`, a longest that never falls.
 

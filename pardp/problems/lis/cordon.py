@@ -23,7 +23,8 @@ REMOVED = INT_MAX
 
 def rounds(team: Team, keys: Array, ranks: Array, strict: bool) -> Iterator[int]:
     # `tree[d]` holds the nodes d levels above the items, and `tree[d + 1][v]` is the least of row v of `tree[d]`.
-    tree, level = [], keys
+    tree: list[Array] = []
+    level = keys
     while not tree or len(level) > TOP_NODES:
         nodes = team.full((-(-len(level) // FAN_OUT), FAN_OUT), REMOVED)
         nodes.reshape(-1)[: len(level)] = level

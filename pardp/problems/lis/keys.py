@@ -1,5 +1,6 @@
 """Users' ordered items, as an array with exactly their order, or as a list where none has it."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,9 @@ def ordered_items(values: Any) -> Array | list[Any]:
     if any(issubclass(kind, np.number) for kind in kinds):  # NumPy compares mixed numbers as floats
         items = [item.item() if isinstance(item, np.integer | np.floating) else item for item in items]
     for place, item in enumerate(items):
-        if (item != item) is not False and _lacks_order(item) or type(item) is tuple and any(map(_lacks_order, item)):
+        if ((item != item) is not False and _lacks_order(item)) or (
+            type(item) is tuple and any(map(_lacks_order, item))
+        ):
             raise ValueError(f"values[{place}] is {item}: {NO_ORDER}")
     return items
 
@@ -69,7 +72,7 @@ def integer_keys(items: Array | list[Any]) -> Array:
     if array is None:
         order = sorted(range(len(items)), key=items.__getitem__)
         keys = np.zeros(len(items), np.int64)
-        keys[order[1:]] = np.cumsum([items[one] < items[other] for one, other in zip(order, order[1:], strict=False)])
+        keys[order[1:]] = np.cumsum([items[one] < items[other] for one, other in pairwise(order)])
         return keys
     if array.dtype.kind == "f":
         bits = (array + 0.0).view(np.int64)  # the addition makes -0.0 into 0.0

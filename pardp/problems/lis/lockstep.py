@@ -17,7 +17,9 @@ from pardp.runtime.team import Team
 RETRIES = 2
 
 
-def deal_blocks(team: Team, items: Array, tops: Array, room: int, shape: tuple[int, int], strict: bool) -> tuple[Array, Array]:
+def deal_blocks(
+    team: Team, items: Array, tops: Array, room: int, shape: tuple[int, int], strict: bool
+) -> tuple[Array, Array]:
     """Deal `items` onto at most `room` piles, in blocks of `shape` = (length, warm-up).
 
     Returns the piles of as many items as are proved, one row a block, and the tops after them.
@@ -51,7 +53,11 @@ def _deal(team: Team, columns: Array, tops: Array, strict: bool) -> tuple[Array,
     tops, count = tops.copy(), columns.shape[1]
     piles, below = np.empty(columns.shape, np.uint8), np.empty((len(tops) - 1, count), bool)
     flat, compared, counted = tops.reshape(-1), tops[:-1], below.view(np.uint8)
-    precedes, blocks, places = np.less if strict else np.less_equal, np.arange(count), np.empty(count, np.intp)
+    precedes, blocks, places = (
+        np.less if strict else np.less_equal,
+        np.arange(count),
+        np.empty(count, np.intp),
+    )
     with short_buffers():
         for items, pile in zip(columns, piles, strict=True):
             precedes(compared, items, below)

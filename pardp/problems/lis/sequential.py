@@ -16,7 +16,9 @@ def patience(run: Run, items: Array | list[Any], strict: bool) -> Array:
     for stretch in run.in_order(0, len(items)):
         part = items[stretch.start : stretch.stop]
         before = len(tops)
-        ranks[stretch.start : stretch.stop] = piles = deal(part if isinstance(part, list) else part.tolist(), tops, strict)
+        ranks[stretch.start : stretch.stop] = piles = deal(
+            part if isinstance(part, list) else part.tolist(), tops, strict
+        )
         run.work += comparisons(np.array(piles), before)
     ranks += 1
     return ranks

@@ -74,9 +74,16 @@ def _merge(team: Team, forest: Forest, valleys: Valleys, inner: Array, counts: A
     nodes = np.concatenate((forest.nodes, forest.made + spread(first_merge, counts)))
     keys = np.concatenate((2 * valleys.rank + 1, 2 * valleys.ascending.searchsorted(inner, "right")))
     extra = np.arange(n, len(weights))
-    heads, owner = np.concatenate((valleys.heads, extra)), np.concatenate((valleys.owner, every.repeat(counts)))
+    heads, owner = (
+        np.concatenate((valleys.heads, extra)),
+        np.concatenate((valleys.owner, every.repeat(counts))),
+    )
     order = by_valley(owner, keys.take(heads))
-    heads, tails, owner = heads.take(order), np.concatenate((valleys.tails, extra)).take(order), owner.take(order)
+    heads, tails, owner = (
+        heads.take(order),
+        np.concatenate((valleys.tails, extra)).take(order),
+        owner.take(order),
+    )
 
     alone, opens, tail_keys = heads == tails, run_starts(owner), keys.take(tails)
     earlier = alone.cumsum() - alone

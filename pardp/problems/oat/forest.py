@@ -11,7 +11,6 @@ from pardp.phases.sorting import stable_order
 from pardp.runtime.team import Team
 
 
-
 class Forest:
     def __init__(self, weights: Array) -> None:
         self.weights, self.nodes = weights, np.arange(len(weights))

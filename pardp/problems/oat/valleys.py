@@ -71,7 +71,7 @@ class Valleys:
         through = totals.cumsum()
         through -= (through - totals)[run_starts(owner)].take(owner)
         places = (paired + 1).cumsum() + owner
-        least = np.zeros(int(places[-1]) + 1, np.int64)
+        least: Array = np.zeros(int(places[-1]) + 1, np.int64)
         least[places] = through
         # Half of a pair: add the lightest head still to come, or give back the heaviest tail so far.
         pairs = paired.nonzero()[0]

@@ -6,6 +6,8 @@ stored at the first node of its lower half. A node's ancestors are O(log n) bloc
 above it, and all the branches below a block share it.
 """
 
+from typing import Any
+
 import numpy as np
 
 from pardp._types import Array
@@ -17,7 +19,12 @@ from pardp.runtime.team import Team
 
 class Blocks:
     def __init__(self, team: Team, table: TreeTable) -> None:
-        self.tree, self.offers, self.ahead, self.last = table.tree, table.matrix(), table.ahead, table.places - 1
+        self.tree, self.offers, self.ahead, self.last = (
+            table.tree,
+            table.matrix(),
+            table.ahead,
+            table.places - 1,
+        )
         # Keys are places, negated for a concave cost, so that a newer decision wins at the larger keys.
         self.sign = 1 if table.shape == "convex" else -1
         self.cut = np.empty(table.tree.n, np.int64)
@@ -59,7 +66,7 @@ class Blocks:
         np.minimum.at(best, asked[tied], ancestors[tied])
         return least, best
 
-    def _best(self, team: Team, starts: Array, half: Array | int, keys: Array) -> Array:
+    def _best(self, team: Team, starts: Array, half: Any, keys: Array) -> Array:
         """Descend from blocks of twice `half` nodes, or of one if that is 0."""
         while np.any(half):
             starts = starts + half * (keys >= self.cut.take(starts + half))

@@ -83,9 +83,20 @@ class HeavyPaths:
         self._spend(now / 16)
         cost = Cost("cost", table.cost.function, tree.distance[nodes], table.cost.advice)
         cost.dtype = table.cost.dtype
-        line = Table(self.run, Windows(len(nodes) - 1), cost, table.values.item(nodes[0]), table.transform, tree.names[nodes])
+        line = Table(
+            self.run,
+            Windows(len(nodes) - 1),
+            cost,
+            table.values.item(nodes[0]),
+            table.transform,
+            tree.names[nodes],
+        )
         known, new = slice(0, now + 1), slice(now + 1, None)
-        line.values[known], line.offers[known], line.best[1 : now + 1] = table.values[nodes[known]], table.offers[nodes[known]], 0
+        line.values[known], line.offers[known], line.best[1 : now + 1] = (
+            table.values[nodes[known]],
+            table.offers[nodes[known]],
+            0,
+        )
         glws.solve(self.run, line, table.shape, now)
         table.values[nodes[new]], table.offers[nodes[new]] = line.values[new], line.offers[new]
         table.best[nodes[new]] = nodes[line.best[new]]

@@ -15,8 +15,13 @@ from pardp.problems.tree_glws.tree import TreeTable
 
 def walk(run: Run, table: TreeTable) -> None:
     tree, convex, ahead, last = table.tree, table.shape == "convex", table.ahead, table.places - 1
-    cost, transform = table.cost.scalar(), table.transform and table.transform.scalar()
-    place, ends, names, sign = table.place.tolist(), tree.end.tolist(), tree.names.tolist(), 1 if convex else -1
+    cost, transform = table.cost.scalar(), None if table.transform is None else table.transform.scalar()
+    place, ends, names, sign = (
+        table.place.tolist(),
+        tree.end.tolist(),
+        tree.names.tolist(),
+        1 if convex else -1,
+    )
     values, best = [table.values.item(0)], [-1]
     # Slot s holds a node, its place and its E, and is best from key `since[s]` on.
     height = int(tree.depth.max()) + 1

@@ -10,7 +10,7 @@ import numpy as np
 
 from pardp import _checks
 from pardp._costs import Cost, add, as_table
-from pardp._types import INT_MAX, Array, Number
+from pardp._types import Array, Number
 from pardp.phases.jumping import subtree_sizes, sums_to_root
 from pardp.phases.ranges import run_starts
 from pardp.phases.sorting import stable_order
@@ -55,15 +55,20 @@ class Tree:
 
     def _distances(self, lengths: Array) -> Array:
         lengths[0] = 0
-        if lengths.dtype.kind == "i" and lengths.sum(dtype=float) < INT_MAX / 2:
+        if lengths.dtype.kind == "i":
+            if self.path_sums(lengths >> 32).max() >= 2**30:
+                raise OverflowError("a distance from the root nears the limit of int64: scale the lengths down")
             return self.path_sums(lengths)
         # Floats are added from the root down, so that no rounding puts a node above its parent.
-        distances = lengths.tolist()
-        for node, parent in enumerate(self.parent[1:].tolist(), 1):
-            distances[node] += distances[parent]
-        if not max(distances) < (INT_MAX if lengths.dtype.kind == "i" else np.inf):
-            raise OverflowError(f"a distance from the root overflows {lengths.dtype}: scale the lengths down")
-        return np.array(distances, lengths.dtype)
+        # The root's heavy path and the leaves need no loop.
+        trunk, leaf = int(self.head.searchsorted(1)), self.end == np.arange(1, self.n + 1)
+        lengths[:trunk] = lengths[:trunk].cumsum()
+        inner, leaves = ((each[trunk:].nonzero()[0] + trunk) for each in (~leaf, leaf))
+        view = lengths.data
+        for node, parent in zip(inner.data, self.parent[inner].data, strict=True):
+            view[node] += view[parent]
+        lengths[leaves] += lengths[self.parent[leaves]]
+        return lengths
 
     @cached_property
     def by_level(self) -> tuple[Array, Array]:

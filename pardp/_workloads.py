@@ -1,0 +1,128 @@
+"""Generated input for each solver, of a given size and of about a given depth."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import pardp
+from pardp._types import Array, PairFunction
+
+Call = partial[Any]
+
+
+def _random() -> np.random.Generator:
+    return np.random.default_rng(0)
+
+
+def post_office(points: Array, fee: float) -> PairFunction:
+    """The cost of serving the sorted `points[j:i]` from their median."""
+    sums = np.concatenate(([0], points.cumsum()))
+
+    def cost(j: Any, i: Any) -> Any:
+        both = i + j
+        return sums[i] + sums[j] - sums[both >> 1] - sums[(both + 1) >> 1] + fee
+
+    return cost
+
+
+def _villages(size: int) -> Array:
+    return _random().integers(0, 200, size).cumsum()
+
+
+def _letters(size: int, edits: int) -> tuple[str, str]:
+    """Random letters, and the same with so many short runs rewritten."""
+    rng = _random()
+    a = rng.choice(list("ACGT"), size).tolist()
+    b = a.copy()
+    for place in rng.integers(0, size, edits).tolist():
+        b[place : place + int(rng.integers(4))] = rng.choice(list("ACGT"), rng.integers(4)).tolist()
+    return "".join(a), "".join(b)
+
+
+def _falling_runs(size: int, depth: int) -> Array:
+    """Distinct numbers whose longest increasing subsequence is about `depth` long."""
+    runs = _random().integers(0, depth, size) if depth**2 <= size else np.arange(size) * depth // size
+    return runs * size + np.arange(size)[::-1]
+
+
+def _glws(size: int, depth: int) -> Call:
+    return partial(pardp.glws, size, post_office(_villages(size), 25 * size**2 // depth**2))
+
+
+def _k_glws(size: int, depth: int) -> Call:
+    return partial(pardp.k_glws, size, depth, post_office(_villages(size), 0))
+
+
+def _tree_glws(size: int, depth: int) -> Call:
+    """A caterpillar with random edge lengths."""
+    parents = np.maximum((np.arange(size) - 1) // 2 * 2, -1)
+    fee = (5 * size // (2 * depth)) ** 2
+    return partial(pardp.tree_glws, parents, lambda x, y: (y - x) ** 2 + fee, lengths=_random().integers(1, 10, size))
+
+
+def _lis(size: int, depth: int) -> Call:
+    return partial(pardp.lis, _falling_runs(size, depth))
+
+
+def _lcs(size: int, depth: int) -> Call:
+    return partial(pardp.lcs, _falling_runs(size, depth), np.sort(_falling_runs(size, depth)))
+
+
+def _lcs_of_matches(size: int, depth: int) -> Call:
+    return partial(pardp.lcs_of_matches, np.arange(size), _falling_runs(size, depth))
+
+
+def _gap_distance(size: int, depth: int) -> Call:
+    def gap(start: Any, stop: Any) -> Any:
+        return 3 + 2 * np.log(stop - start)
+
+    return partial(pardp.gap_distance, *_letters(size, depth), gap, gap)
+
+
+def _align(size: int, depth: int) -> Call:
+    return partial(pardp.align, *_letters(size, depth), gap=lambda length: 3 + 2 * np.log(length))
+
+
+def _oat(size: int, depth: int) -> Call:
+    """Weights over `depth` powers of two, or as many as an integer holds."""
+    return partial(pardp.oat, (2 ** (_random().random(size) * min(depth, 28))).astype(np.int64))
+
+
+def _obst(size: int, depth: int) -> Call:
+    return partial(pardp.obst, *_oat(size, depth).args)
+
+
+def _solve_dag(size: int, depth: int) -> Call:
+    """Layers of equal width, and three edges into each state from the layer before."""
+    rng, width = _random(), -(-size // depth)
+    targets = np.arange(width, size).repeat(3)
+    sources = (targets // width - 1) * width + rng.integers(0, width, len(targets))
+    initial = np.where(np.arange(size) < width, 0, np.inf)
+    return partial(pardp.solve_dag, initial, sources, targets, rng.integers(0, 100, len(targets)))
+
+
+def _cluster(size: int, depth: int) -> Call:
+    return partial(pardp.cluster, _random().normal(size=size), depth)
+
+
+class Workload(NamedTuple):
+    make: Callable[[int, int], Call]
+    size: int  # by default: one that the sequential method solves within a second
+
+
+WORKLOADS = {
+    "glws": Workload(_glws, 100_000),
+    "k_glws": Workload(_k_glws, 5000),
+    "tree_glws": Workload(_tree_glws, 50_000),
+    "lis": Workload(_lis, 1_000_000),
+    "lcs": Workload(_lcs, 100_000),
+    "lcs_of_matches": Workload(_lcs_of_matches, 1_000_000),
+    "gap_distance": Workload(_gap_distance, 150),
+    "oat": Workload(_oat, 50_000),
+    "obst": Workload(_obst, 700),
+    "solve_dag": Workload(_solve_dag, 100_000),
+    "cluster": Workload(_cluster, 3000),
+    "align": Workload(_align, 150),
+}

@@ -2,13 +2,12 @@
 
 import math
 import re
-import sys
 from functools import partial
 
 import numpy as np
 from Bio import SeqIO
 from Bio.Align import PairwiseAligner
-from harness import DATA, Report, agreeing, peak_memory, race
+from harness import DATA, agreeing, main, peak_memory, race
 
 import pardp
 
@@ -68,8 +67,4 @@ def genomes(report):
 
 
 if __name__ == "__main__":
-    results = Report("align")
-    for part in (small, genomes):
-        if part.__name__ in sys.argv or len(sys.argv) == 1:
-            part(results)
-    results.save()
+    main("align", small, genomes)

@@ -1,13 +1,12 @@
 """Clustering, from unsorted values to labels, beside the compiled tools: `python perf/cluster.py`."""
 
-import sys
 from functools import partial
 from statistics import geometric_mean
 
 import ckmeans
 import ckwrap
 import numpy as np
-from harness import Report, agreeing, fitting, peak_memory, race
+from harness import agreeing, fitting, main, peak_memory, race
 
 import pardp
 
@@ -82,7 +81,7 @@ def microaggregation(report):
 def large(report):
     n = fitting(10**8, 40)
     setup = f"values = np.random.default_rng(1).normal(size={n})"
-    # The best 16 classes of a normal distribution leave 0.9497% of its variance (Max, 1960).
+    # The best 16 classes of a normal distribution leave 0.95% of its variance.
     peak = peak_memory(setup, "assert abs(pardp.cluster(values, 16).explained - 0.990503) < 1e-4")
     report.add(f"n = {n:,}, k = 16: peak memory, input included / input", 1 + peak / (8 * n), at_most=5)
     values = sample("normal", 10**6)
@@ -92,8 +91,4 @@ def large(report):
 
 
 if __name__ == "__main__":
-    results = Report("cluster")
-    for part in (peers, microaggregation, large):
-        if part.__name__ in sys.argv or len(sys.argv) == 1:
-            part(results)
-    results.save()
+    main("cluster", peers, microaggregation, large)

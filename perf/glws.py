@@ -5,7 +5,7 @@ import sys
 from functools import partial
 
 import numpy as np
-from harness import CORES, HERE, Report, agreeing, fitting, peak_memory, race, yardstick
+from harness import CORES, HERE, agreeing, fitting, main, peak_memory, race, yardstick
 
 import pardp
 
@@ -58,7 +58,8 @@ def two_independent(n, offices):
     return both
 
 
-def shallow(report, n):
+def shallow(report):
+    n = fitting(4_000_000, 300)
     for offices in (10, 100):
         job = PostOffice(n, offices)
         contenders = {"one": partial(job.cost, "cordon", 1), "cordon": partial(job.cost, "cordon")}
@@ -81,7 +82,8 @@ def shallow(report, n):
         report.add(f"{offices} offices: peak bytes a state", peak / n, at_most=100)
 
 
-def deep(report, n):
+def deep(report):
+    n = fitting(4_000_000, 300)
     for offices in (300, 1000, 2000, 3000, 5000, 10_000, 30_000, 100_000, 400_000, n // 3) if yardstick() else ():
         job = PostOffice(n, offices)
         times = race({"auto": job.cost, "C": job.in_c}, job.check(), repeats=3)
@@ -93,8 +95,4 @@ def deep(report, n):
 
 
 if __name__ == "__main__":
-    size, results = fitting(4_000_000, 300), Report("glws")
-    for part in (shallow, deep):
-        if part.__name__ in sys.argv or len(sys.argv) == 1:
-            part(results, size)
-    results.save()
+    main("glws", shallow, deep)

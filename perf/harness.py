@@ -125,3 +125,12 @@ class Report:
     def save(self):
         OUT.mkdir(exist_ok=True)
         (OUT / f"{self.name}.json").write_text(json.dumps({"machine": machine(), "rows": self.rows}, indent=1))
+
+
+def main(name, *parts):
+    """Run the parts named on the command line, or all of them."""
+    report = Report(name)
+    for part in parts:
+        if part.__name__ in sys.argv or len(sys.argv) == 1:
+            part(report)
+    report.save()

@@ -1,12 +1,11 @@
 """LIS beside a plain bisect loop, and LCS beside RapidFuzz and difflib: `python perf/sequences.py`."""
 
 import difflib
-import sys
 from bisect import bisect_left
 from functools import partial
 
 import numpy as np
-from harness import DATA, Report, agreeing, fitting, peak_memory, race, yardstick
+from harness import DATA, agreeing, fitting, main, peak_memory, race, yardstick
 from rapidfuzz.distance import LCSseq
 
 import pardp
@@ -104,8 +103,4 @@ def common(report):
 
 
 if __name__ == "__main__":
-    results = Report("sequences")
-    for part in (increasing, common):
-        if part.__name__ in sys.argv or len(sys.argv) == 1:
-            part(results)
-    results.save()
+    main("sequences", increasing, common)

@@ -1,10 +1,9 @@
 """The tree solvers' automatic routes beside their sequential methods: `python perf/trees.py`."""
 
-import sys
 from functools import partial
 
 import numpy as np
-from harness import Report, agreeing, fitting, race
+from harness import agreeing, fitting, main, race
 
 import pardp
 
@@ -48,8 +47,4 @@ def obst(report):
 
 
 if __name__ == "__main__":
-    results = Report("trees")
-    for part in (tree_glws, oat, obst):
-        if part.__name__ in sys.argv or len(sys.argv) == 1:
-            part(results)
-    results.save()
+    main("trees", tree_glws, oat, obst)

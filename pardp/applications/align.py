@@ -117,7 +117,8 @@ class _ScoredGrid(Grid):
         return costs
 
     def pair_costs(self, i: Array, j: Array) -> Array:
-        return self.costs.take(self.rows.take(i) + self.b.take(j))
+        costs: Array = self.costs.take(self.rows.take(i) + self.b.take(j))
+        return costs
 
     def scalars(self) -> tuple[PairFunction, PairFunction, Callable[[int], list[Any]]]:
         penalties = self.penalties.tolist()

@@ -1,7 +1,7 @@
 """Bit-parallel rows of the LCS table, inside a band that provably holds a shortest edit script.
 
 A row is one Python integer. Its bit t is 0 where the row's value rises at column `low + t + 1`, and
-five operations give the next row (Crochemore, Iliopoulos, Pinzon and Reid, 2001).
+four operations give the next row.
 """
 
 import math

@@ -88,6 +88,7 @@ def by_valley(owner: Array, keys: Array) -> Array:
     """The stable order of items by valley, and then by a key that is not negative."""
     span = int(keys.max()) + 1
     if (int(owner.max()) + 1) * span < INT_MAX:
-        return (owner * span + keys).argsort(kind="stable")
+        packed: Array = owner * span + keys
+        return packed.argsort(kind="stable")
     order = stable_order(keys)
     return order.take(stable_order(owner.take(order)))

@@ -6,6 +6,8 @@ import numpy as np
 
 from pardp import _checks
 from pardp._types import Array
+from pardp.phases.ranges import run_starts
+from pardp.phases.sorting import stable_order
 
 Opcode: TypeAlias = tuple[str, int, int, int, int]
 
@@ -17,6 +19,11 @@ def encode(a: Any, b: Any) -> tuple[Array, Array]:
         return np.frombuffer(a, np.uint8).astype(np.int64), np.frombuffer(b, np.uint8).astype(np.int64)
     if {type(a), type(b)} == {str, bytes}:
         raise TypeError("one of a and b is text and the other bytes, which never match: decode the bytes")
+    if all(type(each) is np.ndarray and each.ndim == 1 and each.dtype.kind == "i" for each in (a, b)):
+        both = np.concatenate((a, b), dtype=np.int64)
+        order = stable_order(both)
+        both[order] = run_starts(both[order]).cumsum()
+        return both[: len(a)], both[len(a) :]
     a, b = _items("a", a), _items("b", b)
     codes: dict[Any, int] = {}  # an item's code is the place where it first stands
     try:

@@ -106,5 +106,6 @@ if __name__ == "__main__":
     results = Report("scaling")
     for problem in sys.argv[1:] or JOBS:
         never_slower(results, problem)
-        growth(results, problem)
+        if problem in WORKLOADS or problem == "edited_lcs":
+            growth(results, problem)
     results.save()

@@ -1,7 +1,6 @@
 """The pool under failure, and in the places that programs really run."""
 
 import errno
-import gc
 import multiprocessing
 import operator
 import os
@@ -351,21 +350,29 @@ def test_control_groups_are_respected(tmp_path, monkeypatch, membership, files):
         pardp.obst(np.ones(5000))
 
 
-def test_a_thousand_calls_leak_nothing(monkeypatch):
-    monkeypatch.setattr("pardp.runtime.team.CALL_GRAIN", 0)
-
-    def held():
-        gc.collect()
-        processes = [psutil.Process(), *workers()]
-        eventually(lambda: not any(map(mapped, processes)))
-        return [each.num_fds() for each in processes], sum(each.memory_info().rss for each in processes)
-
-    for call in range(1050):
-        x = np.arange(9001)
-        assert pardp.k_glws(9000, 2, lambda j, i, x=x: (x[i] - x[j]) ** 2, check=False, workers=2).stats.workers == 2
-        if call == 49:
-            descriptors, memory = held()
-    assert held()[0] == descriptors and held()[1] < memory + (8 << 20)
+def test_a_thousand_calls_leak_nothing():
+    child = python(
+        """
+        import pardp.runtime.team
+        pardp.runtime.team.CALL_GRAIN = 0
+        for call in range(1101):
+            x = np.arange(9001)
+            assert pardp.k_glws(9000, 2, lambda j, i: (x[i] - x[j]) ** 2, check=False, workers=2).stats.workers == 2
+            if call in (100, 1100):
+                print(flush=True)
+                input()
+        """,
+        stdin=subprocess.PIPE,
+    )
+    held = []
+    for _ in range(2):
+        child.stdout.readline()
+        processes = [psutil.Process(child.pid), *psutil.Process(child.pid).children()]
+        eventually(lambda processes=processes: not any(map(mapped, processes)))
+        held.append(([each.num_fds() for each in processes], sum(each.memory_info().rss for each in processes)))
+        print(file=child.stdin, flush=True)
+    assert child.communicate(timeout=60) == ("", "")
+    assert len(held[0][0]) == 2 and held[1][0] == held[0][0] and held[1][1] < held[0][1] + (4 << 20)
 
 
 def test_inside_other_pools_it_takes_one_core():

@@ -40,16 +40,17 @@ class Graph:
     def follow(self, states: Array) -> tuple[int, Array]:
         """Relax the edges out of `states`. Returns how many made an offer, and the states that wait no more."""
         edges = self.edges_from(states)
-        reached = self.targets[edges]
+        reached = targets = self.targets.take(edges)
         np.subtract.at(self.waiting, reached, 1)
-        edges = edges[self.values[self.sources[edges]] != self.nothing]
+        values = self.values.take(states).repeat(self.degree.take(states))
+        if not (offering := values != self.nothing).all():
+            edges, targets, values = edges[offering], targets[offering], values[offering]
         if len(edges):
-            values = self.values[self.sources[edges]]
-            offers = add(values, self.weights[edges]) if self.relax is None else self.relax(values, edges)
+            offers = add(values, self.weights.take(edges)) if self.relax is None else self.relax(values, edges)
             if (offers == self.nothing).any():
                 raise total_overflow()
             self.offers[edges] = offers
-            (np.minimum if self.minimizing else np.maximum).at(self.values, self.targets[edges], offers)
+            (np.minimum if self.minimizing else np.maximum).at(self.values, targets, offers)
         free = reached[self.waiting[reached] == 0]
         self._stamp[free] = places = np.arange(len(free))  # one of each state's copies keeps its stamp
         return len(edges), free[self._stamp[free] == places]

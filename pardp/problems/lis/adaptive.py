@@ -19,9 +19,9 @@ BLOCKS = 3000
 FEWEST_BLOCKS = 150
 SHORTEST_BLOCK = 300
 # Bumping needs chunks this long, and about as many piles, to hide a pass's fixed cost.
-FEWEST_BUMPING_PILES = 500
+FEWEST_BUMPING_PILES = 1000
 LONGEST_CHUNK = 1 << 14
-ITEMS_PER_PASS = 400
+ITEMS_PER_PASS = 80
 # In nearly sorted input, most items land on one of the last so many piles.
 NEAR_PILES = 255
 
@@ -33,6 +33,7 @@ class Dealer:
         self.tops = np.empty(len(items) + 1, items.dtype)
         self.count = 0  # piles so far
         self.done = 0
+        self.lost = 0  # by failed lockstep, in items of the plain loop
 
     def solve(self) -> Array:
         self.run.route = "piles"
@@ -85,7 +86,8 @@ class Dealer:
     def _lockstep(self) -> bool:
         recent = self.ranks[max(self.done - FIRST_STRETCH // 2, 0) : self.done]
         lowest, highest = int(recent.min()), int(recent.max())
-        if highest - lowest > MOST_LOCKSTEP_PILES // 2:
+        climbing = highest - int(recent[: len(recent) // 2 + 1].max()) > 2 + (highest - lowest) // 8
+        if climbing or highest - lowest > MOST_LOCKSTEP_PILES // 2 or self.lost > len(self.items) // 16:
             return False
         # Noise around a falling line forgets its past within about piles^2 / 2 items.
         warm_up = (highest - lowest + 1) ** 2 // 2 + SHORTEST_BLOCK // 8
@@ -109,13 +111,15 @@ class Dealer:
         self.tops[base : base + len(after)] = after if narrow is items else after.astype(np.int64) + least
         self.count = max(self.count, base + len(after))
         self._finish(piles, base)
-        return 2 * len(piles) >= blocks
+        if not (won := 2 * len(piles) >= blocks):
+            self.lost += length * ITEMS_PER_PASS
+        return won
 
     def _bump(self) -> bool:
         if self.count < FEWEST_BUMPING_PILES:
             return False
         items = self.items[self.done : self.done + min(self.count, LONGEST_CHUNK)]
-        piles = deal_chunk(self.run, items, self.tops, self.count, self.strict, len(items) // ITEMS_PER_PASS + 24)
+        piles = deal_chunk(self.run, items, self.tops, self.count, self.strict, len(items) // ITEMS_PER_PASS)
         if piles is None:
             return False
         self.count = max(self.count, int(piles.max()) + 1)

@@ -10,6 +10,7 @@ import numpy as np
 from pardp._costs import Cost
 from pardp._rounds import Run
 from pardp._types import Array
+from pardp.phases.ranges import blocks
 from pardp.phases.reduce import range_minima
 from pardp.phases.sorting import stable_order
 from pardp.problems import glws
@@ -21,6 +22,8 @@ from pardp.problems.tree_glws.tree import TreeTable
 NODES_PER_WAVE = 60
 NODES_PER_PATH = 400
 CELLS_PER_NODE = 250
+# Nodes advanced by one step, few enough for the cache.
+WAVE_NODES = 1 << 14
 
 
 class TooSlow(Exception):
@@ -51,6 +54,11 @@ class HeavyPaths:
         is_head = tree.head == np.arange(tree.n)
         heads = is_head.nonzero()[0]
         lengths, light_depth = np.diff(heads, append=tree.n), tree.path_sums(is_head.astype(np.int64))[heads]
+        if not self.convex and len(heads) > 1 and (pilot := int(lengths[0]) // 16) > 1:
+            # Where a concave path changes to a newer decision, its branches scan all the way to the root.
+            self._by_engine(0, pilot)
+            changes = int((np.diff(self.table.best[1:pilot]) > 0).sum())
+            self._spend(changes / pilot * (tree.n - int(lengths[0])) * 8 * pilot / CELLS_PER_NODE)
         self._by_engine(0, int(lengths[0]))
         for depth in range(2, int(light_depth.max()) + 1):
             paths = (light_depth == depth).nonzero()[0]
@@ -63,7 +71,8 @@ class HeavyPaths:
                 self._by_engine(start, count)
             head, length = head[long:], length[long:]
             for offset, count in enumerate((-length).searchsorted(-np.arange(length.max(initial=0))).tolist()):
-                self._wave(head[:count], head[:count] + offset)
+                for start, stop in blocks(0, count, WAVE_NODES):
+                    self._wave(head[start:stop], head[start:stop] + offset)
 
     def _spend(self, nodes: float) -> None:
         self.credit -= nodes
@@ -103,9 +112,17 @@ class HeavyPaths:
 
     def _wave(self, heads: Array, nodes: Array) -> None:
         table, tree, best = self.table, self.tree, self.table.best
-        places, fork = table.place[nodes], tree.parent[heads]
-        # On the fork's path: the last node that is no farther than ours, and the next, if there is one.
-        nearer = self.keys.searchsorted(tree.head[fork] * table.places + places, "right") - 1
+        places, fork, everyone = table.place[nodes], tree.parent[heads], np.arange(len(nodes))
+        ranges = [(everyone, heads, nodes - 1)]  # of ancestors, from the nearest up
+        # Find a path above that reaches as far as our node. On it, the last node no farther, and the next.
+        nearer, asked = fork.copy(), everyone
+        while len(asked):
+            top = tree.head[fork[asked]]
+            nearer[asked] = self.keys.searchsorted(top * table.places + places[asked], "right") - 1
+            short = (tree.head[nearer[asked] + 1] != top) & (top > 0)
+            asked, top = asked[short], top[short]
+            ranges.append((asked, top, fork[asked]))
+            fork[asked] = tree.parent[top]
         farther = np.where(tree.head[nearer + 1] == tree.head[fork], best[nearer + 1], tree.n)
         # A best decision below the fork is no ancestor of ours, and bounds nothing.
         above, below = (best[nearer], farther) if self.convex else (farther, best[nearer])
@@ -113,15 +130,14 @@ class HeavyPaths:
         lowest = np.where((below <= fork) & (below >= 0), below, fork)
         floor = np.minimum(floor, np.where(floor > fork, floor, lowest))
 
-        # Ranges of ancestors, from the nearest up. The fork comes apart, as its own best says nothing of it.
-        everyone = np.arange(len(nodes))
-        ranges = [(everyone, np.maximum(heads, floor), nodes - 1), (everyone, np.maximum(fork, floor), fork)]
+        ranges.append((everyone, fork, fork))  # apart from the rest, as its own best says nothing of it
         asked, lowest = everyone, np.where(lowest == fork, tree.parent[fork], lowest)
         while (more := lowest >= floor[asked]).any():
             asked, lowest = asked[more], lowest[more]
-            ranges.append((asked, np.maximum(tree.head[lowest], floor[asked]), lowest))
+            ranges.append((asked, tree.head[lowest], lowest))
             lowest = tree.parent[tree.head[lowest]]
         asked, low, high = (np.concatenate(each) for each in zip(*ranges, strict=True))
+        low = np.maximum(low, floor[asked])
         asked, low, high = (each[low <= high] for each in (asked, low, high))
         self._spend(float((high - low).sum() + 4 * len(low)) / CELLS_PER_NODE)
         offers, ancestors = range_minima(self.run, self.offers, places[asked], low, high)

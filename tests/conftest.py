@@ -33,6 +33,7 @@ TINY = {
     "phases.scan": {"JOB": 3},
     "applications.cluster": {"BINNED_FROM": 0},
     "phases.sorting": {"RADIX_FROM": 0, "BUCKET": 8},
+    "applications.cluster.binned": {"VALUES_PER_BIN": 1, "FEW_VALUES": 2},
     "applications.cluster.sums": {"BLOCK": 5},
     "applications.cluster.result": {"MOST_COMPARED": 2},
     "applications.cluster.routes": {"VALUES_PER_SQUARED_CLASS": 0, "VALUES_PER_CLASS": 4},

@@ -19,7 +19,7 @@ from pardp.runtime.limits import require_memory
 __all__ = ["ClusterResult", "cluster"]
 
 # From this many values on, a histogram is quicker than a sort.
-BINNED_FROM = 40_000
+BINNED_FROM = 4000
 # Products of weights and squared gaps must fit a float.
 WIDEST_WEIGHTS = 1e100
 

@@ -10,6 +10,10 @@ from pardp.applications.cluster.sums import segment_sums
 from pardp.phases.ranges import run_starts, spread
 
 
+# An atom with at most this many values for each piece is split into single values, which saves a level.
+SINGLY = 3
+
+
 @dataclass(frozen=True)
 class Atoms:
     """Disjoint ascending ranges of values. Equal values share an atom."""
@@ -76,7 +80,7 @@ class SortedValues:
         values = self.values
         start, stop = values.searchsorted(atoms.least), values.searchsorted(atoms.greatest, "right")
         sizes = stop - start
-        singly = 3 * pieces >= sizes
+        singly = SINGLY * pieces >= sizes
         pieces = np.where(singly, sizes, pieces)
         by_value, owner, number = even_thresholds(atoms, pieces)
         by_rank = values[start[owner] + sizes[owner] * number // pieces[owner] - 1]

@@ -11,8 +11,10 @@ from pardp.phases.ranges import blocks, spread
 
 # Few enough for a bin's number to fit 16 bits, and for the histogram to stay in the cache.
 BINS = 1 << 14
-# Sorting this share of the values costs no more than another level would.
+VALUES_PER_BIN = 4
+# Sorting this share of the values, and this few more, costs no more than another level would.
 SHARE_WORTH_SORTING = 1 / 48
+FEW_VALUES = 1000
 
 
 class BinnedValues:
@@ -21,7 +23,7 @@ class BinnedValues:
         self.blocks = [slice(*block) for block in blocks(0, len(values), BLOCK)]
         self.numbers = np.empty(len(values), np.uint16)  # each value's bin. It never falls as the value grows
         self.gathered: SortedValues | None = None
-        count = min(BINS, len(values) // 2 + 2)
+        count = min(BINS, len(values) // VALUES_PER_BIN + 2)
         low, high, (mass, moment) = np.full(count, np.inf), np.full(count, -np.inf), np.zeros((2, count))
         for block in self.blocks:
             scaled = values[block] - least
@@ -42,7 +44,7 @@ class BinnedValues:
             start = self.bins.least.searchsorted(atoms.least)
             sizes = self.bins.least.searchsorted(atoms.greatest, "right") - start
             chosen = spread(start, sizes)
-            if len(chosen) > 2 * len(atoms) and atoms.mass.sum() > SHARE_WORTH_SORTING * len(self.values):
+            if len(chosen) > 2 * len(atoms) and atoms.mass.sum() > SHARE_WORTH_SORTING * len(self.values) + FEW_VALUES:
                 stride = -(-sizes // pieces)
                 return self.bins[chosen].merged((chosen - start.repeat(sizes)) % stride.repeat(sizes) == 0)
             wanted = np.zeros(BINS, bool)

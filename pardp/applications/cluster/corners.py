@@ -93,7 +93,8 @@ class RelaxedMeans:
     def __call__(self, j: Array, i: Array) -> Array:
         if self.halves is None:
             total, mass = _differences(self.sums, i, j), _differences(self.deficits, i, j)
-            mass -= 1e-300  # an empty class divides 0 by this
+            if i.ndim == 1 or j[-1] >= i[0, 0]:
+                mass -= 1e-300  # an empty class divides 0 by this
             total *= total
             total /= mass
             return total

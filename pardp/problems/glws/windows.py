@@ -15,18 +15,20 @@ from pardp.runtime.team import Team
 class Windows:
     """State `i` of `0..n` may follow `first(i)..last(i)`: never empty, and neither end ever falls.
 
-    Here the bounds are plain lengths. States before `shortest` follow state 0, which is
-    how they look once the unreachable states between are gone.
+    Here the bounds are plain lengths, and only the states between 0 and `shortest` were unreachable.
+    With those gone, a segment from state 0 is `shortest - 1` longer than it looks.
     """
 
     def __init__(self, n: int, shortest: int = 1, longest: int | None = None) -> None:
         self.n = n
         self.shortest = shortest
-        self.longest = longest if longest is not None and longest < n else None
+        self.longest = longest if longest is not None and longest < n + shortest - 1 else None
         self.bounded = shortest > 1 or self.longest is not None
 
     def first(self, states: Any) -> Any:
-        return states * 0 if self.longest is None else np.maximum(states - self.longest, 0)
+        if self.longest is None:
+            return states * 0
+        return np.maximum(states - self.longest, states > self.longest - self.shortest + 1)
 
     def last(self, states: Any) -> Any:
         return states - 1 if self.shortest == 1 else np.maximum(states - self.shortest, 0)
@@ -37,7 +39,9 @@ class Windows:
 
     def closes(self, decisions: Any) -> Any:
         """The last state that may follow each decision or an earlier one. It may be beyond `n`."""
-        return decisions + (self.n if self.longest is None else self.longest)
+        if self.longest is None:
+            return decisions + self.n
+        return decisions + self.longest - (self.shortest - 1) * (decisions == 0)
 
     def share(self, team: Team) -> None:
         pass
@@ -80,10 +84,10 @@ def reachable_windows(n: int, min_length: int, max_length: Any) -> tuple[Windows
             return Windows(n, 1, longest), None
         if n < min_length:
             raise _infeasible(n)
-        if longest >= n:
+        if longest >= min(n, 2 * min_length - 1):
             states = np.arange(min_length - 1, n + 1)
             states[0] = 0
-            return Windows(len(states) - 1, min_length), states
+            return Windows(len(states) - 1, min_length, longest), states
         states = np.arange(n + 1)
         first = np.maximum(states - longest, 0)
         reachable = states // min_length * longest >= states

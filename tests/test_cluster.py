@@ -223,3 +223,11 @@ def test_no_peer_does_better_on_real_numbers(data):
                 each.var() * len(each) if center == "mean" else abs(each - np.median(each)).sum() for each in classes
             )
             assert pardp.cluster(values, k, center=center).cost <= theirs * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("far", [1e12, 1e40, 1e308])
+@pytest.mark.parametrize("options", [{}, {"penalty": 3.0}, {"k": 5}])
+def test_a_class_forced_across_a_vast_gap_misleads_no_other(workers, far, options):
+    values = np.array([*np.random.default_rng(0).lognormal(0, 4, 20), far, far])
+    for center, shortest in itertools.product(("mean", "median"), (2, 3)):
+        optimal(np.append(values, [far] * (shortest - 2)), workers, center=center, min_size=shortest, **options)

@@ -9,7 +9,7 @@ from pardp._costs import Cost
 from pardp._rounds import Run
 from pardp._types import Array, PairFunction
 from pardp.applications.cluster.class_costs import Band, Halves, Prefix
-from pardp.applications.cluster.points import WIDEST_GAP, Points
+from pardp.applications.cluster.points import Points
 from pardp.phases.ranges import trace
 from pardp.problems import glws, k_glws
 from pardp.problems.glws.table import Table
@@ -26,6 +26,8 @@ FEW_LAYERS = 6
 FEW_STATES = 5000
 # After this many guesses at a penalty, only chords are tried: they always make progress.
 GUESSES = 8
+# A class may cost this many times the optimum before its rounding could matter.
+VASTEST_COST = 1e3
 
 
 def by_count(run: Run, points: Points, k: int, min_size: int) -> Array:
@@ -69,17 +71,22 @@ def by_penalty(run: Run, points: Points, penalty: float, min_size: int) -> Array
 def in_a_fitting_unit(gaps: Array, power: int, penalty_root: float, solve: Callable[[Points], Array]) -> Array:
     """Solve with a `min_size`, where no gap is known beforehand to be too wide to span.
 
-    The unit shrinks to the widest gap inside a class, until no cost that matters can underflow.
+    A state just after a gap must span it, and a vast cost there would drown its neighbours' choices in
+    rounding. So gaps that cost far more than a whole solution are narrowed, and it is solved again.
     """
     unit = max(float(gaps.max()), penalty_root) or 1.0
     while True:
-        path = solve(Points.scaled(gaps, None, power, unit))
-        inside = gaps.copy()
-        inside[path[1:-1] - 1] = 0
-        widest = max(float(inside.max()), penalty_root)
-        if widest == 0 or widest / unit * WIDEST_GAP > 1:
+        path = solve(Points.scaled(gaps, None, power, unit, 4))
+        inside = np.append(gaps, 0)
+        inside[path[1:] - 1] = 0
+        widths = np.add.reduceat(inside, path[:-1])
+        if (scale := max(float(widths.max()), penalty_root)) == 0:
             return path
-        unit = widest
+        most = np.diff(path) @ (widths / scale) ** power + len(widths) * (penalty_root / scale) ** power
+        bound = scale * float(most) ** (1 / power)  # to this power, it exceeds the optimum
+        if bound * VASTEST_COST ** (1 / power) >= unit:
+            return path
+        unit = bound
 
 
 def _precisely(

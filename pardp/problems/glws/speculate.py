@@ -30,6 +30,8 @@ LEAST_FRONTIER = 1500
 LEAST_LANES = 4
 # With at most this many live candidates a state, trying them all beats finding the cordon.
 MOST_STEPPED_CHOICES = 9
+# Segments this long that all but agree in length come from regular input, which never forgets its start.
+SHORTEST_REGULAR = 4
 # Segments averaged to estimate their length.
 PILOT_SEGMENTS = 8
 # Float differences count as equal within this share of the values.
@@ -74,6 +76,8 @@ def _plan(table: Table, now: int, jobs: int, factor: int) -> tuple[int, Array] |
         lane = max(lane // 2, 4 * table.windows.shortest)
     room = (table.n - now) // lane
     if room < LEAST_LANES or room * length < LEAST_FRONTIER:
+        return None
+    if length >= SHORTEST_REGULAR and np.ptp(np.arange(state, now) - table.best[state:now]) <= 2:
         return None
     lanes = max(jobs * -(-JOB_FRONTIER // _pace(table, length)), LEAST_LANES)
     if 2 * lanes > room:

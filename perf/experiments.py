@@ -31,7 +31,7 @@ def post_office(n):
     for power in range(int(math.log10(n)) + 1):
         job = PostOffice(n, 10**power)
         k = len(job.solve().path) - 1
-        yield {"k": k, "seconds": race(contenders(job.cost, k, job.in_c), job.check(), 3, 1.5)}
+        yield {"k": k, "seconds": race(contenders(job.cost, k, job.in_c), job.check(), 3, 1)}
 
 
 def common_subsequence(matches):
@@ -43,19 +43,13 @@ def common_subsequence(matches):
 
         in_c = partial(lambda j: yardstick().lis(j, matches, np.empty(matches, np.int64)), j)
         k = solve("auto", 1)
-        yield {"k": k, "seconds": race(contenders(solve, k, in_c), agreeing(tolerance=0), 3, 1.5)}
-
-
-def nothing(_):
-    pass
+        yield {"k": k, "seconds": race(contenders(solve, k, in_c), agreeing(tolerance=0), 3, 1)}
 
 
 def fork_seconds():
     with team.Team(2) as pair:
         pair.enlist(math.inf)
-        rounds = [
-            race({"fork": partial(pair.map, nothing, [(), ()], math.inf)}, lambda *_: None, 1) for _ in range(300)
-        ]
+        rounds = [race({"fork": partial(pair.map, bool, [(), ()], math.inf)}, lambda *_: None, 1) for _ in range(300)]
     return float(np.median([each["fork"] for each in rounds]))
 
 
@@ -105,12 +99,12 @@ def plot(experiments, file):
 
 
 if __name__ == "__main__":
-    size = fitting(1_000_000 * CORES, 300)
+    size = fitting(500_000 * CORES, 1500)
     results = {f"Post office, n = {size:,}": list(post_office(size))}
     results |= {f"LCS, {matches:,} matches": list(common_subsequence(matches)) for matches in (size // 2, 5 * size)}
     projections = [
         projection(fitting(n, 100), offices, fork_seconds())
-        for n, offices in ((2 * size, 10), (2 * size, 100), (20 * size, 10))
+        for n, offices in ((4 * size, 10), (4 * size, 100), (40 * size, 10))
     ]
     OUT.mkdir(exist_ok=True)
     report = {"machine": machine(), "experiments": results, "projections": projections}

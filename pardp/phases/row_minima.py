@@ -1,7 +1,7 @@
 """Row minima of a totally monotone matrix: the leftmost best column never falls as the row grows."""
 
 from itertools import pairwise
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -9,14 +9,14 @@ from pardp._types import Array
 from pardp.phases.guessing import guess, prove
 from pardp.phases.levels import Levels
 from pardp.phases.ranges import groups, run_starts, spread
-from pardp.phases.reduce import Entries, range_minima
+from pardp.phases.reduce import Entries, range_minima, row_minimum
 from pardp.runtime.team import Team
 
 # Rows plus columns of a piece that is solved whole, in the cache, as one job.
 PIECE = 1 << 15
 # A piece of this many rows starts from a guess, in jobs of at most `GUESS_JOB` rows.
 GUESS_FROM = 3000
-GUESS_JOB = 24_000
+GUESS_JOB = 12_000
 # One row in this many, a power of two, is guessed and proved. Below it, levels cost no more.
 GUESS_STRIDE = 32
 # Columns sampled to tell each job where its best columns lie.
@@ -34,19 +34,24 @@ class Matrix(Protocol):
     def store(self, rows: Array | slice, values: Array, columns: Array) -> None: ...
 
 
-def row_minima(team: Team, matrix: Matrix, start: Array, stop: Array, low: Array, high: Array) -> None:
+def row_minima(
+    team: Team, matrix: Matrix, start: Array, stop: Array, low: Array, high: Array, rivals: int = -1
+) -> int | None:
     """Store the minima of rows `[start, stop)` over columns `low..high`, for each of several pieces.
 
-    The pieces are not empty, and ascend in both rows and columns.
+    The pieces are not empty, and ascend in both rows and columns. Where stored rows become columns, a
+    single piece's jobs can also search the last row among those up to `rivals`, while they are in the
+    cache. If they did, the best one is returned.
     """
-    tall = len(start) == 1 and stop[0] - start[0] >= GUESS_FROM
-    if tall and _from_guess(team, matrix, int(start[0]), int(stop[0]), int(low[0]), int(high[0])):
-        return
+    if len(start) == 1 and stop[0] - start[0] >= GUESS_FROM:
+        piece = range(start.item(), stop.item())
+        if (found := _from_guess(team, matrix, piece, low.item(), high.item(), rivals)) is not None:
+            return min(found)[1] if found else None
     while True:
         sizes = stop - start + high - low
         if sizes.sum() <= PIECE:
             _solve_pieces(team, matrix, start, stop, low, high)
-            return
+            return None
         large = (sizes > PIECE) & (stop - start > 1)
         if not large.any():
             break
@@ -59,6 +64,7 @@ def row_minima(team: Team, matrix: Matrix, start: Array, stop: Array, low: Array
         high[lower] = low[lower + 1] = best
     jobs = [(matrix, start[part], stop[part], low[part], high[part]) for part in groups(sizes, PIECE)]
     team.map(_solve_pieces, jobs, 8 * int(sizes.sum()))
+    return None
 
 
 def _solve_pieces(team: Team, matrix: Matrix, start: Array, stop: Array, low: Array, high: Array) -> None:
@@ -74,37 +80,37 @@ def _staircase(matrix: Matrix, rows: Array, low: int, high: int) -> Levels:
     return Levels(matrix.entries, rows, *matrix.window(rows, np.full(len(rows), low), np.full(len(rows), high)))
 
 
-def _from_guess(team: Team, matrix: Matrix, start: int, stop: int, low: int, high: int) -> bool:
-    """Solve one piece in independent jobs that each guess and prove. Returns whether all the proofs hold."""
-    height = stop - start
-    count = 1 if height < FORK_FROM else min(2 * -(-height // (2 * GUESS_JOB)), height // GUESS_STRIDE)
-    cuts = [start + height // GUESS_STRIDE * job // count * GUESS_STRIDE for job in range(count)] + [stop]
+def _from_guess(
+    team: Team, matrix: Matrix, piece: range, low: int, high: int, rivals: int
+) -> list[tuple[Any, int]] | None:
+    """Solve one piece in independent jobs that each guess and prove. Returns their rivals if all the proofs hold."""
+    strides = len(piece) // GUESS_STRIDE
+    count = 1 if len(piece) < FORK_FROM else min(2 * -(-len(piece) // (2 * GUESS_JOB)), strides)
+    cuts = [piece.start + strides * job // count * GUESS_STRIDE for job in range(count)] + [piece.stop]
     near, spacing = [low, high], (high - low) // max(COARSE_COLUMNS, 32 * count) + 1
     if count > 1:
         near[1:1] = guess(team, _staircase(matrix, np.array(cuts[1:-1]) - 1, low, high), spacing).tolist()
     jobs = [
-        (
-            matrix,
-            range(*rows, GUESS_STRIDE),
-            (low, high),
-            (left - 2 * spacing, right + 2 * spacing),
-            (rows[0] == start, rows[1] == stop),
-        )
+        (matrix, piece, range(*rows, GUESS_STRIDE), (low, high), (left - 2 * spacing, right + 2 * spacing), rivals)
         for rows, (left, right) in zip(pairwise(cuts), pairwise(near), strict=True)
     ]
-    edges = team.map(_solve_from_guess, jobs, 16 * height)
-    return all(edges) and all(before[1] == after[0] for before, after in pairwise(edges))
+    done = team.map(_solve_from_guess, jobs, 16 * len(piece))
+    if all(done) and all(before[1] == after[0] for before, after in pairwise(done)):
+        return [rival for _, _, rival in done if rival]
+    return None
 
 
 def _solve_from_guess(
     team: Team,
     matrix: Matrix,
+    piece: range,
     rows: range,
     columns: tuple[int, int],
     likely: tuple[int, int],
-    ends: tuple[bool, bool],
-) -> tuple[int, ...]:
-    """Returns the best columns of the row before this job's and of its last row, or nothing if it fails."""
+    rivals: int,
+) -> tuple[Any, ...]:
+    """The best columns of the row before this job's and of its last row, and its best rival. Nothing if it fails."""
+    ends = rows.start == piece.start, rows.stop == piece.stop
     shared = int(not ends[0])
     sampled = _staircase(matrix, np.arange(rows.start - 1, rows.stop, rows.step)[1 - shared :], *columns)
     first, last = (np.minimum(np.maximum(bound, sampled.first), sampled.last) for bound in sorted(likely))
@@ -116,7 +122,11 @@ def _solve_from_guess(
     levels = _staircase(matrix, np.arange(rows.start, rows.stop), *columns)
     floor = int(best[0]) if shared else columns[0]
     matrix.store(slice(rows.start, rows.stop), *levels.refine(team, rows.step, least[shared:], best[shared:], floor))
-    return int(best[0]), int(best[-1])
+    rival = None
+    if rivals >= rows.start:
+        value, column = row_minimum(team, matrix.entries, np.array(piece[-1:]), rows.start, min(rows.stop - 1, rivals))
+        rival = value.item(), column
+    return int(best[0]), int(best[-1]), rival
 
 
 def best_intervals(

@@ -39,7 +39,9 @@ class Lanes:
         # A state that no final one may precede is blocked in any case.
         limit = np.minimum(self.end, windows.closes(now)) if windows.bounded else self.end
         start, stop = self.filled + 1, np.minimum(self.filled + self.batch, limit) + 1
-        row_minima(team, table, start, stop, self.low, now)
+        rivals = int(windows.last(stop[0] - 1)) if len(now) == 1 else -1
+        best_rival = row_minima(team, table, start, stop, self.low, now, rivals)
+        highest = stop - 2 if best_rival is None else np.array([best_rival])  # no state's best rival lies beyond it
 
         # The cordon is the first state that a tentative state strictly improves.
         start = np.maximum(start, windows.opens(now + 1))
@@ -47,7 +49,7 @@ class Lanes:
         some = slice(None) if searched.all() else searched.nonzero()[0]
         cordon, winner = stop.copy(), self.rival.copy()
         if searched.any():
-            rows, columns = (start[some], stop[some]), (self.rival[some], stop[some] - 2)
+            rows, columns = (start[some], stop[some]), (self.rival[some], highest[some])
             cordon[some], winner[some] = first_beaten(
                 team, table.entries, table.values.take, rows, columns, windows.last
             )

@@ -16,7 +16,7 @@ from pardp.runtime.team import Team
 PIECE = 1 << 15
 # A piece of this many rows starts from a guess, in jobs of at most `GUESS_JOB` rows.
 GUESS_FROM = 3000
-GUESS_JOB = 12_000
+GUESS_JOB = 24_000
 # One row in this many, a power of two, is guessed and proved. Below it, levels cost no more.
 GUESS_STRIDE = 32
 # Columns sampled to tell each job where its best columns lie.

@@ -9,7 +9,6 @@ from pardp._types import Array
 from pardp.applications.cluster.sums import segment_sums
 from pardp.phases.ranges import run_starts, spread
 
-
 # An atom with at most this many values for each piece is split into single values, which saves a level.
 SINGLY = 3
 

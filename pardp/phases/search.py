@@ -14,6 +14,8 @@ from pardp.runtime.team import Team
 JOB = 1 << 17
 # One probe's fixed cost, in cells. Narrow searches probe several rows at once to share it.
 PROBE_CELLS = 3000
+# Where the answer is expected near the end, the second probe looks back by one row in this many.
+NEAR_END = 12
 
 
 def search_sorted(team: Team, keys: Array, queries: Array, side: Literal["left", "right"] = "left") -> Array:
@@ -58,6 +60,7 @@ def first_beaten(
     rows: tuple[Array, Array],
     columns: tuple[Array, Array],
     last: Callable[[Array], Array] | None = None,
+    hint: int | None = None,
 ) -> tuple[Array, Array]:
     """For each search, the first row where some column is strictly below the incumbent, and that column.
 
@@ -65,10 +68,13 @@ def first_beaten(
     `low..high`, cut at `last(row)`, which leaves each row one at least. The matrix is totally monotone
     and rows after a beaten one are beaten. So a probe's best column bounds those of the rows still
     in question, and the columns shrink with the rows. With no row beaten, the column is the last row's best.
+
+    A single search that overshoots its answer only slightly may give that last row's best as a `hint`.
     """
     (start, stop), (low, high) = rows, columns
     if len(start) == 1:
-        row, column = _one_search(team, entries, incumbent, start.item(), stop.item(), low.item(), high.item(), last)
+        one = (start.item(), stop.item()), (low.item(), high.item())
+        row, column = _one_search(team, entries, incumbent, *one, last, hint)
         return np.array([row]), np.array([column])
     answer, winner = stop.copy(), low.copy()
     searches = np.arange(len(start))
@@ -111,25 +117,30 @@ def _one_search(
     team: Team,
     entries: Entries,
     incumbent: Callable[[Any], Any],
-    start: int,
-    stop: int,
-    low: int,
-    high: int,
+    rows: tuple[int, int],
+    columns: tuple[int, int],
     last: Callable[[Any], Any] | None,
+    hint: int | None,
 ) -> tuple[int, int]:
     """`first_beaten` in plain numbers, since a probe of one search is mostly bookkeeping."""
+    (start, stop), (low, high) = rows, columns
     end, probe = stop, stop - 1
+    if hint is not None:
+        row = np.array([probe])
+        team.count(1)
+        if not entries(np.array([hint]), row) < incumbent(row):
+            return end, hint
+        stop, high, probe = probe, hint, probe - 1 - (probe - start) // NEAR_END
     while start < stop:
         if (stop - start) * (high - low + 1) <= PROBE_CELLS // 2:
-            rows = np.arange(start, stop)
-            columns = np.arange(low, high + 1)
-            columns = np.minimum(columns, np.full((len(rows), 1), high) if last is None else last(rows[:, None]))
-            values = entries(columns, rows[:, None])
+            left = np.arange(start, stop)[:, None]
+            tried = np.minimum(np.arange(low, high + 1), np.full_like(left, high) if last is None else last(left))
+            values = entries(tried, left)
             team.count(values.size)
-            beaten = values.min(axis=1) < incumbent(rows)
+            beaten = values.min(axis=1) < incumbent(left[:, 0])
             if beaten[place := int(beaten.argmax())]:
-                return start + place, int(columns[place, values[place].argmin()])
-            low = int(columns[-1, values[-1].argmin()])
+                return start + place, int(tried[place, values[place].argmin()])
+            low = int(tried[-1, values[-1].argmin()])
             break
         row = np.array([probe])
         least, best = row_minimum(team, entries, row, low, high if last is None else min(high, int(last(probe))))

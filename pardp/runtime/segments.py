@@ -5,7 +5,6 @@ So the kernel frees it with its last user, however the processes end.
 """
 
 import itertools
-import mmap
 import os
 import sys
 import weakref
@@ -14,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pardp._types import Array
+from pardp.runtime.mapping import claim_huge_pages, file_size, map_file
 
 
 @dataclass(frozen=True)
@@ -55,11 +55,13 @@ class Segments:
     ) -> Array:
         used = int(np.prod(shape)) * dtype.itemsize
         size = max(used, 1)
-        descriptor = _open_nameless(size)
+        descriptor = _open_nameless(file_size(size))
         try:
-            written = _reserve(descriptor, size, content)
             # Nobody closes this mapping, so no view can outlive it.
-            span = np.frombuffer(mmap.mmap(descriptor, size), np.uint8)
+            mapping = map_file(descriptor, size)
+            huge = claim_huge_pages(descriptor, mapping, size)
+            written = _reserve(descriptor, size, None if huge else content)
+            span = np.frombuffer(mapping, np.uint8, size)
         except BaseException:
             os.close(descriptor)
             raise
@@ -76,8 +78,7 @@ class Segments:
 def attach(descriptor: int, size: int, private: bool) -> Array:
     """Map a segment in a worker, as bytes, and close its descriptor."""
     try:
-        access = mmap.ACCESS_COPY if private else mmap.ACCESS_WRITE
-        return np.frombuffer(mmap.mmap(descriptor, size, access=access), np.uint8)
+        return np.frombuffer(map_file(descriptor, size, private), np.uint8, size)
     finally:
         os.close(descriptor)
 
@@ -110,7 +111,7 @@ def _open_nameless(size: int) -> int:
 def _reserve(descriptor: int, size: int, content: Array | None) -> bool:
     """Claim the pages now: a full /dev/shm is an `OSError` here, but a bus error on first touch.
 
-    Returns whether `content` was written, which claims the pages and fills them in one pass.
+    Returns whether `content` was written, which claims the pages and fills them in one pass, with no faults.
     """
     if sys.platform != "linux":
         return False

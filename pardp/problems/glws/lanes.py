@@ -41,7 +41,6 @@ class Lanes:
         start, stop = self.filled + 1, np.minimum(self.filled + self.batch, limit) + 1
         rivals = int(windows.last(stop[0] - 1)) if len(now) == 1 else -1
         best_rival = row_minima(team, table, start, stop, self.low, now, rivals)
-        highest = stop - 2 if best_rival is None else np.array([best_rival])  # no state's best rival lies beyond it
 
         # The cordon is the first state that a tentative state strictly improves.
         start = np.maximum(start, windows.opens(now + 1))
@@ -49,9 +48,9 @@ class Lanes:
         some = slice(None) if searched.all() else searched.nonzero()[0]
         cordon, winner = stop.copy(), self.rival.copy()
         if searched.any():
-            rows, columns = (start[some], stop[some]), (self.rival[some], highest[some])
+            rows, columns = (start[some], stop[some]), (self.rival[some], stop[some] - 2)
             cordon[some], winner[some] = first_beaten(
-                team, table.entries, table.values.take, rows, columns, windows.last
+                team, table.entries, table.values.take, rows, columns, windows.last, best_rival
             )
         beaten = cordon < stop
         found = beaten | (stop > limit)

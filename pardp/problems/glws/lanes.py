@@ -39,7 +39,8 @@ class Lanes:
         # A state that no final one may precede is blocked in any case.
         limit = np.minimum(self.end, windows.closes(now)) if windows.bounded else self.end
         start, stop = self.filled + 1, np.minimum(self.filled + self.batch, limit) + 1
-        rivals = int(windows.last(stop[0] - 1)) if len(now) == 1 else -1
+        # In a round's first batch, the jobs hold every tentative state, and so can find the last row's best rival.
+        rivals = int(windows.last(stop[0] - 1)) if len(now) == 1 and self.filled[0] == now[0] else -1
         best_rival = row_minima(team, table, start, stop, self.low, now, rivals)
 
         # The cordon is the first state that a tentative state strictly improves.

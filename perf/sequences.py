@@ -32,10 +32,10 @@ def increasing(report):
     swapped, places = line.copy(), rng.choice(n, n // 100, replace=False)
     swapped[places] = rng.permutation(places)
     inputs = {
-        "noise on a falling line, narrow": (rng.integers(0, 20, n) - line, 10),
+        "noise on a falling line, narrow": (rng.integers(0, 35, n) - line, 10),
         "10 interleaved falling runs": (rng.integers(0, 10, n) * n - line, 10),
         "10 distinct values": (rng.integers(0, 10, n), 10),
-        "noise on a falling line, wide": (rng.integers(0, 600, n) - line, 4),
+        "noise on a falling line, wide": (rng.integers(0, 1600, n) - line, 4),
         "50 interleaved falling runs": (rng.integers(0, 50, n) * n - line, 4),
         "50 distinct values": (rng.integers(0, 50, n), 4),
         "a random permutation": (rng.permutation(n), 2.5),
@@ -46,6 +46,9 @@ def increasing(report):
         "wide noise on a rising line": (rng.integers(0, n // 30, n) + line, 0.8),
         "a sawtooth": (line % 300, 0.8),
         "a falling sawtooth": (line % 300 - line // 300 * 300, 0.8),
+        "a falling line, then a permutation": (np.where(line < n // 100, -line, rng.permutation(n)), 0.8),
+        "a falling line, then a sawtooth": (np.where(line < n // 100, -line, line % 300), 0.8),
+        "a short sawtooth that drifts": (line % 70 * n - line // 7000, 0.8),
         "a random walk": (rng.integers(-100, 101, n).cumsum(), 0.8),
     }
     for name, (values, at_least) in inputs.items():

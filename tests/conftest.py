@@ -42,6 +42,7 @@ TINY = {
     "problems.dag": {"ITEMS_PER_WAVE": 3},
     "problems.lis": {"FIRST_STRETCH": 1, "ITEMS_PER_SEARCH": 3},
     "problems.lis.cordon": {"FAN_OUT": 3, "TOP_NODES": 2, "JOB": 2},
+    "problems.lis.lockstep": {"FEWEST_ABREAST": 2, "TILE": 3},
     "problems.lis.adaptive": {
         "FIRST_STRETCH": 4,
         "LOOP_ITEMS": 5,
@@ -49,6 +50,7 @@ TINY = {
         "BLOCKS": 4,
         "FEWEST_BLOCKS": 2,
         "SHORTEST_BLOCK": 8,
+        "STAGES": 3,
         "FEWEST_BUMPING_PILES": 4,
         "LONGEST_CHUNK": 30,
         "NEAR_PILES": 2,

@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 from oracles import METHODS
 
 import pardp
+from pardp.problems.lis import lockstep
+from pardp.runtime.team import Team
 
 
 def agree(values, workers=1):
@@ -45,6 +47,23 @@ def test_every_small_sequence():
 @given(seed=st.integers(0, 2**32), n=st.integers(1, 200), kind=st.integers(0, 5), width=st.integers(1, 12))
 def test_patterns(workers, seed, n, kind, width):
     agree(patterned(np.random.default_rng(seed), n, kind, width) * [1, 0.5][seed % 2], workers)
+
+
+@pytest.mark.parametrize("strict", [True, False])
+def test_blocks_that_start_again_end_with_the_true_piles_and_tops(tiny, strict):
+    whole = 0
+    for seed in range(300):
+        rng = np.random.default_rng(seed)
+        shape, room = rng.integers(1, [8, 5, 5]), int(rng.integers(2, 14))
+        items = patterned(rng, shape.prod(), [0, 1, 5][seed % 3], int(rng.integers(1, 25)))
+        blocks = lockstep.Blocks(items.reshape(shape), lockstep.Keys(items.min(), items.max()), room, strict)
+        piles, tops = blocks.solve(Team(), items[:0])
+        dealt = items[: len(piles)]
+        ranks = np.array(oracles.lis_ranks(dealt.tolist(), strict), int)
+        assert np.array_equal(piles + 1, ranks)
+        assert tops.tolist() == [dealt[ranks == rank].min() for rank in np.unique(ranks)]
+        whole += len(piles) == len(items)
+    assert whole > 150
 
 
 @pytest.mark.parametrize("kind", range(6))

@@ -8,7 +8,7 @@ import numpy as np
 from pardp._rounds import Run
 from pardp._types import Array, infinity
 from pardp.problems.lis.bumping import deal_chunk
-from pardp.problems.lis.lockstep import deal_blocks, narrowed, repeated_tops
+from pardp.problems.lis.lockstep import Blocks, Keys, repeated_tops
 from pardp.problems.lis.sequential import comparisons, deal
 
 FIRST_STRETCH = 4096
@@ -17,7 +17,8 @@ LOOP_ITEMS = 1 << 14
 MOST_LOCKSTEP_PILES = 160
 BLOCKS = 3000
 FEWEST_BLOCKS = 150
-SHORTEST_BLOCK = 300
+SHORTEST_BLOCK = 400
+STAGES = 7
 # Bumping needs chunks this long, and about as many piles, to hide a pass's fixed cost.
 FEWEST_BUMPING_PILES = 1000
 LONGEST_CHUNK = 1 << 14
@@ -48,7 +49,7 @@ class Dealer:
         return self.ranks
 
     def _finish(self, piles: Array, base: int = 0) -> None:
-        out = self.ranks[self.done : self.done + piles.size].reshape(piles.shape)
+        out = self.ranks[self.done : self.done + piles.size]
         np.add(piles, base + 1, out=out, dtype=np.int64)
         self.done += piles.size
         self.run.advance(piles.size)
@@ -79,7 +80,7 @@ class Dealer:
             return False
         if items.min() < tops[0] or items.max() > tops[-1]:
             return False
-        if (piles := repeated_tops(self.run, *narrowed(items, tops, tops[0], tops[-1]))) is not None:
+        if (piles := repeated_tops(self.run, items, tops)) is not None:
             self._finish(piles)
         return piles is not None
 
@@ -89,12 +90,13 @@ class Dealer:
         climbing = highest - int(recent[: len(recent) // 2 + 1].max()) > 2 + (highest - lowest) // 8
         if climbing or highest - lowest > MOST_LOCKSTEP_PILES // 2 or self.lost > len(self.items) // 16:
             return False
-        # Noise around a falling line forgets its past within about piles^2 / 2 items.
-        warm_up = (highest - lowest + 1) ** 2 // 2 + SHORTEST_BLOCK // 8
-        length = max(3 * warm_up, SHORTEST_BLOCK) | 1  # odd, or the blocks would share lines of the cache
+        # Noise around a falling line forgets its past within about piles^2 / 3 items.
+        stage = max((highest - lowest + 1) ** 2, SHORTEST_BLOCK) // STAGES | 1  # odd, to spread over the cache
+        length = STAGES * stage
         left = (len(self.items) - self.done) // length
         # The bet grows with what has been won.
-        blocks = min(left if left < 2 * BLOCKS else BLOCKS, max(16 * self.done // length, FEWEST_BLOCKS))
+        bet = max(8 * self.done, 0 if self.lost else len(self.items) // 4) // length
+        blocks = min(left if left < 2 * BLOCKS else BLOCKS, max(bet, FEWEST_BLOCKS))
         if blocks < FEWEST_BLOCKS:
             return False
         items, tops = self.items[self.done : self.done + blocks * length], self.tops[: self.count]
@@ -104,15 +106,13 @@ class Dealer:
         room = max(beyond, highest) - base + 2 + (highest - lowest) // 4
         if room > MOST_LOCKSTEP_PILES or greatest == infinity(items.dtype):
             return False
-        narrow, in_play = narrowed(items, tops[base : base + room], least, greatest)
-        piles, after = deal_blocks(self.run, narrow, in_play, room, (length, warm_up), self.strict)
-        # A top above every item has not changed, and may have been cut short.
-        after = after[after < infinity(after.dtype)]
-        self.tops[base : base + len(after)] = after if narrow is items else after.astype(np.int64) + least
+        lockstep = Blocks(items.reshape(blocks, STAGES, stage), Keys(least, greatest), room, self.strict)
+        piles, after = lockstep.solve(self.run, tops[base : base + room])
+        self.tops[base : base + len(after)] = after
         self.count = max(self.count, base + len(after))
         self._finish(piles, base)
-        if not (won := 2 * len(piles) >= blocks):
-            self.lost += length * ITEMS_PER_PASS
+        if not (won := 2 * len(piles) >= len(items)):
+            self.lost += length * ITEMS_PER_PASS + len(items) // 8
         return won
 
     def _bump(self) -> bool:

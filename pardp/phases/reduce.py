@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import INT_MAX, Array, infinity
 from pardp.phases.ranges import groups, run_starts
 from pardp.runtime.team import Team
 
@@ -130,3 +130,12 @@ def segment_minima(values: Array, owner: Array, starts: Array) -> tuple[Array, A
     if len(places) > len(starts):
         places = places.compress(run_starts(owner.take(places)))
     return least, places
+
+
+def scattered_minima(count: int, owner: Array, values: Array, columns: Array) -> tuple[Array, Array]:
+    """For each of `count` rows, the least of the values that it owns, and the smallest column that has it."""
+    least, best = np.full(count, infinity(values.dtype), values.dtype), np.full(count, INT_MAX)
+    np.minimum.at(least, owner, values)
+    tied = values == least[owner]
+    np.minimum.at(best, owner[tied], columns[tied])
+    return least, best

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import INT_MAX, Array
 
 # Fewer values than this go straight to the comparison sort.
 RADIX_FROM = 1000
@@ -31,3 +31,13 @@ def stable_order(values: Array, levels: int = 3) -> Array:
     for start, stop in pairwise([*starts.tolist(), len(values)]):
         order[start:stop] = order[start:stop].take(stable_order(values[start:stop], levels - 1))
     return order
+
+
+def grouped_order(groups: Array, keys: Array) -> Array:
+    """The stable order of items by group, and then by key. Both are integers, and not negative."""
+    span = int(keys.max(initial=0)) + 1
+    if (int(groups.max(initial=0)) + 1) * span < INT_MAX:
+        packed: Array = groups * span + keys
+        return packed.argsort(kind="stable")
+    order = stable_order(keys)
+    return order.take(stable_order(groups.take(order)))

@@ -11,11 +11,12 @@ import numpy as np
 from pardp._costs import INT, Cost
 from pardp._types import Array
 from pardp.phases.ranges import run_starts, spread
+from pardp.phases.sorting import grouped_order
 from pardp.problems.glws.lanes import Lanes
 from pardp.problems.glws.table import Table
 from pardp.problems.glws.windows import Staircase
 from pardp.problems.oat.forest import Forest
-from pardp.problems.oat.valleys import Valleys, by_valley, running_max
+from pardp.problems.oat.valleys import Valleys, running_max
 from pardp.runtime.team import Team
 
 
@@ -78,7 +79,7 @@ def _merge(team: Team, forest: Forest, valleys: Valleys, inner: Array, counts: A
         np.concatenate((valleys.heads, extra)),
         np.concatenate((valleys.owner, every.repeat(counts))),
     )
-    order = by_valley(owner, keys.take(heads))
+    order = grouped_order(owner, keys.take(heads))
     heads, tails, owner = (
         heads.take(order),
         np.concatenate((valleys.tails, extra)).take(order),
@@ -95,7 +96,7 @@ def _merge(team: Team, forest: Forest, valleys: Valleys, inner: Array, counts: A
     other = np.where((carrying & (alone | takes_over)).take(units), carry.take(units - 1), tails.take(units))
 
     sums, merged_in = weights.take(one) + weights.take(other), owner.take(units)
-    order = by_valley(merged_in, sums)
+    order = grouped_order(merged_in, sums)
     made = forest.join(nodes.take(one.take(order)), nodes.take(other.take(order)))
     roots = spread(first_merge + counts, merges - counts)  # the lighter merges are the inner nodes
     last = np.append(opens[1:], True).nonzero()[0]

@@ -7,7 +7,7 @@ every older one of its weight. Both ends of the sequence are infinitely heavy.
 import numpy as np
 
 from pardp._types import INT_MAX, Array
-from pardp.phases.sorting import stable_order
+from pardp.phases.sorting import grouped_order
 from pardp.runtime.team import Team
 
 
@@ -30,12 +30,7 @@ class Forest:
         """Keep the items marked `staying`. Put each new root before the first heavier one from place `starts` on."""
         kept = staying.nonzero()[0]
         slots = _first_heavier(team, self.weights.take(kept), np.append(0, staying.cumsum()).take(starts), weights)
-        span = int(weights.max(initial=0)) + 1
-        if (len(kept) + 1) * span < INT_MAX:
-            order = (slots * span + weights).argsort(kind="stable")
-        else:
-            order = stable_order(weights)
-            order = order.take(stable_order(slots.take(order)))
+        order = grouped_order(slots, weights)
         places = slots.take(order) + np.arange(len(order))
         others = np.bincount(slots, minlength=len(kept) + 1)[:-1].cumsum() + np.arange(len(kept))
         source = np.empty(len(kept) + len(order), np.int64)

@@ -8,7 +8,7 @@ import numpy as np
 
 from pardp._types import INT_MAX, Array
 from pardp.phases.ranges import run_starts
-from pardp.phases.sorting import stable_order
+from pardp.phases.sorting import grouped_order, stable_order
 from pardp.problems.oat.forest import Forest
 from pardp.runtime.team import Team
 
@@ -64,7 +64,7 @@ class Valleys:
     def least_weights(self, team: Team, forest: Forest) -> Array:
         """W[k] for k = 0..size of each valley, end to end: the least weight of k items, a tail needing its peak."""
         n, weights, owner = len(forest), forest.weights, self.owner
-        order = by_valley(owner, weights.take(self.heads) + weights.take(self.tails))
+        order = grouped_order(owner, weights.take(self.heads) + weights.take(self.tails))
         heads, tails = self.heads.take(order), self.tails.take(order)
         paired = heads != tails
         totals = weights.take(heads) + weights.take(tails) * paired
@@ -82,13 +82,3 @@ class Valleys:
         )
         team.count(len(order) * len(order).bit_length(), 4)
         return least
-
-
-def by_valley(owner: Array, keys: Array) -> Array:
-    """The stable order of items by valley, and then by a key that is not negative."""
-    span = int(keys.max()) + 1
-    if (int(owner.max()) + 1) * span < INT_MAX:
-        packed: Array = owner * span + keys
-        return packed.argsort(kind="stable")
-    order = stable_order(keys)
-    return order.take(stable_order(owner.take(order)))

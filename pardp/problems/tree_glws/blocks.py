@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from pardp._types import Array
-from pardp.phases.reduce import range_minima
+from pardp.phases.reduce import range_minima, scattered_minima
 from pardp.phases.search import first_true
 from pardp.problems.tree_glws.tree import TreeTable
 from pardp.runtime.team import Team
@@ -60,11 +60,7 @@ class Blocks:
         asked, starts, halves = (np.concatenate(each) for each in zip(*parts, strict=True))
         ancestors = self._best(team, starts, halves, self.sign * places[asked])
         offers = self._offered(team, ancestors, places[asked])
-        least, best = offers[: len(places)].copy(), np.full(len(places), self.tree.n)
-        np.minimum.at(least, asked, offers)
-        tied = offers == least[asked]
-        np.minimum.at(best, asked[tied], ancestors[tied])
-        return least, best
+        return scattered_minima(len(places), asked, offers, ancestors)
 
     def _best(self, team: Team, starts: Array, half: Any, keys: Array) -> Array:
         """Descend from blocks of twice `half` nodes, or of one if that is 0."""

@@ -11,7 +11,7 @@ from pardp._costs import Cost
 from pardp._rounds import Run
 from pardp._types import Array
 from pardp.phases.ranges import blocks
-from pardp.phases.reduce import range_minima
+from pardp.phases.reduce import range_minima, scattered_minima
 from pardp.phases.sorting import stable_order
 from pardp.problems import glws
 from pardp.problems.glws.table import Table
@@ -141,9 +141,5 @@ class HeavyPaths:
         asked, low, high = (each[low <= high] for each in (asked, low, high))
         self._spend(float((high - low).sum() + 4 * len(low)) / CELLS_PER_NODE)
         offers, ancestors = range_minima(self.run, self.offers, places[asked], low, high)
-        values, chosen = np.full(len(nodes), offers.max()), np.full(len(nodes), tree.n)
-        np.minimum.at(values, asked, offers)
-        tied = offers == values[asked]
-        np.minimum.at(chosen, asked[tied], ancestors[tied])
-        table.store(nodes, values, chosen)
+        table.store(nodes, *scattered_minima(len(nodes), asked, offers, ancestors))
         self.run.advance(len(nodes))

@@ -162,6 +162,12 @@ def test_work_equals_the_evaluations(shape, method, n, depth):
     assert pardp.glws(n, counting, shape=shape, method=method, workers=1, check=False).stats.work == sum(calls)
 
 
+def test_the_queue_spends_no_search_on_decisions_that_never_win():
+    n = 5000
+    result = pardp.glws(n, lambda j, i: (i - j) ** 2 + n * n, method="sequential", check=False)
+    assert result.path.tolist() == [0, n] and result.stats.work <= 6 * n
+
+
 def test_workers_change_no_value_and_no_counter():
     n = 600_000
     cost = post_office(np.random.default_rng(2).random(n), n / 400)

@@ -92,6 +92,12 @@ def test_random_trees(shape, workers, seed, n, form, kind, transformed):
     )
 
 
+def test_the_walk_spends_no_search_on_nodes_that_never_win():
+    n = 5000
+    result = pardp.tree_glws(np.arange(n) - 1, lambda x, y: (y - x) ** 2 + n * n, method="sequential", check=False)
+    assert result.values[-1] == (n - 1) ** 2 + n * n and result.stats.work <= 8 * n
+
+
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("n", [2000, 20_000])
 def test_work_and_memory_are_near_linear(form, n):

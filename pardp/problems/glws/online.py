@@ -27,7 +27,7 @@ def convex_queue(
     last = last or range(-1, n)
     # Decision `who[q]` is best from state `since[q]` until the next one's. The queue starts at `head`.
     who, since, head = [0], [1], 0
-    new, work = 1, 0
+    new, work, dropped = 1, 0, False
     try:
         offers = [(yield)]
         for i in range(1, n + 1):
@@ -42,6 +42,11 @@ def convex_queue(
                         work += 2
                         if not offer + cost(new, lost) < rival + cost(old, lost):
                             # `new` loses at `lost` and wins at `start`: close the gap.
+                            if dropped and start > n > lost:  # like the decision before, it may never win
+                                work += 2
+                                if not offer + cost(new, n) < rival + cost(old, n):
+                                    break
+                                start = n
                             step = 1
                             while start - lost > 1:
                                 probe = lost + step if 2 * step <= start - lost else (lost + start) >> 1
@@ -54,7 +59,8 @@ def convex_queue(
                     who.pop()
                     since.pop()
                     start = i
-                if start <= n:
+                dropped = start > n
+                if not dropped:
                     who.append(new)
                     since.append(start)
                 new += 1

@@ -28,7 +28,7 @@ def walk(run: Run, table: TreeTable) -> None:
     slots: list[Any] = [(0, 0, table.offers.item(0))] * height
     since, size = [-last] * height, 1
     undo: list[Any] = [(tree.n,)]
-    work = 0
+    work, dropped = 0, False
     for stretch in run.in_order(1, tree.n):
         for node in stretch:
             while undo[-1][0] <= node:
@@ -63,6 +63,11 @@ def walk(run: Run, table: TreeTable) -> None:
             won = since[taken] if taken <= top else won + convex
             if won > low:
                 (_, there, rival), lost, step = slots[kept], max(since[kept], low), 1
+                if dropped and won > last > lost:  # like the node before, it may never win
+                    work += 2
+                    if not offer + cost(here, last) < rival + cost(there, last):
+                        continue
+                    won = last
                 while won - lost > 1:
                     key = (won + lost) >> 1 if 2 * step > won - lost else lost + step if convex else won - step
                     step *= 2
@@ -71,7 +76,8 @@ def walk(run: Run, table: TreeTable) -> None:
                         won = key
                     else:
                         lost = key
-            if won <= last:
+            dropped = won > last
+            if not dropped:
                 undo.append((ends[node], taken, slots[taken], since[taken], size))
                 slots[taken], since[taken], size = (node, here, offer), won, taken + 1
     run.work += work + tree.n - 1

@@ -1,0 +1,46 @@
+"""Shared segments hold the same bytes on huge pages as on small ones."""
+
+import os
+import sys
+
+import numpy as np
+import pytest
+
+from pardp.runtime import mapping, segments
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="huge pages are asked of Linux alone")
+HUGE = mapping.HUGE_PAGE
+
+
+@pytest.fixture
+def made():
+    made = segments.Segments()
+    yield made
+    made.close()
+
+
+@pytest.mark.parametrize("pages", ["huge", "refused", "declined"])
+@pytest.mark.parametrize("size", [1, HUGE - 1, HUGE, 3 * HUGE + 5])
+def test_another_mapping_sees_the_same_bytes(made, monkeypatch, pages, size):
+    monkeypatch.setenv("NUMPY_MADVISE_HUGEPAGE", "0" if pages == "declined" else "1")
+    if pages == "refused":
+        monkeypatch.setattr(mapping, "MADV_COLLAPSE", 9999)  # as unknown as the real one is to an old kernel
+    content = np.random.default_rng(0).integers(1, 256, size, np.uint8)
+    array = made.copy(content)
+    descriptor = made.holding(array).descriptor
+    shared, private = (segments.attach(os.dup(descriptor), size, private) for private in (False, True))
+    assert np.array_equal(shared, content) and np.array_equal(private, content)
+    private[0] = 0
+    assert array[0] == content[0]
+    shared[-1] = 0
+    assert array[-1] == 0
+    # Every page is reserved, and the slack for alignment is not.
+    assert size <= 512 * os.fstat(descriptor).st_blocks < size + HUGE + 4096
+    assert (os.fstat(descriptor).st_size == size) == (pages == "declined" or size < HUGE)
+
+
+def test_large_mappings_start_at_a_huge_page(made, monkeypatch):
+    monkeypatch.delenv("NUMPY_MADVISE_HUGEPAGE", raising=False)
+    arrays = [made.empty((HUGE + 4097 * extra,), np.dtype(np.uint8)) for extra in range(8)]
+    # A crowded address space may defeat one, which then works on small pages.
+    assert sum(array.ctypes.data % HUGE == 0 for array in arrays) >= 6

@@ -106,6 +106,19 @@ def test_speculation_as_tuned(length):
     assert np.array_equal(result.decisions, expected.decisions)
 
 
+@pytest.mark.parametrize("smooth", [False, True])
+def test_two_lanes_serve_segments_of_thousands(smooth):
+    n, length = 800_000, 2500
+    # Smooth points never forget where a lane began, so there the second lane is recomputed.
+    points = np.arange(n) * (n + np.arange(n)) // 16_000 if smooth else np.random.default_rng(0).integers(0, 50 * n, n)
+    cost = post_office(points, 50 * length**2 // 4)
+    result, expected = pardp.glws(n, cost), pardp.glws(n, cost, method="cordon")
+    assert result.stats.method == "speculative"
+    assert result.stats.work < (1.7 if smooth else 1.3) * expected.stats.work
+    assert np.array_equal(result.values, expected.values)
+    assert np.array_equal(result.decisions, expected.decisions)
+
+
 @pytest.mark.parametrize("shape", ["convex", "concave"])
 @given(seed=seeds, curve=st.sampled_from([0.0, 1e-17, 1e-3, 1.0]))
 def test_floats_agree_up_to_rounding(shape, workers, seed, curve):

@@ -28,6 +28,8 @@ JOB_FRONTIER = 1 << 13
 # With fewer states in a pass than this, the in-order sweep is as fast.
 LEAST_FRONTIER = 1500
 LEAST_LANES = 4
+# At these lengths two lanes are enough: each makes a job, while a single round is too short to fork well.
+PAIRED_LENGTHS = range(2000, 12_000)
 # With at most this many live candidates a state, trying them all beats finding the cordon.
 MOST_STEPPED_CHOICES = 9
 # Segments this long that all but agree in length come from regular input, which never forgets its start.
@@ -74,8 +76,9 @@ def _plan(table: Table, now: int, jobs: int, factor: int) -> tuple[int, Array] |
     # A few long lanes are worth halving, for all the more healing that they then need.
     if lane > SHORTEST_LANE and (table.n - now) // lane < LEAST_LANES:
         lane = max(lane // 2, 4 * table.windows.shortest)
-    room = (table.n - now) // lane
-    if room < LEAST_LANES or room * length < LEAST_FRONTIER:
+    # The nearest even number, so that two jobs are equally long.
+    room = min(((table.n - now) // lane + 1) // 2 * 2, (table.n - now) // (4 * table.windows.shortest))
+    if room < (2 if length in PAIRED_LENGTHS else LEAST_LANES) or room * length < LEAST_FRONTIER:
         return None
     if length >= SHORTEST_REGULAR and np.ptp(np.arange(state, now) - table.best[state:now]) <= 2:
         return None

@@ -32,7 +32,8 @@ TINY = {
     "phases.search": {"JOB": 3, "PROBE_CELLS": 6},
     "phases.scan": {"JOB": 3},
     "applications.cluster": {"BINNED_FROM": 0},
-    "phases.sorting": {"RADIX_FROM": 0, "BUCKET": 8},
+    "phases.ranges": {"FIRST_STEPS": 2, "LONGEST_JUMPED": 3},
+    "phases.sorting": {"RADIX_FROM": 0, "BLOCK": 8},
     "applications.cluster.binned": {"VALUES_PER_BIN": 1, "FEW_VALUES": 2},
     "applications.cluster.sums": {"BLOCK": 5},
     "applications.cluster.result": {"MOST_COMPARED": 2},
@@ -70,6 +71,7 @@ TINY = {
     "problems.glws.speculate": {
         "LANE_FACTOR": 2,
         "SHORTEST_LANE": 6,
+        "LANE_SEGMENTS": 4,
         "JOB_FRONTIER": 8,
         "LEAST_FRONTIER": 1,
         "LEAST_LANES": 2,

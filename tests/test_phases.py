@@ -1,9 +1,11 @@
 import numpy as np
 import oracles
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from pardp._costs import INT, Cost
+from pardp.phases.ranges import trace_cuts
 from pardp.phases.reduce import range_minima
 from pardp.phases.row_minima import best_intervals
 from pardp.phases.scan import prefix_min
@@ -54,3 +56,23 @@ def test_monge_phases(seed, shape):
 def test_stable_order(seed, n, scale):
     values = np.random.default_rng(seed).integers(-100, 100, n) * scale + (scale == 2**55) * (np.arange(n) % 3)
     assert np.array_equal(stable_order(values), values.argsort(kind="stable"))
+
+
+@pytest.mark.parametrize("dtype", [np.int8, np.int32, np.int64, np.uint8, np.uint64, np.float16, np.float32])
+@pytest.mark.parametrize("n", [2000, 2**16])
+def test_stable_order_over_a_whole_type(dtype, n):
+    limits = np.iinfo(dtype) if np.issubdtype(dtype, np.integer) else np.finfo(dtype)
+    choices = np.array([limits.min, limits.min + 1, 0, 1, 2, limits.max - 1, limits.max], dtype)
+    values = np.random.default_rng(0).choice(choices, n)
+    assert np.array_equal(stable_order(values), values.argsort(kind="stable"))
+
+
+@pytest.mark.parametrize("longest", [1, 7, 40])
+def test_long_paths_are_traced_whole(longest):
+    n = 30_000
+    best = np.maximum(np.arange(n) - np.random.default_rng(0).integers(1, longest + 1, n), 0).astype(np.int32)
+    best[0] = -1
+    for end in (0, 500, *range(n - 20, n)):
+        path = trace_cuts(best, end)
+        assert (path[0], path[-1], path.dtype) == (0, end, np.int64)
+        assert np.array_equal(best[path[1:]], path[:-1])

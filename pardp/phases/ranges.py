@@ -8,6 +8,13 @@ import numpy as np
 
 from pardp._types import Array
 
+# A path is followed this far before its pace is judged.
+FIRST_STEPS = 1000
+# With a longer mean step, following the path costs less than a pass over all the states.
+LONGEST_JUMPED = 12
+# Pointer jumping doubles the step this many times.
+DOUBLINGS = 3
+
 
 def spread(starts: Array, sizes: Array) -> Array:
     """The ranges `[start, start + size)`, end to end."""
@@ -48,6 +55,25 @@ def trace(best: Array, state: int) -> Array:
         path.append(state)
         state = earlier[state]
     return np.array(path[::-1], np.int64)
+
+
+def trace_cuts(best: Array, state: int) -> Array:
+    """`trace` where every decision is an earlier state, and state 0 is the origin. Short steps go by jumps."""
+    ahead = state
+    for _ in range(FIRST_STEPS):
+        if (ahead := best.item(ahead)) <= 0:
+            break
+    if ahead <= 0 or state - ahead > FIRST_STEPS * LONGEST_JUMPED:
+        return trace(best, state)
+    far = best[: state + 1].astype(np.int64)
+    for _ in range(DOUBLINGS):
+        far = far.take(far, mode="clip")  # -1 reads state 0, and so stays -1
+    # Row k holds the k-th state before each landing of a jump.
+    steps = [trace(far, state)]
+    for _ in range(2**DOUBLINGS - 1):
+        steps.append(best.take(steps[-1], mode="clip"))
+    path = np.stack(steps[::-1], axis=1).ravel()
+    return path[path.searchsorted(0) :]
 
 
 @contextmanager

@@ -1,36 +1,46 @@
-"""A stable sort of indices that is quick on every processor, with or without a good vector sort."""
-
-from itertools import pairwise
+"""A stable sort of indices, several times as quick as NumPy's, which is a merge sort for wide types."""
 
 import numpy as np
 
 from pardp._types import INT_MAX, Array
+from pardp.phases.ranges import blocks
 
 # Fewer values than this go straight to the comparison sort.
 RADIX_FROM = 1000
-# More values than this are first dealt into buckets, each of which then fits the cache.
-BUCKET = 1 << 15
+# Up to this many values fit the cache, and a 16-bit key tells most of them apart.
+BLOCK = 1 << 15
 
 
-def stable_order(values: Array, levels: int = 3) -> Array:
-    """`values.argsort(kind="stable")`: a radix sort of rough keys, then a merge sort that finds little to do."""
-    if len(values) <= RADIX_FROM or levels == 0 or (values[1:] >= values[:-1]).all():
+def stable_order(values: Array) -> Array:
+    """`values.argsort(kind="stable")`: a quick sort of rough keys, then a merge sort that finds little to do."""
+    if len(values) <= RADIX_FROM or (values[1:] >= values[:-1]).all():
         return values.argsort(kind="stable")
-    least = float(values.min())
-    if not 1e-290 < (width := float(values.max()) - least) < np.inf:
+    least, greatest = values.min(), values.max()
+    if not 1e-280 < (width := float(greatest) - float(least)) < np.inf:
         return values.argsort(kind="stable")
-    if len(values) <= BUCKET:
-        order = ((values - least) * (65535 / width)).astype(np.uint16).argsort(kind="stable")
-        return order.take(values.take(order).argsort(kind="stable"))
-    buckets = min(4 * len(values) // BUCKET, 255)
-    keys = np.empty(len(values), np.uint8)
-    for start in range(0, len(values), BUCKET):
-        keys[start : start + BUCKET] = (values[start : start + BUCKET] - least) * (buckets / width)
-    order = keys.argsort(kind="stable")
-    values, starts = values.take(order), keys.take(order).searchsorted(np.arange(buckets + 1, dtype=np.uint8))
-    for start, stop in pairwise([*starts.tolist(), len(values)]):
-        order[start:stop] = order[start:stop].take(stable_order(values[start:stop], levels - 1))
-    return order
+
+    def rough(part: Array, top: int) -> Array:
+        scaled: Array = np.subtract(part, float(least), dtype=float) * (top / width)
+        return scaled
+
+    if len(values) <= BLOCK:
+        order = rough(values, 65535).astype(np.uint16).argsort(kind="stable")
+    else:
+        # A key above each index makes one integer, and NumPy sorts plain integers with vector instructions.
+        bits, order = len(values).bit_length(), np.empty(len(values), np.int64)
+        top = 1 << 62 - bits
+        exact = values.dtype.kind == "i" and int(greatest) - int(least) <= top
+        for start, stop in blocks(0, len(values), BLOCK):
+            part, packed = values[start:stop], order[start:stop]
+            packed[:] = np.subtract(part, least, dtype=np.int64) if exact else rough(part, top)
+            packed <<= bits
+            packed |= np.arange(start, stop)
+        order.sort()
+        order &= (1 << bits) - 1
+        if exact:
+            return order
+    nearly = values.take(order)
+    return order if (nearly[1:] >= nearly[:-1]).all() else order.take(nearly.argsort(kind="stable"))
 
 
 def grouped_order(groups: Array, keys: Array) -> Array:

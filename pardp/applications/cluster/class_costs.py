@@ -147,7 +147,10 @@ def _fill_level(team: Team, out: Array, gaps: Array, weights: Array, half: int) 
 
 
 class Band:
-    """A table of every class of `shortest` to `2 * shortest - 1` points of equal weight."""
+    """A table of every class of `shortest` to `2 * shortest - 1` points of equal weight.
+
+    It is called with states as `Windows` numbers them, where all but state 0 are `shortest - 1` lower.
+    """
 
     error = 0.0
 
@@ -160,10 +163,12 @@ class Band:
             for start, stop in blocks(0, len(points), 1 << 14)
         ]
         team.map(_fill_band, jobs, table.size)
-        self.table = table.reshape(-1)
+        # No class starts between 0 and `shortest`, so state 0's row can move to where the same formula finds it.
+        self.table = table.reshape(-1)[(shortest - 1) ** 2 - 1 :]
+        self.table[1 : shortest + 1] = table[0].copy()
 
     def __call__(self, j: Any, i: Any) -> Any:
-        return self.table[j * (self.shortest - 1) + (i - self.shortest)]
+        return self.table.take(j * (self.shortest - 1) + i)
 
 
 def _fill_band(team: Team, out: Array, gaps: Array, power: int) -> None:

@@ -19,7 +19,7 @@ def cluster(run: Run, values: Array, weights: Array | None, job: Job, frame: Fra
         source = SortedValues(values[order], weights[order])
     elif job.min_size > 1:
         order = stable_order(values)
-        source = SortedValues(values[order])
+        source = SortedValues(values.take(order))
     else:
         source = SortedValues(np.sort(values))
     root = None

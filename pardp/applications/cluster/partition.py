@@ -10,7 +10,7 @@ from pardp._rounds import Run
 from pardp._types import Array, PairFunction
 from pardp.applications.cluster.class_costs import Band, Halves, Prefix
 from pardp.applications.cluster.points import Points
-from pardp.phases.ranges import trace
+from pardp.phases.ranges import trace_cuts
 from pardp.problems import glws, k_glws
 from pardp.problems.glws.table import Table
 from pardp.problems.glws.windows import reachable_windows
@@ -113,10 +113,11 @@ def _penalized(run: Run, cost: PairFunction, n: int, penalty: float, shortest: i
         return cost(j, i) + penalty
 
     windows, states = reachable_windows(n, shortest, longest)
-    table = Table(run, windows, Cost("cost", with_penalty if penalty else cost, states), 0.0)
+    labels = None if isinstance(cost, Band) else states
+    table = Table(run, windows, Cost("cost", with_penalty if penalty else cost, labels), 0.0)
     run.expect(table.n)
     glws.solve(run, table)
-    path = trace(table.best, table.n)
+    path = trace_cuts(table.best, table.n)
     return path if states is None else states[path]
 
 

@@ -11,7 +11,7 @@ from pardp._monge import check_cost
 from pardp._rounds import Run
 from pardp._stats import Result, Stats
 from pardp._types import Array, Method, Number, PairFunction, Shape, infinity
-from pardp.phases.ranges import trace
+from pardp.phases.ranges import trace_cuts
 from pardp.problems.glws import cordon, sequential, speculate
 from pardp.problems.glws.table import Table
 from pardp.problems.glws.windows import reachable_windows
@@ -90,7 +90,7 @@ def glws(
         run.expect(table.n)
         solve(run, table, shape)
         values, decisions = _with_unreachable(run, table, n)
-        return GLWSResult(values[n].item(), values, decisions, trace(decisions, n), run.stats())
+        return GLWSResult(values[n].item(), values, decisions, trace_cuts(decisions, n), run.stats())
 
 
 def solve(run: Run, table: Table, shape: str = "convex", now: int = 0) -> None:

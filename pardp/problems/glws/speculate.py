@@ -20,6 +20,8 @@ from pardp.runtime.team import Team
 # On random input a fresh run takes about length^1.5 states to agree. A lane is this many times longer.
 LANE_FACTOR = 8
 SHORTEST_LANE = 200
+# A minimum length leaves a run less freedom, so a lane also holds this many of the shortest segments.
+LANE_SEGMENTS = 64
 # More regular input takes longer. If a smaller share of the seams is proved, lanes grow by this factor.
 LEAST_PROVED = 0.6
 LONGER_AFTER_LOSS = 12
@@ -72,7 +74,7 @@ def _plan(table: Table, now: int, jobs: int, factor: int) -> tuple[int, Array] |
         if (state := int(table.best[state])) <= 0:
             return None
     length = -((state - now) // PILOT_SEGMENTS)
-    lane = factor * max(int(LANE_FACTOR * length**1.5), SHORTEST_LANE, 4 * table.windows.shortest)
+    lane = factor * max(int(LANE_FACTOR * length**1.5), SHORTEST_LANE, LANE_SEGMENTS * table.windows.shortest)
     # A few long lanes are worth halving, for all the more healing that they then need.
     if lane > SHORTEST_LANE and (table.n - now) // lane < LEAST_LANES:
         lane = max(lane // 2, 4 * table.windows.shortest)

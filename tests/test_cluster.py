@@ -98,6 +98,21 @@ def test_a_minimum_size(workers, seed, n, center, min_size, kind):
     optimal(awkward(rng, n), workers, min_size=min_size, center=center, **options)
 
 
+@given(seed=seeds, n=st.integers(16, 28), center=centers, min_size=st.integers(2, 4), spare=st.integers(0, 2))
+def test_nearly_as_many_classes_as_a_minimum_size_allows(tiny, seed, n, center, min_size, spare):
+    optimal(awkward(np.random.default_rng(seed), n), 1, k=n // min_size - spare, min_size=min_size, center=center)
+
+
+@pytest.mark.parametrize("k", [800, 950, 990])
+def test_more_classes_than_the_cheapest_number_need_no_layers(k):
+    values = np.random.default_rng(0).integers(0, 200, 10_000)
+    assert len(pardp.cluster(values, min_size=10).sizes) < k
+    result, layered = (pardp.cluster(values, k, min_size=10, method=method) for method in ("auto", "cordon"))
+    assert (len(result.sizes), result.sizes.min()) == (k, 10)
+    assert result.cost == pytest.approx(layered.cost, rel=1e-9)
+    assert result.stats.work < 400 * len(values)
+
+
 @pytest.mark.parametrize("center", ["mean", "median"])
 @pytest.mark.parametrize(("n", "k"), [(20_000, 3), (20_000, 20), (6000, 70)])
 @pytest.mark.parametrize("seed", range(4))

@@ -10,6 +10,7 @@ from pardp._rounds import Run
 from pardp._types import Array, PairFunction
 from pardp.applications.cluster.class_costs import Band, Halves, Prefix
 from pardp.applications.cluster.points import Points
+from pardp.applications.cluster.sums import EPSILON
 from pardp.phases.ranges import trace_cuts
 from pardp.problems import glws, k_glws
 from pardp.problems.glws.table import Table
@@ -134,10 +135,10 @@ def _search(
 
     few, many = np.array([0, n]), np.arange(n + 1)
     if shortest > 1:
-        # With a `min_size`, more classes can cost more. Beyond the cheapest number, layers are narrow.
+        # With a `min_size`, more classes can cost more.
         many = _penalized(run, cost, n, 0.0, shortest, 2 * shortest - 1)
         if len(many) - 1 < k:
-            return k_glws.solve(run, Cost("cost", cost), n, k, shortest)[1], 0.0
+            return _beyond_the_cheapest(run, cost, n, k, shortest, many), 0.0
     guesses, chord = GUESSES, False
     while len(many) - 1 > k:
         path = _penalized(run, cost, n, penalty, shortest, None)
@@ -161,6 +162,29 @@ def _search(
         else:
             penalty *= (count / k) ** (power + 1)
     return many, 0.0
+
+
+def _beyond_the_cheapest(run: Run, cost: PairFunction, n: int, k: int, shortest: int, few: Array) -> Array:
+    """The best k classes, where the cheapest solution `few` has fewer: the penalty becomes a bonus.
+
+    The chord between a path of fewer classes and one of at least k bounds the optimum from above. The
+    best path under the chord's slope bounds it from below, and replaces one end until the bounds meet.
+    """
+
+    def total(path: Array) -> float:
+        return float(cost(path[:-1], path[1:]).sum())
+
+    many = np.arange(k + 1) * n // k
+    while True:
+        bonus = max(total(many) - total(few), 0.0) / (len(many) - len(few))
+        path = _penalized(run, cost, n, -bonus, shortest, 2 * shortest - 1)
+        upper, lower = (total(each) + bonus * (k + 1 - len(each)) for each in (many, path))
+        if upper - lower <= TOLERANCE / 8 * abs(upper) + 8 * EPSILON * (abs(total(many)) + abs(total(path))):
+            break
+        few, many = (path, many) if len(path) <= k else (few, path)
+    if EPSILON * k * k * bonus > TOLERANCE * abs(upper):  # k bonuses could drown each of k choices in rounding
+        return k_glws.solve(run, Cost("cost", cost), n, k, shortest)[1]
+    return many if len(many) == k + 1 else _splice(few, many, k)
 
 
 def _splice(few: Array, many: Array, k: int) -> Array:

@@ -67,7 +67,7 @@ class Cost(Resident):
         try:
             values = self.raw(j.repeat(2), i.repeat(2))
         except (TypeError, ValueError) as error:
-            error.add_note(f"pardp calls {self.name} with arrays, so it must be written with NumPy operations.")
+            error.add_note(f"pardp calls {self.name} with two arrays, so it must be written with NumPy operations.")
             raise
         item = values[0]
         if values.dtype.kind in "iub" or isinstance(item, Integral):

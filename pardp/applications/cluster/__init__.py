@@ -92,9 +92,8 @@ def _in_memory(run: Run, given: Any, weights: Any, job: inputs.Job) -> ClusterRe
     if n == 0:
         raise ValueError("values is empty, or all NaN: there is nothing to cluster")
     if job.min_size > 1 and job.min_size * (job.k or 1) > n:
-        raise ValueError(
-            f"no feasible solution: {job.k or 1} classes of min_size={job.min_size} need more than the {n} values"
-        )
+        needed = job.min_size * (job.k or 1)
+        raise ValueError(f"no feasible solution: min_size={job.min_size} needs {needed} values here, but there are {n}")
     if weights is not None:
         weights, weight_unit = _weights(weights, len(given), present)
         job = replace(job, weight_unit=weight_unit)

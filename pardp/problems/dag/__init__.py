@@ -111,7 +111,9 @@ def _graph(run: Run, initial: Any, sources: Any, targets: Any, weights: Any, rel
     _checks.refuse("weights", weights, ~np.isfinite(weights), "weights must be finite, so leave that edge out")
     for name, array in (("sources", sources), ("targets", targets), ("weights", weights)):
         if len(array) != len(sources):
-            raise ValueError(f"{name} has {len(array)} entries, but sources has {len(sources)}: give one an edge")
+            raise ValueError(
+                f"{name} has {len(array)} entries, but sources has {len(sources)}: each needs one entry per edge"
+            )
         if name != "weights":
             _checks.refuse(name, array, (array < 0) | (array >= len(values)), f"there are {len(values)} states")
     values = np.where(absent, 0, values)

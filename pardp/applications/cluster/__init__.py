@@ -91,8 +91,7 @@ def _in_memory(run: Run, given: Any, weights: Any, job: inputs.Job) -> ClusterRe
     n = len(values)
     if n == 0:
         raise ValueError("values is empty, or all NaN: there is nothing to cluster")
-    if job.min_size > 1 and job.min_size * (job.k or 1) > n:
-        needed = job.min_size * (job.k or 1)
+    if job.min_size > 1 and (needed := job.min_size * (job.k or 1)) > n:
         raise ValueError(f"no feasible solution: min_size={job.min_size} needs {needed} values here, but there are {n}")
     if weights is not None:
         weights, weight_unit = _weights(weights, len(given), present)

@@ -103,10 +103,14 @@ def _precisely(
     if 2 * classes * quick.error <= TOLERANCE * estimate:
         path = solve(quick)
         count = len(path) - 1
-        if count * quick.error <= TOLERANCE * (quick(path[:-1], path[1:]).sum() + penalty * count):
+        if count * quick.error <= TOLERANCE * (_total(quick, path) + penalty * count):
             return path
     del quick
     return solve(Halves(run, points))
+
+
+def _total(cost: PairFunction, path: Array) -> float:
+    return float(cost(path[:-1], path[1:]).sum())
 
 
 def _penalized(run: Run, cost: PairFunction, n: int, penalty: float, shortest: int, longest: int | None) -> Array:
@@ -129,10 +133,6 @@ def _search(
 
     The optimum is convex in the number of classes, so such a penalty exists. Two paths close in on k.
     """
-
-    def total(path: Array) -> float:
-        return float(cost(path[:-1], path[1:]).sum())
-
     few, many = np.array([0, n]), np.arange(n + 1)
     if shortest > 1:
         # With a `min_size`, more classes can cost more.
@@ -144,10 +144,10 @@ def _search(
         path = _penalized(run, cost, n, penalty, shortest, None)
         count = len(path) - 1
         if count == k:
-            if not 0 < 4 * total(path) < penalty:
+            if not 0 < 4 * _total(cost, path) < penalty:
                 return path, penalty
             # So large a penalty drowns the costs in rounding. No further class can save more than they cost.
-            penalty, guesses, chord = 2 * total(path), -1, False
+            penalty, guesses, chord = 2 * _total(cost, path), -1, False
             continue
         if len(few) < len(path) < len(many):
             few, many = (path, many) if count < k else (few, path)
@@ -158,7 +158,7 @@ def _search(
             guesses -= GUESSES // 3
         chord = guesses <= 0 or penalty <= 0
         if chord:
-            penalty = (total(few) - total(many)) / (len(many) - len(few))
+            penalty = (_total(cost, few) - _total(cost, many)) / (len(many) - len(few))
         else:
             penalty *= (count / k) ** (power + 1)
     return many, 0.0
@@ -170,16 +170,15 @@ def _beyond_the_cheapest(run: Run, cost: PairFunction, n: int, k: int, shortest:
     The chord between a path of fewer classes and one of at least k bounds the optimum from above. The
     best path under the chord's slope bounds it from below, and replaces one end until the bounds meet.
     """
-
-    def total(path: Array) -> float:
-        return float(cost(path[:-1], path[1:]).sum())
-
     many = np.arange(k + 1) * n // k
     while True:
-        bonus = max(total(many) - total(few), 0.0) / (len(many) - len(few))
+        many_cost = _total(cost, many)
+        bonus = max(many_cost - _total(cost, few), 0.0) / (len(many) - len(few))
         path = _penalized(run, cost, n, -bonus, shortest, 2 * shortest - 1)
-        upper, lower = (total(each) + bonus * (k + 1 - len(each)) for each in (many, path))
-        if upper - lower <= TOLERANCE / 8 * abs(upper) + 8 * EPSILON * (abs(total(many)) + abs(total(path))):
+        path_cost = _total(cost, path)
+        upper = many_cost + bonus * (k + 1 - len(many))
+        lower = path_cost + bonus * (k + 1 - len(path))
+        if upper - lower <= TOLERANCE / 8 * abs(upper) + 8 * EPSILON * (abs(many_cost) + abs(path_cost)):
             break
         few, many = (path, many) if len(path) <= k else (few, path)
     if EPSILON * k * k * bonus > TOLERANCE * abs(upper):  # k bonuses could drown each of k choices in rounding

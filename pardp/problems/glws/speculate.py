@@ -75,18 +75,19 @@ def _plan(table: Table, now: int, jobs: int, factor: int) -> tuple[int, Array] |
             return None
     length = -((state - now) // PILOT_SEGMENTS)
     lane = factor * max(int(LANE_FACTOR * length**1.5), SHORTEST_LANE, LANE_SEGMENTS * table.windows.shortest)
+    remaining, least_lane = table.n - now, 4 * table.windows.shortest
     # A few long lanes are worth halving, for all the more healing that they then need.
-    if lane > SHORTEST_LANE and (table.n - now) // lane < LEAST_LANES:
-        lane = max(lane // 2, 4 * table.windows.shortest)
+    if lane > SHORTEST_LANE and remaining // lane < LEAST_LANES:
+        lane = max(lane // 2, least_lane)
     # The nearest even number, so that two jobs are equally long.
-    room = min(((table.n - now) // lane + 1) // 2 * 2, (table.n - now) // (4 * table.windows.shortest))
+    room = min((remaining // lane + 1) // 2 * 2, remaining // least_lane)
     if room < (2 if length in PAIRED_LENGTHS else LEAST_LANES) or room * length < LEAST_FRONTIER:
         return None
     if length >= SHORTEST_REGULAR and np.ptp(np.arange(state, now) - table.best[state:now]) <= 2:
         return None
     lanes = max(jobs * -(-JOB_FRONTIER // _pace(table, length)), LEAST_LANES)
     if 2 * lanes > room:
-        return length, now + (table.n - now) * np.arange(room + 1) // room
+        return length, now + remaining * np.arange(room + 1) // room
     return length, now + lane * np.arange(lanes + 1)
 
 

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from pardp._stats import Stats
+from pardp._types import public
 
 METHODS = ("sequential", "cordon", "auto")
 # Float optima must agree within this share of the largest value.
 TOLERANCE = 1e-9
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
     """The answer of `compare`. It prints as a table.

@@ -4,19 +4,25 @@ import os
 import warnings
 from inspect import currentframe
 
+from pardp._types import public
 
+
+@public
 class NotMongeError(ValueError):
     """A cost function breaks the convex or concave shape stated for it."""
 
 
+@public
 class TooLargeError(MemoryError):
     """A job would need more memory than this process may use. Raised before allocating."""
 
 
+@public
 class WorkerError(RuntimeError):
     """A worker process died. The next call starts new workers."""
 
 
+@public
 class PardpWarning(UserWarning):
     """The answer is right, but was not reached, or does not look, as the caller asked."""
 

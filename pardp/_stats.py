@@ -4,9 +4,10 @@ from dataclasses import dataclass, field, fields
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, public
 
 
+@public
 @dataclass(frozen=True, eq=False)
 class Stats:
     """What one call did, counted as it happened.

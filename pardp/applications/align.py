@@ -7,13 +7,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from pardp import _checks
-from pardp._costs import FLOAT, INT, Cost, settle_dtype
 from pardp._errors import NotMongeError
-from pardp._rounds import Run
-from pardp._sequences import Opcode, code_points
 from pardp._stats import Result, Stats
-from pardp._types import Array, Method, Number, PairFunction
+from pardp._types import Array, Method, Number, PairFunction, public
+from pardp.core import checks
+from pardp.core.costs import FLOAT, INT, Cost, settle_dtype
+from pardp.core.rounds import Run
+from pardp.core.sequences import Opcode, code_points
 from pardp.problems import gap as gap_problem
 from pardp.problems.gap.grid import Grid
 
@@ -22,6 +22,7 @@ LINE_WIDTH = 60
 TOLERANCE = 1e-12
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class AlignResult(Result):
     """The answer of `align`. It prints as a readable alignment.
@@ -83,14 +84,14 @@ def align(
     >>> round(result.score, 3), result.aligned[1], result.cigar
     (6.208, 'ACG------CA', '3M6D2M')
     """
-    _checks.choice("mode", mode, "global", "local")
+    checks.choice("mode", mode, "global", "local")
     with Run(method, workers, progress) as run:
         a, b = _text("a", a), _text("b", b)
         letters = sorted({_folded(letter) for letter in set(a) | set(b)})
         numbers = {letter: number for number, letter in enumerate(letters)}
         translation = {ord(letter): numbers[_folded(letter)] for letter in set(a) | set(b)}
         codes = code_points(a.translate(translation)), code_points(b.translate(translation))
-        scores = _scores(letters, *codes, _checks.number("match", match), _checks.number("mismatch", mismatch), matrix)
+        scores = _scores(letters, *codes, checks.number("match", match), checks.number("mismatch", mismatch), matrix)
         grid = _ScoredGrid(*codes, _penalties(gap, max(len(a), len(b))), scores, mode == "local")
         cost, opcodes = gap_problem.solve(run, grid)
         return _result(a, b, 0 - cost, opcodes, run.stats())
@@ -152,7 +153,7 @@ def _scores(letters: list[str], a: Array, b: Array, match: Number, mismatch: Num
     def score(x: str, y: str) -> Number | None:
         for pair in (*product((x, x.lower()), (y, y.lower())), *product((y, y.lower()), (x, x.lower()))):
             try:
-                return _checks.number(f"matrix[{x!r}, {y!r}]", matrix[pair])
+                return checks.number(f"matrix[{x!r}, {y!r}]", matrix[pair])
             except LookupError:
                 continue
         return None
@@ -171,12 +172,12 @@ def _scores(letters: list[str], a: Array, b: Array, match: Number, mismatch: Num
 
 def _penalties(gap: Callable[[Any], Any], longest: int) -> Array:
     """The penalty of each length from 0."""
-    _checks.function("gap", gap)
+    checks.function("gap", gap)
     try:
         given = [gap(length) for length in range(1, longest + 1)]
     except (TypeError, AttributeError):  # it may be written for arrays alone
         given = np.broadcast_to(gap(np.arange(1, longest + 1)), longest).tolist()
-    table = np.array([0, *(_checks.number(f"gap({length})", each) for length, each in enumerate(given, 1))])
+    table = np.array([0, *(checks.number(f"gap({length})", each) for length, each in enumerate(given, 1))])
     if (negative := table < 0).any():
         length = int(negative.argmax())
         raise ValueError(f"gap({length}) is {table[length]}, but a penalty must not be negative: it is subtracted")

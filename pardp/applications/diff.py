@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from pardp import _checks
-from pardp._sequences import Opcode
+from pardp.core import checks
+from pardp.core.sequences import Opcode
 from pardp.problems.lcs import lcs
 
 NO_NEWLINE = "\\ No newline at end of file"
@@ -34,7 +34,7 @@ def unified_diff(
     -b
     +c
     """
-    n = _checks.integer("n", n, 0)
+    n = checks.integer("n", n, 0)
     texts = {"fromfile": fromfile, "tofile": tofile, "fromfiledate": fromfiledate, "tofiledate": tofiledate}
     for name, text in (texts | {"lineterm": lineterm}).items():
         if not isinstance(text, str):
@@ -48,7 +48,7 @@ def unified_diff(
 
 
 def _lines(name: str, given: Sequence[str]) -> list[str]:
-    lines = list(_checks.ordered(name, given))
+    lines = list(checks.ordered(name, given))
     if set(map(type, lines)) - {str}:
         for place, line in enumerate(lines):
             if not isinstance(line, str):

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from pardp import _checks
 from pardp._types import Array
+from pardp.core import checks
 from pardp.phases.ranges import trace
 from pardp.problems.glws import glws
 
@@ -30,11 +30,11 @@ def wrap(text: str, width: float = 70, *, measure: Callable[[str], Any] = len) -
     """
     if not isinstance(text, str):
         raise TypeError(f"text must be a string, not {type(text).__name__}")
-    _checks.function("measure", measure)
-    if (width := _checks.number("width", width)) <= 0:
+    checks.function("measure", measure)
+    if (width := checks.number("width", width)) <= 0:
         raise ValueError(f"width must be positive, not {width}")
     words = re.findall(WORD, text)
-    widths = {word: _checks.number(f"measure({word!r})", measure(word)) for word in {" ", *words}}
+    widths = {word: checks.number(f"measure({word!r})", measure(word)) for word in {" ", *words}}
     if widths[narrowest := min(widths, key=widths.__getitem__)] < 0:
         raise ValueError(f"measure({narrowest!r}) is {widths[narrowest]}, but a width cannot be negative")
     # With a space after every word, a line may take one space more.

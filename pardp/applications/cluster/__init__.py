@@ -5,21 +5,19 @@ from typing import Any, Literal
 
 import numpy as np
 
-from pardp import _checks
 from pardp._errors import warn
-from pardp._rounds import Run
 from pardp._types import Array, Method
 from pardp.applications.cluster import inputs, ordered
-from pardp.applications.cluster.binned import BinnedValues
+from pardp.applications.cluster.by_pruning import binned
+from pardp.applications.cluster.by_pruning.unsorted import k_means
 from pardp.applications.cluster.result import ClusterResult
 from pardp.applications.cluster.routes import worth_pruning
-from pardp.applications.cluster.unsorted import k_means
+from pardp.core import checks
+from pardp.core.rounds import Run
 from pardp.runtime.limits import require_memory
 
 __all__ = ["ClusterResult", "cluster"]
 
-# From this many values on, a histogram is quicker than a sort.
-BINNED_FROM = 4000
 # Products of weights and squared gaps must fit a float.
 WIDEST_WEIGHTS = 1e100
 
@@ -55,11 +53,11 @@ def cluster(
     >>> result.labels.tolist(), result.breaks.tolist(), result.cost
     ([1, 0, 2, 0, 2, 1], [5.0, 5.0, 21.0, 42.0], 2.5)
     """
-    _checks.choice("center", center, "mean", "median")
-    _checks.choice("nan_policy", nan_policy, "raise", "omit")
-    min_size = _checks.integer("min_size", min_size, 1)
-    k = None if k is None else _checks.integer("k", k, 1)
-    if penalty is not None and (penalty := float(_checks.number("penalty", penalty))) < 0:
+    checks.choice("center", center, "mean", "median")
+    checks.choice("nan_policy", nan_policy, "raise", "omit")
+    min_size = checks.integer("min_size", min_size, 1)
+    k = None if k is None else checks.integer("k", k, 1)
+    if penalty is not None and (penalty := float(checks.number("penalty", penalty))) < 0:
         raise ValueError(f"penalty must not be negative, but is {penalty}")
     if k is not None and penalty is not None:
         raise ValueError("give k or penalty, not both")
@@ -75,7 +73,7 @@ def cluster(
         for name, given in (others | {"min_size": min_size > 1, "method": method != "auto"}).items():
             if given:
                 raise ValueError(f"{name} is not available for a Dask array: drop it, or pass values.compute()")
-        from pardp.applications.cluster.chunked import Chunks
+        from pardp.applications.cluster.by_pruning.chunked import Chunks
 
         chunks = Chunks(run, values, nan_policy)
         if k is None or (answer := k_means(run, chunks, k, chunks.frame, nan_policy)) is None:
@@ -105,8 +103,8 @@ def _in_memory(run: Run, given: Any, weights: Any, job: inputs.Job) -> ClusterRe
     answer = None
     least, greatest = frame.inward(np.array(ends)).tolist()
     plain = job.power == 2 and weights is None and job.min_size == 1 and least < greatest
-    if plain and job.k and n >= BINNED_FROM and worth_pruning(run, n, job.k):
-        answer = k_means(run, BinnedValues(values, least, greatest), job.k, frame, job.nan_policy)
+    if plain and job.k and n >= binned.BINNED_FROM and worth_pruning(run, n, job.k):
+        answer = k_means(run, binned.BinnedValues(values, least, greatest), job.k, frame, job.nan_policy)
     answer = answer or ordered.cluster(run, values, weights, job, frame)
     if present is None:
         return answer
@@ -120,7 +118,7 @@ def _weights(given: Any, count: int, present: Array | None) -> tuple[Array, floa
     weights = inputs.column("weights", given).astype(float)
     if len(weights) != count:
         raise ValueError(f"weights must have one entry for each of the {count} values, not {len(weights)}")
-    _checks.weights("weights", weights if present is None else np.where(present, weights, 0))
+    checks.weights("weights", weights if present is None else np.where(present, weights, 0))
     weights = weights if present is None else weights[present]
     if not weights.any():
         raise ValueError("weights are all 0: give some value a positive weight")

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from pardp import _checks
 from pardp._errors import warn
 from pardp._types import Array
+from pardp.core import checks
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Job:
 
 def column(name: str, values: Any) -> Array:
     """One column of numbers, with NaN for a masked or missing one. Large integers stay integers."""
-    values = _checks.ordered(name, values)
+    values = checks.ordered(name, values)
     if isinstance(values, range):
         values = np.arange(values.start, values.stop, values.step)
     missing = None
@@ -40,7 +40,7 @@ def column(name: str, values: Any) -> Array:
             raise ValueError(f"{name} has shape {values.shape}, but must be one column: pick one, or flatten it")
         values = values[:, 0]
     try:
-        array = _checks.numbers(name, values)
+        array = checks.numbers(name, values)
     except OverflowError:
         array = np.array(values, float)
     return array if missing is None or not missing.any() else np.where(missing, np.nan, array)
@@ -50,10 +50,10 @@ def present(name: str, values: Array, nan_policy: str) -> Array | None:
     """A mask of the values that are not NaN, or None if that is all of them."""
     if values.dtype.kind != "f" or len(values) == 0 or np.isfinite([values.min(), values.max()]).all():
         return None
-    _checks.refuse(name, values, np.isinf(values), "an infinite value belongs to no class, so remove or clip it")
+    checks.refuse(name, values, np.isinf(values), "an infinite value belongs to no class, so remove or clip it")
     missing: Array = np.isnan(values)
     if nan_policy == "raise":
-        _checks.refuse(name, values, missing, 'remove NaN and masked values, or pass nan_policy="omit"')
+        checks.refuse(name, values, missing, 'remove NaN and masked values, or pass nan_policy="omit"')
     return ~missing
 
 
@@ -89,3 +89,17 @@ class Frame:
 
 def is_dask(values: Any) -> bool:
     return hasattr(values, "__dask_graph__")
+
+
+def dask_column(values: Any) -> Any:
+    import dask.array
+
+    if not isinstance(values, dask.array.Array):
+        raise TypeError(f"values is a Dask {type(values).__name__}: pass a Dask array, as from to_dask_array()")
+    if values.ndim == 2 and values.shape[1] == 1:
+        values = values[:, 0]
+    if values.ndim != 1:
+        raise ValueError(f"values has shape {values.shape}, but must be one column: pick one, or flatten it")
+    if values.dtype.kind not in "biuf":
+        raise TypeError(f"values must hold real numbers, not {values.dtype}")
+    return values

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from pardp._rounds import Run
 from pardp._types import Array
 from pardp.applications.cluster import result
-from pardp.applications.cluster.atoms import SortedValues
 from pardp.applications.cluster.inputs import Frame, Job
+from pardp.applications.cluster.line.atoms import SortedValues
 from pardp.applications.cluster.routes import find_cuts
+from pardp.core.rounds import Run
 from pardp.phases.sorting import stable_order
 
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from pardp._errors import warn
 from pardp._stats import Result, Stats
-from pardp._types import Array
+from pardp._types import Array, public
 from pardp.applications.cluster import inputs
-from pardp.applications.cluster.atoms import Atoms, SortedValues
-from pardp.applications.cluster.sums import BLOCK, prefix_sums, segment_sums
+from pardp.applications.cluster.line.atoms import Atoms, SortedValues
+from pardp.applications.cluster.line.sums import BLOCK, prefix_sums, segment_sums
 
 # Up to this many classes, comparing with every threshold beats a binary search that mispredicts.
 MOST_COMPARED = 120
@@ -18,7 +18,10 @@ MOST_COMPARED = 120
 
 @dataclass(frozen=True)
 class Classifier:
-    """Class `c` takes the values above `thresholds[c - 1]`, up to `thresholds[c]`, in the frame."""
+    """Class `c` takes the values above `thresholds[c - 1]`, up to `thresholds[c]`, in the frame.
+
+    Stored results name this class and `inputs.Frame` by their modules, so both must stay importable there.
+    """
 
     thresholds: Array
     frame: inputs.Frame
@@ -31,6 +34,9 @@ class Classifier:
         if present is not None:
             labels[~present] = -1
         return labels
+
+    def lazily(self, values: Any) -> Any:
+        return inputs.dask_column(values).map_blocks(self, dtype=np.int64, meta=np.zeros(0, np.int64))
 
     def label(self, framed: Array) -> Array:
         if len(self.thresholds) > MOST_COMPARED:
@@ -45,6 +51,7 @@ class Classifier:
         return labels
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class ClusterResult(Result):
     """The answer of `cluster`. Classes ascend.
@@ -72,9 +79,7 @@ class ClusterResult(Result):
         if isinstance(values, int | float | np.number) or getattr(values, "ndim", 1) == 0:
             return int(self._classifier(np.atleast_1d(values))[0])
         if inputs.is_dask(values):
-            from pardp.applications.cluster.chunked import lazy_labels
-
-            return lazy_labels(self._classifier, values)
+            return self._classifier.lazily(values)
         return self._classifier(values)
 
 

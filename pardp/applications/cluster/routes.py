@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from pardp._rounds import Run
 from pardp._types import Array
-from pardp.applications.cluster import partition
-from pardp.applications.cluster.atoms import Atoms, SortedValues
-from pardp.applications.cluster.corners import MedianCurve, RelaxedMedians
-from pardp.applications.cluster.points import Points
-from pardp.applications.cluster.pruning import prune, prune_means
+from pardp.applications.cluster import by_glws
+from pardp.applications.cluster.by_pruning import prune, prune_means
+from pardp.applications.cluster.by_pruning.corners import MedianCurve, RelaxedMedians
+from pardp.applications.cluster.line.atoms import Atoms, SortedValues
+from pardp.applications.cluster.line.points import Points
+from pardp.core.rounds import Run
 from pardp.phases.ranges import run_starts
 from pardp.runtime.limits import require_memory
 
@@ -49,12 +49,12 @@ def find_cuts(
         weights = np.diff(places).astype(float) if weights is None else np.add.reduceat(weights, starts)
     gaps = np.diff(values[starts])
     if k is not None:
-        return places[partition.by_count(run, Points.for_classes(gaps, weights, power, k), k, 1)]
+        return places[by_glws.by_count(run, Points.for_classes(gaps, weights, power, k), k, 1)]
     assert penalty_root is not None
     # No class spans a gap that costs more than the penalty, even between the lightest points.
     lightest = 1.0 if weights is None else float(weights.min())
     points = Points.scaled(gaps, weights, power, penalty_root, (4 / lightest) ** (1 / power))
-    return places[partition.by_penalty(run, points, 1.0, 1)]
+    return places[by_glws.by_penalty(run, points, 1.0, 1)]
 
 
 def _pruned(run: Run, source: SortedValues, power: int, k: int) -> Atoms | None:
@@ -67,7 +67,7 @@ def _pruned(run: Run, source: SortedValues, power: int, k: int) -> Atoms | None:
 def _with_min_size(run: Run, gaps: Array, power: int, k: int | None, penalty_root: float, min_size: int) -> Array:
     def solve(points: Points) -> Array:
         if k is not None:
-            return partition.by_count(run, points, k, min_size)
-        return partition.by_penalty(run, points, (penalty_root / points.unit) ** power, min_size)
+            return by_glws.by_count(run, points, k, min_size)
+        return by_glws.by_penalty(run, points, (penalty_root / points.unit) ** power, min_size)
 
-    return partition.in_a_fitting_unit(gaps, power, penalty_root, solve)
+    return by_glws.in_a_fitting_unit(gaps, power, penalty_root, solve)

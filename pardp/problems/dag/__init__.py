@@ -5,19 +5,17 @@ from typing import Any, Literal
 
 import numpy as np
 
-from pardp import _checks
-from pardp._costs import FLOAT, INT, Cost, settle_dtype
-from pardp._rounds import Run
 from pardp._stats import Result, Stats
-from pardp._types import INT_MAX, INT_MIN, Array, Method, PairFunction
+from pardp._types import INT_MAX, INT_MIN, Array, Method, PairFunction, public
+from pardp.core import checks
+from pardp.core.costs import FLOAT, INT, Cost, settle_dtype
+from pardp.core.rounds import Run
 from pardp.phases.ranges import trace
-from pardp.problems.dag import cordon, sequential
+from pardp.problems.dag import auto, cordon, sequential
 from pardp.problems.dag.graph import Graph
 
-# One vectorized wave costs as much as this many edges or states of the plain loop.
-ITEMS_PER_WAVE = 100
 
-
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class DAGResult(Result):
     """The answer of `solve_dag`.
@@ -34,7 +32,7 @@ class DAGResult(Result):
 
     def path(self, state: int) -> Array:
         """The states that lead to `state`, from one whose initial value stands, to `state` itself."""
-        state = _checks.index("state", state, len(self.values))
+        state = checks.index("state", state, len(self.values))
         if abs(self.values[state].item()) >= (INT_MAX if self.values.dtype.kind == "i" else np.inf):
             raise ValueError(f"state {state} cannot be reached, so no path leads to it")
         return trace(self._before, state)
@@ -66,7 +64,7 @@ def solve_dag(
     >>> result.values.tolist(), result.path(2).tolist()
     ([0.0, 1.0, 3.0], [0, 1, 2])
     """
-    _checks.choice("objective", objective, "min", "max")
+    checks.choice("objective", objective, "min", "max")
     with Run(method, workers, progress) as run:
         graph = _graph(run, initial, sources, targets, weights, relax, objective == "min")
         start = graph.values.copy()
@@ -76,7 +74,7 @@ def solve_dag(
         elif method == "sequential":
             sequential.topological(run, graph, (graph.waiting == 0).nonzero()[0])
         else:
-            _waves_while_they_pay(run, graph)
+            auto.waves(run, graph)
         graph.refuse_cycle()
         values = graph.values
         best = ((graph.offers == values[graph.targets]) & (values != start)[graph.targets]).nonzero()[0]
@@ -87,41 +85,29 @@ def solve_dag(
         return DAGResult(values, decisions, run.stats(), before)
 
 
-def _waves_while_they_pay(run: Run, graph: Graph) -> None:
-    run.route = "waves"
-    ready, credit = (graph.waiting == 0).nonzero()[0], (len(graph.values) + len(graph.sources)) // 16
-    while len(ready) and credit > -ITEMS_PER_WAVE:
-        run.advance(states := len(ready))
-        offers, ready = graph.follow(ready)
-        run.count(offers)
-        credit += states + offers - ITEMS_PER_WAVE
-    if len(ready):
-        sequential.topological(run, graph, ready)
-
-
 def _graph(run: Run, initial: Any, sources: Any, targets: Any, weights: Any, relax: Any, minimizing: bool) -> Graph:
-    initial = _checks.ordered("initial", initial)
-    values = _checks.numbers("initial", initial)
-    _checks.refuse("initial", values, values != values, "use an infinity for a state with no value yet")
+    initial = checks.ordered("initial", initial)
+    values = checks.numbers("initial", initial)
+    checks.refuse("initial", values, values != values, "use an infinity for a state with no value yet")
     absent = np.isinf(values) if values.dtype.kind == "f" else (values == INT_MAX) | (values == INT_MIN)
-    sources, targets = _checks.integers("sources", sources), _checks.integers("targets", targets)
+    sources, targets = checks.integers("sources", sources), checks.integers("targets", targets)
     if weights is not None and relax is not None:
         raise ValueError("give weights or relax, not both")
-    weights = np.ones(len(sources), np.int64) if weights is None else _checks.numbers("weights", weights)
-    _checks.refuse("weights", weights, ~np.isfinite(weights), "weights must be finite, so leave that edge out")
+    weights = np.ones(len(sources), np.int64) if weights is None else checks.numbers("weights", weights)
+    checks.refuse("weights", weights, ~np.isfinite(weights), "weights must be finite, so leave that edge out")
     for name, array in (("sources", sources), ("targets", targets), ("weights", weights)):
         if len(array) != len(sources):
             raise ValueError(
                 f"{name} has {len(array)} entries, but sources has {len(sources)}: each needs one entry per edge"
             )
         if name != "weights":
-            _checks.refuse(name, array, (array < 0) | (array >= len(values)), f"there are {len(values)} states")
+            checks.refuse(name, array, (array < 0) | (array >= len(values)), f"there are {len(values)} states")
     values = np.where(absent, 0, values)
     if values.dtype.kind == "f" and weights.dtype.kind == "i" and isinstance(initial, list | tuple):
         # Integers are floats here only to stand beside an infinity. That must not round their sums.
         known = [0 if missing else value for value, missing in zip(initial, absent.tolist(), strict=True)]
         if np.abs(values).max() + np.abs(weights.astype(float)).sum() > 2**53:
-            values = _checks.numbers("initial", known)
+            values = checks.numbers("initial", known)
 
     probed = [INT if each.dtype.kind == "i" else FLOAT for each in (values, weights)]
     offer = None if relax is None else Cost("relax", relax, advice="leave that edge out")

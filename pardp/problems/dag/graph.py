@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from pardp._costs import Cost, add, total_overflow
 from pardp._types import Array, Number
+from pardp.core.costs import Cost, add, total_overflow
 from pardp.phases.ranges import spread
 from pardp.phases.sorting import stable_order
 

@@ -1,8 +1,8 @@
 """The textbook order: a state relaxes its edges once all the edges into it are done."""
 
-from pardp._costs import as_table, total_overflow
-from pardp._rounds import Run
 from pardp._types import Array
+from pardp.core.costs import as_table, total_overflow
+from pardp.core.rounds import Run
 from pardp.problems.dag.graph import Graph
 
 

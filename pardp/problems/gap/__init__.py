@@ -1,31 +1,23 @@
 """The GAP problem: edit distance where a whole run of deletions or insertions has one cost."""
 
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from pardp import _checks
-from pardp._costs import Cost, as_table, require_finite, settle_dtype
-from pardp._monge import check_cost
-from pardp._rounds import Run
-from pardp._sequences import Opcode, encode
 from pardp._stats import Result, Stats
-from pardp._types import Method, Number, PairFunction, Shape
-from pardp.problems.gap import sequential, wavefront
-from pardp.problems.gap.cordon import Staircase
-from pardp.problems.gap.grid import BeyondFloats, End, Grid, Moves
+from pardp._types import Method, Number, PairFunction, Shape, public
+from pardp.core import checks
+from pardp.core.costs import Cost, as_table, require_finite, settle_dtype
+from pardp.core.monge import check_cost
+from pardp.core.rounds import Run
+from pardp.core.sequences import Opcode, encode
+from pardp.problems.gap import auto, cordon, sequential
+from pardp.problems.gap.grid import Grid
 from pardp.runtime.limits import require_memory
 
-# An anti-diagonal costs as much as about this many cells of the plain loop.
-CELLS_PER_DIAGONAL = 100
-# Room for live decisions in each lane, tried in turn. With more, the plain loop is as quick.
-STACK_DEPTHS = (32, 160)
-# The table, the best-decision structures, and a frontier that may be nearly the whole grid.
-CORDON_BYTES_PER_CELL = 240
 
-
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class GapResult(Result):
     """The answer of `gap_distance`.
@@ -75,7 +67,7 @@ def gap_distance(
     >>> result.cost, result.opcodes()
     (5, [('equal', 0, 2, 0, 2), ('delete', 2, 6, 2, 2), ('equal', 6, 7, 2, 3)])
     """
-    _checks.choice("shape", shape, "convex", "concave")
+    checks.choice("shape", shape, "convex", "concave")
     with Run(method, workers, progress) as run:
         a, b = encode(a, b)
         advice = "use a large finite cost of the same shape"
@@ -96,31 +88,12 @@ def gap_distance(
 
 def solve(run: Run, grid: Grid) -> tuple[Number, list[Opcode]]:
     """The optimum and its script, by the run's method."""
-    each = CORDON_BYTES_PER_CELL if run.method == "cordon" else grid.move_type.itemsize
+    each = cordon.BYTES_PER_CELL if run.method == "cordon" else grid.move_type.itemsize
     needed = grid.cells * each + 1000 * (grid.n + grid.m)
     require_memory(needed, f"a table of {grid.n:,} x {grid.m:,}", "split the sequences, or shorten them")
-    lockstep = grid.shape == "concave" and grid.n * grid.m > CELLS_PER_DIAGONAL * (grid.n + grid.m)
-    if run.method == "cordon" or (run.method == "auto" and lockstep and grid.n >= wavefront.STRIPE_ROWS):
-        run.enlist(8 * grid.cells)
-    moves = Moves(run, grid)
     run.expect(grid.cells)
-    end = None
-    if run.method == "cordon":
-        staircase = Staircase(run, grid, moves)
-        run.cordon(staircase.rounds(run))
-        end = staircase.end()
-    elif run.method == "auto" and lockstep:
-        end = _by_wavefront(run, grid, moves)
-    value, diagonal, row = end or sequential.solve(run, grid, moves)
+    method = {"sequential": sequential.solve, "cordon": cordon.solve, "auto": auto.solve}[run.method]
+    moves, (value, diagonal, row) = method(run, grid)
     total = as_table([value], grid.dtype)
     require_finite(total)
     return total.item(), moves.trace(row, diagonal - row)
-
-
-def _by_wavefront(run: Run, grid: Grid, moves: Moves) -> End | None:
-    run.route = "wavefront"
-    with suppress(BeyondFloats):
-        for depth in STACK_DEPTHS:
-            with suppress(wavefront.StackFull):
-                return wavefront.Wavefront(run, grid, moves, depth).solve(run)
-    return None

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pardp._costs import Cost, add
 from pardp._types import Array, infinity
+from pardp.core.costs import Cost, add
+from pardp.core.rounds import Run
 from pardp.phases.envelopes import Envelopes
 from pardp.phases.ranges import run_starts, spread
 from pardp.phases.scan import prefix_min
@@ -13,6 +14,16 @@ from pardp.phases.sorting import stable_order
 from pardp.phases.triangle import improved_from_within
 from pardp.problems.gap.grid import PAIR, End, Grid, Moves
 from pardp.runtime.team import Team
+
+# The table, the best-decision structures, and a frontier that may be nearly the whole grid.
+BYTES_PER_CELL = 240
+
+
+def solve(run: Run, grid: Grid) -> tuple[Moves, End]:
+    run.enlist(8 * grid.cells)
+    staircase = Staircase(run, grid, Moves(run, grid))
+    run.cordon(staircase.rounds(run))
+    return staircase.moves, staircase.end()
 
 
 class Direction:

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from pardp._costs import Cost
-from pardp._sequences import Opcode
 from pardp._types import Array, Number, PairFunction, infinity
+from pardp.core.costs import Cost
+from pardp.core.sequences import Opcode
 from pardp.runtime.team import Team
 
 # A move is `l + 1` for a deletion from row l, `-l - 1` for an insertion from column l, or this for a pair.

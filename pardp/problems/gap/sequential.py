@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from pardp._rounds import Run
+from pardp.core.rounds import Run
 from pardp.problems.gap.grid import PAIR, End, Grid, Moves
 from pardp.problems.glws.online import concave_stack, convex_queue
 
 
-def solve(run: Run, grid: Grid, moves: Moves) -> End:
+def solve(run: Run, grid: Grid) -> tuple[Moves, End]:
+    moves = Moves(run, grid)
     n, m, local, begin, never = grid.n, grid.m, grid.local, grid.begin, np.inf
     delete, insert, pair_costs = grid.scalars()
     online = convex_queue if grid.shape == "convex" else concave_stack
@@ -47,4 +48,4 @@ def solve(run: Run, grid: Grid, moves: Moves) -> End:
     for column in columns:
         column.close()
     run.work += n * m
-    return end if local else (above[m], n + m, n)
+    return moves, end if local else (above[m], n + m, n)

@@ -5,24 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from pardp import _checks
-from pardp._costs import Cost, require_finite, settle_recurrence, transform_of
-from pardp._monge import check_cost
-from pardp._rounds import Run
 from pardp._stats import Result, Stats
-from pardp._types import Array, Method, Number, PairFunction, Shape, infinity
+from pardp._types import Array, Method, Number, PairFunction, Shape, infinity, public
+from pardp.core import checks
+from pardp.core.costs import Cost, require_finite, settle_recurrence, transform_of
+from pardp.core.monge import check_cost
+from pardp.core.rounds import Run
 from pardp.phases.ranges import trace_cuts
-from pardp.problems.glws import cordon, sequential, speculate
-from pardp.problems.glws.table import Table
+from pardp.problems.glws import auto, cordon, sequential
+from pardp.problems.glws.decisions import BestDecisions
+from pardp.problems.glws.table import EFFORT_PER_STATE, Table
 from pardp.problems.glws.windows import reachable_windows
 from pardp.runtime.limits import require_memory
 
-# A concave round costs about as much as this many states of the sequential stack.
-STATES_PER_CONCAVE_ROUND = 1500
-# Array elements that pass for each state, roughly. It decides whether the pool is worth taking.
-EFFORT_PER_STATE = 8
 
-
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class GLWSResult(Result):
     """The answer of `glws`.
@@ -71,10 +68,10 @@ def glws(
     >>> result.cost, result.path.tolist(), result.stats.rounds
     (93, [0, 4, 8, 12], 3)
     """
-    n = _checks.integer("n", n, 0)
-    _checks.choice("shape", shape, "convex", "concave")
-    initial = _checks.number("initial", initial)
-    min_length = _checks.integer("min_length", min_length, 1)
+    n = checks.integer("n", n, 0)
+    checks.choice("shape", shape, "convex", "concave")
+    initial = checks.number("initial", initial)
+    min_length = checks.integer("min_length", min_length, 1)
     if shape == "concave" and (min_length > 1 or max_length is not None):
         raise ValueError('min_length and max_length need shape="convex": with bounds, no concave cost is Monge')
     with Run(method, workers, progress) as run:
@@ -98,26 +95,10 @@ def solve(run: Run, table: Table, shape: str = "convex", now: int = 0) -> None:
     if run.method == "sequential":
         (sequential.convex if shape == "convex" else sequential.concave)(run, table)
     elif run.method == "cordon":
-        run.cordon(cordon.convex(run, table) if shape == "convex" else cordon.Concave(run, table).rounds(run))
-    elif shape == "convex":
-        speculate.convex(run, table, now)
+        run.cordon(cordon.convex(run, table) if shape == "convex" else cordon.concave(run, BestDecisions(run, table)))
     else:
-        _rounds_while_they_pay(run, table)
+        auto.solve(run, table, shape, now)
     require_finite(table.values)
-
-
-def _rounds_while_they_pay(run: Run, table: Table) -> None:
-    """Concave rounds, until they have cost a small share of the stack's time and gained too little."""
-    if table.n < 4 * STATES_PER_CONCAVE_ROUND:
-        sequential.concave(run, table)
-        return
-    run.route = "rounds"
-    instance = cordon.Concave(run, table)
-    for rounds, frontier in enumerate(instance.rounds(run), 1):
-        run.advance(frontier)
-        if rounds * STATES_PER_CONCAVE_ROUND > instance.now + table.n // 16 and instance.now < table.n:
-            sequential.concave(run, table, instance.now, instance.stack())
-            return
 
 
 def _with_unreachable(run: Run, table: Table, n: int) -> tuple[Array, Array]:

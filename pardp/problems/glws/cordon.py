@@ -1,14 +1,18 @@
-"""The paper's GLWS algorithms. Each yields the size of every frontier that it finalizes."""
+"""The paper's GLWS: Algorithm 1 of section 4.2 for a convex cost, and section 4.3 for a concave one.
+
+Each top function yields the size of every frontier that it finalizes.
+"""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from pardp._costs import add
 from pardp._types import Array
-from pardp.phases.envelopes import Envelopes
+from pardp.core.costs import add
 from pardp.phases.ranges import blocks
+from pardp.phases.row_minima import row_minima
+from pardp.phases.search import first_beaten
+from pardp.problems.glws.decisions import BestDecisions
 from pardp.problems.glws.lanes import Lanes
 from pardp.problems.glws.table import Table
 from pardp.runtime.team import Team
@@ -18,66 +22,99 @@ JOB = 1 << 15
 
 
 def convex(team: Team, table: Table, now: int = 0, end: int | None = None, guess: int = 1) -> Iterator[int]:
-    """Finalize the states after `now`, up to `end`."""
+    """Finalize the states after `now`, up to `end`. The first frontier is expected to hold `guess` of them."""
     end = table.n if end is None else end
     lane = Lanes(table, np.array([now]), np.array([end]), np.maximum(table.best[now : now + 1], 0), guess)
-    while lane:
-        if frontier := int(lane.advance(team)[0]):
-            yield frontier
+    while lane:  # now < n
+        found = find_cordon(team, lane)
+        yield int(update_best(lane, found)[0])
 
 
-class Concave:
-    """A concave instance, with the best final decision of every tentative state."""
+def find_cordon(team: Team, lane: Lanes) -> Array:
+    """Prefix doubling: relax ever longer batches of tentative states, until one holds a sentinel."""
+    while not (found := _probe_batch(team, lane))[0]:
+        pass
+    return found
 
-    def __init__(self, team: Team, table: Table) -> None:
-        self.table = table
-        self.decisions = Envelopes(team, 1, table.n + 1, "concave")
-        self.now = 0
 
-    def rounds(self, team: Team) -> Iterator[int]:
-        self._update_best(team, 0)
-        frontier = 1
-        while self.now < self.table.n:
-            frontier = self._find_cordon(team, frontier + 1) - self.now - 1
-            self.now += frontier
-            self._update_best(team, self.now - frontier + 1)
-            yield frontier
+def update_best(lanes: Lanes, found: Array) -> Array:
+    """Finalize the states before each cordon that was `found`, and return the size of each lane's frontier.
 
-    def _find_cordon(self, team: Team, batch: int) -> int:
-        start, end = self.now + 1, self.table.n + 1
-        while start < end:
-            stop = min(start + batch, end)
-            jobs = [(self, *block) for block in blocks(start, stop, JOB)]
-            if (cordon := min(team.map(Concave._first_sentinel, jobs, 4 * (stop - start)))) < end:
-                return cordon
-            start, batch = stop, 2 * batch
-        return end
+    Later states have their best decisions in that frontier, so the paper's B is just the range `low..now`.
+    Its FindIntervals is the `row_minima` of the next batch.
+    """
+    frontier: Array = (lanes.filled - lanes.now) * found
+    lanes.now = lanes.now + frontier
+    lanes.restart(found, frontier)
+    return frontier
 
-    @staticmethod
-    def _first_sentinel(team: Team, instance: "Concave", start: int, stop: int) -> int:
-        """Give `[start, stop)` tentative values. If `j` improves any state, it improves `j + 1`."""
-        table = instance.table
-        overlap = int(start - 1 > instance.now)  # the state before belongs to another job
-        states = np.arange(start - overlap, stop)
-        best = instance.decisions.best(team, instance.decisions.keys(0, states))
-        values = table.entries(best, states)
-        table.store(slice(start, stop), values[overlap:], best[overlap:])
-        team.count(2 * len(states) - 1, 2)
-        if len(states) > 1:
-            j, i = states[:-1], states[1:]
-            improved = add(table.offered(j, values[:-1]), table.cost(j, i)) < values[1:]
-            if improved.any():
-                return int(i[improved.argmax()])
-        return table.n + 1
 
-    def _update_best(self, team: Team, first: int) -> None:
-        self.decisions.insert(team, self.entries, np.array([0]), np.array([first]), np.array([self.now]))
+def advance(team: Team, lanes: Lanes) -> Array:
+    """`convex` in lockstep: one batch in each lane. A lane's frontier is 0 if its cordon is still ahead."""
+    return update_best(lanes, _probe_batch(team, lanes))
 
-    def entries(self, columns: Array, keys: Array) -> Array:
-        return self.table.entries(columns, self.decisions.positions(keys))
 
-    def stack(self) -> list[tuple[int, int, Any]]:
-        """The best decisions in the form that the sequential method keeps them."""
-        who, since = (each[: self.decisions.sizes[0]] for each in (self.decisions.who, self.decisions.since))
-        columns = who, self.decisions.positions(since), self.table.offers[who]
-        return list(zip(*(column.tolist() for column in columns), strict=True))
+def _probe_batch(team: Team, lanes: Lanes) -> Array:
+    """Relax each lane's next batch, and look there for its first sentinel. Returns which lanes have their cordon."""
+    table, windows, now = lanes.table, lanes.table.windows, lanes.now
+    # A state that no final one may precede is blocked in any case.
+    limit = np.minimum(lanes.end, windows.closes(now)) if windows.bounded else lanes.end
+    start, stop = lanes.filled + 1, np.minimum(lanes.filled + lanes.batch, limit) + 1
+    # In a round's first batch, the jobs hold every tentative state, and so can find the last row's best rival.
+    rivals = int(windows.last(stop[0] - 1)) if len(now) == 1 and lanes.filled[0] == now[0] else -1
+    best_rival = row_minima(team, table, start, stop, lanes.low, now, rivals)
+
+    # The cordon is the first state that a tentative state strictly improves.
+    start = np.maximum(start, windows.opens(now + 1))
+    searched = start < stop
+    some = slice(None) if searched.all() else searched.nonzero()[0]
+    cordon, winner = stop.copy(), lanes.rival.copy()
+    if searched.any():
+        rows, columns = (start[some], stop[some]), (lanes.rival[some], stop[some] - 2)
+        cordon[some], winner[some] = first_beaten(
+            team, table.entries, table.values.take, rows, columns, windows.last, best_rival
+        )
+    beaten = cordon < stop
+    lanes.double(cordon, winner, beaten)
+    found: Array = beaten | (stop > limit)
+    return found
+
+
+def concave(team: Team, best: BestDecisions) -> Iterator[int]:
+    """Finalize every state after state 0."""
+    best.extend(team, 0)
+    frontier = 1
+    while best.now < best.table.n:
+        cordon = find_concave_cordon(team, best, frontier + 1)
+        frontier = cordon - 1 - best.now
+        best.extend(team, cordon - 1)  # UpdateBest
+        yield frontier
+
+
+def find_concave_cordon(team: Team, best: BestDecisions, batch: int) -> int:
+    """Prefix doubling, from a first batch of the given size."""
+    start, end = best.now + 1, best.table.n + 1
+    while start < end:
+        stop = min(start + batch, end)
+        jobs = [(best, *block) for block in blocks(start, stop, JOB)]
+        if (cordon := min(team.map(_first_sentinel, jobs, 4 * (stop - start)))) < end:
+            return cordon
+        start, batch = stop, 2 * batch
+    return end
+
+
+def _first_sentinel(team: Team, best: BestDecisions, start: int, stop: int) -> int:
+    """Give `[start, stop)` tentative values. If `j` improves any state, it improves `j + 1`."""
+    table = best.table
+    overlap = int(start - 1 > best.now)  # the state before belongs to another job
+    states = np.arange(start - overlap, stop)
+    decisions = best.of(team, states)
+    values = table.entries(decisions, states)
+    table.store(slice(start, stop), values[overlap:], decisions[overlap:])
+    team.count(2 * len(states) - 1, 2)
+    if len(states) > 1:
+        j, i = states[:-1], states[1:]
+        improved = add(table.offered(j, values[:-1]), table.cost(j, i)) < values[1:]
+        if improved.any():
+            return int(i[improved.argmax()])
+    return table.n + 1

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pardp._rounds import Run
+from pardp.core.rounds import Run
 from pardp.problems.glws.online import Online, concave_stack, convex_queue
 from pardp.problems.glws.table import Table
 

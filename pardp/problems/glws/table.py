@@ -5,10 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from pardp._costs import Cost, add, as_table
 from pardp._types import Array, Number
+from pardp.core.costs import Cost, add, as_table
 from pardp.problems.glws.windows import Windows
 from pardp.runtime.team import Team
+
+# Array elements that pass for each state, roughly. It decides whether the pool is worth taking.
+EFFORT_PER_STATE = 8
 
 
 class Table:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from pardp import _checks
 from pardp._types import Array
+from pardp.core import checks
 from pardp.runtime.team import Team
 
 
@@ -77,7 +77,7 @@ class Staircase(Windows):
 def reachable_windows(n: int, min_length: int, max_length: Any) -> tuple[Windows, Array | None]:
     """The windows of the reachable states, and those states' own numbers (None if they are all)."""
     if max_length is None or np.ndim(max_length) == 0:
-        longest = n if max_length is None else _checks.integer("max_length", np.asarray(max_length).item(), 1)
+        longest = n if max_length is None else checks.integer("max_length", np.asarray(max_length).item(), 1)
         if max_length is not None and longest < min_length:
             raise ValueError(f"no feasible solution: max_length={longest} is below min_length={min_length}")
         if min_length == 1 or n == 0:
@@ -104,12 +104,12 @@ def reachable_windows(n: int, min_length: int, max_length: Any) -> tuple[Windows
 
 
 def _earliest_decisions(n: int, max_length: Any) -> Array:
-    bounds = _checks.integers("max_length", max_length)
+    bounds = checks.integers("max_length", max_length)
     if len(bounds) != n + 1:
         raise ValueError(f"max_length must hold one bound for each of the {n + 1} states, not {len(bounds)}")
-    _checks.refuse("max_length", bounds, bounds < 0, "a length cannot be negative")
+    checks.refuse("max_length", bounds, bounds < 0, "a length cannot be negative")
     first: Array = np.maximum(np.arange(n + 1) - bounds, 0)
-    _checks.refuse("max_length", bounds, np.diff(first, prepend=0) < 0, "i - max_length[i] must never fall")
+    checks.refuse("max_length", bounds, np.diff(first, prepend=0) < 0, "i - max_length[i] must never fall")
     return first
 
 

@@ -1,15 +1,30 @@
-"""The paper's k-GLWS: a layer depends on the one before alone, so each is one frontier."""
+"""The paper's k-GLWS, section 5.4: a layer depends on the one before alone, so each is one frontier."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from pardp._rounds import Run
+from pardp._types import Array
+from pardp.core.rounds import Run
 from pardp.phases.row_minima import row_minima
 from pardp.problems.k_glws.layers import Layer
+from pardp.problems.k_glws.stretches import Instance
+
+# Shorter layers are each one job, and leave a worker nothing to do.
+SHORTEST_FORKED_LAYER = 5000
 
 
 def rounds(run: Run, layers: Iterator[Layer]) -> Iterator[int]:
-    for layer in layers:
+    for layer in layers:  # the frontier D[., k']
+        # FindIntervals: the middle state's best decision splits the decisions of the others.
         row_minima(run, layer, *np.array([[layer.start], [layer.stop], [layer.low], [layer.high]]))
         yield layer.stop - layer.start
+
+
+def solve(run: Run, instance: Instance) -> tuple[Array, Array]:
+    enlist(run, instance)
+    return instance.solve(run, rounds, run.cordon)
+
+
+def enlist(run: Run, instance: Instance) -> None:
+    run.enlist(8 * instance.k * instance.rows if instance.rows > SHORTEST_FORKED_LAYER else 0)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pardp._costs import Cost, add
 from pardp._types import Array
+from pardp.core.costs import Cost, add
 
 
 @dataclass

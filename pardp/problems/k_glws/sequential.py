@@ -2,10 +2,20 @@
 
 from collections.abc import Iterator
 
-from pardp._costs import as_table
-from pardp._rounds import Run
-from pardp._types import Number
+from pardp._types import Array, Number
+from pardp.core.costs import as_table
+from pardp.core.rounds import Run
 from pardp.problems.k_glws.layers import Layer
+from pardp.problems.k_glws.stretches import Instance
+
+
+def solve(run: Run, instance: Instance) -> tuple[Array, Array]:
+    def record(layers: Iterator[int]) -> None:
+        run.route = "sequential"
+        for states in layers:
+            run.advance(states, rounds=states)
+
+    return instance.solve(run, fill, record)
 
 
 def fill(run: Run, layers: Iterator[Layer]) -> Iterator[int]:

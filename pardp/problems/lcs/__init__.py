@@ -5,15 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from pardp import _checks
-from pardp._rounds import Run
-from pardp._sequences import Opcode, encode
 from pardp._stats import Result, Stats
-from pardp._types import Array, Method
+from pardp._types import Array, Method, public
+from pardp.core import checks
+from pardp.core.rounds import Run
+from pardp.core.sequences import Opcode, encode
 from pardp.problems import lis
-from pardp.problems.lcs import adaptive, cordon, sequential
+from pardp.problems.lcs import auto, cordon, sequential
+from pardp.problems.lis.witness import witness
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class MatchesResult(Result):
     """The answer of `lcs_of_matches`.
@@ -30,6 +32,7 @@ class MatchesResult(Result):
     stats: Stats
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class LCSResult(MatchesResult):
     """The answer of `lcs`: the fields of `MatchesResult`, and the comparison as `difflib` reports it.
@@ -74,8 +77,8 @@ def lcs(a: Any, b: Any, *, method: Method = "auto", workers: int | None = None, 
     with Run(method, workers, progress) as run:
         a, b = encode(a, b)
         route = {
-            "auto": adaptive.solve,
-            "cordon": cordon.over_matches,
+            "auto": auto.solve,
+            "cordon": cordon.solve,
             "sequential": sequential.hunt_szymanski,
         }
         i, j = route[method](run, a, b)
@@ -97,14 +100,14 @@ def lcs_of_matches(
     [1, 2, 3]
     """
     with Run(method, workers, progress) as run:
-        i, j = _checks.integers("i", i), _checks.integers("j", j)
+        i, j = checks.integers("i", i), checks.integers("j", j)
         if len(i) != len(j):
             raise ValueError(f"i has {len(i)} entries, but j has {len(j)}: give both indices of each pair")
         for name, indices in (("i", i), ("j", j)):
-            _checks.refuse(name, indices, indices < 0, "an index cannot be negative")
+            checks.refuse(name, indices, indices < 0, "an index cannot be negative")
         if not ((i[1:] > i[:-1]) | ((i[1:] == i[:-1]) & (j[1:] <= j[:-1]))).all():
             packs = (int(i.max()) + 1) * (span := int(j.max()) + 1) < 2**63
             order = (i * span - j).argsort() if packs else np.lexsort((-j, i))
             i, j = i[order], j[order]
-        chosen = lis.witness(lis.find_ranks(run, j))
+        chosen = witness(lis.find_ranks(run, j))
         return MatchesResult(len(chosen), i[chosen], j[chosen], run.stats())

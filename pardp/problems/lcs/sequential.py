@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from pardp._rounds import Run
 from pardp._types import Array
+from pardp.core.rounds import Run
 
 
 def hunt_szymanski(run: Run, a: Array, b: Array) -> tuple[Array, Array]:

@@ -3,18 +3,14 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
-from pardp._rounds import Run
 from pardp._stats import Result, Stats
-from pardp._types import Array, Method
-from pardp.problems.lis import cordon, keys, sequential
-from pardp.problems.lis.adaptive import FIRST_STRETCH, Dealer
-
-# A vectorized search for one item of the witness costs as much as a plain loop over this many.
-ITEMS_PER_SEARCH = 60
+from pardp._types import Array, Method, public
+from pardp.core.rounds import Run
+from pardp.problems.lis import auto, cordon, keys, sequential
+from pardp.problems.lis.witness import witness
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class LISResult(Result):
     """The answer of `lis`.
@@ -62,35 +58,5 @@ def lis(
 
 def find_ranks(run: Run, items: Array | list[Any], strict: bool = True) -> Array:
     run.expect(len(items))
-    if run.method == "cordon":
-        run.enlist(8 * len(items))
-        ranks = run.empty(len(items))
-        run.cordon(cordon.rounds(run, keys.integer_keys(items), ranks, strict))
-        return run.keep(ranks)
-    if run.method == "auto" and len(items) > 8 * FIRST_STRETCH:
-        array = keys.as_array(items) if isinstance(items, list) else items
-        if array is not None:
-            return Dealer(run, array, strict).solve()
-    return sequential.patience(run, items, strict)
-
-
-def witness(ranks: Array) -> Array:
-    """From the end: the last item of each rank before the one chosen above it, which is the least such."""
-    length, stop = int(ranks.max(initial=0)), len(ranks)
-    if length == stop:
-        return np.arange(length)
-    places = []
-    if length * ITEMS_PER_SEARCH > stop:
-        for rank in reversed(ranks.data):
-            stop -= 1
-            if rank == length:
-                places.append(stop)
-                length -= 1
-        return np.fromiter(reversed(places), np.int64, len(places))
-    for rank in range(length, 0, -1):
-        reach = 1024
-        while not len(found := (ranks[(start := max(stop - reach, 0)) : stop] == rank).nonzero()[0]):
-            stop, reach = start, min(4 * reach, 1 << 17)
-        stop = start + int(found[-1])
-        places.append(stop)
-    return np.array(places[::-1], np.int64)
+    method = {"sequential": sequential.patience, "cordon": cordon.solve, "auto": auto.solve}[run.method]
+    return method(run, items, strict)

@@ -5,12 +5,15 @@ to its left, so a round of m items visits O(m log(n / m)) nodes: O(n log k) in a
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from pardp._types import INT_MAX, Array
+from pardp.core.rounds import Run
 from pardp.phases.ranges import blocks
 from pardp.phases.scan import prefix_min
+from pardp.problems.lis.keys import integer_keys
 from pardp.runtime.team import Team
 
 FAN_OUT = 16
@@ -19,6 +22,13 @@ TOP_NODES = 256
 # Subtrees in one job of a fork.
 JOB = 512
 REMOVED = INT_MAX
+
+
+def solve(run: Run, items: Array | list[Any], strict: bool) -> Array:
+    run.enlist(8 * len(items))
+    ranks = run.empty(len(items))
+    run.cordon(rounds(run, integer_keys(items), ranks, strict))
+    return run.keep(ranks)
 
 
 def rounds(team: Team, keys: Array, ranks: Array, strict: bool) -> Iterator[int]:

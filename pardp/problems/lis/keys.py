@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from pardp import _checks
 from pardp._types import INT_MAX, Array
+from pardp.core import checks
 
 NO_ORDER = "it has no place in an order, so remove it"
 
 
 def ordered_items(values: Any) -> Array | list[Any]:
-    values = _checks.unmasked("values", _checks.ordered("values", values))
+    values = checks.unmasked("values", checks.ordered("values", values))
     if isinstance(values, bytes | bytearray):
         return np.frombuffer(values, np.uint8).astype(np.int64)
     if hasattr(values, "__array__"):
@@ -22,12 +22,12 @@ def ordered_items(values: Any) -> Array | list[Any]:
         if array.dtype.kind == "c":
             raise TypeError("values are complex, and have no order")
         if array.dtype.kind in "mM":
-            _checks.refuse("values", array, np.isnat(array), NO_ORDER)
+            checks.refuse("values", array, np.isnat(array), NO_ORDER)
             return array.astype(np.int64)
         if array.dtype.kind in "iub":
             return (array ^ np.uint64(2**63)).view(np.int64) if array.dtype.str[1:] == "u8" else _as(array, np.int64)
         if array.dtype.kind == "f" and array.itemsize <= 8:
-            _checks.refuse("values", array, np.isnan(array), NO_ORDER)
+            checks.refuse("values", array, np.isnan(array), NO_ORDER)
             return _as(array, np.float64)
         values = array.tolist()
     items = values if isinstance(values, list) else list(values)

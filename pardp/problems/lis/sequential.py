@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pardp._rounds import Run
 from pardp._types import Array
+from pardp.core.rounds import Run
 
 
 def patience(run: Run, items: Array | list[Any], strict: bool) -> Array:

@@ -6,23 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from pardp import _checks
-from pardp._rounds import Run
 from pardp._stats import Result, Stats
-from pardp._types import INT_MAX, Array, Method, Number
+from pardp._types import INT_MAX, Array, Method, Number, public
+from pardp.core import checks
+from pardp.core.rounds import Run
 from pardp.phases.jumping import sums_to_root
-from pardp.problems.oat import cordon, sequential
-from pardp.problems.oat.forest import Forest, merge_pairs, minimal_pairs
+from pardp.problems.oat import auto, cordon, sequential
 from pardp.runtime.limits import require_memory
 
-# A valley's table holds its total weight times up to log n + 4, and must fit int64.
-TOTAL_BITS = 57
-# A shorter sequence is finished before the valleys' rounds have paid for themselves.
-FEWEST_VECTOR_LEAVES = 4000
-# Merging just the locally minimal pairs is the quicker round while one item in this many begins such a pair.
-ITEMS_PER_PAIR = 12
 
-
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class OATResult(Result):
     """The answer of `oat`.
@@ -62,7 +55,7 @@ def oat(weights: Any, *, method: Method = "auto", workers: int | None = None, pr
     >>> result.cost, result.codes()
     (32, ['00', '01', '10', '11'])
     """
-    weights = _checks.weights("weights", weights)
+    weights = checks.weights("weights", weights)
     with Run(method, workers, progress) as run:
         n = len(weights)
         require_memory(400 * n, f"oat of {n} weights", "use fewer weights")
@@ -81,27 +74,11 @@ def _as_integers(weights: Array) -> Array:
     if weights.dtype.kind == "i":
         return weights.copy()
     weights = np.ldexp(weights, -math.frexp(weights.max())[1])
-    return np.rint(np.ldexp(weights, TOTAL_BITS - 1 - math.frexp(weights.sum())[1])).astype(np.int64)
+    return np.rint(np.ldexp(weights, cordon.TOTAL_BITS - 1 - math.frexp(weights.sum())[1])).astype(np.int64)
 
 
 def _merge_tree(run: Run, weights: Array) -> Array:
     """The parents in a tree that is not alphabetic, but has its leaves at the depths of the optimal one."""
-    fits = weights.sum(dtype=float) < 2**TOTAL_BITS
-    if run.method == "cordon" and not fits:
-        raise OverflowError(f'weights total 2^{TOTAL_BITS} or more: scale them down, or use method="auto"')
-    if run.method == "sequential" or (run.method == "auto" and (len(weights) < FEWEST_VECTOR_LEAVES or not fits)):
+    if run.method == "sequential":
         return sequential.garsia_wachs(run, weights.tolist())
-    forest = Forest(weights)
-    if run.method == "cordon":
-        run.enlist(4 * len(weights))
-        run.cordon(cordon.rounds(run, forest))
-        return forest.parent
-    run.route = "batches"
-    while (count := len(forest)) > 1:
-        pairs = minimal_pairs(run, forest)
-        if len(pairs) * ITEMS_PER_PAIR >= count:
-            merge_pairs(run, forest, pairs)
-        else:
-            list(cordon.valley_round(run, forest))
-        run.advance(count - len(forest))
-    return forest.parent
+    return cordon.solve(run, weights) if run.method == "cordon" else auto.solve(run, weights)

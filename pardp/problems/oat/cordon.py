@@ -1,4 +1,4 @@
-"""The paper's OAT: rounds over the maximal 1-valleys, each valley solved as a convex LWS.
+"""The paper's OAT, section 5.1: rounds over the maximal 1-valleys, each valley solved as a convex LWS.
 
 With `D[i] = min D[j] + W[2i - j]`, the differences of D are the weights of the nodes that Garsia-Wachs
 will make in the valley. Knowing those below the wall beforehand, one sweep makes all the merges.
@@ -8,16 +8,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pardp._costs import INT, Cost
 from pardp._types import Array
+from pardp.core.costs import INT, Cost
+from pardp.core.rounds import Run
 from pardp.phases.ranges import run_starts, spread
 from pardp.phases.sorting import grouped_order
+from pardp.problems.glws.cordon import advance
 from pardp.problems.glws.lanes import Lanes
 from pardp.problems.glws.table import Table
 from pardp.problems.glws.windows import Staircase
 from pardp.problems.oat.forest import Forest
 from pardp.problems.oat.valleys import Valleys, running_max
 from pardp.runtime.team import Team
+
+# A valley's table holds its total weight times up to log n + 4, and must fit int64.
+TOTAL_BITS = 57
 
 
 def rounds(team: Team, forest: Forest) -> Iterator[int]:
@@ -34,6 +39,19 @@ def valley_round(team: Team, forest: Forest) -> Iterator[int]:
     yield forest.made - made
 
 
+def solve(run: Run, weights: Array) -> Array:
+    if not fits(weights):
+        raise OverflowError(f'weights total 2^{TOTAL_BITS} or more: scale them down, or use method="auto"')
+    run.enlist(4 * len(weights))
+    forest = Forest(weights)
+    run.cordon(rounds(run, forest))
+    return forest.parent
+
+
+def fits(weights: Array) -> bool:
+    return bool(weights.sum(dtype=float) < 2**TOTAL_BITS)
+
+
 def _inner_weights(team: Team, valleys: Valleys, least: Array) -> tuple[Array, Array, list[int]]:
     """The weights of the new nodes lighter than their walls, their number in each valley, and the frontiers."""
     sizes = valleys.sizes
@@ -48,7 +66,7 @@ def _inner_weights(team: Team, valleys: Valleys, least: Array) -> tuple[Array, A
     done, frontiers = np.zeros(len(sizes), np.int64), np.zeros(len(least) + 1, np.int64)
     while lanes:
         index = lanes.index
-        finalized = lanes.advance(team)
+        finalized = advance(team, lanes)
         np.add.at(frontiers, done[index], finalized)
         done[index] += finalized > 0
         # The weights ascend, so a lane is finished once one reaches its wall.

@@ -63,19 +63,3 @@ def _first_heavier(team: Team, items: Array, starts: Array, weights: Array) -> A
     team.count(len(items) + len(starts))
     found -= size
     return found
-
-
-def minimal_pairs(team: Team, forest: Forest) -> Array:
-    """The first item of each locally minimal pair: lighter than the item two on, which the one before is not."""
-    weights, nodes = forest.weights, forest.nodes
-    rising = (weights[:-2] < weights[2:]) | ((weights[:-2] == weights[2:]) & (nodes[:-2] < nodes[2:]))
-    rising = np.concatenate(([False], rising, [True]))
-    team.count(len(weights))
-    return (rising[1:] & ~rising[:-1]).nonzero()[0]
-
-
-def merge_pairs(team: Team, forest: Forest, first: Array) -> None:
-    staying = np.ones(len(forest), bool)
-    staying[first] = staying[first + 1] = False
-    nodes = forest.join(forest.nodes.take(first), forest.nodes.take(first + 1))
-    forest.reinsert(team, staying, first, forest.weights.take(first) + forest.weights.take(first + 1), nodes)

@@ -6,8 +6,8 @@ outweighs all the later ones. These records are sorted, and one search among the
 
 import numpy as np
 
-from pardp._rounds import Run
 from pardp._types import Array
+from pardp.core.rounds import Run
 
 
 def garsia_wachs(run: Run, leaves: list[int]) -> Array:

@@ -5,18 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from pardp import _checks
-from pardp._rounds import Run
 from pardp._stats import Result, Stats
-from pardp._types import INT_MAX, Array, Method, Number
-from pardp.problems.obst import sequential
-from pardp.problems.obst.cordon import Diagonals
+from pardp._types import INT_MAX, Array, Method, Number, public
+from pardp.core import checks
+from pardp.core.rounds import Run
+from pardp.problems.obst import auto, cordon, sequential
 from pardp.runtime.limits import require_memory
 
-# With fewer keys, a diagonal is too short for a vectorized step to pay.
-FEWEST_VECTOR_KEYS = 160
 
-
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class OBSTResult(Result):
     """The answer of `obst`.
@@ -58,9 +55,9 @@ def obst(
     >>> result.cost, result.root, result.left.tolist(), result.right.tolist()
     (14, 2, [-1, -1, 0], [1, -1, -1])
     """
-    keys = _checks.weights("key_weights", key_weights)
+    keys = checks.weights("key_weights", key_weights)
     n = len(keys)
-    gaps = np.zeros(n + 1, np.int64) if gap_weights is None else _checks.weights("gap_weights", gap_weights)
+    gaps = np.zeros(n + 1, np.int64) if gap_weights is None else checks.weights("gap_weights", gap_weights)
     if len(gaps) != n + 1:
         raise ValueError(f"gap_weights must have {n + 1} entries, one more than the keys, not {len(gaps)}")
     keys, gaps = (each.astype(np.result_type(keys, gaps)) for each in (keys, gaps))
@@ -72,12 +69,8 @@ def obst(
         require_memory(n * n * (24 if method == "sequential" else 10), f"obst of {n} keys", "use oat, or fewer keys")
         roots = [np.empty(n - size, np.int16 if n < 2**15 else np.int32) for size in range(n)]
         run.expect(n * (n + 1) // 2)
-        if method == "sequential" or (method == "auto" and n < FEWEST_VECTOR_KEYS):
-            cost = keys.dtype.type(sequential.knuth(run, keys, gaps, roots))
-        else:
-            diagonals = Diagonals(keys, gaps, roots)
-            run.cordon(diagonals.rounds(run))
-            cost = diagonals.optimum()
+        solve = {"sequential": sequential.knuth, "cordon": cordon.solve, "auto": auto.solve}[method]
+        cost = keys.dtype.type(solve(run, keys, gaps, roots))
         return OBSTResult(cost.item(), *_tree(roots), run.stats())
 
 

@@ -1,12 +1,20 @@
 """The paper's OBST: the ranges of one size depend on smaller ones alone, so each diagonal is a frontier."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from pardp._types import Array
+from pardp.core.rounds import Run
 from pardp.phases.reduce import range_minima
 from pardp.runtime.team import Team
+
+
+def solve(run: Run, keys: Array, gaps: Array, roots: list[Array]) -> Any:
+    diagonals = Diagonals(keys, gaps, roots)
+    run.cordon(diagonals.rounds(run))
+    return diagonals.optimum()
 
 
 class Diagonals:

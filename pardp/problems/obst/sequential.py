@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from pardp._rounds import Run
 from pardp._types import Array
+from pardp.core.rounds import Run
 
 
 def knuth(run: Run, keys: Array, gaps: Array, roots: list[Array]) -> Any:

@@ -5,21 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from pardp import _checks
-from pardp._costs import require_finite, settle_recurrence, transform_of
-from pardp._monge import check_cost, check_touching
-from pardp._rounds import Run
 from pardp._stats import Result, Stats
-from pardp._types import Array, Method, Number, PairFunction, Shape
+from pardp._types import Array, Method, Number, PairFunction, Shape, public
+from pardp.core import checks
+from pardp.core.costs import require_finite, settle_recurrence, transform_of
+from pardp.core.monge import check_cost, check_touching
+from pardp.core.rounds import Run
 from pardp.phases.ranges import trace
-from pardp.problems.tree_glws import cordon, paths, sequential
+from pardp.problems.tree_glws import auto, cordon, sequential
 from pardp.problems.tree_glws.tree import Tree, TreeTable
 from pardp.runtime.limits import require_memory
 
-# A smaller tree is walked before a vectorized route has begun.
-FEWEST_VECTOR_NODES = 2000
 
-
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class TreeGLWSResult(Result):
     """The answer of `tree_glws`.
@@ -35,7 +33,7 @@ class TreeGLWSResult(Result):
 
     def path(self, v: int) -> Array:
         """The chain of best decisions from the root to node `v`."""
-        return trace(self.decisions, _checks.index("v", v, len(self.values)))
+        return trace(self.decisions, checks.index("v", v, len(self.values)))
 
 
 def tree_glws(
@@ -68,14 +66,14 @@ def tree_glws(
     >>> result.values.tolist(), result.path(3).tolist()
     ([0, 6, 9, 27], [0, 1, 3])
     """
-    _checks.choice("shape", shape, "convex", "concave")
-    _checks.function("cost", cost)
-    initial, parents = _checks.number("initial", initial), _checks.integers("parents", parents)
+    checks.choice("shape", shape, "convex", "concave")
+    checks.function("cost", cost)
+    initial, parents = checks.number("initial", initial), checks.integers("parents", parents)
     if lengths is not None:
-        lengths = _checks.numbers("lengths", lengths)
+        lengths = checks.numbers("lengths", lengths)
         if len(lengths) != len(parents):
             raise ValueError(f"lengths must have one entry for each of the {len(parents)} nodes, not {len(lengths)}")
-        lengths = _checks.weights("lengths", np.where(parents == -1, 0, lengths))
+        lengths = checks.weights("lengths", np.where(parents == -1, 0, lengths))
     with Run(method, workers, progress) as run:
         if len(parents) == 0:
             return TreeGLWSResult(np.full(0, initial), np.zeros(0, np.int64), run.stats())
@@ -102,14 +100,7 @@ def tree_glws(
 def _solve(run: Run, table: TreeTable) -> None:
     if run.method == "cordon":
         run.cordon(cordon.rounds(run, table))
-    elif run.method == "sequential" or table.tree.n < FEWEST_VECTOR_NODES:
+    elif run.method == "sequential":
         sequential.walk(run, table)
-    elif table.tree.unit_lengths and table.transform is None:
-        paths.by_depth(run, table)
-        run.route = "depths"
     else:
-        try:
-            paths.HeavyPaths(run, table).solve()
-            run.route = "heavy paths"
-        except paths.TooSlow:
-            sequential.walk(run, table)
+        auto.solve(run, table)

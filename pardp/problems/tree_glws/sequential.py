@@ -8,8 +8,8 @@ run backwards for a concave cost, so that a newer decision wins at the larger ke
 from bisect import bisect_right
 from typing import Any
 
-from pardp._costs import as_table
-from pardp._rounds import Run
+from pardp.core.costs import as_table
+from pardp.core.rounds import Run
 from pardp.problems.tree_glws.tree import TreeTable
 
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from pardp import _checks
-from pardp._costs import Cost, add, as_table
 from pardp._types import Array, Number
+from pardp.core import checks
+from pardp.core.costs import Cost, add, as_table
 from pardp.phases.jumping import subtree_sizes, sums_to_root
 from pardp.phases.ranges import run_starts
 from pardp.phases.sorting import stable_order
@@ -23,7 +23,7 @@ class Tree:
     def __init__(self, team: Team, parents: Array, lengths: Array | None) -> None:
         n = self.n = len(parents)
         nodes = np.arange(n)
-        _checks.refuse("parents", parents, (parents < -1) | (parents >= n), f"use -1 or a node below {n}")
+        checks.refuse("parents", parents, (parents < -1) | (parents >= n), f"use -1 or a node below {n}")
         roots = (parents < 0).nonzero()[0]
         if len(roots) > 1:
             raise ValueError(f"parents has two roots, nodes {roots[0]} and {roots[1]}: join them under one")

@@ -1,0 +1,114 @@
+"""A source of atoms for a Dask array: each level of pruning is one pass of per-chunk histograms."""
+
+from functools import partial
+from typing import Any
+
+import dask
+import numpy as np
+
+from pardp._types import Array
+from pardp.applications.cluster import inputs, result
+from pardp.applications.cluster.line.atoms import Atoms, SortedValues, even_thresholds
+from pardp.core.rounds import Run
+from pardp.phases.ranges import run_starts
+
+# Once the open atoms hold no more values than this, they are gathered, and no further pass is needed.
+MOST_GATHERED = 1 << 21
+# Summaries merged by one task, so that no process holds those of all the chunks.
+FAN_IN = 16
+# A pass costs far more than a level does, so it takes this many times the bins asked for.
+FINER = 4
+
+
+class Chunks:
+    """A source of atoms that reads every chunk once for each split."""
+
+    def __init__(self, run: Run, values: Any, nan_policy: str) -> None:
+        self.run, self.nan_policy = run, nan_policy
+        self.values = inputs.dask_column(values)
+        self.chunks = list(self.values.to_delayed())
+        self.gathered: SortedValues | None = None
+        extents = [dask.delayed(_extent)(chunk, number, nan_policy) for number, chunk in enumerate(self.chunks)]
+        found = [extent for extent in dask.compute(*extents) if extent]
+        if not found:
+            raise ValueError("values is empty: there is nothing to cluster")
+        least, greatest = min(each[0] for each in found), max(each[1] for each in found)
+        self.count = sum(each[2] for each in found)
+        self.frame = inputs.Frame.around(least, greatest, self.count)
+        ends = self.frame.inward(np.array([least, greatest]))
+        self.whole = Atoms(ends[:1], ends[1:], np.array([float(self.count)]), np.zeros(1))
+
+    def each(self, task: Any, merge: Any) -> Any:
+        """One pass: `task` on each chunk's sorted values, and `merge` on lists of the answers."""
+        self.run.count(0)
+        parts = [dask.delayed(_on_sorted)(task, chunk, self.frame.origin, self.frame.scale) for chunk in self.chunks]
+        while True:
+            parts = [dask.delayed(merge)(parts[start : start + FAN_IN]) for start in range(0, len(parts), FAN_IN)]
+            if len(parts) == 1:
+                return parts[0].compute()
+
+    def split(self, atoms: Atoms, pieces: Array) -> Atoms:
+        if self.gathered is None and atoms.mass.sum() <= MOST_GATHERED:
+            values = np.sort(self.each(partial(_inside, atoms.least, atoms.greatest), np.concatenate))
+            self.require_unchanged(len(values), atoms.mass.sum())
+            self.gathered = SortedValues(values)
+        if self.gathered is not None:
+            return self.gathered.split(atoms, pieces)
+        cuts, _, _ = even_thresholds(atoms, FINER * pieces)
+        # Bin b takes the values above `edges[b - 1]`, up to `edges[b]`.
+        edges = np.unique(np.concatenate((cuts, atoms.greatest, np.nextafter(atoms.least, -np.inf))))
+        wanted = atoms.least[atoms.greatest.searchsorted(edges)] <= edges
+        finer = Atoms(*self.each(partial(_histogram, edges, wanted), partial(_merge, edges)))
+        self.require_unchanged(finer.mass.sum(), atoms.mass.sum())
+        return finer
+
+    @staticmethod
+    def require_unchanged(found: float, expected: float) -> None:
+        if found != expected:
+            raise ValueError("values changed between passes: seed its random chunks, or store it first")
+
+    def measure(self, classifier: result.Classifier, base: Array, offsets: Array, unit: float) -> tuple[Any, float]:
+        return classifier.lazily(self.values), self.each(partial(_spread, base, offsets, unit), sum)
+
+
+def _extent(chunk: Any, number: int, nan_policy: str) -> tuple[Any, ...]:
+    values = inputs.column("values", chunk)
+    if (present := inputs.present(f"values.blocks[{number}]", values, nan_policy)) is not None:
+        values = values[present]
+    return (values.min().item(), values.max().item(), len(values)) if len(values) else ()
+
+
+def _on_sorted(task: Any, chunk: Any, origin: int, scale: float) -> Any:
+    values = np.sort(inputs.Frame(origin, scale).inward(inputs.column("values", chunk)))
+    return task(values[: values.searchsorted(np.nan)])
+
+
+def _inside(least: Array, greatest: Array, values: Array) -> Array:
+    start, stop = values.searchsorted(least), values.searchsorted(greatest, "right")
+    return np.concatenate([values[one:other] for one, other in zip(start, stop, strict=True)])
+
+
+def _histogram(edges: Array, wanted: Array, values: Array) -> tuple[Array, ...]:
+    stop = values.searchsorted(edges, "right")
+    start = np.concatenate(([0], stop[:-1]))
+    filled = wanted & (start < stop)
+    if not filled.any():
+        return (np.zeros(0),) * 4
+    return tuple(vars(SortedValues(values).atoms(start[filled], stop[filled])).values())
+
+
+def _merge(edges: Array, histograms: list[tuple[Array, ...]]) -> tuple[Array, ...]:
+    atoms = Atoms.joined([Atoms(*histogram) for histogram in histograms])
+    if len(atoms):
+        atoms = atoms[atoms.least.argsort()]
+        atoms = atoms.merged(run_starts(edges.searchsorted(atoms.least)))
+    return tuple(vars(atoms).values())
+
+
+def _spread(least: Array, offsets: Array, unit: float, values: Array) -> float:
+    start = values.searchsorted(least)
+    filled = start < np.append(start[1:], len(values))
+    if not filled.any():
+        return 0.0
+    cuts = np.append(start[filled], len(values))
+    return result.spread_in_units(SortedValues(values), cuts, least[filled], offsets[filled], 2, unit)

@@ -1,0 +1,20 @@
+"""The automatic route: all the states that wait for no edge at once, while such waves are wide enough to pay."""
+
+from pardp.core.rounds import Run
+from pardp.problems.dag import sequential
+from pardp.problems.dag.graph import Graph
+
+# One vectorized wave costs as much as this many edges or states of the plain loop.
+ITEMS_PER_WAVE = 100
+
+
+def waves(run: Run, graph: Graph) -> None:
+    run.route = "waves"
+    ready, credit = (graph.waiting == 0).nonzero()[0], (len(graph.values) + len(graph.sources)) // 16
+    while len(ready) and credit > -ITEMS_PER_WAVE:
+        run.advance(states := len(ready))
+        offers, ready = graph.follow(ready)
+        run.count(offers)
+        credit += states + offers - ITEMS_PER_WAVE
+    if len(ready):
+        sequential.topological(run, graph, ready)

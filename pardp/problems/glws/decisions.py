@@ -1,0 +1,36 @@
+"""The paper's array B for one concave instance: the best final decision of every tentative state."""
+
+from typing import Any
+
+import numpy as np
+
+from pardp._types import Array
+from pardp.phases.envelopes import Envelopes
+from pardp.problems.glws.table import Table
+from pardp.runtime.team import Team
+
+
+class BestDecisions:
+    """The states up to `now` are final, and are the decisions."""
+
+    def __init__(self, team: Team, table: Table) -> None:
+        self.table = table
+        self.intervals = Envelopes(team, 1, table.n + 1, "concave")
+        self.now = -1
+
+    def of(self, team: Team, states: Array) -> Array:
+        return self.intervals.best(team, self.intervals.keys(0, states))
+
+    def extend(self, team: Team, last: int) -> None:
+        """Find the intervals of the decisions up to `last`, and merge them with the older ones'."""
+        self.intervals.insert(team, self._entries, np.array([0]), np.array([self.now + 1]), np.array([last]))
+        self.now = last
+
+    def _entries(self, columns: Array, keys: Array) -> Array:
+        return self.table.entries(columns, self.intervals.positions(keys))
+
+    def stack(self) -> list[tuple[int, int, Any]]:
+        """The best decisions in the form that the sequential method keeps them."""
+        who, since = (each[: self.intervals.sizes[0]] for each in (self.intervals.who, self.intervals.since))
+        columns = who, self.intervals.positions(since), self.table.offers[who]
+        return list(zip(*(column.tolist() for column in columns), strict=True))

@@ -1,0 +1,162 @@
+"""The automatic route. Heavy paths of one light depth are independent instances.
+
+A long one goes to the GLWS engine. The short ones advance in lockstep, each node scanning the few
+ancestors that monotonicity leaves: the path that its own hangs from is solved already, and the nodes
+there at about the same distance bound its best decision.
+"""
+
+import numpy as np
+
+from pardp._types import Array
+from pardp.core.costs import Cost
+from pardp.core.rounds import Run
+from pardp.phases.ranges import blocks
+from pardp.phases.reduce import range_minima, scattered_minima
+from pardp.phases.sorting import stable_order
+from pardp.problems import glws
+from pardp.problems.glws.table import Table
+from pardp.problems.glws.windows import Windows
+from pardp.problems.tree_glws import sequential
+from pardp.problems.tree_glws.tree import TreeTable
+
+# What things cost, in nodes of the sequential walk.
+NODES_PER_WAVE = 60
+NODES_PER_PATH = 400
+CELLS_PER_NODE = 250
+# Nodes advanced by one step, few enough for the cache.
+WAVE_NODES = 1 << 14
+# A smaller tree is walked before a vectorized route has begun.
+FEWEST_VECTOR_NODES = 2000
+
+
+def solve(run: Run, table: TreeTable) -> None:
+    if table.tree.n < FEWEST_VECTOR_NODES:
+        sequential.walk(run, table)
+    elif table.tree.unit_lengths and table.transform is None:
+        by_depth(run, table)
+        run.route = "depths"
+    else:
+        try:
+            HeavyPaths(run, table).solve()
+            run.route = "heavy paths"
+        except TooSlow:
+            sequential.walk(run, table)
+
+
+class TooSlow(Exception):
+    """The sequential walk would be quicker."""
+
+
+def by_depth(run: Run, table: TreeTable) -> None:
+    """With unit lengths and no transform, a node's value depends on its depth alone."""
+    tree = table.tree
+    line = Table(run, Windows(table.places - 1), table.cost, table.values.item(0))
+    glws.solve(run, line, table.shape)
+    order, keys = tree.by_level
+    table.values[:] = line.values[tree.depth]
+    # The ancestor at some depth is the last node there that precedes the node.
+    depths = line.best[tree.depth[1:]].astype(np.int64)
+    table.best[1:] = order[keys.searchsorted(depths * tree.n + np.arange(1, tree.n)) - 1]
+
+
+class HeavyPaths:
+    def __init__(self, run: Run, table: TreeTable) -> None:
+        self.run, self.table, self.tree, self.offers = run, table, table.tree, table.matrix()
+        self.convex = table.shape == "convex"
+        self.keys = self.tree.head * table.places + table.place  # ascending, so a path is searched by distance
+        self.credit = self.tree.n / 8  # what may be lost against the walk, in its nodes
+
+    def solve(self) -> None:
+        tree = self.tree
+        is_head = tree.head == np.arange(tree.n)
+        heads = is_head.nonzero()[0]
+        lengths, light_depth = np.diff(heads, append=tree.n), tree.path_sums(is_head.astype(np.int64))[heads]
+        if not self.convex and len(heads) > 1 and (pilot := int(lengths[0]) // 16) > 1:
+            # Where a concave path changes to a newer decision, its branches scan all the way to the root.
+            self._by_engine(0, pilot)
+            changes = int((np.diff(self.table.best[1:pilot]) > 0).sum())
+            self._spend(changes / pilot * (tree.n - int(lengths[0])) * 8 * pilot / CELLS_PER_NODE)
+        self._by_engine(0, int(lengths[0]))
+        for depth in range(2, int(light_depth.max()) + 1):
+            paths = (light_depth == depth).nonzero()[0]
+            paths = paths[stable_order(-lengths[paths])]
+            head, length = heads[paths], lengths[paths]
+            costs = np.arange(len(paths) + 1) * NODES_PER_PATH + np.append(length, 0) * NODES_PER_WAVE
+            long = int(costs.argmin()) if self.convex else 0
+            self._spend(float(costs[long] - length.sum()))
+            for start, count in zip(head[:long].tolist(), length[:long].tolist(), strict=True):
+                self._by_engine(start, count)
+            head, length = head[long:], length[long:]
+            for offset, count in enumerate((-length).searchsorted(-np.arange(length.max(initial=0))).tolist()):
+                for start, stop in blocks(0, count, WAVE_NODES):
+                    self._wave(head[start:stop], head[start:stop] + offset)
+
+    def _spend(self, nodes: float) -> None:
+        self.credit -= nodes
+        if self.credit < 0:
+            raise TooSlow
+
+    def _by_engine(self, head: int, length: int) -> None:
+        """Solve one path, after the ancestors that can still be best."""
+        table, tree = self.table, self.tree
+        runs, node = [np.arange(head, head + length)], int(tree.parent[head])
+        floor = max(int(table.best[node]), 0) if head else 0
+        while node >= floor:
+            runs.append(np.arange(max(int(tree.head[node]), floor), node + 1))
+            node = int(tree.parent[tree.head[node]])
+        nodes = np.concatenate(runs[::-1])
+        now = max(len(nodes) - length - 1, 0)
+        self._spend(now / 16)
+        cost = Cost("cost", table.cost.function, tree.distance[nodes], table.cost.advice)
+        cost.dtype = table.cost.dtype
+        line = Table(
+            self.run,
+            Windows(len(nodes) - 1),
+            cost,
+            table.values.item(nodes[0]),
+            table.transform,
+            tree.names[nodes],
+        )
+        known, new = slice(0, now + 1), slice(now + 1, None)
+        line.values[known], line.offers[known], line.best[1 : now + 1] = (
+            table.values[nodes[known]],
+            table.offers[nodes[known]],
+            0,
+        )
+        glws.solve(self.run, line, table.shape, now)
+        table.values[nodes[new]], table.offers[nodes[new]] = line.values[new], line.offers[new]
+        table.best[nodes[new]] = nodes[line.best[new]]
+
+    def _wave(self, heads: Array, nodes: Array) -> None:
+        table, tree, best = self.table, self.tree, self.table.best
+        places, fork, everyone = table.place[nodes], tree.parent[heads], np.arange(len(nodes))
+        ranges = [(everyone, heads, nodes - 1)]  # of ancestors, from the nearest up
+        # Find a path above that reaches as far as our node. On it, the last node no farther, and the next.
+        nearer, asked = fork.copy(), everyone
+        while len(asked):
+            top = tree.head[fork[asked]]
+            nearer[asked] = self.keys.searchsorted(top * table.places + places[asked], "right") - 1
+            short = (tree.head[nearer[asked] + 1] != top) & (top > 0)
+            asked, top = asked[short], top[short]
+            ranges.append((asked, top, fork[asked]))
+            fork[asked] = tree.parent[top]
+        farther = np.where(tree.head[nearer + 1] == tree.head[fork], best[nearer + 1], tree.n)
+        # A best decision below the fork is no ancestor of ours, and bounds nothing.
+        above, below = (best[nearer], farther) if self.convex else (farther, best[nearer])
+        floor = np.maximum(np.where(above <= fork, above, 0), best[tree.parent[nodes]] if self.convex else 0).clip(0)
+        lowest = np.where((below <= fork) & (below >= 0), below, fork)
+        floor = np.minimum(floor, np.where(floor > fork, floor, lowest))
+
+        ranges.append((everyone, fork, fork))  # apart from the rest, as its own best says nothing of it
+        asked, lowest = everyone, np.where(lowest == fork, tree.parent[fork], lowest)
+        while (more := lowest >= floor[asked]).any():
+            asked, lowest = asked[more], lowest[more]
+            ranges.append((asked, tree.head[lowest], lowest))
+            lowest = tree.parent[tree.head[lowest]]
+        asked, low, high = (np.concatenate(each) for each in zip(*ranges, strict=True))
+        low = np.maximum(low, floor[asked])
+        asked, low, high = (each[low <= high] for each in (asked, low, high))
+        self._spend(float((high - low).sum() + 4 * len(low)) / CELLS_PER_NODE)
+        offers, ancestors = range_minima(self.run, self.offers, places[asked], low, high)
+        table.store(nodes, *scattered_minima(len(nodes), asked, offers, ancestors))
+        self.run.advance(len(nodes))

@@ -1,0 +1,104 @@
+import itertools
+import math
+
+import numpy as np
+import oracles
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from oracles import METHODS
+
+import pardp
+
+seeds = st.integers(0, 2**32)
+
+
+def logarithmic(start, stop):
+    return 3 + 2 * np.log(stop - start)
+
+
+def agree(a, b, delete, insert, shape, substitute=None, workers=1):
+    expected = oracles.gap_distance(a, b, delete, insert, substitute)
+    for method in METHODS:
+        result = pardp.gap_distance(
+            a, b, delete, insert, shape=shape, substitute=substitute, method=method, workers=workers
+        )
+        price, done = 0, (0, 0)
+        for tag, i1, i2, j1, j2 in result.opcodes():
+            assert (i1, j1) == done
+            done = (i2, j2)
+            if tag in ("delete", "insert"):
+                price += delete(i1, i2) if tag == "delete" else insert(j1, j2)
+                continue
+            for i, j in zip(range(i1, i2), range(j1, j2), strict=True):
+                assert (a[i] == b[j]) == (tag == "equal") and (substitute or tag == "equal")
+                price += substitute(i, j) if substitute else 0
+        assert done == (len(a), len(b)) and result.cost == expected == price
+        if method == "cordon":
+            edges = np.array(oracles.gap_edges(a, b, delete, insert, substitute), int).reshape(-1, 3)
+            initial = [0] + [2**63 - 1] * ((len(a) + 1) * (len(b) + 1) - 1)
+            frontiers = pardp.solve_dag(initial, *edges.T, method="cordon").stats.frontiers
+            assert result.stats.frontiers.tolist() == frontiers[1:].tolist()
+
+
+@pytest.mark.parametrize("shape", ["convex", "concave"])
+def test_every_small_pair(tiny, shape):
+    def gap(start, stop):
+        return (stop - start) ** 2 + 1 if shape == "convex" else np.minimum(stop - start, 2) + 1
+
+    words = ["".join(letters) for n in range(4) for letters in itertools.product("ab", repeat=n)]
+    for a, b in itertools.product(words, repeat=2):
+        agree(a, b, gap, gap, shape)
+
+
+@pytest.mark.parametrize("shape", ["convex", "concave"])
+@given(seed=seeds, n=st.integers(0, 13), m=st.integers(0, 13), substituting=st.booleans())
+def test_costs_that_depend_on_position(shape, workers, seed, n, m, substituting):
+    rng = np.random.default_rng(seed)
+    down, across = oracles.monge_matrix(rng, n, shape), oracles.monge_matrix(rng, m, shape)
+    pairs = rng.integers(-3, 9, (n, m))
+    substitute = (lambda i, j: pairs[i, j]) if substituting else None
+    a, b = rng.integers(0, 3, n), rng.integers(0, 3, m)
+    agree(
+        a,
+        b,
+        lambda start, stop: down[start, stop],
+        lambda start, stop: across[start, stop],
+        shape,
+        substitute,
+        workers,
+    )
+
+
+def test_integers_beyond_floats_stay_exact(tiny):
+    def gap(start, stop):
+        return 2**55 + (stop - start)
+
+    agree("abcabc", "cabbcab", gap, gap, "concave")
+
+
+@pytest.mark.parametrize("size", [1, 20, 200])
+def test_unrelated_strings_take_three_rounds_at_most(size):
+    assert pardp.gap_distance("a" * size, "b" * size, logarithmic, logarithmic, method="cordon").stats.rounds <= 3
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("n", "m"), [(40, 40), (400, 12), (210, 210)])
+def test_work_is_bounded(method, n, m):
+    rng, calls = np.random.default_rng(0), []
+
+    def counting(start, stop):
+        calls.append(np.broadcast(start, stop).size)
+        return logarithmic(start, stop)
+
+    a, b = rng.integers(0, 4, n), rng.integers(0, 4, m)
+    result = pardp.gap_distance(
+        a,
+        b,
+        counting,
+        counting,
+        substitute=lambda i, j: counting(0 * i, 1 + (a[i] != b[j])) - 3,
+        check=False,
+        method=method,
+    )
+    assert result.stats.work == sum(calls) <= 20 * n * m * math.log2(n + m)

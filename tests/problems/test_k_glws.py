@@ -1,0 +1,60 @@
+import math
+import tracemalloc
+
+import numpy as np
+import oracles
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from oracles import METHODS
+
+import pardp
+
+
+@given(seed=st.integers(0, 2**32), n=st.integers(1, 40), shortest=st.integers(1, 3), all_costs=st.booleans())
+def test_random_monge_costs(workers, seed, n, shortest, all_costs):
+    rng, shortest = np.random.default_rng(seed), min(shortest, n)
+    matrix, k = oracles.monge_matrix(rng, n), int(rng.integers(1, min(n // shortest, 12) + 1))
+
+    def cost(j, i):
+        assert np.all((j >= 0) & (i - j >= shortest))
+        return matrix[j, i]
+
+    costs, path = oracles.k_glws(n, k, lambda j, i: int(matrix[j, i]), shortest)
+    for method in METHODS:
+        result = pardp.k_glws(n, k, cost, min_length=shortest, all_costs=all_costs, method=method, workers=workers)
+        assert (result.cost, result.path.tolist()) == (costs[-1], path)
+        assert result.costs.tolist() == costs if all_costs else result.costs is None
+        assert method != "cordon" or result.stats.rounds == k
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_work_is_counted_and_bounded(method):
+    n, k, calls = 4000, 6, []
+    cost = oracles.post_office(np.random.default_rng(0).random(n), 0)
+
+    def counting(j, i):
+        calls.append(np.broadcast(j, i).size)
+        return cost(j, i)
+
+    assert pardp.k_glws(n, k, counting, method=method, check=False).stats.work == sum(calls) <= 2 * k * n * math.log2(n)
+
+
+def test_the_path_takes_linear_memory(monkeypatch):
+    n, k = 20_000, 200
+    monkeypatch.setattr("pardp.problems.k_glws.stretches.MOST_DECISIONS", 4 * n)
+    pardp.k_glws(n, 9, lambda j, i: (i - j) ** 2, workers=1)
+    tracemalloc.start()
+    result = pardp.k_glws(n, k, lambda j, i: (i - j) ** 2, workers=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert result.path.tolist() == list(range(0, n + 1, n // k))
+    assert peak < k * n  # a quarter of the decisions
+
+
+def test_bad_and_empty_input():
+    assert pardp.k_glws(0, 0, lambda j, i: 1).path.tolist() == [0]
+    with pytest.raises(ValueError, match="no feasible solution"):
+        pardp.k_glws(5, 3, lambda j, i: 1, min_length=2)
+    with pytest.raises(pardp.NotMongeError):
+        pardp.k_glws(500, 3, lambda j, i: np.sqrt(i - j))

@@ -1,0 +1,69 @@
+"""Pickles one result of every kind, with what it should read back as: `python tests/stored/make.py FILE`.
+
+Run it at a release whose results gain or change a field. Files of earlier releases are never made again.
+"""
+
+import dataclasses
+import pickle
+import sys
+
+import numpy as np
+
+import pardp
+
+PROBES = [-5, 3, 12, 50, 2**60]
+
+
+def squares(j, i):
+    return (i - j) ** 2 + 15
+
+
+def gap(start, stop):
+    return 3 + np.minimum(stop - start, 2)
+
+
+def results():
+    return {
+        "glws": pardp.glws(12, squares, method="cordon"),
+        "k_glws": pardp.k_glws(10, 3, squares, all_costs=True),
+        "tree_glws": pardp.tree_glws([-1, 0, 1, 1], squares, lengths=[0, 1, 1, 9]),
+        "lis": pardp.lis([4, 4, 7, 1, 2, 2, 3]),
+        "lcs": pardp.lcs("XYa1b2c3d", "a4b5c6dXY"),
+        "lcs_of_matches": pardp.lcs_of_matches([2, 0, 1, 1], [3, 1, 0, 2]),
+        "gap_distance": pardp.gap_distance("abcdefg", "abg", gap, gap),
+        "oat": pardp.oat([5, 3, 3, 5]),
+        "obst": pardp.obst([1, 1, 9]),
+        "solve_dag": pardp.solve_dag([0, np.inf, np.inf], [0, 0, 1], [1, 2, 2], [1, 5, 2]),
+        "align": pardp.align("GATTTTTTACA", "gataca", gap=lambda length: 2 + length / 4),
+        "cluster": pardp.cluster([21, 5, 40, 5, 42, 20], 3),
+        "cluster, omitting": pardp.cluster([1, 2, np.nan, 10, 11], 2, nan_policy="omit"),
+        "cluster, medians": pardp.cluster([1, 2, 3, 10, 11, 12, 13, 30], 2, center="median"),
+        "cluster, large integers": pardp.cluster(2**60 + np.array([-9, -8, 1, 2]), 2),
+        "cluster, tiny floats": pardp.cluster(np.array([1, 2, 8, 9]) * 1e-300, 2),
+        "compare": pardp.compare(pardp.lis, [3, 1, 2]),
+    }
+
+
+def plain(value):
+    """In built-in types alone, so that it reads back without pardp."""
+    if dataclasses.is_dataclass(value):
+        return {
+            each.name: plain(getattr(value, each.name)) for each in dataclasses.fields(value) if each.name[0] != "_"
+        }
+    if isinstance(value, dict):
+        return {key: plain(each) for key, each in value.items()}
+    return (value.dtype.name, value.tolist()) if isinstance(value, np.ndarray) else value
+
+
+def reading(result):
+    """Every public field of a result, and an answer from each of its methods."""
+    read = plain(result) | {"class": type(result).__name__}
+    for name, arguments in {"opcodes": (), "codes": (), "path": (2,), "predict": (PROBES,)}.items():
+        if callable(method := getattr(result, name, None)):
+            read[f"{name}()"] = plain(method(*arguments))
+    return read | ({"str()": str(result)} if isinstance(result, pardp.AlignResult) else {})
+
+
+if __name__ == "__main__":
+    with open(sys.argv[1], "xb") as file:
+        pickle.dump({name: (pickle.dumps(each), reading(each)) for name, each in results().items()}, file)

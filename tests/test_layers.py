@@ -1,0 +1,70 @@
+"""The shape of the package, read from its import statements, the late ones included."""
+
+import ast
+import graphlib
+import re
+from pathlib import Path
+
+import pardp
+
+PACKAGE = Path(pardp.__file__).parent
+FILES = {
+    ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): file
+    for file in PACKAGE.rglob("*.py")
+}
+# From the bottom up. Whatever is not named stands on top: the command, `compare` and the public names.
+LAYERS = ["_types", "_errors", "_stats", "runtime", "phases", "core", "problems", "applications"]
+
+
+def imported(file):
+    for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{file} has a relative import"
+            for alias in node.names:
+                yield inner if (inner := f"{node.module}.{alias.name}") in FILES else node.module
+
+
+IMPORTS = {module: set(imported(file)) & FILES.keys() for module, file in FILES.items()}
+
+
+def layer(module):
+    top = [*module.split("."), ""][1]
+    return LAYERS.index(top) if top in LAYERS else len(LAYERS)
+
+
+def reached(module):
+    found = [module]
+    for each in found:
+        found += IMPORTS[each] - set(found)
+    return found
+
+
+def test_each_layer_imports_only_from_below():
+    assert [(one, other) for one in IMPORTS for other in IMPORTS[one] if layer(other) > layer(one)] == []
+
+
+def test_no_imports_form_a_circle():
+    assert len(list(graphlib.TopologicalSorter(IMPORTS).static_order())) == len(FILES)
+
+
+def test_the_papers_library_is_whole_without_any_auto():
+    methods = [module for module in FILES if {"sequential", "cordon"} & set(module.split("."))]
+    assert len(methods) >= 18
+    assert [(one, other) for one in methods for other in reached(one) if "auto" in other.split(".")] == []
+
+
+def test_problems_never_see_a_process():
+    used = {other for one in IMPORTS if one.startswith("pardp.problems") for other in IMPORTS[one]}
+    assert {each for each in used if "runtime" in each} <= {"pardp.runtime.team", "pardp.runtime.limits"}
+
+
+def test_every_problem_shows_its_methods_and_keeps_no_constant_in_front():
+    for front in PACKAGE.glob("problems/*/__init__.py"):
+        assert {"sequential", "cordon"} <= {each.stem for each in front.parent.iterdir()}
+        assert not re.search(r"^[A-Z_]+ =", front.read_text("utf-8"), re.MULTILINE), front
+
+
+def test_few_files_lie_loose():
+    assert len(list(PACKAGE.glob("*.py"))) <= 7

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from pardp._compare import Comparison, compare
     from pardp._stats import Stats
     from pardp.applications.align import AlignResult, align
-    from pardp.applications.cluster import ClusterResult, cluster
+    from pardp.applications.cluster import AxisClusterResult, ClusterResult, cluster
     from pardp.applications.diff import unified_diff
     from pardp.applications.wrap import wrap
     from pardp.problems.dag import DAGResult, solve_dag
@@ -29,11 +29,11 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
-    "AlignResult", "ClusterResult", "Comparison", "DAGResult", "GLWSResult", "GapResult", "KGLWSResult",
-    "LCSResult", "LISResult", "MatchesResult", "NotMongeError", "OATResult", "OBSTResult", "PardpWarning",
-    "Stats", "TooLargeError", "TreeGLWSResult", "WorkerError", "align", "cluster", "compare", "gap_distance",
-    "glws", "k_glws", "lcs", "lcs_of_matches", "lis", "oat", "obst", "shutdown", "solve_dag", "tree_glws",
-    "unified_diff", "wrap",
+    "AlignResult", "AxisClusterResult", "ClusterResult", "Comparison", "DAGResult", "GLWSResult", "GapResult",
+    "KGLWSResult", "LCSResult", "LISResult", "MatchesResult", "NotMongeError", "OATResult", "OBSTResult",
+    "PardpWarning", "Stats", "TooLargeError", "TreeGLWSResult", "WorkerError", "align", "cluster", "compare",
+    "gap_distance", "glws", "k_glws", "lcs", "lcs_of_matches", "lis", "oat", "obst", "shutdown", "solve_dag",
+    "tree_glws", "unified_diff", "wrap",
 ]  # fmt: skip
 
 # Each module loads on first use, so a program, and each worker, pays only for the solvers that it calls.
@@ -41,7 +41,7 @@ _MODULES = {
     "_compare": ("Comparison", "compare"),
     "_stats": ("Stats",),
     "applications.align": ("AlignResult", "align"),
-    "applications.cluster": ("ClusterResult", "cluster"),
+    "applications.cluster": ("AxisClusterResult", "ClusterResult", "cluster"),
     "applications.diff": ("unified_diff",),
     "applications.wrap": ("wrap",),
     "problems.dag": ("DAGResult", "solve_dag"),

@@ -78,6 +78,15 @@ def microaggregation(report):
         report.add(f"min_size = 5, {distribution}: microagg1d / pardp", ratio, at_least=1, seconds=times)
 
 
+def choosing_k(report):
+    rng, agreed = np.random.default_rng(1), []
+    for normals in np.arange(600) % 6 + 1:
+        sizes = rng.integers(10, 200, normals)
+        values = rng.normal(rng.uniform(0, 50, normals).repeat(sizes), rng.uniform(0.3, 3, normals).repeat(sizes))
+        agreed.append(len(pardp.cluster(values, range(1, 10)).sizes) == ckwrap.ckmeans(values, (1, 9)).k)
+    report.add("600 mixtures of 1 to 6 normals: share with ckwrap's k", np.mean(agreed), at_least=0.95)
+
+
 def large(report):
     n = fitting(10**8, 40)
     setup = f"values = np.random.default_rng(1).normal(size={n})"
@@ -91,4 +100,4 @@ def large(report):
 
 
 if __name__ == "__main__":
-    main("cluster", peers, microaggregation, large)
+    main("cluster", peers, microaggregation, choosing_k, large)

@@ -12,10 +12,7 @@ if __name__ == "__main__":
     values = np.loadtxt(source)
     result = pardp.cluster(values, 5)
     figure, (classes, elbow) = plt.subplots(1, 2, figsize=(10, 3.2), width_ratios=(2.2, 1), layout="constrained")
-    parts = [values[result.labels == number] for number in range(5)]
-    classes.hist(parts, 150, stacked=True, log=True, rwidth=1, label=[f"{len(part):,} values" for part in parts])
-    classes.set(xlabel=label, ylabel="count", title="The best 5 classes")
-    classes.legend(fontsize=8)
+    result.plot(values, classes).set(xlabel=label, yscale="log", title="The best 5 classes")
     counts = range(2, 11)
     elbow.plot(counts, [pardp.cluster(values, k).explained for k in counts], "o-")
     elbow.set(xlabel="k", ylabel="explained", title="Choosing k")

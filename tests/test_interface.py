@@ -28,7 +28,7 @@ FUNCTIONS = {
     "obst": f"key_weights, gap_weights=None, *, {COMMON}",
     "solve_dag": f"initial, sources, targets, weights=None, *, relax=None, objective='min', {COMMON}",
     "cluster": "values, k=None, *, penalty=None, center='mean', weights=None, min_size=1,"
-    f" nan_policy='raise', {COMMON}",
+    f" nan_policy='raise', axis=None, {COMMON}",
     "align": f"a, b, *, gap, match=1, mismatch=-1, matrix=None, mode='global', {COMMON}",
     "unified_diff": r"a, b, fromfile='', tofile='', fromfiledate='', tofiledate='', n=3, lineterm='\n'",
     "wrap": "text, width=70, *, measure=<built-in function len>",
@@ -48,7 +48,9 @@ CLASSES = {
     "OATResult": "cost depths stats codes(self)",
     "OBSTResult": "cost root left right depths stats",
     "DAGResult": "values decisions stats path(self,state)",
-    "ClusterResult": "labels centers sizes breaks cost explained stats predict(self,values)",
+    "ClusterResult": "labels centers sizes breaks cost explained stats bic plot(self,values,ax=None)"
+    " predict(self,values,*,by='center')",
+    "AxisClusterResult": "labels centers sizes breaks cost explained stats",
     "AlignResult": "score aligned cigar a_range b_range stats",
 }
 ERRORS = {
@@ -135,6 +137,9 @@ def test_a_small_call_imports_nothing_heavy():
     loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
     assert "numpy" in loaded and not loaded & {
         "dask",
+        "matplotlib",
+        "sklearn",
+        "pandas",
         "tqdm",
         "psutil",
         "cloudpickle",

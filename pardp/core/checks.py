@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pardp._types import INT_MAX, INT_MIN, Array
+from pardp.core import containers
 
 
 def integer(name: str, value: Any, least: int) -> int:
@@ -54,18 +55,22 @@ def ordered(name: str, items: Any) -> Any:
     """`items` as something with a length and an order: an iterator is read to its end."""
     if isinstance(items, Iterator):
         return list(items)
-    if hasattr(items, "__dask_graph__"):
+    if containers.is_dask(items):
         raise TypeError(f"{name} is a Dask collection, which only cluster's values may be: pass {name}.compute()")
     if isinstance(items, Set | Mapping) or not hasattr(items, "__len__") or getattr(items, "ndim", 1) == 0:
         raise TypeError(f"{name} must be a sequence, such as a list or an array, not {type(items).__name__}")
-    return items
+    return containers.unlabelled(items)
 
 
 def refuse(name: str, values: Array, bad: Array, advice: str) -> None:
     """Raise a `ValueError` that names the first of `values` marked in `bad`, if any is."""
     if bad.any():
-        place = int(bad.argmax())
-        raise ValueError(f"{name}[{place}] is {values[place]}: {advice}")
+        raise ValueError(f"{first_marked(name, bad)} is {values.flat[int(bad.argmax())]}: {advice}")
+
+
+def first_marked(name: str, bad: Array) -> str:
+    """How to index the first item marked in `bad`, such as `values[2, 0]`."""
+    return f"{name}[{', '.join(map(str, np.unravel_index(bad.argmax(), bad.shape)))}]" if bad.ndim else name
 
 
 def unmasked(name: str, values: Any) -> Any:
@@ -80,7 +85,7 @@ def numbers(name: str, values: Any) -> Array:
     """A one-dimensional int64 or float64 array, which may share memory with `values`."""
     values = unmasked(name, ordered(name, values))
     try:
-        array = np.asarray(values)
+        array = containers.standard(np.asarray(values))
     except ValueError:
         raise ValueError(f"{name} must be a flat sequence of numbers, but its items are uneven") from None
     if array.ndim == 0:

@@ -1,11 +1,14 @@
 """Two sequences of users' items, as small integers that are equal exactly where the items are."""
 
+import datetime
+from collections.abc import Iterable
+from itertools import chain
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from pardp._types import Array
-from pardp.core import checks
+from pardp.core import checks, containers
 from pardp.phases.ranges import run_starts
 from pardp.phases.sorting import stable_order
 
@@ -24,7 +27,10 @@ def encode(a: Any, b: Any) -> tuple[Array, Array]:
         order = stable_order(both)
         both[order] = run_starts(both[order]).cumsum()
         return both[: len(a)], both[len(a) :]
-    a, b = _items("a", a), _items("b", b)
+    return _encode_items(_items("a", a), _items("b", b))
+
+
+def _encode_items(a: Any, b: Any) -> tuple[Array, Array]:
     codes: dict[Any, int] = {}  # an item's code is the place where it first stands
     try:
         first = np.fromiter(map(codes.setdefault, a, range(len(a))), np.int64, len(a))
@@ -32,11 +38,37 @@ def encode(a: Any, b: Any) -> tuple[Array, Array]:
     except TypeError:
         _refuse_unhashable(a, b)
         raise
+    kinds = set(map(type, codes))
+    if _hold_times(codes, kinds):
+        return _encode_items(*_with_time_keys(a, b))
     # A dictionary takes an object for equal to itself, but `==` does not if it is NaN.
-    if not set(map(type, codes)) <= {str, bytes, int, tuple}:
+    if not kinds <= {str, bytes, int, tuple}:
         unequal = [code for item, code in codes.items() if str(item == item) != "True"]
         second[np.isin(second, unequal)] = len(a) + len(b)
     return first, second
+
+
+def _hold_times(items: Iterable[Any], kinds: set[type]) -> bool:
+    """Whether there are NumPy times among `items`, whose types are `kinds`, or within their tuples."""
+    if kinds & {np.datetime64, np.timedelta64} or tuple not in kinds:
+        return bool(kinds & {np.datetime64, np.timedelta64})
+    inner = [*chain.from_iterable(item for item in items if type(item) is tuple)]
+    return _hold_times(inner, set(map(type, inner)))
+
+
+def _with_time_keys(*sequences: Any) -> list[list[Any]]:
+    """Each time as a key that ignores its unit. Python's own times equal NumPy's, but a `date` only whole days."""
+    units = {np.datetime_data(item.dtype)[0] for items in sequences for item in items if type(item) is np.datetime64}
+    dates = datetime.date if units <= {"Y", "M", "W", "D"} else datetime.datetime
+
+    def key(item: Any) -> Any:
+        if type(item) is tuple:
+            return tuple(map(key, item))
+        if not isinstance(item, (np.datetime64, dates, *containers.DURATIONS)) or getattr(item, "tzinfo", None):
+            return item
+        return containers.time_key(containers.numpy_time(item)) if item == item else object()
+
+    return [[key(item) for item in items] for items in sequences]
 
 
 def code_points(text: str) -> Array:

@@ -40,6 +40,8 @@ def results():
         "cluster, medians": pardp.cluster([1, 2, 3, 10, 11, 12, 13, 30], 2, center="median"),
         "cluster, large integers": pardp.cluster(2**60 + np.array([-9, -8, 1, 2]), 2),
         "cluster, tiny floats": pardp.cluster(np.array([1, 2, 8, 9]) * 1e-300, 2),
+        "cluster, a range": pardp.cluster([1, 2, 3, 20, 21, 22], range(1, 4)),
+        "cluster, slices": pardp.cluster([[1, 2, 9], [7, 0, 8]], 2, axis=1),
         "compare": pardp.compare(pardp.lis, [3, 1, 2]),
     }
 

@@ -34,3 +34,18 @@ def test_public_classes_go_by_their_public_names():
     assert {each.__module__ for each in classes} == {"pardp"}
     words = {word for _, word, _ in pickletools.genops(pickle.dumps(pardp.lis([1, 2]))) if isinstance(word, str)}
     assert {word for word in words if word.startswith("pardp")} == {"pardp"}
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "labels"),
+    [
+        ("cluster", [5, 6, 21, 22], [0, 1, 1, 2]),
+        ("cluster, large integers", [2**60 - 9, 2**60 - 8, 2**60 + 1, 2**60 + 2], [0, 0, 1, 1]),
+        ("cluster, tiny floats", [2e-300, 3e-300], [0, 1]),
+    ],
+)
+def test_an_old_clustering_has_the_newer_methods(name, values, labels):
+    result = pickle.loads(STORED[f"1552831: {name}"][0])
+    assert result.bic is None and result.predict(values, by="breaks").tolist() == labels
+    ax = result.plot(values, pytest.importorskip("matplotlib.figure").Figure().subplots())
+    assert sum(bar.get_height() for bar in ax.patches) == len(values)

@@ -5,6 +5,7 @@ import numpy as np
 from pardp._types import Array
 from pardp.applications.cluster import result
 from pardp.applications.cluster.inputs import Frame, Job
+from pardp.applications.cluster.line import measures
 from pardp.applications.cluster.line.atoms import SortedValues
 from pardp.applications.cluster.routes import find_cuts
 from pardp.core.rounds import Run
@@ -12,6 +13,7 @@ from pardp.phases.sorting import stable_order
 
 
 def cluster(run: Run, values: Array, weights: Array | None, job: Job, frame: Frame) -> result.ClusterResult:
+    """The result, with its centers and breaks still in the frame."""
     order, power = None, job.power
     if weights is not None:
         order = stable_order(values)
@@ -26,22 +28,21 @@ def cluster(run: Run, values: Array, weights: Array | None, job: Job, frame: Fra
     if job.penalty is not None:
         root = job.penalty ** (1 / power) / job.weight_unit ** (1 / power) * frame.scale
     cuts = find_cuts(run, source, power, job.k, root, job.min_size)
-    result.warn_if_fewer(len(cuts) - 1, job.k)
 
     classes = source.atoms(cuts[:-1], cuts[1:])
-    base, offsets = (classes.least, classes.moment / classes.mass) if power == 2 else result.medians(source, cuts)
+    base, offsets = (classes.least, classes.moment / classes.mass) if power == 2 else measures.medians(source, cuts)
     unit = float((classes.greatest - classes.least).max()) or 1.0
-    cost = result.spread_in_units(source, cuts, base, offsets, power, unit)
+    cost = measures.spread_in_units(source, cuts, base, offsets, power, unit)
     explained = 1.0
     if width := float(source.values[-1] - source.values[0]):
-        within, ends = result.real_cost(cost, unit / width, power), cuts[[0, -1]]
+        within, ends = measures.real_cost(cost, unit / width, power), cuts[[0, -1]]
         if power == 2:
-            total = within + result.between_means(classes, width)
+            total = within + measures.between_means(classes, width)
         else:
-            total = result.spread_in_units(source, ends, *result.medians(source, ends), 1, width)
+            total = measures.spread_in_units(source, ends, *measures.medians(source, ends), 1, width)
         explained = max(1 - within / total, 0.0) if len(classes) > 1 else 0.0
 
-    thresholds = result.thresholds(classes, base, offsets, job.min_size == 1)
+    thresholds = measures.thresholds(classes, base, offsets, job.min_size == 1)
     classifier = result.Classifier(thresholds, frame, job.nan_policy)
     sizes, breaks = np.diff(cuts), np.concatenate((classes.least[:1], classes.greatest))
     if job.min_size > 1:
@@ -52,6 +53,5 @@ def cluster(run: Run, values: Array, weights: Array | None, job: Job, frame: Fra
     if len(source.values) < len(values):  # values of weight 0 have joined
         sizes, breaks[0] = np.bincount(labels), values.min()
         np.maximum.at(breaks[1:], labels, values)
-    cost = result.real_cost(cost * job.weight_unit, unit / frame.scale, power)
-    centers = frame.outward(base + offsets)
-    return result.ClusterResult(labels, centers, sizes, frame.outward(breaks), cost, explained, run.stats(), classifier)
+    cost = measures.real_cost(cost * job.weight_unit, unit / frame.scale, power)
+    return result.ClusterResult(labels, base + offsets, sizes, breaks, cost, explained, run.stats(), classifier)

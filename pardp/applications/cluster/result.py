@@ -1,7 +1,10 @@
-"""The result of `cluster`, measured from the classes themselves."""
+"""The results of `cluster`, and the classifier behind `predict`."""
 
-from dataclasses import dataclass, field
-from typing import Any
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 
@@ -9,8 +12,11 @@ from pardp._errors import warn
 from pardp._stats import Result, Stats
 from pardp._types import Array, public
 from pardp.applications.cluster import inputs
-from pardp.applications.cluster.line.atoms import Atoms, SortedValues
-from pardp.applications.cluster.line.sums import BLOCK, prefix_sums, segment_sums
+from pardp.applications.cluster.clock import Clock, in_unit_of
+from pardp.applications.cluster.histogram import histogram
+from pardp.applications.cluster.line.class_costs import TOLERANCE
+from pardp.applications.cluster.line.sums import BLOCK
+from pardp.core import checks, containers
 
 # Up to this many classes, comparing with every threshold beats a binary search that mispredicts.
 MOST_COMPARED = 120
@@ -26,17 +32,35 @@ class Classifier:
     thresholds: Array
     frame: inputs.Frame
     nan_policy: str
+    # A result stored without these fields reads their defaults.
+    uppers: Array | None = None  # each class's greatest value, in the values' own type
+    clock: Clock | None = None
 
-    def __call__(self, values: Any) -> Array:
-        values = inputs.column("values", values)
-        present = inputs.present("values", values, self.nan_policy)
-        labels = self.label(self.frame.inward(values))
-        if present is not None:
-            labels[~present] = -1
+    def __call__(self, given: Any, by: str = "center") -> Array:
+        return self.classify(self.read(given), by)
+
+    def read(self, given: Any) -> inputs.Values:
+        advice = 'remove it, or fit with nan_policy="omit", after which predict labels it -1'
+        return inputs.read("values", given, self.nan_policy, advice)
+
+    def classify(self, values: inputs.Values, by: str) -> Array:
+        array, fraction = values.array.ravel(), None
+        if (self.clock or values.clock) and len(values.present()):
+            array, fraction = in_unit_of(self.clock, values.clock, array)
+        if by == "center":
+            framed = self.frame.inward(array)
+            labels = self.label(framed if fraction is None else framed + fraction)
+        else:
+            assert self.uppers is not None
+            labels = _count_below(self.uppers[:-1], array if fraction is None else array + (fraction > 0))
+        labels = labels if values.array.ndim == 1 else labels.reshape(values.array.shape).copy()
+        if values.missing is not None:
+            labels[values.missing] = -1
         return labels
 
-    def lazily(self, values: Any) -> Any:
-        return inputs.dask_column(values).map_blocks(self, dtype=np.int64, meta=np.zeros(0, np.int64))
+    def lazily(self, values: Any, by: str = "center") -> Any:
+        values = inputs.dask_column(values)
+        return values.map_blocks(partial(self, by=by), dtype=np.int64, meta=np.zeros((0,) * values.ndim, np.int64))
 
     def label(self, framed: Array) -> Array:
         if len(self.thresholds) > MOST_COMPARED:
@@ -51,18 +75,30 @@ class Classifier:
         return labels
 
 
+def _count_below(uppers: Array, values: Array) -> Array:
+    """How many of `uppers` lie below each value. Each is first rounded down to the values' type, which is exact."""
+    exact = uppers.tolist()
+    if values.dtype.kind == "f":
+        floors = [math.nextafter(each, -math.inf) if float(each) > each else float(each) for each in exact]
+        return np.array(floors).searchsorted(values)
+    limits = np.iinfo(values.dtype)
+    within = [min(math.floor(each), limits.max) for each in exact if each >= limits.min]
+    return np.array(within, values.dtype).searchsorted(values) + (len(exact) - len(within))
+
+
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class ClusterResult(Result):
     """The answer of `cluster`. Classes ascend.
 
     Attributes:
-        labels: Each value's class, in input order; -1 for an omitted NaN. Lazy for a Dask array.
-        centers: Each class's weighted mean or median.
+        labels: Each value's class, in the values' shape; -1 for an omitted one. Lazy for a Dask array.
+        centers: Each class's weighted mean or median. For dates and durations, in a finer unit.
         sizes: How many values each class holds.
         breaks: The least value, then each class's greatest.
         cost: The weighted sum of squared (means) or absolute (medians) distances, without penalties.
         explained: `1 - cost / (cost of one class)`; 1 for constant data.
+        bic: The score of each k tried, if `k` was a range, and otherwise None.
     """
 
     labels: Array = field(repr=False)
@@ -73,64 +109,104 @@ class ClusterResult(Result):
     explained: float
     stats: Stats
     _classifier: Classifier = field(repr=False)
+    bic: dict[int, float] | None = field(default=None, repr=False)
 
-    def predict(self, values: Any) -> Any:
-        """The class of the nearest center, for each of `values` or for a single number."""
-        if isinstance(values, int | float | np.number) or getattr(values, "ndim", 1) == 0:
-            return int(self._classifier(np.atleast_1d(values))[0])
-        if inputs.is_dask(values):
-            return self._classifier.lazily(values)
-        return self._classifier(values)
+    def predict(self, values: Any, *, by: Literal["center", "breaks"] = "center") -> Any:
+        """The class of each of `values`, in their shape, or of a single one. Lazy for a Dask array.
 
+        `by="center"` takes the nearest center. `by="breaks"` takes the first class whose upper break is not
+        below the value, or the last class, as a map's legend does.
 
-def thresholds(classes: Atoms, base: Array, offsets: Array, keep_members: bool) -> Array:
-    """Midpoints between the centers `base + offsets`. With `keep_members`, no tie moves a member."""
-    middle: Array = base[:-1] + ((base[1:] - base[:-1]) + offsets[:-1] + offsets[1:]) / 2
-    if keep_members:
-        return np.clip(middle, classes.greatest[:-1], np.nextafter(classes.least[1:], -np.inf))
-    return np.maximum.accumulate(middle)
+        >>> import pardp
+        >>> result = pardp.cluster([1, 2, 4, 20, 21, 23], 2)
+        >>> result.predict(5), result.predict(5, by="breaks")
+        (0, 1)
+        """
+        checks.choice("by", by, "center", "breaks")
+        classifier = self._with_uppers()
+        if containers.is_dask(values):
+            return classifier.lazily(values, by)
+        if inputs.is_single(values):
+            return int(classifier(inputs.as_sequence(values), by)[0])
+        return classifier.classify(inputs.without_column(classifier.read(values)), by)
 
+    def plot(self, values: Any, ax: Any = None) -> Any:
+        """Draw a histogram of `values`, coloured by class, and return the axes. Needs the extra `plot`.
 
-def medians(source: SortedValues, cuts: Array) -> tuple[Array, Array]:
-    """Each class's lower median, and the way from there to the midpoint where the halves weigh the same."""
-    values, start, stop = source.values, cuts[:-1], cuts[1:]
-    lower, upper = (start + stop - 1) >> 1, (start + stop) >> 1
-    if (weights := source.weights) is not None:
-        # Shares of its own class, so that a heavy class does not drown a light one.
-        mass = np.add.reduceat(weights, start)
-        running = prefix_sums(weights / mass.repeat(stop - start))
-        half = (running[start] + running[stop]) / 2
-        tie = 4 * np.spacing(running[stop])
-        lower, upper = (np.clip(running.searchsorted(half + side) - 1, start, stop - 1) for side in (-tie, tie))
-    return values[lower], (values[upper] - values[lower]) / 2
+        Missing values are left out, and the others are classed by the breaks.
+        """
+        read = inputs.read("values", values, "omit")
+        labels = self._with_uppers().classify(read, "breaks")
+        return histogram(replace(read, array=read.present(), missing=None), labels[labels >= 0], self.breaks, ax)
 
+    def _with_uppers(self) -> Classifier:
+        """A result stored without them has only `breaks`, where large integers are rounded.
 
-def spread_in_units(source: SortedValues, cuts: Array, base: Array, offsets: Array, power: int, unit: float) -> float:
-    """The cost of classes centered at `base + offsets`, over `unit ** power`."""
-    values, weights = source.values, source.weights
-
-    def distances(at: Array | slice, each: Any) -> Array:
-        distance = values[at] - each(base)
-        distance -= each(offsets)
-        distance /= unit
-        terms: Array = distance * distance if power == 2 else np.abs(distance)
-        return terms if weights is None else terms * weights[at]
-
-    return float(segment_sums(distances, cuts[:-1], cuts[1:]).sum())
-
-
-def between_means(classes: Atoms, unit: float) -> float:
-    """What merging all the classes would add to the sum of squares, over `unit ** 2`."""
-    centers = ((classes.least - classes.least[classes.mass.argmax()]) + classes.moment / classes.mass) / unit
-    mean = (classes.mass * centers).sum() / classes.mass.sum()
-    return float((classes.mass * (centers - mean) ** 2).sum())
+        Each upper break is then the greatest integer that rounds so, short of the next class.
+        """
+        classifier, uppers = self._classifier, self.breaks[1:]
+        if classifier.uppers is not None:
+            return classifier
+        if origin := classifier.frame.origin:
+            limits = [*(origin + math.floor(each) for each in classifier.thresholds), math.inf]
+            exact = [
+                min(int(each) + int(math.ulp(each) / 2), limit) for each, limit in zip(uppers, limits, strict=True)
+            ]
+            uppers = np.array(exact, object)
+        return replace(classifier, uppers=uppers)
 
 
-def real_cost(cost: float, unit: float, power: int) -> float:
-    """`cost * unit ** power`, which overflows only if the product itself does."""
-    return cost * unit * unit if power == 2 else cost * unit
+@public
+@dataclass(frozen=True, eq=False, repr=False)
+class AxisClusterResult(Result):
+    """The answer of `cluster` with an `axis`: one clustering for each slice. For a Dask array, every array is lazy.
+
+    A slice with fewer than k distinct values ends with classes of size 0, which repeat its last center and
+    break. A slice with no value has NaN for its centers, breaks, cost and share explained.
+
+    Attributes:
+        labels: In the values' shape, and the smallest signed type that holds k; -1 for an omitted value.
+        centers: With the axis replaced by one of length k, so that `np.take_along_axis(centers, labels, axis)`
+            is the quantized array.
+        sizes: Likewise.
+        breaks: With the axis replaced by one of length k + 1.
+        cost: Without the axis.
+        explained: Likewise.
+    """
+
+    labels: Array = field(repr=False)
+    centers: Array = field(repr=False)
+    sizes: Array = field(repr=False)
+    breaks: Array = field(repr=False)
+    cost: Array = field(repr=False)
+    explained: Array = field(repr=False)
+    stats: Stats
+
+    def __repr__(self) -> str:
+        shapes = f"AxisClusterResult(labels=<{self.labels.shape}>, centers=<{self.centers.shape}>, "
+        return shapes + super().__repr__().partition("(")[2]
 
 
-def warn_if_fewer(classes: int, k: int | None) -> None:
-    if k is not None and classes < k:
-        warn(f"k={k}, but there are only {classes} distinct values of positive weight, so each gets a class")
+def out_of_frame(
+    framed: ClusterResult, ends: Array, clock: Clock | None, greatest: Callable[[], Array], mass: float
+) -> ClusterResult:
+    """A result in the values' own terms. `ends` are the least and the greatest of them.
+
+    `greatest()` finds each class's greatest value anew, where the frame has rounded it.
+    """
+    frame = framed._classifier.frame
+    centers, breaks = frame.outward(framed.centers), frame.outward(framed.breaks)
+    if ends.dtype.kind == "f":
+        uppers = breaks[1:]
+    elif (span := int(ends[1]) - int(ends[0])) <= inputs.EXACT_SPAN:
+        uppers = np.array([frame.origin + int(each) for each in framed.breaks[1:]], ends.dtype)
+    else:
+        uppers = greatest()
+        # Dates in nanoseconds are often so far apart, and their rounding matters only in very tight classes.
+        if clock is None or 0 < framed.cost < mass * (span / inputs.EXACT_SPAN / TOLERANCE) ** 2:
+            warn("values span more than 2^54, so these integers are rounded to float64")
+    if clock is not None:
+        centers = clock.refined(uppers, framed.centers - framed.breaks[1:]).view(clock.fine).copy()
+        breaks = np.concatenate((ends[:1], uppers)).astype(clock.kind)
+    classifier = replace(framed._classifier, uppers=uppers.copy(), clock=clock)
+    return replace(framed, centers=centers, breaks=breaks, _classifier=classifier)

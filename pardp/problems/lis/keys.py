@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pardp._types import INT_MAX, Array
-from pardp.core import checks
+from pardp.core import checks, containers
 
 NO_ORDER = "it has no place in an order, so remove it"
 
@@ -15,8 +15,12 @@ def ordered_items(values: Any) -> Array | list[Any]:
     values = checks.unmasked("values", checks.ordered("values", values))
     if isinstance(values, bytes | bytearray):
         return np.frombuffer(values, np.uint8).astype(np.int64)
+    if (ranks := containers.category_ranks(values)) is not None:
+        if (ranks < 0).any():
+            raise ValueError(f"{checks.first_marked('values', ranks < 0)} is missing: {NO_ORDER}")
+        return ranks
     if hasattr(values, "__array__"):
-        array = np.asarray(values)
+        array = containers.standard(np.asarray(values))
         if array.ndim != 1:
             raise ValueError(f"values must be one-dimensional, but has shape {array.shape}")
         if array.dtype.kind == "c":

@@ -1,13 +1,20 @@
 """A source of atoms for a Dask array: each level of pruning is one pass of per-chunk histograms."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import dask
 import numpy as np
+from dask.core import flatten
+from dask.delayed import Delayed
+from dask.highlevelgraph import HighLevelGraph
 
 from pardp._types import Array
 from pardp.applications.cluster import inputs, result
+from pardp.applications.cluster.by_pruning.unsorted import k_means
+from pardp.applications.cluster.clock import Clock
+from pardp.applications.cluster.line import measures
 from pardp.applications.cluster.line.atoms import Atoms, SortedValues, even_thresholds
 from pardp.core.rounds import Run
 from pardp.phases.ranges import run_starts
@@ -20,23 +27,37 @@ FAN_IN = 16
 FINER = 4
 
 
+def cluster(run: Run, values: Any, k: int, nan_policy: str) -> result.ClusterResult:
+    chunks = Chunks(run, values, nan_policy)
+    if (answer := k_means(run, chunks, k, chunks.frame, nan_policy)) is None:
+        raise ValueError("values span too many orders of magnitude to cluster in chunks: cluster them in memory")
+    clock = Clock.of(chunks.values.dtype, chunks.ends)
+    return result.out_of_frame(answer, chunks.ends, clock, partial(chunks.greatest, answer._classifier), chunks.count)
+
+
 class Chunks:
     """A source of atoms that reads every chunk once for each split."""
 
     def __init__(self, run: Run, values: Any, nan_policy: str) -> None:
         self.run, self.nan_policy = run, nan_policy
         self.values = inputs.dask_column(values)
-        self.chunks = list(self.values.to_delayed())
+        self.chunks = _delayed_chunks(self.values)
         self.gathered: SortedValues | None = None
-        extents = [dask.delayed(_extent)(chunk, number, nan_policy) for number, chunk in enumerate(self.chunks)]
+        places = zip(self.chunks, np.ndindex(self.values.numblocks), strict=True)
+        extents = [dask.delayed(_extent)(chunk, inputs.block_name("values", at), nan_policy) for chunk, at in places]
         found = [extent for extent in dask.compute(*extents) if extent]
         if not found:
-            raise ValueError("values is empty: there is nothing to cluster")
-        least, greatest = min(each[0] for each in found), max(each[1] for each in found)
-        self.count = sum(each[2] for each in found)
-        self.frame = inputs.Frame.around(least, greatest, self.count)
-        ends = self.frame.inward(np.array([least, greatest]))
+            raise ValueError("values is empty, or all NaN: there is nothing to cluster")
+        self.ends = np.sort(np.concatenate([ends for ends, _ in found]))[[0, -1]]
+        self.count = sum(count for _, count in found)
+        self.frame = inputs.Frame.around(self.ends, self.count, self.values.dtype.kind in "mM")
+        ends = self.frame.inward(self.ends)
         self.whole = Atoms(ends[:1], ends[1:], np.array([float(self.count)]), np.zeros(1))
+
+    def greatest(self, classifier: result.Classifier) -> Array:
+        """Each class's greatest value, as it was given. It takes one more pass."""
+        parts = dask.compute(*(dask.delayed(_greatest)(chunk, classifier, self.ends[0]) for chunk in self.chunks))
+        return np.max(parts, axis=0)  # type: ignore[no-any-return]
 
     def each(self, task: Any, merge: Any) -> Any:
         """One pass: `task` on each chunk's sorted values, and `merge` on lists of the answers."""
@@ -68,19 +89,33 @@ class Chunks:
             raise ValueError("values changed between passes: seed its random chunks, or store it first")
 
     def measure(self, classifier: result.Classifier, base: Array, offsets: Array, unit: float) -> tuple[Any, float]:
-        return classifier.lazily(self.values), self.each(partial(_spread, base, offsets, unit), sum)
+        return replace(classifier, clock=Clock.of(self.values.dtype)).lazily(self.values), self.each(
+            partial(_spread, base, offsets, unit), sum
+        )
 
 
-def _extent(chunk: Any, number: int, nan_policy: str) -> tuple[Any, ...]:
-    values = inputs.column("values", chunk)
-    if (present := inputs.present(f"values.blocks[{number}]", values, nan_policy)) is not None:
-        values = values[present]
-    return (values.min().item(), values.max().item(), len(values)) if len(values) else ()
+def _delayed_chunks(values: Any) -> list[Any]:
+    if hasattr(values, "to_delayed"):
+        return list(values.to_delayed().flat)
+    # Under `array.query-planning`, an array is an expression, which yields its graph once optimized.
+    values = values.optimize()
+    graph = HighLevelGraph.from_collections(values.name, dict(values.__dask_graph__()))
+    return [Delayed(key, graph, layer=values.name) for key in flatten(values.__dask_keys__())]
+
+
+def _extent(chunk: Any, name: str, nan_policy: str) -> tuple[Any, ...]:
+    values = inputs.read(name, chunk, nan_policy).present()
+    return (np.array([values.min(), values.max()]), len(values)) if len(values) else ()
 
 
 def _on_sorted(task: Any, chunk: Any, origin: int, scale: float) -> Any:
-    values = np.sort(inputs.Frame(origin, scale).inward(inputs.column("values", chunk)))
-    return task(values[: values.searchsorted(np.nan)])
+    return task(np.sort(inputs.Frame(origin, scale).inward(inputs.read("values", chunk, "omit").present())))
+
+
+def _greatest(chunk: Any, classifier: result.Classifier, least: Any) -> Array:
+    values = inputs.read("values", chunk, "omit").present()
+    labels = classifier.label(classifier.frame.inward(values))
+    return measures.greatest_members(values, labels, len(classifier.thresholds) + 1, least)
 
 
 def _inside(least: Array, greatest: Array, values: Array) -> Array:
@@ -111,4 +146,4 @@ def _spread(least: Array, offsets: Array, unit: float, values: Array) -> float:
     if not filled.any():
         return 0.0
     cuts = np.append(start[filled], len(values))
-    return result.spread_in_units(SortedValues(values), cuts, least[filled], offsets[filled], 2, unit)
+    return measures.spread_in_units(SortedValues(values), cuts, least[filled], offsets[filled], 2, unit)

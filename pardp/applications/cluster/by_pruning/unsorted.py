@@ -8,6 +8,7 @@ from pardp._types import Array
 from pardp.applications.cluster import result
 from pardp.applications.cluster.by_pruning import prune_means
 from pardp.applications.cluster.inputs import Frame
+from pardp.applications.cluster.line import measures
 from pardp.applications.cluster.line.atoms import Atoms, Source
 from pardp.core.rounds import Run
 
@@ -20,7 +21,7 @@ class Unsorted(Source, Protocol):
 
 
 def k_means(run: Run, source: Unsorted, k: int, frame: Frame, nan_policy: str) -> result.ClusterResult | None:
-    """None if rounding prevents the proof."""
+    """The result, with its centers and breaks still in the frame. None if rounding prevents the proof."""
     whole = source.whole
     width = float(whole.greatest[0] - whole.least[0])
     classes: Atoms | None
@@ -29,19 +30,18 @@ def k_means(run: Run, source: Unsorted, k: int, frame: Frame, nan_policy: str) -
         classes = parts.merged(np.arange(len(parts)) == 0)
     elif (classes := prune_means(run, source, whole, k)) is None:
         return None
-    result.warn_if_fewer(len(classes), k)
     offsets = classes.moment / classes.mass
     unit = float((classes.greatest - classes.least).max()) or 1.0
-    classifier = result.Classifier(result.thresholds(classes, classes.least, offsets, True), frame, nan_policy)
+    classifier = result.Classifier(measures.thresholds(classes, classes.least, offsets, True), frame, nan_policy)
     labels, cost = source.measure(classifier, classes.least, offsets, unit)
-    within = result.real_cost(cost, unit / (width or 1), 2)
+    within = measures.real_cost(cost, unit / (width or 1), 2)
     return result.ClusterResult(
         labels,
-        frame.outward(classes.least + offsets),
+        classes.least + offsets,
         classes.mass.astype(np.int64),
-        frame.outward(np.concatenate((classes.least[:1], classes.greatest))),
-        result.real_cost(cost, unit / frame.scale, 2),
-        1 - within / (within + result.between_means(classes, width)) if width else 1.0,
+        np.concatenate((classes.least[:1], classes.greatest)),
+        measures.real_cost(cost, unit / frame.scale, 2),
+        1 - within / (within + measures.between_means(classes, width)) if width else 1.0,
         run.stats(),
         classifier,
     )

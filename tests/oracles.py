@@ -119,6 +119,16 @@ def lcs_length(a, b):
     return row[-1]
 
 
+def lcs_frontiers(pairs):
+    """Each round takes the matches that no live one precedes in both sequences."""
+    live, frontiers = set(pairs), []
+    while live:
+        ready = {(i, j) for i, j in live if not any(x < i and y < j for x, y in live)}
+        live -= ready
+        frontiers.append(len(ready))
+    return frontiers
+
+
 def cordon(initial, edges):
     """The framework to the letter, minimizing over (source, target, weight) edges. Gives values and frontiers."""
     values, tentative, frontiers = list(initial), set(range(len(initial))), []
@@ -146,6 +156,29 @@ def gap_edges(a, b, delete, insert, substitute=None):
     return edges
 
 
+def gap_frontiers(a, b, delete, insert, substitute=None):
+    """The rounds of GAP by the paper's rule, from the origin alone."""
+    width, edges = len(b) + 1, gap_edges(a, b, delete, insert, substitute)
+    cells = range((len(a) + 1) * width)
+    final, frontiers = {0: 0}, []
+    kinds = ["row" if s // width == t // width else "column" if s % width == t % width else "pair" for s, t, _ in edges]
+    while len(final) < len(cells):
+        offers = {cell: dict.fromkeys(("row", "column", "pair"), np.inf) for cell in cells}
+        for (source, target, weight), kind in zip(edges, kinds, strict=True):
+            if source in final:
+                offers[target][kind] = min(offers[target][kind], final[source] + weight)
+        values = {cell: min(offers[cell].values()) for cell in cells if cell not in final}
+        sentinels = {
+            divmod(target, width)
+            for (source, target, weight), kind in zip(edges, kinds, strict=True)
+            if source in values and (kind == "pair" or values[source] + weight < offers[target][kind])
+        }
+        ready = [cell for cell in values if not any(i <= cell // width and j <= cell % width for i, j in sentinels)]
+        final |= {cell: values[cell] for cell in ready}
+        frontiers.append(len(ready))
+    return frontiers
+
+
 def gap_distance(a, b, delete, insert, substitute=None, local=False):
     values = [0] + [0 if local else np.inf] * ((len(a) + 1) * (len(b) + 1) - 1)
     for source, target, weight in gap_edges(a, b, delete, insert, substitute):
@@ -169,6 +202,27 @@ def tree_glws(parents, cost, lengths, initial=0, transform=None):
         return min(offers, key=lambda offer: offer[0], default=(initial, -1))
 
     return [list(column) for column in zip(*map(best, range(len(parents))), strict=True)]
+
+
+def tree_frontiers(parents, cost, lengths, initial=0, transform=None):
+    """The framework to the letter, on the edges from every ancestor."""
+    lines = [[node] for node in range(len(parents))]
+    for line in lines:
+        while parents[line[0]] >= 0:
+            line.insert(0, parents[line[0]])
+    distance = [sum(lengths[each] for each in line[1:]) for line in lines]
+    final, frontiers = {lines[0][0]: initial}, []
+
+    def offer(values, u, v):
+        return (transform(values[u], u) if transform else values[u]) + cost(distance[u], distance[v])
+
+    while tentative := set(range(len(parents))) - final.keys():
+        values = {v: min(offer(final, u, v) for u in lines[v] if u in final) for v in tentative}
+        sentinels = {v for v in values for u in lines[v][:-1] if u in values and offer(values, u, v) < values[v]}
+        ready = [v for v in values if not sentinels & set(lines[v])]
+        final |= {v: values[v] for v in ready}
+        frontiers.append(len(ready))
+    return frontiers
 
 
 def search_tree_cost(keys, gaps):

@@ -23,6 +23,8 @@ GUESS_STRIDE = 32
 COARSE_COLUMNS = 1024
 # Rows from which a piece is split in two jobs, even though it fits the cache.
 FORK_FROM = 6000
+# So few pieces are solved in turn, each by the whole team.
+FEW_PIECES = 4
 
 
 class Matrix(Protocol):
@@ -67,12 +69,25 @@ def row_minima(
     return None
 
 
+def uneven_row_minima(team: Team, matrix: Matrix, start: Array, stop: Array, low: Array, high: Array) -> None:
+    """`row_minima` of pieces that may differ much in height. A tall one goes alone, and so starts from a guess."""
+    tall = stop - start >= GUESS_FROM
+    pieces = [[each] for each in tall.nonzero()[0]] + ([] if tall.all() else [~tall])
+    jobs = [(matrix, start[piece], stop[piece], low[piece], high[piece]) for piece in pieces]
+    if len(jobs) > FEW_PIECES:
+        team.map(row_minima, jobs, 16 * int(stop[-1] - start[0]))
+    else:
+        for job in jobs:
+            row_minima(team, *job)
+
+
 def _solve_pieces(team: Team, matrix: Matrix, start: Array, stop: Array, low: Array, high: Array) -> None:
     heights = stop - start
     rows = spread(start, heights) if len(start) > 1 else np.arange(start[0], stop[0])
     first, last = matrix.window(rows, low.repeat(heights), high.repeat(heights))
     columns = int((high - low).sum()) + len(low)
-    values, best = Levels(matrix.entries, rows, first, last).solve(team, len(rows) // len(start), columns)
+    height = max(len(rows) // len(start), int(heights.max()) // 2)
+    values, best = Levels(matrix.entries, rows, first, last).solve(team, height, columns)
     matrix.store(rows if len(start) > 1 else slice(start[0], stop[0]), values, best)
 
 

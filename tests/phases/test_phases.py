@@ -11,7 +11,6 @@ from pardp.phases.row_minima import best_intervals
 from pardp.phases.scan import prefix_min
 from pardp.phases.search import search_sorted
 from pardp.phases.sorting import stable_order
-from pardp.phases.triangle import improved_from_within
 from pardp.runtime.team import Team
 
 seeds = st.integers(0, 2**32)
@@ -34,22 +33,19 @@ def test_phases_equal_numpy_and_fork(workers, seed, n):
         assert np.array_equal(
             search_sorted(team, np.sort(low), values, "right"), np.sort(low).searchsorted(values, "right")
         )
+        for keys in (values, values / 7):
+            assert np.array_equal(stable_order(keys, team), keys.argsort(kind="stable"))
         least, best = range_minima(team, entries_of(matrix), np.arange(n), low, high)
         assert best.tolist() == [low[i] + matrix[low[i] : high[i] + 1, i].argmin() for i in range(n)]
         assert np.array_equal(least, matrix[best, np.arange(n)])
         assert (team.used, team.work) == (workers, (high - low + 1).sum())
 
 
-@given(seed=seeds, shape=st.sampled_from(["convex", "concave"]))
-def test_monge_phases(seed, shape):
-    rng = np.random.default_rng(seed)
-    matrix, values = oracles.monge_matrix(rng, 40, shape), rng.integers(-20, 60, 41)
-    improved = improved_from_within(Team(), entries_of(matrix), values, np.array([13, 1, 27]), shape)
-    lanes = [range(13), range(13, 14), range(14, 41)]
-    assert improved.tolist() == [any(matrix[j, i] < values[i] for j in lane if j < i) for lane in lanes for i in lane]
-    if shape == "convex":
-        starts, columns = best_intervals(Team(), entries_of(matrix), *np.array([[20], [41], [0], [19]]))
-        assert np.array_equal(columns.repeat(np.diff(starts, append=41)), matrix[:20, 20:].argmin(axis=0))
+@given(seed=seeds)
+def test_best_intervals(seed):
+    matrix = oracles.monge_matrix(np.random.default_rng(seed), 40)
+    starts, columns = best_intervals(Team(), entries_of(matrix), *np.array([[20], [41], [0], [19]]))
+    assert np.array_equal(columns.repeat(np.diff(starts, append=41)), matrix[:20, 20:].argmin(axis=0))
 
 
 @given(seed=seeds, n=st.sampled_from([5, 2000, 40_000]), scale=st.sampled_from([1, 2**55, 1e-300, 1e305]))

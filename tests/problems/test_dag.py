@@ -12,7 +12,7 @@ import pardp
 seeds = st.integers(0, 2**32)
 
 
-def agree(initial, edges):
+def agree(initial, edges, workers=1):
     values, frontiers = oracles.cordon(initial, edges)
     decisions = [
         next(
@@ -23,7 +23,7 @@ def agree(initial, edges):
     ]
     sources, targets, weights = np.array(edges, int).reshape(-1, 3).T
     for method in METHODS:
-        result = pardp.solve_dag(initial, sources, targets, weights, method=method)
+        result = pardp.solve_dag(initial, sources, targets, weights, method=method, workers=workers)
         assert (result.values.tolist(), result.decisions.tolist()) == (values, decisions)
         assert result.stats.frontiers.tolist() == (frontiers if method == "cordon" else [])
         for state in np.isfinite(values).nonzero()[0]:
@@ -31,7 +31,13 @@ def agree(initial, edges):
             assert path[-1] == state and initial[path[0]] + weights[result.decisions[path[1:]]].sum() == values[state]
         mirrored = [-(2**63) if value == np.inf else -value for value in initial]
         result = pardp.solve_dag(
-            mirrored, sources, targets, relax=lambda v, e: v - weights[e], objective="max", method=method
+            mirrored,
+            sources,
+            targets,
+            relax=lambda v, e: v - weights[e],
+            objective="max",
+            method=method,
+            workers=workers,
         )
         assert result.decisions.tolist() == decisions and result.values.dtype == np.int64
 
@@ -49,11 +55,11 @@ def test_every_small_dag():
 
 
 @given(seed=seeds, n=st.integers(2, 25))
-def test_random_dags(tiny, seed, n):
+def test_random_dags(workers, seed, n):
     rng = np.random.default_rng(seed)
     names = rng.permutation(n)
     edges = [(*names[np.sort(rng.choice(n, 2, False))].tolist(), int(rng.integers(-2, 4))) for _ in range(seed % 80)]
-    agree([int(rng.integers(5)) if rng.random() < 0.3 else np.inf for _ in range(n)], edges)
+    agree([int(rng.integers(5)) if rng.random() < 0.3 else np.inf for _ in range(n)], edges, workers)
 
 
 @pytest.mark.parametrize("shape", ["convex", "concave"])

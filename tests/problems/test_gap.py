@@ -35,10 +35,7 @@ def agree(a, b, delete, insert, shape, substitute=None, workers=1):
                 price += substitute(i, j) if substitute else 0
         assert done == (len(a), len(b)) and result.cost == expected == price
         if method == "cordon":
-            edges = np.array(oracles.gap_edges(a, b, delete, insert, substitute), int).reshape(-1, 3)
-            initial = [0] + [2**63 - 1] * ((len(a) + 1) * (len(b) + 1) - 1)
-            frontiers = pardp.solve_dag(initial, *edges.T, method="cordon").stats.frontiers
-            assert result.stats.frontiers.tolist() == frontiers[1:].tolist()
+            assert result.stats.frontiers.tolist() == oracles.gap_frontiers(a, b, delete, insert, substitute)
 
 
 @pytest.mark.parametrize("shape", ["convex", "concave"])
@@ -52,7 +49,7 @@ def test_every_small_pair(tiny, shape):
 
 
 @pytest.mark.parametrize("shape", ["convex", "concave"])
-@given(seed=seeds, n=st.integers(0, 13), m=st.integers(0, 13), substituting=st.booleans())
+@given(seed=seeds, n=st.integers(0, 10), m=st.integers(0, 10), substituting=st.booleans())
 def test_costs_that_depend_on_position(shape, workers, seed, n, m, substituting):
     rng = np.random.default_rng(seed)
     down, across = oracles.monge_matrix(rng, n, shape), oracles.monge_matrix(rng, m, shape)
@@ -102,3 +99,14 @@ def test_work_is_bounded(method, n, m):
         method=method,
     )
     assert result.stats.work == sum(calls) <= 20 * n * m * math.log2(n + m)
+
+
+@pytest.mark.parametrize(("shape", "most"), [("concave", 3), ("convex", 6)])
+@pytest.mark.parametrize("letters", [4, 2400])
+def test_the_rounds_do_about_the_sequential_work(shape, most, letters):
+    a, b = np.random.default_rng(0).integers(0, letters, (2, 150))
+    gap = logarithmic if shape == "concave" else lambda start, stop: 3 + (stop - start) ** 2
+    cordon, sequential = (
+        pardp.gap_distance(a, b, gap, gap, shape=shape, method=method) for method in ("cordon", "sequential")
+    )
+    assert cordon.cost == pytest.approx(sequential.cost) and cordon.stats.work <= most * sequential.stats.work

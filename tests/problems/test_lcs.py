@@ -22,6 +22,8 @@ def agree(a, b, workers=1):
             assert set(zip(each.a_indices, each.b_indices, strict=True)) <= set(pairs)
             assert (np.diff(each.a_indices) > 0).all() and (np.diff(each.b_indices) > 0).all()
             assert method != "cordon" or each.stats.rounds == length
+        if method == "cordon" and len(pairs) < 300:
+            assert result.stats.frontiers.tolist() == oracles.lcs_frontiers(pairs)
         done = (0, 0)
         for tag, i1, i2, j1, j2 in result.opcodes():
             assert (i1, j1) == done and (list(a[i1:i2]) == list(b[j1:j2])) == (tag == "equal")
@@ -70,6 +72,16 @@ def test_swapped_ends_take_linear_memory():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert length == 199_998 and peak < 400 * len(a)
+
+
+def test_the_cordon_method_lists_no_matches():
+    a, b = np.random.default_rng(0).integers(0, 4, (2, 1500))
+    pardp.lcs(a[:999], b[:999], method="cordon", workers=1)
+    tracemalloc.start()
+    stats = pardp.lcs(a, b, method="cordon", workers=1).stats
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak <= 8 * stats.frontiers.sum() == 8 * (a[:, None] == b).sum()
 
 
 def test_too_many_matches_for_the_cordon_method():

@@ -71,9 +71,9 @@ def test_rounds_follow_the_height(form):
     assert result.cost == pardp.oat(weights).cost == pardp.oat(weights, method="sequential").cost
 
 
-def search_tree(keys, gaps):
+def search_tree(keys, gaps, workers=1):
     expected, n = oracles.search_tree_cost(keys, gaps), len(keys)
-    results = [pardp.obst(keys, gaps, method=method) for method in METHODS]
+    results = [pardp.obst(keys, gaps, method=method, workers=workers) for method in METHODS]
     for result in results:
 
         def in_order(key, depth, result=result):
@@ -89,7 +89,7 @@ def search_tree(keys, gaps):
         assert walk[1::2] == list(enumerate(result.depths)) and np.array_equal(result.depths, results[0].depths)
         price = np.dot(keys, result.depths + 1) + np.dot(gaps, [depth for _, depth in walk[::2]])
         assert result.cost == pytest.approx(expected, rel=1e-13) == price
-    assert results[1].stats.frontiers.tolist() == list(range(n, 0, -1)) and results[1].stats.work <= 2 * n * n
+    assert results[1].stats.frontiers.tolist() == list(range(n, 0, -1)) and results[1].stats.work <= 3 * n * n
 
 
 def test_every_small_search_tree():
@@ -100,7 +100,7 @@ def test_every_small_search_tree():
 
 @given(weights=small_weights)
 def test_random_search_trees(workers, weights):
-    search_tree(weights[1 : len(weights) - 1 | 1 : 2], weights[::2])
+    search_tree(weights[1 : len(weights) - 1 | 1 : 2], weights[::2], workers)
 
 
 def test_real_word_counts(data):

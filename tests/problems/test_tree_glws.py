@@ -37,16 +37,15 @@ def longest_chain(decisions):
 
 
 def agree(parents, cost, lengths, shape, workers=1, **options):
-    values, decisions = oracles.tree_glws(
-        list(parents), cost, np.ones(len(parents), int) if lengths is None else lengths, **options
-    )
+    instance = list(parents), cost, np.ones(len(parents), int) if lengths is None else lengths
+    values, decisions = oracles.tree_glws(*instance, **options)
     for method in METHODS:
         result = pardp.tree_glws(parents, cost, lengths=lengths, shape=shape, method=method, workers=workers, **options)
         assert (result.values.tolist(), result.decisions.tolist()) == (values, decisions)
         path = result.path(len(parents) - 1)
         assert result.decisions[path].tolist() == [-1, *path[:-1]]
         if method == "cordon":
-            assert result.stats.frontiers.sum() == len(parents) - 1
+            assert result.stats.frontiers.tolist() == oracles.tree_frontiers(*instance, **options)
             assert shape == "concave" or result.stats.rounds == longest_chain(decisions)
 
 
@@ -119,6 +118,26 @@ def test_work_and_memory_are_near_linear(form, n):
         assert result.values == pytest.approx(expected.values)
         assert result.stats.work == sum(calls) <= 12 * n * math.log2(n)
         assert peak <= 1000 * n + (33 << 20)
+
+
+@pytest.mark.parametrize("shape", ["convex", "concave"])
+@pytest.mark.parametrize("form", ["path", "caterpillar", "comb", "stringy", "broom"])
+def test_a_round_has_polylogarithmically_many_steps(form, shape):
+    n, rng = 20_000, np.random.default_rng(0)
+    parents, lengths = grown(form.replace("comb", "caterpillar"), n, rng), rng.integers(1, 10, n)
+    if form == "comb":
+        lengths[1::2] = rng.integers(10**6, 10**7, n // 2)
+
+    def cost(x, y):
+        return (y - x) ** 2 + n * n // 16 if shape == "convex" else np.sqrt(y - x) - 500 * (x % 4000 < 9)
+
+    result, expected = (
+        pardp.tree_glws(parents, cost, lengths=lengths, shape=shape, method=method, workers=1)
+        for method in ("cordon", "sequential")
+    )
+    assert result.values == pytest.approx(expected.values)
+    assert result.stats.steps <= result.stats.rounds * math.log2(n) ** 2
+    assert result.stats.work <= n * math.log2(n) ** 2 / 2
 
 
 def test_a_real_phylogeny(data):

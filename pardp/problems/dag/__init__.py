@@ -58,7 +58,7 @@ def solve_dag(
     Constraints: the edges form no cycle. States come in any order.
 
     Complexity: one offer for each edge, which is the unit of work. The Cordon method takes as many
-    rounds as the effective depth, plus one. It runs in one process.
+    rounds as the effective depth, plus one.
 
     >>> result = solve_dag([0, np.inf, np.inf], [0, 0, 1], [1, 2, 2], [1, 5, 2])
     >>> result.values.tolist(), result.path(2).tolist()
@@ -76,13 +76,11 @@ def solve_dag(
         else:
             auto.waves(run, graph)
         graph.refuse_cycle()
-        values = graph.values
-        best = ((graph.offers == values[graph.targets]) & (values != start)[graph.targets]).nonzero()[0]
-        decisions = np.full(len(values), len(graph.sources))
-        np.minimum.at(decisions, graph.targets[best], best)
-        before = np.append(graph.sources, -1)[decisions]
-        decisions[before < 0] = -1
-        return DAGResult(values, decisions, run.stats(), before)
+        decisions = graph.decisions(run, start)
+        stands = decisions == len(graph.sources)
+        decisions[stands] = -1
+        before = decisions.copy() if stands.all() else np.where(stands, -1, graph.sources.take(decisions))
+        return DAGResult(run.keep(graph.values), decisions, run.stats(), before)
 
 
 def _graph(run: Run, initial: Any, sources: Any, targets: Any, weights: Any, relax: Any, minimizing: bool) -> Graph:
@@ -118,4 +116,6 @@ def _graph(run: Run, initial: Any, sources: Any, targets: Any, weights: Any, rel
     nothing = (INT_MAX if minimizing else INT_MIN) if dtype.kind == "i" else (np.inf if minimizing else -np.inf)
     values = values.astype(dtype)
     values[absent] = nothing
-    return Graph(values, nothing, sources, targets, weights.astype(dtype, copy=False), offer)
+    if run.method != "sequential":
+        run.enlist(4 * len(sources))
+    return Graph(run, values, nothing, sources, targets, weights.astype(dtype, copy=False), offer)

@@ -13,8 +13,7 @@ def waves(run: Run, graph: Graph) -> None:
     ready, credit = (graph.waiting == 0).nonzero()[0], (len(graph.values) + len(graph.sources)) // 16
     while len(ready) and credit > -ITEMS_PER_WAVE:
         run.advance(states := len(ready))
-        offers, ready = graph.follow(ready)
-        run.count(offers)
-        credit += states + offers - ITEMS_PER_WAVE
+        before, ready = run.work, graph.follow(run, ready)
+        credit += states + run.work - before - ITEMS_PER_WAVE
     if len(ready):
         sequential.topological(run, graph, ready)

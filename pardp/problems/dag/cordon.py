@@ -1,4 +1,4 @@
-"""The Cordon framework on an explicit DAG.
+"""The Cordon framework of section 2.3, on an explicit DAG.
 
 A tentative state that strictly improves another puts a sentinel on it. A sentinel blocks its state
 and all the descendants, and every other tentative state is ready. Read from the other side, a state
@@ -15,19 +15,15 @@ from pardp.runtime.team import Team
 
 
 def rounds(team: Team, graph: Graph) -> Iterator[int]:
-    tentative = graph.values.copy()  # each state's best value over the final states alone
+    graph.improved[:] = round_ = 0
     ready = (graph.waiting == 0).nonzero()[0]
     while len(ready):
-        frontier, sentinels = [], []
+        round_, frontier, sentinels = round_ + 1, 0, []
         while len(ready):
-            frontier.append(ready)
-            offers, unblocked = graph.follow(ready)
-            team.count(offers)
-            improved = graph.values[unblocked] != tentative[unblocked]
+            frontier += len(ready)
+            unblocked = graph.follow(team, ready, round_)  # relax the descendants
+            improved = graph.improved.take(unblocked) == round_
             sentinels.append(unblocked[improved])
             ready = unblocked[~improved]
-        final = np.concatenate(frontier)
-        relaxed = graph.targets[graph.edges_from(final)]
-        tentative[relaxed] = graph.values[relaxed]
-        ready = np.concatenate(sentinels)
-        yield len(final)
+        ready = np.concatenate(sentinels)  # clear the sentinels
+        yield frontier

@@ -96,4 +96,4 @@ def solve(run: Run, grid: Grid) -> tuple[Number, list[Opcode]]:
     moves, (value, diagonal, row) = method(run, grid)
     total = as_table([value], grid.dtype)
     require_finite(total)
-    return total.item(), moves.trace(row, diagonal - row)
+    return total.item(), moves.trace(grid, row, diagonal - row)

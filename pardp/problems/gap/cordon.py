@@ -1,152 +1,138 @@
-"""The paper's GAP algorithm. The final cells form a staircase, and so does each round's cordon."""
+"""The paper's GAP algorithm, section 5.2. A cordon is a staircase: the first blocked cell of each row.
+
+A cell has a sentinel if a diagonal edge reaches it from a tentative cell, or if its best decision in its
+row or in its column is tentative. A sentinel blocks everything below it and to its right.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from pardp._types import Array, infinity
-from pardp.core.costs import Cost, add
+from pardp._types import Array
+from pardp.core.costs import add
 from pardp.core.rounds import Run
-from pardp.phases.envelopes import Envelopes
-from pardp.phases.ranges import run_starts, spread
+from pardp.phases.ranges import groups, spread
 from pardp.phases.scan import prefix_min
-from pardp.phases.sorting import stable_order
-from pardp.phases.triangle import improved_from_within
-from pardp.problems.gap.grid import PAIR, End, Grid, Moves
+from pardp.problems.gap.grid import End, Grid, Moves
+from pardp.problems.gap.lanes import ConcaveLanes, ConvexLanes
+from pardp.problems.gap.staircase import Staircase, by_columns, height
 from pardp.runtime.team import Team
 
-# The table, the best-decision structures, and a frontier that may be nearly the whole grid.
-BYTES_PER_CELL = 240
+# The values and the moves, the offers that a convex cost keeps, and the intervals if a lane needs them.
+BYTES_PER_CELL = 64
+# Cells in one job, few enough for the cache.
+JOB = 1 << 14
+# A batch's fixed cost, in cells. With few rows still open, the doubling leaps ahead to fill a batch.
+BATCH_CELLS = 2000
+
+Sentinels = list[tuple[Array, Array]]  # their rows and their columns
+
+
+def rounds(team: Team, table: Staircase) -> Iterator[int]:
+    table.values[0, 0] = 0
+    table.moves.store(0, 0, table.begin)
+    update_best(team, table, np.append(1, table.done[1:]))
+    while table.done[-1] < table.width:
+        cordon = find_cordon(team, table)
+        yield update_best(team, table, cordon)
+
+
+def find_cordon(team: Team, table: Staircase) -> Array:
+    """Prefix doubling, in all the rows at once. A row's cells before `seen` have been checked."""
+    cordon, seen, reach = prefix_min(team, _known_sentinels(table)), table.done, 0
+    while len(rows := (seen < cordon).nonzero()[0]):
+        reach += max(reach, BATCH_CELLS // len(rows), 1)
+        start, seen = np.minimum(seen, cordon), np.minimum(table.done + reach, cordon)
+        for i, j in _probe(team, table, rows, start, seen):
+            np.minimum.at(cordon, i, j)
+        cordon = prefix_min(team, cordon)
+    return cordon
+
+
+def update_best(team: Team, table: Staircase, cordon: Array) -> int:
+    """Finalize the cells before the cordon, as decisions of their rows and columns. Returns their number."""
+    done = table.done
+    if len(rows := ((done < cordon) & (cordon < table.width)).nonzero()[0]):
+        table.rows.extend(team, rows, done.take(rows), cordon.take(rows))
+    columns, first, stop = by_columns(done, cordon)
+    if len(unfinished := (stop < len(done)).nonzero()[0]):
+        table.columns.extend(team, columns.take(unfinished), first.take(unfinished), stop.take(unfinished))
+    frontier = int((cordon - done).sum())
+    done[:] = cordon
+    return frontier
 
 
 def solve(run: Run, grid: Grid) -> tuple[Moves, End]:
     run.enlist(8 * grid.cells)
-    staircase = Staircase(run, grid, Moves(run, grid))
-    run.cordon(staircase.rounds(run))
-    return staircase.moves, staircase.end()
+    table = Staircase(run, grid, Moves(run, grid))
+    run.cordon(rounds(run, table))
+    return table.moves, table.end()
 
 
-class Direction:
-    """The best-decision structures of all the rows, or of all the columns: `values[lane, position]`."""
-
-    def __init__(self, team: Team, values: Array, cost: Cost, shape: str) -> None:
-        self.values, self.cost, self.shape = values, cost, shape
-        self.decisions = Envelopes(team, len(values), values.shape[1], shape)
-
-    def entries(self, columns: Array, keys: Array) -> Array:
-        lanes, start = np.divmod(columns, self.decisions.stride)
-        return add(
-            self.values[lanes, start],
-            self.cost(start, self.decisions.positions(keys % self.decisions.stride)),
-        )
-
-    def best(self, team: Team, lanes: Array, positions: Array) -> tuple[Array, Array]:
-        """The best gap into each cell from a final one, and where it starts."""
-        offers, starts = (
-            np.full(len(lanes), infinity(self.values.dtype), self.values.dtype),
-            np.zeros_like(lanes),
-        )
-        if len(held := self.decisions.sizes[lanes].nonzero()[0]):
-            keys = self.decisions.keys(lanes[held], positions[held])
-            columns = self.decisions.best(team, keys)
-            offers[held], starts[held] = self.entries(columns, keys), columns % self.decisions.stride
-            team.count(len(held))
-        return offers, starts
-
-    def improved(self, team: Team, lanes: Array, positions: Array) -> Array:
-        """Which of these tentative cells, in order of lane and position, another one improves by a gap."""
-        values = self.values[lanes, positions]
-
-        def entries(earlier: Array, later: Array) -> Array:
-            return add(values[earlier], self.cost(positions[earlier], positions[later]))
-
-        sizes = np.diff(run_starts(lanes).nonzero()[0], append=len(lanes))
-        return improved_from_within(team, entries, values, sizes, self.shape)
-
-    def finalize(self, team: Team, lanes: Array, positions: Array) -> None:
-        first = run_starts(lanes).nonzero()[0]
-        last = np.append(first[1:], len(lanes)) - 1
-        self.decisions.insert(team, self.entries, lanes[first], positions[first], positions[last])
+def _known_sentinels(table: Staircase) -> Array:
+    """Each row's first sentinel that needs no value: on a diagonal edge, or in a lane with no final decision."""
+    done = table.done
+    first = np.append(table.width, np.minimum(table.next_diagonals(), done[0]))
+    return np.where(done == 0, 1, first)
 
 
-class Staircase:
-    """Every round looks at a cell of each row, so the rows are the shorter side: the grid may be flipped."""
+def _probe(team: Team, table: Staircase, rows: Array, start: Array, stop: Array) -> Sentinels:
+    """Relax the cells `[start[i], stop[i])` of the open `rows`, and find each lane's first sentinel there."""
+    first, sizes = start.take(rows), (stop - start).take(rows)
+    parts, effort = groups(sizes, JOB), 8 * int(sizes.sum())
+    if isinstance(table.rows, ConcaveLanes):
+        # A job also relaxes the row before its own, whose values it needs.
+        wider = [slice(max(part.start - 1, 0), part.stop) for part in parts]
+        jobs = [
+            (table, rows[each], first[each], sizes[each], part.start > 0)
+            for each, part in zip(wider, parts, strict=True)
+        ]
+        return team.map(_concave_sentinels, jobs, effort)
+    team.map(_relax_convex, [(table, rows[part], first[part], sizes[part]) for part in parts], effort)
+    columns, top, bottom = by_columns(start, stop)
+    across = _convex_sentinels(team, table.rows, rows, table.done.take(rows), first, first + sizes)
+    down = _convex_sentinels(team, table.columns, columns, height(table.done, columns), top, bottom)
+    return across + [(i, j) for j, i in down]
 
-    def __init__(self, team: Team, grid: Grid, moves: Moves) -> None:
-        self.grid, self.moves, self.flipped = grid, moves, grid.n > grid.m
-        self.table = team.empty((grid.n + 1, grid.m + 1), grid.dtype)
-        self.values = self.table.T if self.flipped else self.table
-        self.insertions = Direction(team, self.table, grid.insert, grid.shape)
-        self.deletions = Direction(team, self.table.T, grid.delete, grid.shape)
-        self.rows, self.columns = (self.insertions, self.deletions)[:: -1 if self.flipped else 1]
-        self.done = np.zeros(len(self.values), np.int64)  # final cells in each row
 
-    def rounds(self, team: Team) -> Iterator[int]:
-        origin = np.zeros(1, np.int64)
-        self.values[0, 0] = 0
-        self.moves.store(origin, origin, self.grid.begin)
-        self._finalize(team, np.append(1, self.done[1:]))
-        while self.done[-1] < self.values.shape[1]:
-            yield self._finalize(team, self._find_cordon(team))
+def _concave_sentinels(
+    team: Team, table: Staircase, rows: Array, first: Array, sizes: Array, overlaps: bool
+) -> tuple[Array, Array]:
+    """If any tentative cell is the best decision in a lane, then at the lane's first sentinel the cell before is."""
+    assert isinstance(table.rows, ConcaveLanes) and isinstance(table.columns, ConcaveLanes)
+    i, j = rows.repeat(sizes), spread(first, sizes)
+    across, down = table.relax(team, i, j)
+    if overlaps:
+        i, j, across, down = (each[sizes[0] :] for each in (i, j, across, down))
+    # Where the cell before is final or absent, the cell stands in for it, and the comparison is ignored.
+    cells, beside, above = i * table.width + j, j > table.done.take(i), (j >= table.done.take(i - 1)) & (i > 0)
+    beside &= add(table.values.take(cells - beside), table.rows.to_next.take(j - 1)) < across
+    above &= add(table.values.take(cells - above * table.width), table.columns.to_next.take(i - 1)) < down
+    team.steps += 1
+    found = (beside | above).nonzero()[0]
+    return i.take(found), j.take(found)
 
-    def end(self) -> End:
-        i, j = (self.table == self.table.min()).nonzero() if self.grid.local else ([self.grid.n], [self.grid.m])
-        place = int(np.add(i, j).argmin())
-        return self.table.item(i[place], j[place]), int(i[place] + j[place]), int(i[place])
 
-    def _cells(self, start: Array, stop: Array) -> tuple[Array, Array]:
-        sizes = np.maximum(stop - start, 0)
-        return np.arange(len(sizes)).repeat(sizes), spread(start, sizes)
+def _relax_convex(team: Team, table: Staircase, rows: Array, first: Array, sizes: Array) -> None:
+    assert isinstance(table.rows, ConvexLanes) and isinstance(table.columns, ConvexLanes)
+    i, j = rows.repeat(sizes), spread(first, sizes)
+    across, down = table.relax(team, i, j)
+    table.rows.incumbents[i * table.rows.length + j] = across
+    table.columns.incumbents[j * table.columns.length + i] = down
 
-    def _find_cordon(self, team: Team) -> Array:
-        """Prefix doubling, in all the rows at once. A sentinel blocks everything below it and to its right."""
-        cordon, seen, reach = np.full(len(self.done), self.values.shape[1]), self.done, 1
-        while (seen < cordon).any():
-            i, j = self._cells(seen, seen := np.minimum(self.done + reach, cordon))
-            # Every cell has a value in the end, so one that has none yet is blocked.
-            cordon = self._blocked(team, cordon, i, j, self._relax(team, i, j) == infinity(self.grid.dtype))
-            i, j = self._cells(self.done, np.minimum(seen, cordon))
-            sentinels = self.rows.improved(team, i, j)
-            order = stable_order(j)
-            sentinels[order] |= self.columns.improved(team, j[order], i[order])
-            inner = ((i > 0) & (j > self.done[i - 1])).nonzero()[0]
-            sentinels[inner] |= self._paired(team, i[inner], j[inner]) < self.values[i[inner], j[inner]]
-            cordon, reach = self._blocked(team, cordon, i, j, sentinels), 2 * reach
-        return cordon
 
-    def _blocked(self, team: Team, cordon: Array, i: Array, j: Array, sentinels: Array) -> Array:
-        np.minimum.at(cordon, i[sentinels], j[sentinels])
-        return prefix_min(team, cordon)
+def _convex_sentinels(team: Team, side: object, lanes: Array, done: Array, start: Array, stop: Array) -> Sentinels:
+    """The cells of a lane that a tentative one improves form a suffix, so one search finds the first."""
+    start = np.maximum(start, done + 1)
+    chosen = (start < stop).nonzero()[0]
+    lanes, done, start, stop = (each.take(chosen) for each in (lanes, done, start, stop))
+    parts = groups(stop - done, 4 * JOB)
+    jobs = [(side, lanes[part], done[part], start[part], stop[part]) for part in parts]
+    return team.map(_search_lanes, jobs, 4 * int((stop - done).sum()))
 
-    def _paired(self, team: Team, i: Array, j: Array) -> Array:
-        before: Array = self.values[i - 1, j - 1]
-        if len(i) == 0:
-            return before
-        team.count(len(i))
-        allowed, costs = self.grid.pairs(*(j - 1, i - 1) if self.flipped else (i - 1, j - 1))
-        return add(before, costs) if allowed is None else np.where(allowed, before, infinity(before.dtype))
 
-    def _relax(self, team: Team, i: Array, j: Array) -> Array:
-        """Give cells their best value and move over the final cells."""
-        a_index, b_index = (j, i) if self.flipped else (i, j)
-        values, starts = self.insertions.best(team, a_index, b_index)
-        deleted, rows = self.deletions.best(team, b_index, a_index)
-        moves, values = np.where(deleted <= values, rows + 1, ~starts), np.minimum(values, deleted)
-        inner = ((i > 0) & (j > 0) & (j <= self.done[i - 1])).nonzero()[0]
-        paired = self._paired(team, i[inner], j[inner])
-        wins = paired <= values[inner]
-        values[inner[wins]], moves[inner[wins]] = paired[wins], PAIR
-        if self.grid.local:
-            moves[values >= 0] = self.grid.begin
-            values = np.minimum(values, 0)
-        self.values[i, j] = values
-        self.moves.store(a_index, b_index, moves)
-        return values
-
-    def _finalize(self, team: Team, cordon: Array) -> int:
-        i, j = self._cells(self.done, cordon)
-        self.rows.finalize(team, i, j)
-        order = stable_order(j)
-        self.columns.finalize(team, j[order], i[order])
-        self.done = cordon
-        return len(i)
+def _search_lanes(
+    team: Team, side: ConvexLanes, lanes: Array, done: Array, start: Array, stop: Array
+) -> tuple[Array, Array]:
+    found = side.first_sentinels(team, lanes, done, start, stop)
+    return lanes[found < stop], found[found < stop]

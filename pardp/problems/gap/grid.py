@@ -85,20 +85,20 @@ class Moves:
     """Each cell's last move, stored by anti-diagonals. Ties go to a fresh start, a pair, a deletion, in that order."""
 
     def __init__(self, team: Team, grid: Grid) -> None:
-        self.grid = grid
+        self.begin = grid.begin
         diagonals = np.arange(grid.n + grid.m + 1)
         first = np.maximum(diagonals - grid.m, 0)
         sizes = np.minimum(diagonals, grid.n) - first + 1
         self.offsets = team.share(sizes.cumsum() - sizes - first)  # cell (i, j) is at `offsets[i + j] + i`
         self.table = team.empty(grid.cells, grid.move_type)
 
-    def store(self, i: Any, j: Array, moves: Any) -> None:
+    def store(self, i: Any, j: Any, moves: Any) -> None:
         self.table[self.offsets[i + j] + i] = moves
 
-    def trace(self, i: int, j: int) -> list[Opcode]:
+    def trace(self, grid: Grid, i: int, j: int) -> list[Opcode]:
         """The moves that lead to a cell, with a run of like pairs as one."""
-        a, b, opcodes = self.grid.a.tolist(), self.grid.b.tolist(), list[Opcode]()
-        while (move := self.table.item(self.offsets.item(i + j) + i)) != self.grid.begin:
+        a, b, opcodes = grid.a.tolist(), grid.b.tolist(), list[Opcode]()
+        while (move := self.table.item(self.offsets.item(i + j) + i)) != self.begin:
             if move == PAIR:
                 tag = "equal" if a[i - 1] == b[j - 1] else "replace"
                 stop = opcodes.pop()[2::2] if opcodes and opcodes[-1][0] == tag else (i, j)

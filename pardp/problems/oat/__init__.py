@@ -10,7 +10,7 @@ from pardp._stats import Result, Stats
 from pardp._types import INT_MAX, Array, Method, Number, public
 from pardp.core import checks
 from pardp.core.rounds import Run
-from pardp.phases.jumping import sums_to_root
+from pardp.phases.jumping import along_paths
 from pardp.problems.oat import auto, cordon, sequential
 from pardp.runtime.limits import require_memory
 
@@ -63,7 +63,7 @@ def oat(weights: Any, *, method: Method = "auto", workers: int | None = None, pr
         if n > 1:
             run.expect(n)
             parents = _merge_tree(run, _as_integers(weights))
-            depths = sums_to_root(run, parents, np.ones(len(parents), np.int64))[:n] - 1
+            depths = along_paths(run, parents, np.ones(len(parents), np.int64))[0][:n] - 1
         cost = weights.astype(float) @ depths
         if weights.dtype.kind == "i":
             cost = weights @ depths if cost < INT_MAX / 2 else weights.astype(object) @ depths.astype(object)

@@ -20,7 +20,7 @@ ITEMS_PER_PAIR = 12
 def solve(run: Run, weights: Array) -> Array:
     if len(weights) < FEWEST_VECTOR_LEAVES or not cordon.fits(weights):
         return sequential.garsia_wachs(run, weights.tolist())
-    run.route, forest = "batches", Forest(weights)
+    run.route, forest = "batches", Forest(run, weights)
     while (count := len(forest)) > 1:
         pairs = minimal_pairs(run, forest)
         if len(pairs) * ITEMS_PER_PAIR >= count:

@@ -9,7 +9,7 @@ import numpy as np
 from pardp._types import INT_MAX, Array
 from pardp.phases.ranges import run_starts
 from pardp.phases.sorting import grouped_order, stable_order
-from pardp.problems.oat.forest import Forest
+from pardp.problems.oat.pieces import Piece
 from pardp.runtime.team import Team
 
 
@@ -27,16 +27,17 @@ class Valleys:
     alone, and its own tail. `heads`, `tails` and `owner` give each unit's places and its valley.
     """
 
-    def __init__(self, team: Team, forest: Forest) -> None:
-        n = len(forest)
-        order = stable_order(forest.nodes)
-        order = order.take(stable_order(forest.weights.take(order)))
-        self.ascending = forest.weights.take(order)  # the weights, by rank
+    def __init__(self, team: Team, piece: Piece) -> None:
+        n = len(piece)
+        order = stable_order(piece.nodes, team)
+        order = order.take(stable_order(piece.weights.take(order), team))
+        self.ascending = piece.weights.take(order)  # the weights, by rank
         padded = np.full(n + 4, n)
         rank = self.rank = padded[2:-2]
         rank[order] = np.arange(n)
         peak = (rank > padded[1:-3]) & (rank > padded[3:-1])
         summit = peak & (rank > padded[:-4]) & (rank > padded[4:])
+        summit[0], summit[-1] = piece.summits
         wall = np.zeros(n, bool)
         for way in (slice(None), slice(None, None, -1)):
             passed = summit[way].cumsum()
@@ -45,7 +46,7 @@ class Valleys:
         starts, stops = edges[::2], edges[1::2]
         self.starts, stops = starts[stops - starts > 1], stops[stops - starts > 1]
         self.sizes = stops - self.starts
-        beside = np.append(forest.weights, INT_MAX)
+        beside = np.append(piece.weights, INT_MAX)
         self.walls = np.minimum(beside[self.starts - 1], beside[stops])
 
         changes = np.zeros(n + 1, np.int64)
@@ -61,10 +62,10 @@ class Valleys:
         self.owner = (changes[:-1] > 0).cumsum().take(self.heads) - 1
         team.count(n * n.bit_length(), 8)
 
-    def least_weights(self, team: Team, forest: Forest) -> Array:
+    def least_weights(self, team: Team, piece: Piece) -> Array:
         """W[k] for k = 0..size of each valley, end to end: the least weight of k items, a tail needing its peak."""
-        n, weights, owner = len(forest), forest.weights, self.owner
-        order = grouped_order(owner, weights.take(self.heads) + weights.take(self.tails))
+        n, weights, owner = len(piece), piece.weights, self.owner
+        order = grouped_order(owner, weights.take(self.heads) + weights.take(self.tails), team)
         heads, tails = self.heads.take(order), self.tails.take(order)
         paired = heads != tails
         totals = weights.take(heads) + weights.take(tails) * paired

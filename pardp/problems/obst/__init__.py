@@ -48,8 +48,7 @@ def obst(
 
     Constraints: weights are not negative.
 
-    Complexity: O(n^2) work, counted in roots tried, and 10 n^2 bytes. The Cordon method takes n rounds,
-    in one process: a diagonal is less work than a fork.
+    Complexity: O(n^2) work, counted in roots tried, and 10 n^2 bytes. The Cordon method takes n rounds.
 
     >>> result = obst([1, 1, 9])
     >>> result.cost, result.root, result.left.tolist(), result.right.tolist()
@@ -67,21 +66,7 @@ def obst(
         raise OverflowError(f"the cost could overflow {keys.dtype}: scale the weights down")
     with Run(method, workers, progress) as run:
         require_memory(n * n * (24 if method == "sequential" else 10), f"obst of {n} keys", "use oat, or fewer keys")
-        roots = [np.empty(n - size, np.int16 if n < 2**15 else np.int32) for size in range(n)]
         run.expect(n * (n + 1) // 2)
         solve = {"sequential": sequential.knuth, "cordon": cordon.solve, "auto": auto.solve}[method]
-        cost = keys.dtype.type(solve(run, keys, gaps, roots))
-        return OBSTResult(cost.item(), *_tree(roots), run.stats())
-
-
-def _tree(roots: list[Array]) -> tuple[int, Array, Array, Array]:
-    n = len(roots)
-    top, left, right, depths = [-1], [-1] * n, [-1] * n, [0] * n
-    pending = [(0, n, 0, top, 0)]  # a range of keys, its depth, and the list and place that point to its root
-    while pending:
-        start, stop, depth, links, place = pending.pop()
-        if start < stop:
-            root = links[place] = roots[stop - start - 1].item(start)
-            depths[root] = depth
-            pending += (start, root, depth + 1, left, root), (root + 1, stop, depth + 1, right, root)
-    return top[0], np.array(left, np.int64), np.array(right, np.int64), np.array(depths, np.int64)
+        cost, roots = solve(run, keys, gaps)
+        return OBSTResult(keys.dtype.type(cost).item(), *roots.tree(), run.stats())

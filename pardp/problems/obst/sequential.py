@@ -4,11 +4,12 @@ from typing import Any
 
 from pardp._types import Array
 from pardp.core.rounds import Run
+from pardp.problems.obst.roots import Roots
 
 
-def knuth(run: Run, keys: Array, gaps: Array, roots: list[Array]) -> Any:
-    """Fills `roots[d - 1][i]`, the smallest best root of the keys `i..i+d-1`, and returns the optimum."""
-    n, work = len(keys), 0
+def knuth(run: Run, keys: Array, gaps: Array) -> tuple[Any, Roots]:
+    """The optimum, and the best root of every range."""
+    n, work, roots = len(keys), 0, Roots(run, len(keys))
     added, weights = (keys + gaps[1:]).tolist(), gaps.tolist()
     costs: list[list[Any]] = [[0] * (n + 1)]  # by size, then first key
     shorter: list[int] = []
@@ -29,8 +30,8 @@ def knuth(run: Run, keys: Array, gaps: Array, roots: list[Array]) -> Any:
             diagonal.append(least + weight)
             best.append(root)
         costs.append(diagonal)
-        roots[size - 1][:] = shorter = best
+        roots.of_size(size)[:] = shorter = best
         run.count(len(best), len(best))
         run.advance(len(best), rounds=len(best))
     run.work += work
-    return costs[n][0]
+    return costs[n][0], roots

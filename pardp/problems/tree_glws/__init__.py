@@ -11,9 +11,10 @@ from pardp.core import checks
 from pardp.core.costs import require_finite, settle_recurrence, transform_of
 from pardp.core.monge import check_cost, check_touching
 from pardp.core.rounds import Run
+from pardp.phases.blockwise import allocate, blockwise
 from pardp.phases.ranges import trace
 from pardp.problems.tree_glws import auto, cordon, sequential
-from pardp.problems.tree_glws.tree import Tree, TreeTable
+from pardp.problems.tree_glws.tree import Tree, TreeTable, in_callers_order
 from pardp.runtime.limits import require_memory
 
 
@@ -58,9 +59,9 @@ def tree_glws(
     has the stated `shape` on all the tree's distances, of any branch, in ascending order. With an edge
     of length 0 it also gets equal ones, and the shape must hold for `b == c` too.
 
-    Complexity: O(n log^2 n) work for a path and O(n log^3 n) at worst, counted in evaluations of `cost`,
+    Complexity: O(n log n) work for a path and O(n log^3 n) at worst, counted in evaluations of `cost`,
     and O(n) memory but for a round's queries. With a convex cost, the Cordon method takes one round
-    for each link of the longest chain of best decisions.
+    for each link of the longest chain of best decisions. A round has polylogarithmically many steps.
 
     >>> result = tree_glws([-1, 0, 1, 1], lambda x, y: (y - x) ** 2 + 5, lengths=[0, 1, 1, 4])
     >>> result.values.tolist(), result.path(3).tolist()
@@ -78,23 +79,23 @@ def tree_glws(
         if len(parents) == 0:
             return TreeGLWSResult(np.full(0, initial), np.zeros(0, np.int64), run.stats())
         require_memory(300 * len(parents), f"a tree of {len(parents)} nodes", "use a smaller tree")
+        if method != "sequential":
+            run.enlist(8 * len(parents))
         tree = Tree(run, parents, lengths)
-        table = TreeTable(tree, cost, shape, transform_of(transform))
+        table = TreeTable(run, tree, cost, shape, transform_of(transform))
         first_pair = (0, int(table.place[1])) if tree.n > 1 else None
         run.work += settle_recurrence(table.cost, first_pair, initial, table.transform, int(tree.names[0]))
         if check:
             check_cost(table.cost, shape, table.places - 1)
             if not table.ahead:
                 check_touching(table.cost, shape, table.places - 1)
-        if method != "sequential":
-            run.enlist(8 * (tree.n if method == "cordon" else int(tree.depth.max())))
         table.start(run, initial)
         run.expect(tree.n - 1)
         _solve(run, table)
         require_finite(table.values)
-        values, decisions = np.empty(tree.n, table.values.dtype), np.empty(tree.n, np.int64)
-        values[tree.names], decisions[tree.names] = table.values, np.append(tree.names, -1)[table.best]
-        return TreeGLWSResult(values, decisions, run.stats())
+        values, decisions = allocate(run, tree.n, table.values.dtype), allocate(run, tree.n)
+        blockwise(run, in_callers_order, tree.n, table, values, decisions)
+        return TreeGLWSResult(run.keep(values), run.keep(decisions), run.stats())
 
 
 def _solve(run: Run, table: TreeTable) -> None:

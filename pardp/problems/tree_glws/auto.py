@@ -8,7 +8,7 @@ there at about the same distance bound its best decision.
 import numpy as np
 
 from pardp._types import Array
-from pardp.core.costs import Cost
+from pardp.core.costs import Cost, add
 from pardp.core.rounds import Run
 from pardp.phases.ranges import blocks
 from pardp.phases.reduce import range_minima, scattered_minima
@@ -17,6 +17,7 @@ from pardp.problems import glws
 from pardp.problems.glws.table import Table
 from pardp.problems.glws.windows import Windows
 from pardp.problems.tree_glws import sequential
+from pardp.problems.tree_glws.levels import Levels
 from pardp.problems.tree_glws.tree import TreeTable
 
 # What things cost, in nodes of the sequential walk.
@@ -52,16 +53,19 @@ def by_depth(run: Run, table: TreeTable) -> None:
     tree = table.tree
     line = Table(run, Windows(table.places - 1), table.cost, table.values.item(0))
     glws.solve(run, line, table.shape)
-    order, keys = tree.by_level
     table.values[:] = line.values[tree.depth]
-    # The ancestor at some depth is the last node there that precedes the node.
     depths = line.best[tree.depth[1:]].astype(np.int64)
-    table.best[1:] = order[keys.searchsorted(depths * tree.n + np.arange(1, tree.n)) - 1]
+    table.best[1:] = Levels(run, tree).ancestors(np.arange(1, tree.n), depths)
 
 
 class HeavyPaths:
     def __init__(self, run: Run, table: TreeTable) -> None:
-        self.run, self.table, self.tree, self.offers = run, table, table.tree, table.matrix()
+        self.run, self.table, self.tree, self.offers = (
+            run,
+            table,
+            table.tree,
+            Offers(table.cost, table.offers, table.place),
+        )
         self.convex = table.shape == "convex"
         self.keys = self.tree.head * table.places + table.place  # ascending, so a path is searched by distance
         self.credit = self.tree.n / 8  # what may be lost against the walk, in its nodes
@@ -160,3 +164,13 @@ class HeavyPaths:
         offers, ancestors = range_minima(self.run, self.offers, places[asked], low, high)
         table.store(nodes, *scattered_minima(len(nodes), asked, offers, ancestors))
         self.run.advance(len(nodes))
+
+
+class Offers:
+    """What ancestors offer to places. It holds no more than a worker needs."""
+
+    def __init__(self, cost: Cost, offers: Array, place: Array) -> None:
+        self.cost, self.offers, self.place = cost, offers, place
+
+    def __call__(self, ancestors: Array, places: Array) -> Array:
+        return add(self.offers.take(ancestors), self.cost(self.place.take(ancestors), places))

@@ -1,51 +1,92 @@
-"""The paper's Tree-GLWS: each round finds its ready nodes by doubling on depth below the final ones."""
+"""The paper's Tree-GLWS, section 5.3. A node has a sentinel if a tentative ancestor improves it.
+
+The highest sentinels of one round are the tops of the next round's tentative subtrees, which are independent.
+"""
 
 from collections.abc import Iterator
+from typing import Protocol
 
 import numpy as np
 
 from pardp._types import Array
-from pardp.phases.ranges import spread
-from pardp.phases.scan import prefix_min
-from pardp.phases.search import search_sorted
-from pardp.problems.tree_glws.blocks import Blocks
-from pardp.problems.tree_glws.tree import Tree, TreeTable
+from pardp.phases.jumping import along_paths
+from pardp.phases.ranges import groups
+from pardp.problems.tree_glws.concave import Stacks
+from pardp.problems.tree_glws.convex import Frontiers
+from pardp.problems.tree_glws.levels import Levels
+from pardp.problems.tree_glws.subtrees import Nodes, Subtrees
+from pardp.problems.tree_glws.tree import TreeTable
 from pardp.runtime.team import Team
+
+# Nodes that one job is expected to finalize.
+JOB = 1 << 15
+
+
+class BestDecisions(Protocol):
+    def relax(self, team: Team, subtrees: Subtrees, batch: Nodes, ready: Nodes) -> tuple[Nodes, Array]:
+        """Give the batch its values over the final nodes. `ready` has its tentative ancestors from earlier batches.
+
+        Returns the batch in some order, and then `ready`. Also a threshold for each of those nodes: the first
+        place at which it improves its descendants (convex), or -1 if its parent improves it (concave).
+        """
+
+    def update(self, team: Team, subtrees: Subtrees) -> None:
+        """UpdateBest: every node above these new subtrees is final."""
 
 
 def rounds(team: Team, table: TreeTable) -> Iterator[int]:
-    tree, decisions = table.tree, Blocks(team, table)
-    tops = (tree.parent == 0).nonzero()[0]  # the tentative nodes whose parents are final
-    while len(tops):
-        nodes, anchors, reach = tops, tree.parent[tops], 1  # an anchor is a node's lowest final ancestor
-        frontier, sentinels, deepest = 0, [], np.ones(len(tops), bool)
-        while len(nodes):
-            # For a convex cost, best decisions only move down the tree.
-            floor = np.maximum(table.best[anchors], 0) * (table.shape == "convex")
-            values, best = decisions.query(team, anchors, floor, table.place[nodes])
-            table.store(nodes, values, best)
-            # Blocks over tentative values stay valid wherever all their nodes turn out ready.
-            decisions.add(team, nodes)
-            improved = decisions.query(team, tree.parent[nodes], anchors, table.place[nodes])[0] < values
-            # A sentinel blocks its subtree, which is a range of nodes.
-            shadow = -prefix_min(team, np.concatenate(([0], -tree.end[nodes] * improved)))[:-1]
-            sentinels.append(nodes[improved & (shadow <= nodes)])
-            ready = ~improved & (shadow <= nodes)
-            frontier += int(ready.sum())
-            nodes, anchors, deepest = _below(team, tree, nodes[ready & deepest], anchors[ready & deepest], reach)
-            reach *= 2
-        tops = np.sort(np.concatenate(sentinels))
+    tree = table.tree
+    table.cost.drop_labels()
+    levels, slots = Levels(team, tree), team.empty(tree.n)
+    best: BestDecisions = Frontiers(table) if table.shape == "convex" else Stacks(team, table)
+    subtrees, frontier = Subtrees.below_the_root(tree), tree.n // 8
+    while len(subtrees):
+        best.update(team, subtrees)
+        jobs = [(table, levels, best, slots, subtrees[part]) for part in _parts(table, subtrees, frontier)]
+        found = team.map(find_cordon, jobs, 8 * frontier)
+        subtrees, frontier = Subtrees.joined([each for each, _ in found]), sum(size for _, size in found)
         yield frontier
 
 
-def _below(team: Team, tree: Tree, nodes: Array, anchors: Array, reach: int) -> tuple[Array, Array, Array]:
-    """The descendants within `reach` levels, in preorder, with their anchors and whether they lie that deep."""
-    order, keys = tree.by_level
-    levels = np.minimum(tree.end[nodes] - nodes - 1, reach)
-    owner, down = np.arange(len(nodes)).repeat(levels), spread(np.ones_like(levels), levels)
-    base = (tree.depth[nodes[owner]] + down) * tree.n
-    start = search_sorted(team, keys, base + nodes[owner])
-    sizes = search_sorted(team, keys, base + tree.end[nodes[owner]]) - start
-    found = order[spread(start, sizes)]
-    preorder = found.argsort(kind="stable")
-    return found[preorder], anchors[owner].repeat(sizes)[preorder], (down == reach).repeat(sizes)[preorder]
+def find_cordon(
+    team: Team, table: TreeTable, levels: Levels, best: BestDecisions, slots: Array, subtrees: Subtrees
+) -> tuple[Subtrees, int]:
+    """Prefix doubling on depth. Returns the subtrees of the highest sentinels, and the number of ready nodes."""
+    tree, cordon, frontier = table.tree, [], 0
+    tops = Nodes(subtrees.tops, np.arange(len(subtrees)))
+    # Each subtree is probed down to a depth that starts near the height of the frontier above it.
+    deepest, growth = tree.depth.take(subtrees.tops) + subtrees.reach - 1, subtrees.reach // 4 + 1
+    batch, ready = levels.report(team, tops, 0, subtrees.reach), tops[:0]
+    while len(batch):
+        probed, thresholds = best.relax(team, subtrees, batch, ready)
+        blocked, highest = _blocked(team, table, slots, subtrees, probed, thresholds)
+        cordon.append(subtrees.under(tree, probed[highest]))
+        frontier += len(batch) - int(np.count_nonzero(blocked))
+        going_on = ~blocked & (tree.depth.take(probed.nodes) == deepest.take(probed.owners))
+        stems = probed[going_on.nonzero()[0]]
+        batch = levels.report(team, stems, 1, growth.take(stems.owners))
+        ready = probed.above(tree, stems) if len(batch) else ready
+        deepest, growth = deepest + growth, 2 * growth
+    return Subtrees.joined(cordon), frontier
+
+
+def _blocked(
+    team: Team, table: TreeTable, slots: Array, subtrees: Subtrees, probed: Nodes, thresholds: Array
+) -> tuple[Array, Array]:
+    """A mask of the nodes at or beyond the least threshold on their paths, and which are the highest such."""
+    slots[probed.nodes] = np.arange(len(probed))
+    is_top = probed.nodes == subtrees.tops.take(probed.owners)
+    above = np.where(is_top, -1, slots.take(table.tree.parent.take(probed.nodes)))  # each one's parent in `probed`
+    if table.shape == "convex":
+        thresholds = np.where(is_top, table.places, thresholds.take(above))
+    blocked = along_paths(team, above, thresholds, np.minimum)[0] <= table.place.take(probed.nodes)
+    return blocked, (blocked & ~blocked.take(above)).nonzero()[0]
+
+
+def _parts(table: TreeTable, subtrees: Subtrees, frontier: int) -> list[slice]:
+    """Jobs of whole subtrees. Where one subtree has most of the nodes, its own phases fork instead."""
+    if frontier <= JOB:
+        return [slice(None)]
+    sizes = table.tree.end.take(subtrees.tops) - subtrees.tops
+    total = int(sizes.sum())
+    return [slice(None)] if 2 * sizes.max() > total else groups(sizes, max(total * JOB // frontier, JOB))

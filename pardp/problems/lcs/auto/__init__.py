@@ -4,9 +4,8 @@ import numpy as np
 
 from pardp._types import Array
 from pardp.core.rounds import Run
-from pardp.problems.lcs.auto import bits
-from pardp.problems.lcs.matches import count_matches, over_matches
-from pardp.problems.lis import auto as piles
+from pardp.problems.lcs.auto import bits, sparse
+from pardp.problems.lcs.matches import count_matches
 
 # Columns of a bit row that cost as much as one sparse match, and as much as a row's fixed cost.
 COLUMNS_PER_MATCH = 1500
@@ -46,7 +45,7 @@ def _middle(run: Run, a: Array, b: Array) -> tuple[Array, Array]:
         distance = min(m - n + slack, n + m)
         cheaper = matches * COLUMNS_PER_MATCH < n * (min(distance, m) + COLUMNS_PER_ROW)
         if cheaper and matches <= MATCHES_PER_ITEM * (n + m):
-            found = over_matches(run, a, b, piles.solve)
+            found = sparse.solve(run, a, b)
             run.route = "sparse"
             return found
         run.route = "bit band"

@@ -1,0 +1,116 @@
+"""Best decisions under a concave cost, as persistent stacks.
+
+A decision that does not win at its child wins nowhere below it. So of all a frontier's nodes, only a
+sentinel's parent is ever best again: each subtree pushes that one decision on its origin's stack.
+"""
+
+import numpy as np
+
+from pardp._types import Array
+from pardp.core.costs import add
+from pardp.phases.blockwise import allocate, forks
+from pardp.phases.ranges import blocks
+from pardp.phases.search import first_true
+from pardp.problems.tree_glws.subtrees import Nodes, Subtrees
+from pardp.problems.tree_glws.tree import TreeTable
+from pardp.runtime.team import Team
+
+# Nodes that one job relaxes.
+JOB = 1 << 15
+
+
+class Stacks:
+    """An entry is named by a subtree's top. That node's parent is best up to place `until`, and `below` after it.
+
+    `jump` leads further down, by the skew-binary rule, so that a search takes O(log n) steps. The bottom
+    entry lasts to the last place, and both its pointers lead to itself.
+    """
+
+    def __init__(self, team: Team, table: TreeTable) -> None:
+        self.table = table
+        self.until, self.below, self.jump, self.height = team.empty((4, table.tree.n))
+
+    def relax(self, team: Team, subtrees: Subtrees, batch: Nodes, ready: Nodes) -> tuple[Nodes, Array]:
+        """A parent that improves its child gives that child the threshold -1, which blocks it and all below."""
+        tops = subtrees.tops.take(batch.owners)
+        marks = np.full(len(batch) + len(ready), self.table.places)
+        if forks(len(batch)):
+            nodes, tops, improved = team.share(batch.nodes), team.share(tops), allocate(team, len(batch), bool)
+            parts = [slice(*block) for block in blocks(0, len(batch), JOB)]
+        else:
+            nodes, improved, parts = batch.nodes, np.empty(len(batch), bool), [slice(None)]
+        team.map(_relax, [(self, nodes[part], tops[part]) for part in parts], 4 * len(batch))
+        team.map(_improve, [(self, nodes[part], tops[part], improved[part]) for part in parts], 4 * len(batch))
+        marks[improved.nonzero()[0]] = -1
+        return batch + ready, marks
+
+    def update(self, team: Team, subtrees: Subtrees) -> None:
+        tops, last = subtrees.tops, self.table.places - 1
+        self.until[tops], self.below[tops], self.jump[tops], self.height[tops] = last, tops, tops, 0
+        if subtrees.origins[0] == 0:  # the first round, with the root alone
+            return
+        places = self.table.place.take(tops)
+        below = self._first_kept(team, tops, self.best_entries(team, subtrees.origins, places))
+        kept = (below >= 0).nonzero()[0]
+        tops, places, below = tops.take(kept), places.take(kept), below.take(kept)
+
+        def loses(searches: Array, at: Array) -> Array:
+            return ~self._beats(team, tops.take(searches), below.take(searches), at)
+
+        self.until[tops] = first_true(team, loses, places + 1, self.until.take(below)) - 1
+        near = self.jump.take(below)
+        far, height = self.jump.take(near), self.height.take(below)
+        even = height - self.height.take(near) == self.height.take(near) - self.height.take(far)
+        self.below[tops], self.jump[tops], self.height[tops] = below, np.where(even, far, below), height + 1
+
+    def best_entries(self, team: Team, entries: Array, places: Array) -> Array:
+        """Down each stack, the first entry that lasts to a place."""
+        entries, asked = entries.copy(), (self.until.take(entries) < places).nonzero()[0]
+        while len(asked):
+            team.steps += 1
+            entry, place = entries.take(asked), places.take(asked)
+            far = self.jump.take(entry)
+            entries[asked] = entry = np.where(self.until.take(far) < place, far, self.below.take(entry))
+            asked = asked[self.until.take(entry) < place]
+        return entries
+
+    def _first_kept(self, team: Team, tops: Array, entries: Array) -> Array:
+        """Down each stack, the first entry that a new one does not beat to its end, or -1."""
+        asked = np.arange(len(tops))
+        while len(asked):
+            team.steps += 1
+            entry = entries.take(asked)
+            asked = asked[self._beats(team, tops.take(asked), entry, self.until.take(entry))]
+            bottom = self.height.take(entries.take(asked)) == 0
+            entries[asked[bottom]] = -1
+            asked = asked[~bottom]
+            entry = entries.take(asked)
+            far = self.jump.take(entry)
+            skips = self._beats(team, tops.take(asked), far, self.until.take(far))
+            entries[asked] = np.where(skips, far, self.below.take(entry))
+        return entries
+
+    def _beats(self, team: Team, entries: Array, others: Array, places: Array) -> Array:
+        if len(entries) == 0:
+            return np.zeros(0, bool)
+        team.work += 2 * len(entries)
+        distances = self.table.distances.take(places)
+        return self.offers(entries, distances) < self.offers(others, distances)
+
+    def offers(self, children: Array, distances: Array) -> Array:
+        """What the parents of `children` offer at these distances."""
+        table, parents = self.table, self.table.tree.parent.take(children)
+        return add(table.offers.take(parents), table.cost(table.tree.distance.take(parents), distances))
+
+
+def _relax(team: Team, stacks: Stacks, nodes: Array, tops: Array) -> None:
+    table = stacks.table
+    entries = stacks.best_entries(team, tops, table.place.take(nodes))
+    table.store(nodes, stacks.offers(entries, table.tree.distance.take(nodes)), table.tree.parent.take(entries))
+    team.count(len(nodes))
+
+
+def _improve(team: Team, stacks: Stacks, nodes: Array, tops: Array, improved: Array) -> None:
+    table = stacks.table
+    improved[:] = (stacks.offers(nodes, table.tree.distance.take(nodes)) < table.values.take(nodes)) & (nodes != tops)
+    team.count(len(nodes))

@@ -2,14 +2,34 @@
 
 import argparse
 import json
+import os
 import sys
 from contextlib import suppress
+from typing import Any
 
 from pardp import TooLargeError, WorkerError, compare
+from pardp._compare import plots
 from pardp._workloads import WORKLOADS
+
+COUNTERS = ("rounds", "work", "seconds", "steps", "workers")
 
 
 def main(arguments: list[str] | None = None) -> None:
+    options, records = _options(arguments), []
+    for problem in options.problems or WORKLOADS:
+        size = options.size or WORKLOADS[problem].size
+        for depth in dict.fromkeys(min(each, size) for each in options.depth):
+            records += _compare(problem, size, depth, options)
+    if options.json:
+        _show(json.dumps(records, indent=1))
+    if options.plot:
+        try:
+            plots.against_depth(records, options.plot)
+        except OSError as error:
+            sys.exit(f"pardp: --plot: {error}")
+
+
+def _options(arguments: list[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="pardp", description=__doc__)
     parser.add_argument("problems", nargs="*", metavar="PROBLEM", help=f"any of {', '.join(WORKLOADS)}; all by default")
     parser.add_argument(
@@ -17,44 +37,40 @@ def main(arguments: list[str] | None = None) -> None:
     )
     parser.add_argument(
         "--depth",
-        type=_positive,
-        metavar="K",
-        default=10,
-        help="about how many segments, ranks, layers or edits (default 10)",
+        type=lambda text: [_positive(each) for each in text.split(",")],
+        metavar="K[,K...]",
+        default=[10],
+        help="about how many segments, ranks, layers or edits; one comparison for each (default 10)",
     )
     parser.add_argument(
         "--workers", type=_positive, metavar="P", help="the most processes to use (default: every core)"
     )
     parser.add_argument("--json", action="store_true", help="print a list of objects in place of tables")
+    parser.add_argument(
+        "--plot", type=_picture, metavar="FILE", help="draw rounds, work and time against depth (needs matplotlib)"
+    )
     options = parser.parse_intermixed_args(arguments)
     for problem in options.problems:
         if problem not in WORKLOADS:
             parser.error(f"no problem is named {problem!r}: choose from {', '.join(WORKLOADS)}")
-    records = []
-    for problem in options.problems or WORKLOADS:
-        size = options.size or WORKLOADS[problem].size
-        depth = min(options.depth, size)
-        try:
-            call = WORKLOADS[problem].make(size, depth)
-            comparison = compare(call, workers=options.workers)
-        except (TooLargeError, MemoryError, WorkerError) as error:
-            sys.exit(f"pardp: {problem}: {error}")
-        except KeyboardInterrupt:
-            sys.exit(130)
-        for method, stats in comparison.stats.items():
-            records.append(
-                {
-                    "problem": problem,
-                    "method": method,
-                    "rounds": stats.rounds,
-                    "work": stats.work,
-                    "seconds": stats.seconds,
-                }
-            )
-        if not options.json:
-            _show(f"{problem}: size {size:,}, depth {depth:,}\n{comparison}\n")
-    if options.json:
-        _show(json.dumps(records, indent=1))
+    return options
+
+
+def _compare(problem: str, size: int, depth: int, options: argparse.Namespace) -> list[dict[str, Any]]:
+    try:
+        comparison = compare(WORKLOADS[problem].make(size, depth), workers=options.workers)
+    except (TooLargeError, MemoryError, WorkerError) as error:
+        sys.exit(f"pardp: {problem}: {error}")
+    except KeyboardInterrupt:
+        sys.exit(130)
+    if not options.json:
+        _show(f"{problem}: size {size:,}, depth {depth:,}\n{comparison}\n")
+    return [
+        {"problem": problem, "method": method}
+        | {counter: getattr(stats, counter) for counter in COUNTERS}
+        | {"size": size, "depth": depth}
+        for method, stats in comparison.stats.items()
+    ]
 
 
 def _positive(text: str) -> int:
@@ -62,6 +78,21 @@ def _positive(text: str) -> int:
         if int(text) > 0:
             return int(text)
     raise argparse.ArgumentTypeError(f"{text!r} is not a positive integer")
+
+
+def _picture(file: str) -> str:
+    """Refuse now what would fail only after all the runs."""
+    try:
+        plots.require_matplotlib()
+    except ImportError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    from matplotlib.backend_bases import FigureCanvasBase
+
+    if os.path.splitext(file)[1][1:].lower() not in FigureCanvasBase.get_supported_filetypes():
+        raise argparse.ArgumentTypeError(f"{file!r} names no kind of picture: end it with .png, .svg or .pdf")
+    if not os.path.isdir(folder := os.path.dirname(file) or "."):
+        raise argparse.ArgumentTypeError(f"there is no folder {folder!r}")
+    return file
 
 
 def _show(text: str) -> None:

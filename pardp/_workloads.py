@@ -10,6 +10,8 @@ import pardp
 from pardp._types import Array, PairFunction
 
 Call = partial[Any]
+# Matches grow with the copies, so a deeper `lcs` has one match an item.
+MOST_COPIES = 50
 
 
 def _random() -> np.random.Generator:
@@ -67,7 +69,12 @@ def _lis(size: int, depth: int) -> Call:
 
 
 def _lcs(size: int, depth: int) -> Call:
-    return partial(pardp.lcs, _falling_runs(size, depth), np.sort(_falling_runs(size, depth)))
+    """Copies of a falling run against copies of a rising one. Each item matches once in every copy."""
+    copies = (depth + 1) // 2
+    if copies > MOST_COPIES:
+        return partial(pardp.lcs, _falling_runs(size, depth), np.sort(_falling_runs(size, depth)))
+    rising = np.arange(size) % -(-size // copies)
+    return partial(pardp.lcs, rising.max() - rising, rising)
 
 
 def _lcs_of_matches(size: int, depth: int) -> Call:
@@ -78,7 +85,9 @@ def _gap_distance(size: int, depth: int) -> Call:
     def gap(start: Any, stop: Any) -> Any:
         return 3 + 2 * np.log(stop - start)
 
-    return partial(pardp.gap_distance, *_letters(size, depth), gap, gap)
+    # Unrelated sequences, over so many letters that about `depth` matches line up.
+    a, b = _random().integers(0, (2 * size // depth) ** 2, (2, size))
+    return partial(pardp.gap_distance, a, b, gap, gap)
 
 
 def _align(size: int, depth: int) -> Call:
@@ -109,20 +118,20 @@ def _cluster(size: int, depth: int) -> Call:
 
 class Workload(NamedTuple):
     make: Callable[[int, int], Call]
-    size: int  # by default: one that the sequential method solves within a second
+    size: int  # by default: one that is large enough to fork, and takes the sequential method a few seconds at most
 
 
 WORKLOADS = {
-    "glws": Workload(_glws, 100_000),
-    "k_glws": Workload(_k_glws, 5000),
-    "tree_glws": Workload(_tree_glws, 50_000),
-    "lis": Workload(_lis, 1_000_000),
-    "lcs": Workload(_lcs, 100_000),
-    "lcs_of_matches": Workload(_lcs_of_matches, 1_000_000),
-    "gap_distance": Workload(_gap_distance, 150),
-    "oat": Workload(_oat, 50_000),
-    "obst": Workload(_obst, 700),
-    "solve_dag": Workload(_solve_dag, 100_000),
-    "cluster": Workload(_cluster, 3000),
-    "align": Workload(_align, 150),
+    "glws": Workload(_glws, 500_000),
+    "k_glws": Workload(_k_glws, 30_000),
+    "tree_glws": Workload(_tree_glws, 300_000),
+    "lis": Workload(_lis, 4_000_000),
+    "lcs": Workload(_lcs, 300_000),
+    "lcs_of_matches": Workload(_lcs_of_matches, 4_000_000),
+    "gap_distance": Workload(_gap_distance, 700),
+    "oat": Workload(_oat, 300_000),
+    "obst": Workload(_obst, 3000),
+    "solve_dag": Workload(_solve_dag, 600_000),
+    "cluster": Workload(_cluster, 30_000),
+    "align": Workload(_align, 1500),
 }

@@ -1,11 +1,9 @@
 """GLWS on the post-office problem, beside the C loop: `python perf/glws.py`."""
 
-import subprocess
-import sys
 from functools import partial
 
 import numpy as np
-from harness import CORES, HERE, agreeing, fitting, main, peak_memory, race, yardstick
+from harness import CORES, agreeing, fitting, independent, main, peak_memory, race, yardstick
 
 import pardp
 
@@ -40,34 +38,18 @@ class PostOffice:
         return agreeing(lambda cost: cost + self.sums[-1], 1e-10)
 
 
-def two_independent(n, offices):
-    """A function that runs the one-worker job in two processes at once, and waits for both."""
-    script = (
-        f"from glws import *\njob = PostOffice({n}, {offices})\n"
-        "for _ in sys.stdin: print(job.cost('cordon', 1), flush=True)"
-    )
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1, "cwd": HERE}
-    children = [subprocess.Popen([sys.executable, "-c", script], **pipes) for _ in range(2)]
-
-    def both():
-        for child in children:
-            child.stdin.write("\n")
-        return max(float(child.stdout.readline()) for child in children)
-
-    both()
-    return both
-
-
 def shallow(report):
     n = fitting(4_000_000, 300)
     for offices in (10, 100):
         job = PostOffice(n, offices)
         contenders = {"one": partial(job.cost, "cordon", 1), "cordon": partial(job.cost, "cordon")}
-        if CORES > 1:
-            contenders |= {"two": partial(job.cost, "cordon", 2), "independent": two_independent(n, offices)}
         if yardstick():
             contenders |= {"auto": job.cost, "C": job.in_c}
-        times = race(contenders, job.check(), repeats=7, budget=10)
+        setup = f"from glws import *; job = partial(PostOffice({n}, {offices}).cost, 'cordon', 1)"
+        with independent(setup) as both:
+            if CORES > 1:
+                contenders |= {"two": partial(job.cost, "cordon", 2), "independent": both}
+            times = race(contenders, job.check(), repeats=7, budget=10)
         if yardstick():
             report.add(f"{offices} offices: Cordon / C", times["cordon"] / times["C"], at_most=3, seconds=times)
             report.add(f"{offices} offices: auto / C", times["auto"] / times["C"], at_most=2)

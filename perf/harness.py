@@ -1,5 +1,6 @@
 """What the benchmarks share: interleaved timing, peak memory, the C loops, and the report."""
 
+import contextlib
 import ctypes
 import functools
 import json
@@ -57,6 +58,23 @@ def agreeing(measure=lambda answer: answer, tolerance=1e-9):
             raise AssertionError(f"{name} gives {seen[-1]}, not {seen[0]}")
 
     return check
+
+
+@contextlib.contextmanager
+def independent(setup):
+    """A function that calls the `job` that `setup` defines in two other processes at once, and waits for both."""
+    script = f"import sys\n{setup}\nfor _ in sys.stdin: print(job(), flush=True)"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1, "cwd": HERE}
+    with contextlib.ExitStack() as stack:
+        children = [stack.enter_context(subprocess.Popen([sys.executable, "-c", script], **pipes)) for _ in range(2)]
+
+        def both():
+            for child in children:
+                child.stdin.write("\n")
+            return max(float(child.stdout.readline()) for child in children)
+
+        both()
+        yield both
 
 
 def peak_memory(setup, job):

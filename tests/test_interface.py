@@ -37,7 +37,7 @@ FUNCTIONS = {
 }
 CLASSES = {
     "Stats": "method rounds steps work frontiers workers seconds",
-    "Comparison": "stats",
+    "Comparison": "stats plot(self,ax=None)",
     "GLWSResult": "cost values decisions path stats",
     "KGLWSResult": "cost path costs stats",
     "TreeGLWSResult": "values decisions stats path(self,v)",
@@ -124,7 +124,8 @@ def test_the_command_prints_json(size, capsys):
     main(["--size", str(size), "--depth", "3", "--workers", "1", "--json"])
     records = json.loads(capsys.readouterr().out)
     assert [record["problem"] for record in records[::3]] == list(WORKLOADS)
-    assert all([*record] == ["problem", "method", "rounds", "work", "seconds"] for record in records)
+    keys = ["problem", "method", "rounds", "work", "seconds", "steps", "workers", "size", "depth"]
+    assert all([*record] == keys for record in records)
 
 
 def test_the_command_names_a_mistake():

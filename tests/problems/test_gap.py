@@ -102,9 +102,9 @@ def test_work_is_bounded(method, n, m):
 
 
 @pytest.mark.parametrize(("shape", "most"), [("concave", 3), ("convex", 6)])
-@pytest.mark.parametrize("letters", [4, 2400])
+@pytest.mark.parametrize("letters", [4, 4800])
 def test_the_rounds_do_about_the_sequential_work(shape, most, letters):
-    a, b = np.random.default_rng(0).integers(0, letters, (2, 150))
+    a, b = np.random.default_rng(0).integers(0, letters, (2, 300))
     gap = logarithmic if shape == "concave" else lambda start, stop: 3 + (stop - start) ** 2
     cordon, sequential = (
         pardp.gap_distance(a, b, gap, gap, shape=shape, method=method) for method in ("cordon", "sequential")

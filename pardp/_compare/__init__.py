@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pardp._compare import plots
 from pardp._stats import Stats
 from pardp._types import public
 
@@ -17,7 +18,7 @@ TOLERANCE = 1e-9
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """The answer of `compare`. It prints as a table.
+    """The answer of `compare`. It prints as a table, with work and speed relative to the sequential method's.
 
     Attributes:
         stats: The `Stats` of each method asked for: `"sequential"`, `"cordon"` and `"auto"`.
@@ -25,13 +26,23 @@ class Comparison:
 
     stats: dict[str, Stats]
 
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the Cordon method's frontier sizes by round, and beside them each method's work, steps and time.
+
+        They share the room of the matplotlib axes `ax`, or of a new figure. Returns the axes of the frontiers.
+        """
+        return plots.frontiers_and_counters(self.stats, ax)
+
     def _rows(self) -> list[list[str]]:
-        return [["method", "route", "rounds", "steps", "work", "workers", "seconds"]] + [
+        base = self.stats["sequential"]
+        return [["method", "route", "rounds", "steps", "work", "workers", "seconds", "work/seq", "speedup"]] + [
             [
                 method,
                 each.method,
                 *(f"{count:,}" for count in (each.rounds, each.steps, each.work, each.workers)),
                 f"{each.seconds:.4f}",
+                _ratio(each.work, base.work),
+                _ratio(base.seconds, each.seconds),
             ]
             for method, each in self.stats.items()
         ]
@@ -48,6 +59,10 @@ class Comparison:
         head, *body = self._rows()
         rows = [f"<th>{'</th><th>'.join(head)}</th>", *(f"<td>{'</td><td>'.join(row)}</td>" for row in body)]
         return f"<table><tr>{'</tr><tr>'.join(rows)}</tr></table>"
+
+
+def _ratio(part: float, whole: float) -> str:
+    return f"{part / whole:,.2f}" if whole else "-"
 
 
 def compare(solver: Callable[..., Any], *args: Any, **kwargs: Any) -> Comparison:

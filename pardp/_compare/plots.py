@@ -1,0 +1,62 @@
+"""Pictures of comparisons. matplotlib is imported when one is drawn."""
+
+from typing import Any
+
+from pardp._stats import Stats
+
+COLOURS = {"sequential": "tab:gray", "cordon": "tab:blue", "auto": "tab:orange"}
+# With more rounds than this, markers would hide the line.
+MOST_MARKED = 60
+
+
+def require_matplotlib() -> None:
+    try:
+        import matplotlib  # noqa: F401
+    except ImportError as error:
+        raise ImportError("plots need matplotlib: install it, or pardp's extra named plot") from error
+
+
+def frontiers_and_counters(stats: dict[str, Stats], ax: Any) -> Any:
+    require_matplotlib()
+    from matplotlib.ticker import EngFormatter, MaxNLocator
+    from mpl_toolkits.axes_grid1 import make_axes_locatable
+
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(figsize=(11, 3.4), gridspec_kw={"left": 0.08, "right": 0.98, "bottom": 0.26})[1]
+    sizes = stats["cordon"].frontiers
+    ax.plot(range(1, len(sizes) + 1), sizes, "o-" if len(sizes) <= MOST_MARKED else "-", color=COLOURS["cordon"])
+    ax.set(title="Cordon frontiers", xlabel="round", ylabel="states", ylim=(0, 1.08 * sizes.max(initial=1)))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    divider = make_axes_locatable(ax)
+    for counter in ("work", "steps", "seconds"):
+        side = divider.append_axes("right", size="36%", pad=0.25)
+        heights = [getattr(each, counter) for each in stats.values()]
+        bars = side.bar(list(stats), heights, color=[COLOURS[method] for method in stats])
+        side.bar_label(
+            bars, [f"{each:.3g}" if each < 1000 else EngFormatter(places=1)(each) for each in heights], size=8
+        )
+        side.set(title=counter, yticks=[])
+        side.margins(y=0.12)
+        side.tick_params("x", labelrotation=45)
+    return ax
+
+
+def against_depth(records: list[dict[str, Any]], file: str) -> None:
+    """One row of panels for each problem among the command's records."""
+    from matplotlib.figure import Figure
+
+    problems = list(dict.fromkeys(record["problem"] for record in records))
+    figure = Figure(figsize=(10, 2.8 * len(problems)), layout="constrained")
+    for problem, panels in zip(problems, figure.subplots(len(problems), 3, squeeze=False), strict=True):
+        for counter, ax in zip(("rounds", "work", "seconds"), panels, strict=True):
+            for method, colour in COLOURS.items():
+                rows = [each for each in records if (each["problem"], each["method"]) == (problem, method)]
+                points = sorted((each["depth"], each[counter]) for each in rows if each[counter] > 0)
+                ax.plot([x for x, _ in points], [y for _, y in points], "o-", color=colour, label=method)
+            ax.set(title=f"{problem}: {counter}", xlabel="depth")
+            if any(len(line.get_xdata()) for line in ax.lines):
+                ax.set(xscale="log", yscale="log")
+        panels[0].legend(fontsize=8)
+    figure.savefig(file, dpi=100)

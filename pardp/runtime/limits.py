@@ -1,10 +1,13 @@
 """How many cores and how much memory this process may use."""
 
+import errno
 import math
 import os
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import suppress
+from inspect import currentframe
 
 from pardp._errors import TooLargeError
 
@@ -14,6 +17,9 @@ CGROUP_ROOT = "/sys/fs/cgroup"
 CGROUP_MEMBERSHIP = "/proc/self/cgroup"
 # Asking the system takes longer than a job of this size does.
 ALWAYS_FITS = 32 << 20
+# Modules that run tasks side by side, in threads, or in processes that `multiprocessing` does not know of.
+THREAD_POOLS = ("dask.", "distributed.", "joblib.", "multiprocessing.pool")
+PROCESS_POOLS = ("billiard.pool", "pyspark.worker")
 
 
 def default_workers() -> int:
@@ -21,8 +27,11 @@ def default_workers() -> int:
 
 
 def usable_cores() -> int:
-    """The least of the machine's cores, this process's affinity and its CPU quota, rounded up."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The least of this process's affinity, the count that Python was told, and its CPU quota, rounded up."""
+    cores = _affinity()
+    told = str(sys._xoptions.get("cpu_count", os.environ.get("PYTHON_CPU_COUNT", "")))
+    if told.isdecimal() and int(told) > 0:
+        cores = min(cores, int(told))
     for group in _control_groups("cpu"):
         quota = _words(group, "cpu.max") or _words(group, "cpu.cfs_quota_us") + _words(group, "cpu.cfs_period_us")
         if len(quota) == 2 and quota[0].isdigit() and quota[1].isdigit():
@@ -30,27 +39,42 @@ def usable_cores() -> int:
     return max(cores, 1)
 
 
+def _affinity() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    import psutil
+
+    with suppress(AttributeError, psutil.Error):  # macOS has none
+        return len(psutil.Process().cpu_affinity()) or os.cpu_count() or 1
+    return os.cpu_count() or 1
+
+
 def usable_memory() -> int:
     """Bytes that this process can still allocate."""
     import psutil
 
-    free = int(psutil.virtual_memory().available)
-    for group in _control_groups("memory"):
-        limit = _words(group, "memory.max") or _words(group, "memory.limit_in_bytes")
-        if limit and limit[0].isdigit():
-            usage = _words(group, "memory.current") or _words(group, "memory.usage_in_bytes") or ["0"]
-            words = _words(group, "memory.stat")
-            stat = dict(zip(words[::2], words[1::2], strict=False))
-            # The usage includes cached files, which the kernel gives up on demand.
-            cache = sum(int(stat.get(f"total_{kind}", stat.get(kind, 0))) for kind in ("active_file", "inactive_file"))
-            free = min(free, int(limit[0]) - max(int(usage[0]) - cache, 0))
+    free = min([int(psutil.virtual_memory().available), *_room_in_control_groups()])
     if sys.platform != "win32":
         import resource
 
-        address_space = resource.getrlimit(resource.RLIMIT_AS)[0]
-        if address_space != resource.RLIM_INFINITY:
-            free = min(free, address_space - psutil.Process().memory_info().vms)
+        for kind, field in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")):
+            if (limit := resource.getrlimit(kind)[0]) not in (resource.RLIM_INFINITY, 0):
+                free = min(free, limit - getattr(psutil.Process().memory_info(), field, 0))
     return max(free, 0)
+
+
+def _room_in_control_groups() -> Iterator[int]:
+    for group in _control_groups("memory"):
+        # Beyond `memory.high` a process is not killed, but slowed to a crawl.
+        names = ("memory.max", "memory.high", "memory.limit_in_bytes")
+        if bounds := [int(word) for name in names for word in _words(group, name) if word.isdigit()]:
+            usage = _words(group, "memory.current") or _words(group, "memory.usage_in_bytes") or ["0"]
+            words = _words(group, "memory.stat")
+            stat = dict(zip(words[::2], words[1::2], strict=False))
+            # The usage includes cached files and folder entries, which the kernel gives up on demand.
+            kinds = ("active_file", "inactive_file", "slab_reclaimable")
+            cache = sum(int(stat.get(f"total_{kind}", stat.get(kind, 0))) for kind in kinds)
+            yield min(bounds) - max(int(usage[0]) - cache, 0)
 
 
 def require_memory(needed: int, job: str, advice: str) -> None:
@@ -59,6 +83,13 @@ def require_memory(needed: int, job: str, advice: str) -> None:
         raise TooLargeError(
             f"{job} needs about {_in_units(needed)}, but this process may use {_in_units(free)}: {advice}"
         )
+
+
+def shortage(error: OSError) -> str:
+    """Why a shared segment could not be made."""
+    if error.errno in (errno.EMFILE, errno.ENFILE):
+        return f"the limit on open files is too low for shared memory ({error})"
+    return f"shared memory is too small ({error})"
 
 
 def _in_units(size: int) -> str:
@@ -74,7 +105,11 @@ def _inside_worker() -> bool:
     if module := sys.modules.get("distributed"):
         with suppress(ValueError, AttributeError):
             return module.get_worker() is not None
-    return False
+    pools = PROCESS_POOLS if threading.current_thread() is threading.main_thread() else PROCESS_POOLS + THREAD_POOLS
+    frame = currentframe()
+    while frame is not None and not str(frame.f_globals.get("__name__")).startswith(pools):
+        frame = frame.f_back
+    return frame is not None
 
 
 def _control_groups(controller: str) -> Iterator[str]:

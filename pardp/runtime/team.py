@@ -22,8 +22,6 @@ CALL_GRAIN = 1 << 21
 # Likewise for one fork, which costs about as much as 10,000 elements.
 FORK_GRAIN = 1 << 16
 
-_sessions: "list[Session]" = []  # the one that holds the pool, if any
-
 
 class Team:
     """The processes of one call. A task is `task(team, *job)`, and gets a team of one.
@@ -45,8 +43,7 @@ class Team:
     def __exit__(self, error_type: object, *details: object) -> None:
         if self._session is not None:
             session, self._session = self._session, None
-            _sessions.clear()
-            session.close()
+            session.close(audit=error_type is None)
 
     def enlist(self, size: float) -> None:
         """Take the pool if a job of about `size` array elements could gain. Call before allocating."""
@@ -55,14 +52,13 @@ class Team:
         if size < CALL_GRAIN or self._session is not None:
             return
         if self._workers is None:
-            self._workers = limits.default_workers() if sys.platform != "win32" else 1
-        if self._workers > 1 and sys.platform == "win32":
-            self._go_alone("workers need a POSIX system")
+            self._workers = limits.default_workers()
         if self._workers > 1:
             from pardp.runtime.session import Session
 
-            self._session = Session.open()
-            _sessions.extend(filter(None, [self._session]))
+            self._session = Session()  # set first, so that an interrupt cannot leave the pool taken
+            if not self._session.open():
+                self._session = None
 
     def count(self, work: int, steps: int = 1) -> None:
         self.work += work
@@ -73,7 +69,7 @@ class Team:
             try:
                 return self._session.segments.empty(tuple(np.atleast_1d(shape).tolist()), np.dtype(dtype))
             except OSError as error:
-                self._go_alone(f"shared memory is too small ({error})")
+                self._go_alone(limits.shortage(error))
         return np.empty(shape, dtype)
 
     def full(self, shape: int | tuple[int, ...], value: Any, dtype: DTypeLike = np.int64) -> Array:
@@ -87,7 +83,7 @@ class Team:
             try:
                 return self._session.segments.copy(array)
             except OSError as error:
-                self._go_alone(f"shared memory is too small ({error})")
+                self._go_alone(limits.shortage(error))
         return array
 
     def keep(self, array: Array, dtype: DTypeLike | None = None) -> Array:
@@ -108,15 +104,13 @@ class Team:
         outcomes: list[tuple[T, int, int]] = []
         if self._session is None or self._workers is None or self._workers == 1:
             return outcomes
-        from pardp.runtime.session import CannotFork
-
-        try:
-            for start in range(0, len(jobs), self._session.most_jobs):
-                wave = jobs[start : start + self._session.most_jobs]
-                outcomes += self._session.fork_join(self._workers, run_job, task, wave)
-        except CannotFork as obstacle:
-            self._go_alone(str(obstacle))
-        self.used = self._session.helpers + 1
+        session = self._session
+        for start in range(0, len(jobs), session.most_jobs):
+            outcomes += session.fork_join(self._workers, run_job, task, jobs[start : start + session.most_jobs])
+            if session.obstacle is not None:
+                self._go_alone(session.obstacle)
+                break
+        self.used = session.helpers + 1
         return outcomes
 
     def _go_alone(self, reason: str) -> None:
@@ -139,12 +133,18 @@ def shutdown() -> None:
     >>> pardp.shutdown()
     """
     if "pardp.runtime.session" in sys.modules:
+        from pardp.runtime import interpreter
+        from pardp.runtime.pool import POOL
         from pardp.runtime.session import Session
 
-        for session in _sessions:
-            session.stop_on_close = True
-        if idle := Session.open():
-            idle.stop_on_close = True
+        interpreter.forgive()
+        if (running := POOL.owner) is not None:
+            running.stop_on_close = True
+        idle = Session()
+        idle.stop_on_close = True
+        try:
+            idle.open()
+        finally:
             idle.close()
 
 

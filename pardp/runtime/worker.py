@@ -1,74 +1,156 @@
 """The main loop of a worker process."""
 
+import gc
 import os
 import pickle
-import socket
 import sys
 import threading
 import warnings
-from collections.abc import Callable
+import weakref
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from pardp.runtime import segments, shipping
+from pardp.runtime import shipping
+from pardp.runtime.captured import File
 from pardp.runtime.channel import Channel
+from pardp.runtime.limits import shortage
 from pardp.runtime.pool import draw_tickets
+from pardp.runtime.reports import Failure, Notice, Refusal, lineage_of
+from pardp.runtime.system import native
 from pardp.runtime.team import run_job
 
+# A warning whose text varies could otherwise be sent without end.
+MOST_NOTICES = 100
 
-def main(socket_descriptor: int, tickets: int, lifeline: int, spin: int) -> None:
-    for descriptor in (socket_descriptor, tickets, lifeline):
-        os.set_inheritable(descriptor, False)
+
+def main(link: int, tickets: int, lifeline: int, spin: int) -> None:
+    for handle in (link, tickets, lifeline):
+        native.keep_from_children(handle)
     threading.Thread(target=_die_with_caller, args=(lifeline,), daemon=True).start()
-    channel = Channel(socket.socket(fileno=socket_descriptor), bool(spin))
+    server = Server(Channel(native.Link(link), bool(spin)), tickets)
     try:
-        channel.send("ready")
+        server.channel.send("ready")
         while True:
-            _serve(channel, tickets)
+            server.serve()
     except (EOFError, ConnectionError):
         os._exit(0)
 
 
 def _die_with_caller(lifeline: int) -> None:
     """Only the caller holds the other end, so this read returns when it dies, even in mid-task."""
-    os.read(lifeline, 1)
+    native.read(lifeline, 1)
     os._exit(0)
 
 
-def _serve(channel: Channel, tickets: int) -> None:
-    message, descriptors = channel.receive()
-    match message:
-        case "attach", key, size, private:
-            shipping.attached[key] = segments.attach(descriptors[0], size, private)
-        case "detach", key:
-            del shipping.attached[key]
-        case "install", pickles, path, float_errors:
-            channel.send(_attempt(_install, pickles, path, float_errors))
-        case "run", jobs, first:
-            channel.send(_attempt(_run, jobs, first, tickets))
-        case "release":
-            shipping.residents.clear()
-            shipping.attached.clear()
+class Server:
+    """Each public method but `serve` handles the message of its name."""
+
+    def __init__(self, channel: Channel, tickets: int) -> None:
+        self.channel = channel
+        self._tickets = tickets
+        self._refusal: Refusal | None = None
+        self._noticed: set[Notice] = set()  # in this call
+        self._unsent: list[Notice] = []
+        # The caller repeats each warning under the user's own filters.
+        warnings.simplefilter("always")
+        warnings.showwarning = self._notice
+
+    def serve(self) -> None:
+        name, *arguments = self.channel.receive()
+        getattr(self, name)(*arguments)
+
+    def attach(self, key: int, size: int, private: bool) -> None:
+        try:
+            shipping.attached[key] = np.frombuffer(self.channel.link.receive_segment(size, private), np.uint8, size)
+        except ConnectionError:
+            raise
+        except OSError as error:
+            self._refusal = Refusal(f"in a worker, {shortage(error)}")
+        if native.CONFIRM_SEGMENTS:
+            self.channel.send(None)
+
+    def detach(self, keys: set[int]) -> None:
+        shipping.detach(keys)
+
+    def seterr(self, modes: dict[str, Any]) -> None:
+        np.seterr(**{kind: "warn" if mode in ("call", "log") else mode for kind, mode in modes.items()})
+
+    def adopt(self, path: list[str], environment: dict[str, str], folder: str | None) -> None:
+        """Take on the caller's surroundings, as they are now."""
+        sys.path[:] = path
+        for name in os.environ.keys() - environment.keys():
+            del os.environ[name]
+        for name, value in environment.items():
+            if os.environ.get(name) != value:
+                with suppress(OSError, ValueError):
+                    os.environ[name] = value
+        if folder is not None:
+            with suppress(OSError):
+                os.chdir(folder)
+
+    def install(self, parcels: dict[int, shipping.Parcel]) -> None:
+        refusal = self._refusal or self._try_install(parcels)
+        if refusal and not self._refusal and _copy_read_only_segments():
+            refusal = self._try_install(parcels)
+        # What was warned of here came from imports and from the sample, not from a job.
+        self._noticed.difference_update(self._unsent)
+        self._unsent.clear()
+        self.channel.send(refusal)
+
+    def _try_install(self, parcels: dict[int, shipping.Parcel]) -> Refusal | None:
+        try:
+            for key, parcel in parcels.items():
+                shipping.residents[key] = shipping.unpack(parcel)
+                shipping.residents[key].verify()
+        except BaseException as error:
+            return Refusal(f"a function does not survive the way to a worker ({type(error).__name__}: {error})")
+        return None
+
+    def run(self, data: bytes, first: int, ticketed: bool) -> None:
+        if self._refusal is not None:
+            return self.channel.send(self._refusal)
+        try:
+            task, jobs = pickle.loads(data)
+            outcomes = {first: run_job(task, jobs[first])}
+            if ticketed:
+                for index in draw_tickets(self._tickets):
+                    outcomes[index] = run_job(task, jobs[index])
+            reply: object = outcomes, self._unsent
+        except BaseException as error:
+            reply = Failure(error)
+        self._unsent = []
+        self.channel.send(reply)
+
+    def release(self, testify: bool) -> None:
+        testimonies = [(key, resident.testify()) for key, resident in shipping.residents.items()]
+        # Windows cannot delete a file that is mapped, or a folder that is current, so those go before the reply.
+        maps_files = any(isinstance(source, File) for source in shipping.attached)
+        with suppress(OSError):
+            os.chdir(os.path.abspath(os.sep))
+        if maps_files:
+            self._let_go()
+        if testify:
+            self.channel.send(testimonies)
+        self._let_go()
+
+    def _let_go(self) -> None:
+        spans = list(map(weakref.ref, shipping.attached.values()))
+        shipping.release()
+        if any(span() is not None for span in spans):
+            gc.collect()  # a class or a recursive function holds its arrays in a cycle
+        self._refusal, self._noticed, self._unsent = None, set(), []
+
+    def _notice(self, message: Any, category: type[Warning], filename: str, lineno: int, *_: Any, **__: Any) -> None:
+        notice = Notice(lineage_of(category), str(message), filename, lineno)
+        if notice not in self._noticed and len(self._noticed) < MOST_NOTICES:
+            self._noticed.add(notice)
+            self._unsent.append(notice)
 
 
-def _attempt(action: Callable[..., object], *arguments: object) -> object:
-    try:
-        return action(*arguments)
-    except BaseException as error:
-        return shipping.Failure(error)
-
-
-def _install(pickles: dict[int, bytes], path: list[str], float_errors: dict[str, Any]) -> None:
-    sys.path[:] = path
-    # The caller runs the same cost function, and shows its warnings under the user's own filters.
-    warnings.simplefilter("ignore")
-    np.seterr(**{kind: "raise" if mode == "raise" else "ignore" for kind, mode in float_errors.items()})
-    for key, data in pickles.items():
-        shipping.residents[key] = pickle.loads(data)
-        shipping.residents[key].verify()
-
-
-def _run(data: bytes, first: int, tickets: int) -> dict[int, tuple[Any, int, int]]:
-    task, jobs = pickle.loads(data)
-    return {index: run_job(task, jobs[index]) for index in draw_tickets(first, tickets)}
+def _copy_read_only_segments() -> bool:
+    """Where there is no copy-on-write, a function that writes to what it captures needs real copies."""
+    keys = [key for key, span in shipping.attached.items() if isinstance(key, int) and not span.flags.writeable]
+    shipping.attached.update({key: shipping.attached[key].copy() for key in keys})
+    return bool(keys)

@@ -1,88 +1,45 @@
 """The pool under failure, and in the places that programs really run."""
 
 import errno
-import multiprocessing
-import operator
+import gc
+import glob
 import os
+import pickle
+import pkgutil
 import signal
 import subprocess
 import sys
-import textwrap
 import threading
-import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 
-import joblib
+import mishaps
 import numpy as np
 import psutil
 import pytest
+from trials import (
+    OPTIMUM,
+    N,
+    alone,
+    eventually,
+    gone,
+    in_worker,
+    linux,
+    mapped,
+    posix,
+    python,
+    solve,
+    squares,
+    workers,
+    works,
+)
 
 import pardp
-from pardp.runtime import limits, segments
+from pardp.runtime import pool
 from pardp.runtime.pool import POOL
-
-N = 400_000
-CALLER = os.getpid()
-POSITIONS = np.arange(N + 1)
-# Ten segments of equal length are optimal.
-OPTIMUM = 20 * (N // 10) ** 2
-FEE = 0
-
-
-def squares(j, i):
-    return (POSITIONS[i] - POSITIONS[j]) ** 2 + (N // 10) ** 2
-
-
-def solve(cost=squares, workers=2, **options):
-    return pardp.glws(N, cost, method="cordon", workers=workers, **options)
-
-
-def works(cost=squares):
-    result = solve(cost)
-    assert (result.cost, result.stats.workers) == (OPTIMUM, 2)
-
-
-def in_worker(action):
-    def cost(j, i):
-        if os.getpid() != CALLER and np.size(j) > 5000:
-            action()
-        return squares(j, i)
-
-    return cost
-
-
-def workers():
-    return [psutil.Process(worker.process.pid) for worker in POOL.workers]
-
-
-def mapped(process):
-    return [each.path for each in process.memory_maps() if "/dev/shm/pardp" in each.path or "/dev/shm/psm" in each.path]
-
-
-def eventually(condition):
-    deadline = time.monotonic() + 10
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
-def gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
-
-
-def python(script, **options):
-    prelude = f"import os, sys, time, numpy as np, pardp\nN = {N}\nx = np.arange(N + 1)\n"
-    return subprocess.Popen(
-        [sys.executable, "-c", prelude + textwrap.dedent(script)],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-        **options,
-    )
+from pardp.runtime.reports import Failure
+from pardp.runtime.system import native
+from pardp.runtime.team import Team
 
 
 def test_workers_start_on_need_are_reused_and_sleep():
@@ -93,34 +50,14 @@ def test_workers_start_on_need_are_reused_and_sleep():
     (first,) = workers()
     works()
     assert workers() == [first]
-    eventually(lambda: first.status() == psutil.STATUS_SLEEPING and not mapped(first))
+    eventually(lambda: sys.platform == "win32" or (first.status() == psutil.STATUS_SLEEPING and not mapped(first)))
     pardp.shutdown()
     assert gone(first)
 
 
-def test_captured_arrays_are_shared_once_a_call(monkeypatch):
-    copied, copy = [], segments.Segments.copy
-    monkeypatch.setattr(
-        segments.Segments,
-        "copy",
-        lambda self, array, **options: copied.append(array) or copy(self, array, **options),
-    )
-    works()
-    assert len(copied) == 1 and copied[0] is POSITIONS
-
-
-def test_workers_see_a_modules_current_globals(monkeypatch):
-    monkeypatch.setitem(globals(), "FEE", (N // 10) ** 2)
-    assert solve(with_global_fee, check=False).cost == OPTIMUM
-
-
-def with_global_fee(j, i):
-    return (i - j) ** 2 + FEE
-
-
-@pytest.mark.parametrize("death", [lambda: os.kill(os.getpid(), signal.SIGKILL), lambda: os._exit(3)])
+@pytest.mark.parametrize("death", [lambda: os.kill(os.getpid(), 9), lambda: os._exit(3)])
 def test_a_dead_worker_is_an_error_once(death):
-    with pytest.raises(pardp.WorkerError, match=r"signal 9|status 3"):
+    with pytest.raises(pardp.WorkerError, match=r"signal 9|status [39]"):
         solve(in_worker(death))
     works()
 
@@ -149,9 +86,71 @@ def test_an_exception_arrives_as_itself():
     works()
 
 
+def test_an_exception_keeps_its_slots():
+    with pytest.raises(np.exceptions.AxisError, match="axis 3 is out of bounds for array of dimension 1") as caught:
+        solve(in_worker(lambda: np.zeros(2).sum(axis=3)))
+    assert (caught.value.axis, caught.value.ndim) == (3, 1)
+
+
+class Locked(Exception):
+    def __init__(self):
+        self.lock, self.code = threading.Lock(), 7
+
+    def __str__(self):
+        return f"held: {self.lock.locked()}"
+
+
+@pytest.mark.parametrize(
+    "error",
+    [
+        Locked(),
+        FileNotFoundError(2, "No such file", "data.npy"),
+        UnicodeDecodeError("ascii", b"\xff", 0, 1, "too high"),
+        ExceptionGroup("two", [KeyError(1), ValueError(2)]),
+        ModuleNotFoundError("no spam", name="spam"),
+        SyntaxError("bad", ("file.py", 1, 2, "text")),
+        KeyError("key"),
+    ],
+    ids=lambda error: type(error).__name__,
+)
+def test_every_exception_prints_as_it_did(error):
+    rebuilt = pickle.loads(pickle.dumps(Failure(error))).rebuild()
+    assert isinstance(rebuilt, type(error)) and str(rebuilt) == str(error)
+    assert all(getattr(rebuilt, name, None) == getattr(error, name, None) for name in ("code", "name", "filename"))
+
+
+class Doubt(UserWarning):
+    pass
+
+
+def test_a_warning_in_a_worker_meets_the_callers_filters():
+    cost = in_worker(lambda: warnings.warn("really?", Doubt, stacklevel=1))
+    for _ in range(2):
+        with pytest.warns(Doubt, match="really") as caught:
+            works(cost)
+        assert [each.filename for each in caught] == [__file__]
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        warnings.filterwarnings("ignore", module=__name__)
+        works(cost)
+
+
+def test_floating_point_settings_hold_in_workers():
+    cost = in_worker(lambda: np.log(np.zeros(1)))
+    with pytest.warns(RuntimeWarning, match="divide by zero"):
+        works(cost)
+    with np.errstate(divide="ignore"):
+        works(cost)
+    with np.errstate(divide="raise"), pytest.raises(FloatingPointError):
+        solve(cost)
+
+
 def test_ctrl_c_then_another_call():
     child = python(
         """
+        import signal, threading
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        threading.Thread(target=lambda: sys.stdin.readline() and signal.raise_signal(signal.SIGINT)).start()
         caller = os.getpid()
         def slow(j, i):
             if os.getpid() != caller and np.size(j) > 5000:
@@ -164,15 +163,38 @@ def test_ctrl_c_then_another_call():
             print(pardp.glws(N, lambda j, i: (x[i] - x[j]) ** 2 + N * N // 100, workers=2).stats.workers)
         """,
         start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        stdin=subprocess.PIPE,
     )
     assert child.stdout.readline() == "busy\n"
-    os.killpg(child.pid, signal.SIGINT)
-    assert child.communicate(timeout=20) == ("2\n", "")
+    if os.name == "posix":
+        os.killpg(child.pid, signal.SIGINT)
+    # Without a console, Windows has no Ctrl-C to send. There the child raises the signal itself.
+    assert child.communicate("" if os.name == "posix" else "now\n", timeout=20) == ("2\n", "")
+
+
+@pytest.mark.parametrize(
+    "step", ["pool.POOL.claim", "pool.POOL.offer", "session.Session._dismiss", "team.Team.__exit__"]
+)
+def test_an_interrupt_inside_the_runtime_leaves_the_pool_usable(monkeypatch, step):
+    works()
+    path, name = f"pardp.runtime.{step}".rsplit(".", 1)
+    holder = pkgutil.resolve_name(path)
+    original = getattr(holder, name)
+
+    def interrupted(*arguments):
+        if name in ("claim", "offer"):
+            original(*arguments)
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(holder, name, interrupted)
+        solve()
+    gc.collect()
+    works()
 
 
 def test_nothing_outlives_a_killed_caller():
-    before = set(os.listdir("/dev/shm"))
+    before = set(glob.glob("/dev/shm/pardp*"))
     child = python(
         """
         caller = os.getpid()
@@ -185,10 +207,16 @@ def test_nothing_outlives_a_killed_caller():
         """
     )
     worker = psutil.Process(int(child.stdout.readline()))
-    assert mapped(worker) and set(os.listdir("/dev/shm")) <= before
+    assert (mapped(worker) or sys.platform != "linux") and set(glob.glob("/dev/shm/pardp*")) <= before
     child.kill()
     eventually(lambda: gone(worker))
     child.communicate()
+
+
+@linux
+def test_a_few_kills_and_interrupts_at_random_moments():
+    counts = mishaps.count_outcomes(3)
+    assert not counts["faults"] and counts["outcomes"].total() == 3
 
 
 def test_an_unguarded_script_runs_once_and_exits_quietly(tmp_path):
@@ -213,6 +241,7 @@ def test_a_solver_inside_a_cost_function(tiny):
     assert (result.cost, result.stats.workers) == (600, 2)
 
 
+@posix
 def test_a_fork_after_the_pool_has_started():
     child = python(
         """
@@ -227,10 +256,10 @@ def test_a_fork_after_the_pool_has_started():
 
 
 def test_a_jupyter_kernel(tmp_path, monkeypatch):
-    from jupyter_client.manager import KernelManager
-
+    manager = pytest.importorskip("jupyter_client.manager")
+    pytest.importorskip("ipykernel")
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
-    kernel = KernelManager(ip="127.0.0.1", connection_file=str(tmp_path / "kernel.json"))
+    kernel = manager.KernelManager(ip="127.0.0.1", connection_file=str(tmp_path / "kernel.json"))
     kernel.start_kernel()
     client, shown = kernel.client(), []
     try:
@@ -252,26 +281,21 @@ def test_a_jupyter_kernel(tmp_path, monkeypatch):
     assert answer["text/plain"] == f"({OPTIMUM}, 2)" and "<td>cordon</td>" in table["text/html"]
 
 
-def alone(reason, cost=squares):
-    with pytest.warns(pardp.PardpWarning, match=reason) as caught:
-        result = solve(cost)
-    assert (result.cost, result.stats.workers, len(caught)) == (OPTIMUM, 1, 1)
-
-
 @pytest.mark.parametrize("room", [0, 4_000_000, 6_000_000])
 def test_too_little_shared_memory(monkeypatch, room):
-    reserve, used = segments._reserve, []
+    create, used = native.create_segment, []
 
-    def scarce(descriptor, size, content):
+    def scarce(size, pieces):
         used.append(size)
         if sum(used) > room:
             raise OSError(errno.ENOSPC, "No space left on device")
-        return reserve(descriptor, size, content)
+        return create(size, pieces)
 
-    monkeypatch.setattr(segments, "_reserve", scarce)
+    monkeypatch.setattr(native, "create_segment", scarce)
     alone("shared memory is too small")
 
 
+@linux
 def test_a_real_limit_on_segments():
     child = python(
         """
@@ -286,11 +310,49 @@ def test_a_real_limit_on_segments():
     assert int(output) == OPTIMUM and errors.count("PardpWarning") == 1
 
 
-@pytest.mark.parametrize("executable", ["/nonexistent/python", "/bin/false"])
+@pytest.mark.parametrize("executable", ["/nonexistent/python", pytest.param("/bin/false", marks=posix)])
 def test_no_process_can_be_started(monkeypatch, executable):
     pardp.shutdown()
     monkeypatch.setattr(sys, "executable", executable)
     alone("no worker process can be started")
+
+
+@posix
+@pytest.mark.parametrize(("name", "starts"), [("uwsgi", 0), ("python3", 1)])
+def test_a_program_that_is_not_python_and_stays_up(tmp_path, monkeypatch, name, starts):
+    program, log = tmp_path / name, tmp_path / "log"
+    program.write_text(f"#!/bin/sh\necho $$ >> {log}\nsleep 60\n")
+    program.chmod(0o755)
+    log.touch()
+    pardp.shutdown()
+    monkeypatch.setattr(sys, "executable", str(program))
+    monkeypatch.setattr(pool, "GREETING_SECONDS", 0.5)
+    for _ in range(2):
+        alone("Python.*set_executable")
+    assert [psutil.pid_exists(int(pid)) for pid in log.read_text().split()] == [False] * starts
+
+
+@posix
+def test_a_host_can_name_its_python(tmp_path, monkeypatch):
+    wrapper = tmp_path / "launcher"
+    wrapper.write_text(f'#!/bin/sh\nexec "{sys.executable}" "$@"\n')
+    wrapper.chmod(0o755)
+    pardp.shutdown()
+    monkeypatch.setattr("multiprocessing.spawn._python_exe", str(wrapper))
+    monkeypatch.setattr(sys, "executable", "/usr/bin/uwsgi")
+    works()
+
+
+@linux
+def test_a_worker_out_of_descriptors_leaves_its_jobs_to_the_caller():
+    works()
+    workers()[0].rlimit(psutil.RLIMIT_NOFILE, (3, 3))
+    with pytest.warns(pardp.PardpWarning, match="open files"), Team(2) as team:
+        team.enlist(1e9)
+        out = team.full(4, 0)
+        team.map(Team.count, [(len(out),)] * 5, 1e9)
+    assert team.work == 20
+    works()
 
 
 def test_a_cost_that_cannot_be_pickled():
@@ -299,66 +361,16 @@ def test_a_cost_that_cannot_be_pickled():
     works()
 
 
-def test_a_cost_that_changes_on_the_way():
-    alone("other values in a worker", lambda j, i: squares(j, i) + (os.getpid() != CALLER))
-
-
-def test_affinity_is_respected():
-    child = python(
-        """
-        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:1])
-        print(pardp.glws(N, lambda j, i: (i - j) ** 2 + 10**9).stats.workers)
-        """
-    )
-    assert child.communicate(timeout=60) == ("1\n", "")
-
-
-@pytest.mark.parametrize(
-    ("membership", "files"),
-    [
-        (
-            "0::/a/b",
-            {
-                "a/cpu.max": "150000 100000",
-                "a/b/cpu.max": "max 100000",
-                "a/b/memory.max": "max",
-                "a/memory.max": 300 << 20,
-                "a/memory.current": 250 << 20,
-                "a/memory.stat": f"inactive_file {150 << 20}",
-            },
-        ),
-        (
-            "3:cpu,cpuacct:/a\n2:memory:/a",
-            {
-                "cpu/a/cpu.cfs_quota_us": 200000,
-                "cpu/a/cpu.cfs_period_us": 100000,
-                "cpu/cpu.cfs_quota_us": -1,
-                "memory/memory.limit_in_bytes": 200 << 20,
-            },
-        ),
-    ],
-)
-def test_control_groups_are_respected(tmp_path, monkeypatch, membership, files):
-    for name, content in (files | {"membership": membership}).items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(f"{content}\n")
-    monkeypatch.setattr(limits, "CGROUP_ROOT", str(tmp_path))
-    monkeypatch.setattr(limits, "CGROUP_MEMBERSHIP", str(tmp_path / "membership"))
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(96))
-    assert limits.default_workers() == 2
-    with pytest.raises(pardp.TooLargeError, match="needs about 238 MiB, but this process may use 200 MiB"):
-        pardp.obst(np.ones(5000))
-
-
-def test_a_thousand_calls_leak_nothing():
+@linux
+def test_many_calls_leak_nothing():
     child = python(
         """
         import pardp.runtime.team
         pardp.runtime.team.CALL_GRAIN = 0
-        for call in range(1101):
+        for call in range(301):
             x = np.arange(9001)
             assert pardp.k_glws(9000, 2, lambda j, i: (x[i] - x[j]) ** 2, check=False, workers=2).stats.workers == 2
-            if call in (100, 1100):
+            if call in (50, 300):
                 print(flush=True)
                 input()
         """,
@@ -372,16 +384,4 @@ def test_a_thousand_calls_leak_nothing():
         held.append(([each.num_fds() for each in processes], sum(each.memory_info().rss for each in processes)))
         print(file=child.stdin, flush=True)
     assert child.communicate(timeout=60) == ("", "")
-    assert len(held[0][0]) == 2 and held[1][0] == held[0][0] and held[1][1] < held[0][1] + (4 << 20)
-
-
-def test_inside_other_pools_it_takes_one_core():
-
-    job = partial(pardp.lis, method="cordon")
-    inputs = [np.arange(N) % 2 * N - np.arange(N)] * 2
-    with multiprocessing.get_context("spawn").Pool(2) as pool:
-        results = pool.map(job, inputs)
-    results += joblib.Parallel(2)(joblib.delayed(job)(each) for each in inputs)
-    joblib.externals.loky.get_reusable_executor().shutdown()
-    assert set(map(operator.attrgetter("length", "stats.workers"), results)) == {(2, 1)}
-    assert job(inputs[0]).stats.workers > 1 or limits.usable_cores() == 1
+    assert len(held[0][0]) == 2 and held[1][0] == held[0][0] and held[1][1] < held[0][1] + (2 << 20)

@@ -6,10 +6,11 @@ import sys
 import numpy as np
 import pytest
 
-from pardp.runtime import mapping, segments
+from pardp.runtime import segments
+from pardp.runtime.system import huge_pages, posix
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="huge pages are asked of Linux alone")
-HUGE = mapping.HUGE_PAGE
+HUGE = huge_pages.HUGE_PAGE
 
 
 @pytest.fixture
@@ -24,11 +25,13 @@ def made():
 def test_another_mapping_sees_the_same_bytes(made, monkeypatch, pages, size):
     monkeypatch.setenv("NUMPY_MADVISE_HUGEPAGE", "0" if pages == "declined" else "1")
     if pages == "refused":
-        monkeypatch.setattr(mapping, "MADV_COLLAPSE", 9999)  # as unknown as the real one is to an old kernel
+        monkeypatch.setattr(huge_pages, "MADV_COLLAPSE", 9999)  # as unknown as the real one is to an old kernel
     content = np.random.default_rng(0).integers(1, 256, size, np.uint8)
     array = made.copy(content)
-    descriptor = made.holding(array).descriptor
-    shared, private = (segments.attach(os.dup(descriptor), size, private) for private in (False, True))
+    descriptor = made.holding(array).memory.fileno()
+    shared, private = (
+        np.frombuffer(posix.map_segment(descriptor, size, private), np.uint8, size) for private in (False, True)
+    )
     assert np.array_equal(shared, content) and np.array_equal(private, content)
     private[0] = 0
     assert array[0] == content[0]
@@ -44,3 +47,11 @@ def test_large_mappings_start_at_a_huge_page(made, monkeypatch):
     arrays = [made.empty((HUGE + 4097 * extra,), np.dtype(np.uint8)) for extra in range(8)]
     # A crowded address space may defeat one, which then works on small pages.
     assert sum(array.ctypes.data % HUGE == 0 for array in arrays) >= 6
+
+
+def test_pages_are_reserved_in_pieces(made, monkeypatch):
+    monkeypatch.setenv("NUMPY_MADVISE_HUGEPAGE", "0")
+    reserve, lengths = os.posix_fallocate, []
+    monkeypatch.setattr(os, "posix_fallocate", lambda *where: lengths.append(where[2]) or reserve(*where))
+    made.empty((5 * HUGE + 1,), np.dtype(np.uint8))
+    assert sum(lengths) == 5 * HUGE + 1 and max(lengths) <= 1 << 20

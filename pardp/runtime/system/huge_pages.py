@@ -22,9 +22,8 @@ def file_size(size: int) -> int:
     return size + 2 * HUGE_PAGE if _wants_huge_pages(size) else size
 
 
-def map_file(descriptor: int, size: int, private: bool = False) -> mmap.mmap:
+def map_file(descriptor: int, size: int, access: int) -> mmap.mmap:
     """The first `size` bytes at least. If they are many, they start at a huge page's boundary where possible."""
-    access = mmap.ACCESS_COPY if private else mmap.ACCESS_WRITE
     if _wants_huge_pages(size) and os.fstat(descriptor).st_size >= file_size(size):
         misplaced = []  # each fills the gap that the next try must not land in
         for _ in range(ALIGNMENT_TRIES):

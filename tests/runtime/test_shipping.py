@@ -1,0 +1,122 @@
+"""Captured arrays arrive whole, and take no more shared memory than they occupy."""
+
+import os
+
+import numpy as np
+import pytest
+from numpy.lib.stride_tricks import sliding_window_view
+from trials import OPTIMUM, linux, posix, python
+
+from pardp.runtime.resident import Resident
+from pardp.runtime.system import native
+from pardp.runtime.team import Team
+
+BASE = np.arange(100_000, dtype=np.int64)
+
+
+class Holder(Resident):
+    def __init__(self, arrays):
+        self.arrays = arrays
+
+
+def describe(team, holder):
+    return [(each.dtype, each.shape, each[:: len(each) // 50 + 1].tobytes()) for each in holder.arrays]
+
+
+def describe_in_worker(team, arrays, wanted):
+    return wanted and (os.getpid(), describe(team, Holder(arrays) if isinstance(arrays, list) else arrays))
+
+
+@pytest.fixture
+def shipped(monkeypatch):
+    """Sends arrays to a worker twice, checks them there, and gives the bytes of shared memory that it took."""
+    create, sizes = native.create_segment, []
+    monkeypatch.setattr(native, "create_segment", lambda size, pieces: sizes.append(size) or create(size, pieces))
+
+    def ship(*arrays):
+        with Team(2) as team:
+            team.enlist(1e9)
+            for holder in (Holder(arrays), Holder(arrays)):
+                assert_arrives(team, holder, arrays)
+        return sum(sizes)
+
+    return ship
+
+
+def assert_arrives(team, carrier, arrays):
+    # The task is imported by name, so it must be a module's that the worker can find.
+    pid, seen = team.map(describe_in_worker, [(carrier, False), (carrier, True)], 1e9)[1]
+    assert pid != os.getpid() and seen == describe(team, Holder(arrays))
+
+
+@pytest.mark.parametrize(
+    ("arrays", "items"),
+    [
+        ([BASE], 100_000),
+        ([sliding_window_view(BASE, 100)], 100_000),
+        ([BASE[1:], BASE[:-1], BASE[::-1], BASE[::2]], 100_000),
+        ([BASE.reshape(100, -1).T], 100_000),
+        ([np.broadcast_to(BASE[:1000], (5000, 1000))], 1000),
+        ([BASE[:10_000], BASE[-10_000:]], 20_000),
+        ([BASE.reshape(-1, 10)[:, 3]], 10_000),
+    ],
+)
+def test_views_take_what_they_occupy(shipped, arrays, items):
+    assert 8 * items <= shipped(*arrays) <= 8 * items + 128
+
+
+@pytest.mark.parametrize("dtype", [">i4", "M8[D]", "U3", [("a", "i1"), ("b", "f8", 2)], "bfloat16", "float8_e4m3fn"])
+def test_any_dtype_arrives_whole(shipped, dtype):
+    if "float" in dtype:
+        dtype = getattr(pytest.importorskip("ml_dtypes"), dtype)
+    array = (BASE % 100).astype(dtype)
+    assert shipped(array) >= array.nbytes
+    with Team(2) as team:
+        team.enlist(1e9)
+        assert_arrives(team, [team.share(array)], [array])
+
+
+def test_a_job_sees_each_new_view_of_a_shared_array():
+    with Team(2) as team:
+        team.enlist(1e9)
+        for start in range(20):  # short-lived views and segments reuse each other's ids
+            views = [team.share(BASE[:100] + start)[start:]]
+            assert_arrives(team, views, views)
+            assert_arrives(team, views, views)
+
+
+@pytest.mark.parametrize("mode", ["r", "r+", "c"])
+def test_a_memmap_goes_by_its_file(shipped, tmp_path, mode):
+    BASE.tofile(tmp_path / "data")
+    mapped = np.memmap(tmp_path / "data", np.int64, mode, offset=70_008)
+    if mode != "r":
+        mapped[0] = -1
+    taken = shipped(mapped, np.asarray(mapped)[::-2], sliding_window_view(mapped[5:], 9))
+    assert taken == 0 if mode != "c" else taken <= mapped.nbytes + 128
+    del mapped
+    (tmp_path / "data").unlink()  # which Windows allows only if the worker has let go
+
+
+@posix
+@pytest.mark.parametrize("replaced", [False, True])
+def test_a_memmap_whose_file_is_gone_is_copied(shipped, tmp_path, replaced):
+    np.save(file := tmp_path / "data.npy", BASE)
+    mapped = np.load(file, mmap_mode="r")
+    file.unlink()
+    if replaced:
+        np.save(file, -BASE)
+    assert shipped(mapped) >= BASE.nbytes
+
+
+@linux
+def test_many_captured_arrays_need_few_descriptors():
+    child = python(
+        """
+        import resource
+        resource.setrlimit(resource.RLIMIT_NOFILE, (256, 256))
+        fees = [np.full(10_000, N * N // 100) for _ in range(200)]
+        result = pardp.glws(N, lambda j, i: (i - j) ** 2 + fees[-1][i % 10_000], workers=2)
+        print(result.cost, result.stats.workers)
+        """
+    )
+    assert child.communicate(timeout=60) == (f"{OPTIMUM} 2\n", "")

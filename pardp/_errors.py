@@ -19,7 +19,7 @@ class TooLargeError(MemoryError):
 
 @public
 class WorkerError(RuntimeError):
-    """A worker process died. The next call starts new workers."""
+    """A worker process died, or was found to have computed other costs. The next call starts new workers."""
 
 
 @public

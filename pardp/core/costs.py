@@ -8,15 +8,26 @@ from typing import Any
 
 import numpy as np
 
+from pardp._errors import WorkerError
 from pardp._types import INT_MAX, INT_MIN, Array, Number, PairFunction
 from pardp.core import checks
+from pardp.core.promotion import Passing, passing_for
 from pardp.runtime.resident import Resident
 
 INT = np.dtype(np.int64)
 FLOAT = np.dtype(np.float64)
+# A product with this makes an int64 or a float64 of a Python number, several times as fast as those types do.
+ONE = np.int64(1)
 # Two int64 values of smaller magnitude cannot overflow when added.
 SAFE = 1 << 62
 USE_BOUNDS = "to forbid some segments, use min_length or max_length"
+# A cost remembers this many pairs of a call, whenever its evaluations have grown by this share.
+PAIRS_REMEMBERED = 16
+REMEMBER_GROWTH = 0.25
+# The most pairs on which a worker and the caller are compared.
+SAMPLE_PAIRS = 1024
+
+Sample = tuple[Array, Array, object]  # arguments as the function gets them, and a digest of its values
 
 
 class Cost(Resident):
@@ -31,7 +42,12 @@ class Cost(Resident):
         self.labels = labels
         self.advice = advice
         self.dtype: np.dtype[Any] = FLOAT
-        self.sample: tuple[Array, Array, Array] | None = None  # pairs, and their values in the caller
+        self._returns: np.dtype[Any] | None = None  # the function's own type, once probed
+        self._passing: Passing | None = None
+        self._remembered: list[tuple[Array, Array]] = []
+        self._evaluated = 0
+        self._remember_at = 0
+        self._samples: list[Sample] = []  # taken in the caller, for the workers to match
 
     def __call__(self, j: Array, i: Array) -> Array:
         values = self.raw(j, i)
@@ -45,19 +61,28 @@ class Cost(Resident):
 
     def raw(self, j: Array, i: Array) -> Array:
         """The values in the function's own type, one for each pair."""
+        j, i = self._arguments(j, i)
+        values = np.asarray(self.function(j, i))
+        if values.shape != j.shape or j.size < i.size:
+            shape = np.broadcast_shapes(j.shape, i.shape)
+            try:
+                values = np.broadcast_to(values, shape)
+            except ValueError:
+                raise ValueError(
+                    f"{self.name} returned shape {values.shape} for arguments of shape {shape}:"
+                    " it must return one value for each pair"
+                ) from None
+        self._evaluated += values.size
+        if self._evaluated > self._remember_at:
+            self._remember_at = self._evaluated + int(self._evaluated * REMEMBER_GROWTH)
+            self._remembered.append((_spread(j, values.shape), _spread(i, values.shape)))
+        return values
+
+    def _arguments(self, j: Array, i: Array) -> tuple[Array, Array]:
         if self.labels is not None:
             j, i = self.labels.take(j), self.labels.take(i)
-        values = np.asarray(self.function(j, i))
-        if values.shape == j.shape and j.size >= i.size:
-            return values
-        shape = np.broadcast_shapes(j.shape, i.shape)
-        try:
-            return np.broadcast_to(values, shape)
-        except ValueError:
-            raise ValueError(
-                f"{self.name} returned shape {values.shape} for arguments of shape {shape}:"
-                " it must return one value for each pair"
-            ) from None
+        # Decisions are stored as int32, and that is NumPy 1's default on Windows.
+        return j if j.itemsize == 8 else _widened(j), i if i.itemsize == 8 else _widened(i)
 
     def probe(self, j: Array, i: Array) -> np.dtype[Any]:
         """The type to add this function's values in, judged from one call on the pair twice over.
@@ -69,7 +94,7 @@ class Cost(Resident):
         except (TypeError, ValueError) as error:
             error.add_note(f"pardp calls {self.name} with two arrays, so it must be written with NumPy operations.")
             raise
-        item = values[0]
+        item, self._returns = values[0], values.dtype
         if values.dtype.kind in "iub" or isinstance(item, Integral):
             return INT
         if values.dtype.kind == "f" or isinstance(item, float):
@@ -78,7 +103,7 @@ class Cost(Resident):
 
     def scalar(self) -> Callable[[Any, Any], Any]:
         """The function for a plain Python loop: from Python numbers to a checked Python number."""
-        function = self.function
+        function = self.on_numbers(self.passing())
         labels = None if self.labels is None else self.labels.tolist()
 
         def real(j: Any, i: Any) -> float:
@@ -104,17 +129,81 @@ class Cost(Resident):
 
         return real if self.dtype.kind == "f" else whole
 
+    def passing(self) -> Passing:
+        """The fastest way to pass one pair that gives the values which arrays give."""
+        if self._passing is None:
+            self._passing = passing_for(self.function, self._returns)
+        return self._passing
+
+    def on_numbers(self, passing: Passing) -> PairFunction:
+        """The function, taking Python numbers and passing them on in that way."""
+        function = self.function
+        if passing is Passing.PYTHON:
+            return function
+
+        def on_scalars(j: Any, i: Any) -> Any:
+            try:
+                j, i = ONE * j, ONE * i
+            except OverflowError:
+                raise total_overflow() from None
+            return function(j, i)
+
+        def on_arrays(j: Any, i: Any) -> Any:
+            return np.asarray(function(np.array([ONE * j]), np.array([ONE * i]))).item()
+
+        return on_scalars if passing is Passing.SCALARS else on_arrays
+
     def drop_labels(self) -> None:
         """From now on, take the user's own indices."""
-        if self.labels is not None and self.sample is not None:
-            self.sample = self.labels[self.sample[0]], self.labels[self.sample[1]], self.sample[2]
         self.labels = None
 
+    def remember(self, j: Array, i: Array) -> None:
+        """Add pairs that the function may be called on to those on which the workers must agree. Calls nothing."""
+        self._remembered.append(self._arguments(j, i))
+
+    def prepare(self) -> None:
+        self._samples = [self._sample(self._remembered)] if self._remembered else []
+        if self._returns is None:
+            # A solver built this cost, and may fork before it calls it. Any rising pair of labels will do.
+            ends = np.linspace(0, 1 if self.labels is None else len(self.labels) - 1, PAIRS_REMEMBERED).astype(INT)
+            j, i = (ends[each] for each in np.triu_indices(len(ends), 1))
+            self._samples.append(self._sample([self._arguments(j[j < i], i[j < i])]))
+
     def verify(self) -> None:
-        if self.sample is not None:
-            j, i, expected = self.sample
-            if not np.allclose(self.raw(j, i).astype(float), expected, rtol=1e-12, atol=0):
-                raise ValueError(f"{self.name} gives other values in a worker than in the caller")
+        if not all(map(self._matches, self._samples)):
+            raise ValueError(f"{self.name} gives other values in a worker than in the caller")
+        self._remembered, self._evaluated, self._remember_at = [], 0, 0
+
+    def testify(self) -> Sample | None:
+        return self._sample(self._remembered) if self._remembered else None
+
+    def audit(self, testimony: Sample | None) -> None:
+        # A solver may reuse a cost's arrays once it is done with it. Then the first samples fail too.
+        if testimony is not None and not self._matches(testimony) and all(map(self._matches, self._samples)):
+            raise WorkerError(
+                f"{self.name} gave other values in a worker than in the caller, so the answer was discarded:"
+                " make it depend only on its arguments and on what it captures, or pass workers=1"
+            )
+
+    def _sample(self, pairs: list[tuple[Array, Array]]) -> Sample:
+        j, i = map(np.concatenate, zip(*pairs, strict=True))
+        stride = len(j) // SAMPLE_PAIRS + 1
+        j, i = j[::stride].copy(), i[::stride].copy()
+        return j, i, self._digest(j, i)
+
+    def _matches(self, sample: Sample) -> bool:
+        return self._digest(sample[0], sample[1]) == sample[2]
+
+    def _digest(self, j: Array, i: Array) -> object:
+        """The values bit for bit, or the kind of error. Every process passes the same arrays, so none may differ."""
+        try:
+            with np.errstate(all="ignore"):
+                values = np.asarray(self.function(j.copy(), i.copy()))
+        except Exception as error:
+            return type(error).__name__
+        if values.dtype.kind not in "iubf":
+            return repr(values.tolist())
+        return (values.astype(FLOAT) if values.dtype.kind == "f" else values).tobytes()
 
     def _converted(self, values: Array, j: Array, i: Array) -> Array:
         if self.dtype.kind == "i" and values.dtype.kind not in "ib":
@@ -143,6 +232,17 @@ class Cost(Resident):
 
     def overflow(self, j: Any, i: Any, value: Any) -> OverflowError:
         return OverflowError(f"{self.name}({j}, {i}) overflows int64 ({value}): scale it down, or compute it in floats")
+
+
+def _widened(array: Array) -> Array:
+    return array.astype(FLOAT if array.dtype.kind == "f" else INT)
+
+
+def _spread(argument: Array, shape: tuple[int, ...]) -> Array:
+    """A few items from all over a call's pairs, the last included."""
+    whole = argument if argument.shape == shape else np.broadcast_to(argument, shape)
+    stride = whole.size // PAIRS_REMEMBERED + 1
+    return whole.flat[(whole.size - 1) % stride :: stride]
 
 
 def transform_of(function: PairFunction | None) -> Cost | None:

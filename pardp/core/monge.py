@@ -3,14 +3,17 @@
 from collections.abc import Callable
 from functools import cache
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 
 from pardp._errors import NotMongeError
-from pardp._types import INT_MAX, INT_MIN, Array
+from pardp._types import INT_MAX, INT_MIN, Array, Number, PairFunction
 from pardp.core.costs import Cost
+from pardp.core.promotion import Passing
 
 QUADRUPLES_PER_SCALE = 96
+SURVEYED_PAIRS = 512
 # Up to this size the check takes every adjacent quadruple, and those imply all the others.
 EXHAUSTIVE_UP_TO = 40
 # Rounding allowed, as a share of the largest cost seen. Costs are often differences of much larger sums.
@@ -25,7 +28,8 @@ def check_cost(cost: Cost, shape: str, n: int, first: Bound | None = None, last:
     """Check a cost on the states `0..n`, where state `i` may follow `first(i)..last(i)`."""
     if n < 1:
         return
-    first, last = first or np.zeros_like, last or (lambda rows: rows - 1)
+    survey(cost, n, first, last)
+    first, last = first or np.zeros_like, last or _previous
     ends = np.array(sorted({n, (n + 1) // 2, int((np.arange(1, n + 1, n // 64 + 1))[-1])}))
     check_wrap_around(cost, first(ends), ends)
     if n <= EXHAUSTIVE_UP_TO:
@@ -40,6 +44,22 @@ def check_cost(cost: Cost, shape: str, n: int, first: Bound | None = None, last:
         b = a + 1 + (outer * (last(c) - a)).astype(np.int64)
     allowed = (first(d) <= a) & (a < b) & (b <= last(c)) & (c < d)
     check_quadruples(cost, shape, a[allowed], b[allowed], c[allowed], d[allowed])
+
+
+def survey(cost: Cost, n: int, first: Bound | None = None, last: Bound | None = None) -> None:
+    """Have the workers agree on pairs from all over the problem, long and short. This evaluates nothing."""
+    if n > EXHAUSTIVE_UP_TO:  # a cost's own calls cover a smaller problem
+        at, reach = _fractions(SURVEYED_PAIRS)[:2]
+        i = n - (at * n).astype(np.int64)
+        i[0] = n
+        low, high = (first or np.zeros_like)(i), (last or _previous)(i)
+        j = high + 1 - (np.maximum(high - low + 2, 1) ** reach).astype(np.int64)
+        allowed = (low <= j) & (j <= high)
+        cost.remember(j[allowed], i[allowed])
+
+
+def _previous(rows: Array) -> Array:
+    return rows - 1
 
 
 def check_touching(cost: Cost, shape: str, n: int) -> None:
@@ -71,7 +91,6 @@ def check_quadruples(cost: Cost, shape: str, a: Array, b: Array, c: Array, d: Ar
     values = cost(j, i)
     stride = len(j) // 64 + 1
     own = cost.raw(j[::stride], i[::stride])
-    cost.sample = j[::stride].copy(), i[::stride].copy(), own.astype(float)
     largest = np.abs(values.astype(float)).max()
     slack = 0.0
     if own.dtype.kind == "f":
@@ -102,23 +121,32 @@ def check_quadruples(cost: Cost, shape: str, a: Array, b: Array, c: Array, d: Ar
 
 
 def check_wrap_around(cost: Cost, j: Array, i: Array) -> None:
-    """Compare the cost on arrays with the cost on Python numbers, which cannot wrap."""
+    """Compare the cost on arrays with the cost on Python numbers, which cannot wrap, and on scalars, which say so."""
     values = cost(j, i)
-    for one, other, value in zip(j, i, values.tolist(), strict=True):
-        pair = cost.label(one), cost.label(other)
-        try:
-            with np.errstate(over="raise"):
-                exact = np.asarray(cost.function(*pair)).item()
-        except FloatingPointError as error:
-            if "scalar" in str(error) and cost.dtype.kind == "i":
-                raise cost.overflow(*pair, error) from None
-            continue
-        except OverflowError as error:
+    ways = [Passing.PYTHON] if cost.passing() is Passing.PYTHON else [Passing.PYTHON, Passing.SCALARS]
+    for passing in ways:
+        function = cost.on_numbers(passing)
+        for one, other, value in zip(j, i, values.tolist(), strict=True):
+            _check_pair(cost, function, (cost.label(one), cost.label(other)), value, faithful=passing is ways[-1])
+
+
+def _check_pair(cost: Cost, function: PairFunction, pair: tuple[Any, Any], value: Number, faithful: bool) -> None:
+    """Unless `faithful`, the arguments may take the type of narrow data, and wrap where arrays do not."""
+    try:
+        with np.errstate(over="raise"):
+            result = function(*pair)
+            exact = np.asarray(result).item()
+    except (FloatingPointError, OverflowError) as error:
+        in_integers = isinstance(error, OverflowError) or ("scalar" in str(error) and cost.dtype.kind == "i")
+        if faithful and in_integers:
             raise cost.overflow(*pair, error) from None
-        except Exception:
-            return  # it takes arrays alone, which every route but the sequential one gives it
-        if isinstance(exact, Integral) and not INT_MIN <= int(exact) <= INT_MAX:
-            raise cost.overflow(*pair, exact)
-        # Wrapping is an error of 2^64 times some factor, far beyond any rounding.
-        if abs(exact - value) > 1e-3 * max(abs(exact), abs(value)) + 1:
-            raise cost.overflow(*pair, f"{value} from arrays, but {exact} from Python integers")
+        return
+    except Exception:
+        return  # it takes arrays alone
+    if not (faithful or type(result) in (int, float) or abs(exact) >= LOOKS_WRAPPED):
+        return
+    if isinstance(exact, Integral) and not INT_MIN <= int(exact) <= INT_MAX:
+        raise cost.overflow(*pair, exact)
+    # Wrapping is an error of 2^64 times some factor, far beyond any rounding.
+    if abs(exact - value) > 1e-3 * max(abs(exact), abs(value)) + 1:
+        raise cost.overflow(*pair, f"{value} from arrays, but {exact} from single numbers")

@@ -24,7 +24,9 @@ def best(run: Run, values: Values, candidates: range, job: Job) -> ClusterResult
         points = frame.inward(points)
     tried = range(candidates.start, min(candidates.stop, len(points) + 1), candidates.step) or [max(len(points), 1)]
     scores: dict[int, float] = {}
+    untaken = run.route
     for k in tried:
+        run.route = untaken
         answer = in_memory.cluster(run, values, None, replace(job, k=k))
         stops = counts.cumsum().searchsorted(answer.sizes.cumsum()) + 1
         n = int(counts.sum())
@@ -33,6 +35,7 @@ def best(run: Run, values: Values, candidates: range, job: Job) -> ClusterResult
         if not scores or score > max(scores.values()):
             chosen = answer
         scores[k] = score
+    run.route = chosen.stats.method
     return replace(chosen, stats=run.stats(), bic=scores)
 
 

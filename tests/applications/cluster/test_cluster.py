@@ -12,6 +12,11 @@ from hypothesis import strategies as st
 from oracles import METHODS
 
 import pardp
+from pardp.applications.cluster.by_glws import windows
+from pardp.applications.cluster.line.class_costs import Prefix
+from pardp.applications.cluster.line.points import Points
+from pardp.applications.cluster.line.smooth import Smooth
+from pardp.core.rounds import Run
 
 seeds = st.integers(0, 2**32)
 centers = st.sampled_from(["mean", "median"])
@@ -126,6 +131,46 @@ def test_routes_as_tuned_agree_with_rounds(center, n, k, seed):
     ][seed]
     result, expected = (pardp.cluster(values, k, center=center, method=method) for method in ("auto", "cordon"))
     assert len(result.sizes) == k and result.cost == pytest.approx(expected.cost, rel=1e-9)
+
+
+@given(seed=seeds, n=st.integers(8, 60), power=st.sampled_from([1, 2]), weighted=st.booleans())
+def test_windows_around_any_guess_give_the_best_path_or_none(tiny, seed, n, power, weighted):
+    rng = np.random.default_rng(seed)
+    k, gaps = int(rng.integers(2, n // 2)), [rng.lognormal(0, 1, n - 1), rng.integers(1, 3, n - 1)][seed % 2]
+    points = Points(gaps * 1.0, rng.integers(1, 9, n) * 1.0 if weighted else None, power, 1.0)
+    cost, smooth = Prefix(points), Smooth(points, k)
+    smooth.cuts[1:-1] = np.sort(np.clip(smooth.cuts[1:-1] + rng.integers(-3, 4, k - 1), 0, n))
+    totals = [0.0] + [np.inf] * n
+    for _ in range(k):
+        totals = [np.inf] + [(totals[:i] + cost(np.arange(i), i)).min() for i in range(1, n + 1)]
+    if (path := windows.solve(Run("auto", 1, False), cost, smooth)) is not None:
+        assert (path[0], path[-1], len(path)) == (0, n, k + 1) and np.diff(path).min() > 0
+        assert cost(path[:-1], path[1:]).sum() == pytest.approx(totals[n], rel=1e-9)
+
+
+@pytest.mark.parametrize(("n", "k"), [(100, 64), (1000, 8), (1000, 128), (3000, 64), (30_000, 32), (30_000, 255)])
+@pytest.mark.parametrize("shape", ["normal", "exponential", "lognormal", "even"])
+def test_windows_take_a_pass_or_two_of_bounded_work(shape, n, k):
+    values = np.arange(n) if shape == "even" else getattr(np.random.default_rng(0), shape)(size=n)
+    stats = pardp.cluster(values, k).stats
+    assert stats.method == "windows" and stats.rounds <= 2 * k and stats.work <= 80 * n + 30_000 * k
+
+
+@pytest.mark.parametrize(
+    ("route", "n", "options"),
+    [
+        ("direct", 9, {"k": 9}),
+        ("direct", 9, {"k": range(1, 4)}),
+        ("windows", 500, {"k": 4}),
+        ("pruning", 5000, {"k": 4}),
+        ("pruning", 5000, {"k": 4, "center": "median"}),
+        ("layers", 500, {"k": 4, "min_size": 2}),
+        ("penalty search", 500, {"k": 40, "min_size": 2}),
+        ("penalty search", 1500, {"k": 600}),
+    ],
+)
+def test_stats_name_the_route(route, n, options):
+    assert pardp.cluster(np.random.default_rng(0).normal(size=n), **options).stats.method == route
 
 
 V = np.array([0, 1, 2, 10, 11, 12])

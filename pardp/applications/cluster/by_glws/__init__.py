@@ -5,9 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from pardp._types import Array, PairFunction
+from pardp.applications.cluster.by_glws import windows
 from pardp.applications.cluster.by_glws.penalties import penalized, search, total
 from pardp.applications.cluster.line.class_costs import TOLERANCE, Band, Halves, Prefix
 from pardp.applications.cluster.line.points import Points
+from pardp.applications.cluster.line.smooth import Smooth, penalized_cost
 from pardp.core.costs import Cost
 from pardp.core.rounds import Run
 from pardp.problems import k_glws
@@ -16,9 +18,11 @@ from pardp.problems import k_glws
 WIDEST_BAND = 48
 # The search for a penalty first runs with about this many possible cuts a class.
 COARSE_CUTS = 48
-# Up to this many classes, or states in all, layers are quicker than a search for a penalty.
+# With a `min_size`, and up to this many classes or states in all, layers are quicker than a search for a penalty.
 FEW_LAYERS = 6
 FEW_STATES = 5000
+# With more classes than this, windows grow wide and many, and a search for a penalty is quicker.
+MOST_WINDOWS = 500
 # A class may cost this many times the optimum before its rounding could matter.
 VASTEST_COST = 1e3
 
@@ -26,21 +30,19 @@ VASTEST_COST = 1e3
 def by_count(run: Run, points: Points, k: int, min_size: int) -> Array:
     """The k + 1 cuts of the best k classes."""
     n = len(points)
-    coarse, size = points.thinned(max(n // (COARSE_CUTS * k), min(n // k, 4), 1))
-    estimate = points.typical_cost(size, k)
+    smooth = Smooth(points, k)
 
     def solve(cost: PairFunction) -> Array:
-        if run.method != "auto" or k <= FEW_LAYERS or k * n <= FEW_STATES:
+        if run.method != "auto" or (min_size > 1 and (k <= FEW_LAYERS or k * n <= FEW_STATES)):
             return k_glws.solve(run, Cost("cost", cost), n, k, min_size)[1]
-        penalty = points.power * estimate / k
-        if min_size == 1 and n >= 2 * len(coarse) >= 8 * k:
-            cuts = np.append(coarse, n)
-            penalty = search(run, lambda j, i: cost(cuts[j], cuts[i]), len(coarse), k, 1, penalty, points.power)[1]
-        path = search(run, cost, n, k, min_size, penalty, points.power)[0]
-        run.route = "penalty search"
-        return path
+        if min_size == 1 and k <= MOST_WINDOWS and (path := windows.solve(run, cost, smooth)) is not None:
+            return path
+        penalty = points.power * smooth.cost / k
+        if min_size == 1 and len(grid := smooth.grid(min(COARSE_CUTS * k, n // 4 + 2))) > 4 * k:
+            penalty = search(run, lambda j, i: cost(grid[j], grid[i]), len(grid) - 1, k, 1, penalty, points.power)[1]
+        return search(run, cost, n, k, min_size, penalty, points.power)[0]
 
-    return _precisely(run, points, solve, k, estimate, 0.0)
+    return _precisely(run, points, solve, k, smooth.cost, 0.0)
 
 
 def by_penalty(run: Run, points: Points, penalty: float, min_size: int) -> Array:
@@ -53,12 +55,7 @@ def by_penalty(run: Run, points: Points, penalty: float, min_size: int) -> Array
 
     if penalty == 0 and 1 < min_size <= WIDEST_BAND:
         return solve(Band(run, points, min_size))
-    size = points.thinned(8)[1]
-    classes = float(n // min_size)
-    if penalty:
-        classes = min((points.power * points.typical_cost(size, 1) / penalty) ** (1 / (points.power + 1)), classes)
-    classes = max(classes, 1)
-    return _precisely(run, points, solve, classes, points.typical_cost(size, classes) + penalty * classes, penalty)
+    return _precisely(run, points, solve, *penalized_cost(points, penalty, n // min_size), penalty)
 
 
 def in_a_fitting_unit(gaps: Array, power: int, penalty_root: float, solve: Callable[[Points], Array]) -> Array:
@@ -92,10 +89,10 @@ def _precisely(
 ) -> Array:
     """Solve with prefix sums if their rounding provably cannot matter, and otherwise without."""
     quick = Prefix(points)
-    if 2 * classes * quick.error <= TOLERANCE * estimate:
+    if 1.5 * quick.error(classes) <= TOLERANCE * estimate:
         path = solve(quick)
         count = len(path) - 1
-        if count * quick.error <= TOLERANCE * (total(quick, path) + penalty * count):
+        if quick.error(count) <= TOLERANCE * (total(quick, path) + penalty * count):
             return path
     del quick
     return solve(Halves(run, points))

@@ -35,6 +35,13 @@ def penalized(run: Run, cost: PairFunction, n: int, penalty: float, shortest: in
     return path if states is None else states[path]
 
 
+def _try(run: Run, cost: PairFunction, n: int, penalty: float, shortest: int, longest: int | None) -> Array:
+    """One pass of the search, which names the route whichever way GLWS went."""
+    path = penalized(run, cost, n, penalty, shortest, longest)
+    run.route = "penalty search"
+    return path
+
+
 def search(
     run: Run, cost: PairFunction, n: int, k: int, shortest: int, penalty: float, power: int
 ) -> tuple[Array, float]:
@@ -45,12 +52,12 @@ def search(
     few, many = np.array([0, n]), np.arange(n + 1)
     if shortest > 1:
         # With a `min_size`, more classes can cost more.
-        many = penalized(run, cost, n, 0.0, shortest, 2 * shortest - 1)
+        many = _try(run, cost, n, 0.0, shortest, 2 * shortest - 1)
         if len(many) - 1 < k:
             return _beyond_the_cheapest(run, cost, n, k, shortest, many), 0.0
     guesses, chord = GUESSES, False
     while len(many) - 1 > k:
-        path = penalized(run, cost, n, penalty, shortest, None)
+        path = _try(run, cost, n, penalty, shortest, None)
         count = len(path) - 1
         if count == k:
             if not 0 < 4 * total(cost, path) < penalty:
@@ -83,7 +90,7 @@ def _beyond_the_cheapest(run: Run, cost: PairFunction, n: int, k: int, shortest:
     while True:
         many_cost = total(cost, many)
         bonus = max(many_cost - total(cost, few), 0.0) / (len(many) - len(few))
-        path = penalized(run, cost, n, -bonus, shortest, 2 * shortest - 1)
+        path = _try(run, cost, n, -bonus, shortest, 2 * shortest - 1)
         path_cost = total(cost, path)
         upper = many_cost + bonus * (k + 1 - len(many))
         lower = path_cost + bonus * (k + 1 - len(path))

@@ -19,36 +19,49 @@ from pardp.runtime.team import Team
 TOLERANCE = 4e-10
 # Two solutions are compared, and each of their classes rounds a few times.
 ROUNDINGS = 4
+# A class of means rounds this many times as often, but only relative to its own squares.
+ROUNDINGS_OF_MEANS = 4
 # With weights further apart than this, their running total cannot place a median.
 WIDEST_WEIGHTS = 1e5
 
 
 class Prefix:
-    """Differences of prefix sums. `error` bounds what rounding can hide, for each class."""
+    """Differences of prefix sums."""
 
     def __init__(self, points: Points) -> None:
         self.power, weights = points.power, points.weights
         self.counts = None if weights is None else prefix_sums(weights)
         middle = len(points) // 2 if self.counts is None else int(self.counts.searchsorted(self.counts[-1] / 2)) - 1
         x = np.concatenate((-prefix_sums(points.gaps[:middle][::-1])[:0:-1], prefix_sums(points.gaps[middle:])))
+        if self.power == 2:
+            x -= np.average(x, weights=weights)
         moments = x if weights is None else weights * x
         self.sums = prefix_sums(moments)
-        reach, magnitude = float(max(-x[0], x[-1])), float(self.sums[-1] - 2 * self.sums[middle])
         if self.power == 2:
             self.squares = prefix_sums(moments * x)
-            magnitude = float(self.squares[-1]) + reach * magnitude
+        self.magnitude = float(self.squares[-1] if self.power == 2 else self.sums[-1] - 2 * self.sums[middle])
         if weights is not None and self.counts is not None and not (weights == weights.round()).all():
-            magnitude += float(self.counts[-1]) * reach**self.power
+            self.magnitude += float(self.counts[-1]) * float(max(-x[0], x[-1])) ** self.power
         if weights is not None and self.counts is not None and self.counts[-1] > 1e13 * weights.min():
-            magnitude = np.inf
-        self.error = ROUNDINGS * EPSILON * magnitude
+            self.magnitude = np.inf
+
+    def error(self, classes: float) -> float:
+        """What rounding can hide between two paths of so many classes.
+
+        For means it does not grow with them. A rounded sum enters the classes on both sides of its cut with opposite
+        signs, so it counts by the step between their means. About the mean, sums times steps add up to the squares.
+        """
+        return ROUNDINGS * EPSILON * self.magnitude * (ROUNDINGS_OF_MEANS if self.power == 2 else classes)
 
     def __call__(self, j: Any, i: Any) -> Any:
         sums, counts = self.sums, self.counts
         if self.power == 2:
             total = sums[i] - sums[j]
-            mass = i - j if counts is None else counts[i] - counts[j]
-            return self.squares[i] - self.squares[j] - total * total / mass
+            total *= total
+            total /= i - j if counts is None else counts[i] - counts[j]
+            cost = self.squares[i] - self.squares[j]
+            cost -= total
+            return cost
         if counts is None:
             both = i + j
             return sums[i] + sums[j] - sums[both >> 1] - sums[(both + 1) >> 1]
@@ -60,11 +73,9 @@ class Halves:
 
     For each level and point, the half runs from the middle of the point's block out to the point.
     It stores its `mass`, and its moment about the middle, `inner`. For means, `inner` is divided by the
-    mass, and `outer` is the sum of squares about the mean. For medians, `outer` is the moment about the
-    point, and `reach` its distance.
+    mass, `outer` is the sum of squares about the mean, and `mass` holds the reciprocal. For medians, `outer` is
+    the moment about the point, and `reach` its distance.
     """
-
-    error = 0.0
 
     def __init__(self, team: Team, points: Points) -> None:
         n, self.power = len(points), points.power
@@ -79,6 +90,8 @@ class Halves:
             (self.table[:, n * level : n * (level + 1)], gaps, weights, 1 << level - 1) for level in range(1, levels)
         ]
         team.map(_fill_level, jobs, 4 * levels * n)
+        if self.power == 2:
+            np.reciprocal(self.table[0], out=self.table[0])
         # Where in the table the level starts, by the first point XOR the last.
         self.level = (n * np.arange(levels)).repeat([1, *(1 << level for level in range(levels - 1))])
         if self.power == 1:
@@ -95,8 +108,11 @@ class Halves:
         mass, inner, outer = self.table[:3]
         if self.power == 2:
             left, right = self._halves(j, last)
-            apart, one, other = inner[left] + inner[right], mass[left], mass[right]
-            return outer[left] + outer[right] + apart * apart * (one / (one + other) * other)
+            cost = inner[left] + inner[right]
+            cost *= cost
+            cost /= mass[left] + mass[right]
+            cost += outer[left] + outer[right]
+            return cost
         median, reach = self._median(j, last), self.table[3]
         left, right = self._halves(j, median)
         below = inner[left] + mass[left] * reach[right] + outer[right]
@@ -153,8 +169,6 @@ class Band:
 
     It is called with states as `Windows` numbers them, where all but state 0 are `shortest - 1` lower.
     """
-
-    error = 0.0
 
     def __init__(self, team: Team, points: Points, shortest: int) -> None:
         self.shortest = shortest

@@ -43,20 +43,3 @@ class Points:
 
     def masses(self) -> Array:
         return np.ones(len(self)) if self.weights is None else self.weights
-
-    def thinned(self, stride: int) -> tuple[Array, float]:
-        """The first points of runs of at most `stride`, and the constant of `typical_cost`.
-
-        A run also ends where it grows costly, so that sparse tails and wide gaps keep their cuts.
-        """
-        starts = np.arange(0, len(self.gaps), stride)
-        mass, width = np.add.reduceat(self.masses()[1:], starts), np.add.reduceat(self.gaps, starts)
-        size = (mass * width**self.power) ** (1 / (self.power + 1))
-        total = float(size.sum())
-        fine = (size > 3 * total / len(size)).repeat(stride)[: len(self.gaps)]
-        fine[::stride] = True
-        return np.append(fine.nonzero()[0], len(self.gaps)), total
-
-    def typical_cost(self, total_size: float, classes: float) -> float:
-        """What smooth data costs with so many classes. It steers searches, and proves nothing."""
-        return total_size * (total_size / classes) ** self.power / (12 if self.power == 2 else 4)

@@ -35,10 +35,14 @@ ENVIRONMENT = {
     "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
     "MALLOC_TRIM_THRESHOLD_": str(64 << 20),
 }
-ENTRY = (
-    f"import sys; {native.GREETING}; sys.path[:] = sys.argv[5:];"
-    " from pardp.runtime.worker import main; main(*map(int, sys.argv[1:5]))"
-)
+ENTRY = f"""import sys
+try:
+    {native.GREETING}
+except ConnectionError:  # the caller has gone
+    sys.exit()
+sys.path[:] = sys.argv[5:]
+from pardp.runtime.worker import main
+main(*map(int, sys.argv[1:5]))"""
 PACKAGE_FOLDER = os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
 
 

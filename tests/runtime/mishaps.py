@@ -92,12 +92,13 @@ class Caller:
         segments = [each for member in family for each in member.memory_maps() if "/dev/shm/" in each.path]
         return len(family), sum(member.num_fds() for member in family), len(segments)
 
-    def settles_at(self, holdings):
+    def settles(self, wanted):
+        """Its holdings, once they are as `wanted`. A worker lets go just after the call returns."""
         deadline = time.monotonic() + PATIENCE_SECONDS
         while time.monotonic() < deadline:
             with suppress(psutil.Error):
-                if self.holdings() == holdings:
-                    return
+                if wanted(holdings := self.holdings()):
+                    return holdings
             time.sleep(0.01)
         raise Fault("leak")
 
@@ -119,7 +120,7 @@ class Trials:
         self.caller = caller = Caller()
         caller.ask("stop", "stopped")
         self.cold_seconds, self.warm_seconds = caller.ask("solve", "right"), caller.ask("solve", "right")
-        self.idle = *caller.holdings()[:2], 0
+        self.idle = caller.settles(lambda held: held[2] == 0)
 
     def run(self, mishap):
         caller, cold = self.caller, self.rng.random() < 1 / 3
@@ -135,11 +136,11 @@ class Trials:
         if (outcome := caller.outcome()) not in ALLOWED[mishap]:
             raise Fault(f"the call gave {outcome}")
         if mishap == "kill the caller":
-            caller.settles_at((0, 0, 0))
+            caller.settles(lambda held: held[0] == 0)
             self.start()
         else:
             caller.ask("solve", "right")
-            caller.settles_at(self.idle)
+            caller.settles(lambda held: held == self.idle)
         return outcome
 
 

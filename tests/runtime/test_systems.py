@@ -48,3 +48,8 @@ def test_a_short_run_of_each_solver(tiny, problem):
     comparison = pardp.compare(WORKLOADS[problem].make(size, 4), workers=2)  # it raises if the methods differ
     assert len(comparison.stats) == 3
     assert problem != "glws" or comparison.stats["cordon"].workers == 2
+
+
+def test_a_short_run_of_the_text_tools():
+    assert pardp.wrap("one or four", 2**32 + 9) == ["one or four"]
+    assert list(pardp.unified_diff(["a\n", "b\n"], ["a\n", "c\n"]))[-3:] == [" a\n", "-b\n", "+c\n"]

@@ -1,6 +1,7 @@
 """Clustering, from unsorted values to labels, beside the compiled tools: `python perf/cluster.py`."""
 
 from functools import partial
+from itertools import product
 from statistics import geometric_mean
 
 import ckmeans
@@ -11,10 +12,13 @@ from harness import agreeing, fitting, main, peak_memory, race
 import pardp
 
 DISTRIBUTIONS = ("normal", "uniform", "lognormal")
+SKEWED = {"gamma": (2,), "lognormal": (0, 1.5)}
+SIZES = (100, 300, 1000, 3000, 10**4, 30_000, 10**5)
+CLASSES = (3, 5, 8, 16, 32, 64, 128, 255)
 
 
-def sample(distribution, n):
-    return getattr(np.random.default_rng(1), distribution)(size=n)
+def sample(distribution, n, *parameters):
+    return getattr(np.random.default_rng(1), distribution)(*parameters, size=n)
 
 
 def cost_of(classes, center="mean"):
@@ -48,8 +52,34 @@ def peers(report):
     for k in (5, 16, 64):
         against(report, ckmeans.ckmeans, "mean", 10**6, k, 10)
     against(report, ckwrap.ckmedians, "median", 10**6, 16, 10)
-    against(report, ckmeans.ckmeans, "mean", 10**5, 255, 2)
-    against(report, ckmeans.ckmeans, "mean", 10**4, 5, 0.7)
+    against(report, ckmeans.ckmeans, "mean", 10**6, 255, 15)
+
+
+def grid(report):
+    """Every n and k, each by the worst of four distributions."""
+    for n, k in product(SIZES, CLASSES):
+        if k >= n:
+            continue
+        timed = {}
+        for distribution, parameters in ({"normal": (), "uniform": ()} | SKEWED).items():
+            values = sample(distribution, n, *parameters)
+            contenders = {"pardp": partial(pardp.cluster, values, k), "ckmeans": partial(ckmeans.ckmeans, values, k)}
+            result = contenders["pardp"]()
+
+            def check(name, answer, least=result.cost):
+                # The peer rounds more, and may cost a little more. It must never cost less.
+                found = answer.cost if name == "pardp" else cost_of(answer)
+                assert least * (1 - 1e-9) <= found <= least * (1 + 1e-4), name
+
+            timed[f"{distribution}, {result.stats.method}"] = race(contenders, check, repeats=9, budget=0.5)
+        if n == SIZES[-1]:
+            ratio, name = min((times["ckmeans"] / times["pardp"], name) for name, times in timed.items())
+            report.add(f"n = {n:,}, k = {k} ({name}): ckmeans / pardp", ratio, at_least=2, seconds=timed[name])
+        else:
+            share, name = max((times["pardp"] / (2 * times["ckmeans"] + 0.005), name) for name, times in timed.items())
+            report.add(
+                f"n = {n:,}, k = {k} ({name}): pardp / (2 ckmeans + 5 ms)", share, at_most=1, seconds=timed[name]
+            )
 
 
 def microaggregation(report):
@@ -100,4 +130,4 @@ def large(report):
 
 
 if __name__ == "__main__":
-    main("cluster", peers, microaggregation, choosing_k, large)
+    main("cluster", peers, grid, microaggregation, choosing_k, large)

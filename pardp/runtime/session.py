@@ -131,34 +131,42 @@ class Session:
 
     def _muster(self, count: int) -> list[Worker]:
         """`count` workers that hold all of this call, and agree with the caller."""
+        inherited = bool(POOL.workers) and not self.helpers
         try:
             workers = POOL.hire(count)
         except OSError as error:
             raise CannotFork(f"no worker process can be started ({error})") from None
         state = (self.segments.changes, len(self._shipper.residents), np.geterr())
         behind = [worker for worker in workers if worker.briefed != state]
-        if behind and (refusal := self._brief(behind, state)):
+        try:
+            if not behind or (refusal := self._brief(behind, state)) is None:
+                return workers
             if all(worker.fresh for worker in behind):
                 raise CannotFork(refusal.reason)
-            POOL.stop()  # new workers import each module as it is now
-            return self._muster(count)
-        return workers
+        except WorkerError:
+            if not inherited:  # one that was killed between calls may take a while to be seen dead
+                raise
+        POOL.stop()  # new workers import each module as it is now
+        return self._muster(count)
 
     def _brief(self, workers: list[Worker], state: tuple[int, int, Any]) -> Refusal | None:
         """Send each worker the segments, the floating-point settings and the residents that it lacks."""
-        installing = []
+        answering = []
         for worker in workers:
             self._send_segments(worker)
             if not isinstance(worker.briefed, tuple) or worker.briefed[2] != state[2]:
                 worker.send(("seterr", state[2]))
-            worker.briefed = state
+            first, worker.briefed = worker.briefed is None, state
             if lacking := self._shipper.residents.keys() - worker.residents:
                 if not worker.residents:
                     worker.send(("adopt", import_path(), os.environ | ENVIRONMENT, _current_folder()))
                 worker.send(("install", {key: self._shipper.residents[key][1] for key in lacking}))
                 worker.residents |= lacking
-                installing.append(worker)
-        return next(filter(None, [worker.receive() for worker in installing]), None)
+                answering.append(worker)
+            elif first:
+                worker.send(("echo",))
+                answering.append(worker)
+        return next(filter(None, [worker.receive() for worker in answering]), None)
 
     def _send_segments(self, worker: Worker) -> None:
         # Holding the spans keeps the garbage collector from closing a segment on its way.

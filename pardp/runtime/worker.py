@@ -61,6 +61,10 @@ class Server:
         name, *arguments = self.channel.receive()
         getattr(self, name)(*arguments)
 
+    def echo(self) -> None:
+        """Show that it lives."""
+        self.channel.send(None)
+
     def attach(self, key: int, size: int, private: bool) -> None:
         try:
             shipping.attached[key] = np.frombuffer(self.channel.link.receive_segment(size, private), np.uint8, size)

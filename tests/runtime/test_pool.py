@@ -70,6 +70,19 @@ def test_a_worker_killed_while_idle_is_replaced():
     works()
 
 
+@pytest.mark.parametrize("with_cost", [True, False])
+def test_a_worker_that_is_still_dying_as_a_call_begins_is_replaced(with_cost, monkeypatch):
+    works()
+    claim = POOL.claim
+    monkeypatch.setattr(POOL, "claim", lambda owner: claim(owner) and workers()[0].kill() is None)
+    if with_cost:
+        return works()
+    with Team(2) as team:
+        team.enlist(1e9)
+        team.map(Team.count, [(4,)] * 5, 1e9)
+    assert (team.work, team.used) == (20, 2)
+
+
 class Awkward(Exception):
     def __init__(self, code, place):
         super().__init__(f"{code} at {place}")

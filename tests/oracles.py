@@ -46,7 +46,7 @@ def effective_depth(decisions):
     """The most best-decision edges on any path, where any earlier state may precede a later one."""
     depth = [0]
     for decision in decisions[1:]:
-        depth.append(max(depth[-1], depth[decision] + 1))
+        depth.append(max(depth[-1], depth[decision] + 1) if decision >= 0 else depth[-1])
     return depth[-1]
 
 

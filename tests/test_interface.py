@@ -18,7 +18,7 @@ COMMON = "method='auto', workers=None, progress=False"
 FUNCTIONS = {
     "glws": "n, cost, *, shape='convex', initial=0, transform=None, min_length=1, max_length=None,"
     f" check=True, {COMMON}",
-    "k_glws": f"n, k, cost, *, min_length=1, all_costs=False, check=True, {COMMON}",
+    "k_glws": f"n, k, cost, *, shape='convex', min_length=1, all_costs=False, check=True, {COMMON}",
     "tree_glws": f"parents, cost, *, lengths=None, shape='convex', initial=0, transform=None, check=True, {COMMON}",
     "lis": f"values, *, strict=True, {COMMON}",
     "lcs": f"a, b, *, {COMMON}",

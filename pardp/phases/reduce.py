@@ -40,7 +40,7 @@ def range_minima(team: Team, entries: Entries, rows: Array, low: Array, high: Ar
     parts = groups(widths, JOB)
     jobs = [(entries, rows[part], low[part], widths[part]) for part in parts]
     # Rows and their answers travel by message, which costs several cells each.
-    return _joined(team.map(_in_blocks, jobs, max(cells - 8 * len(rows), 0)))
+    return joined(team.map(_in_blocks, jobs, max(cells - 8 * len(rows), 0)))
 
 
 def row_minimum(team: Team, entries: Entries, row: Array, low: int, high: int) -> tuple[Any, int]:
@@ -69,7 +69,7 @@ def _split_wide_rows(team: Team, entries: Entries, rows: Array, low: Array, high
 
 
 def _in_blocks(team: Team, entries: Entries, rows: Array, low: Array, widths: Array) -> tuple[Array, Array]:
-    return _joined(
+    return joined(
         [
             _one_block(team, entries, rows[part], low[part], widths[part], widths[part].cumsum())
             for part in groups(widths, BLOCK)
@@ -77,7 +77,7 @@ def _in_blocks(team: Team, entries: Entries, rows: Array, low: Array, widths: Ar
     )
 
 
-def _joined(parts: list[tuple[Array, Array]]) -> tuple[Array, Array]:
+def joined(parts: list[tuple[Array, Array]]) -> tuple[Array, Array]:
     if len(parts) == 1:
         return parts[0]
     return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
@@ -96,7 +96,7 @@ def _one_block(
             values = entries(np.arange(start, start + width), rows[index : index + 1])
             place = values.argmin(0, keepdims=True)
             found.append((values[place], place + start))
-        return _joined(found)
+        return joined(found)
     starts = ends - widths
     if cells >= MEDIUM * count:
         columns = (low - starts).repeat(widths)
@@ -136,6 +136,6 @@ def scattered_minima(count: int, owner: Array, values: Array, columns: Array) ->
     """For each of `count` rows, the least of the values that it owns, and the smallest column that has it."""
     least, best = np.full(count, infinity(values.dtype), values.dtype), np.full(count, INT_MAX)
     np.minimum.at(least, owner, values)
-    tied = values == least[owner]
-    np.minimum.at(best, owner[tied], columns[tied])
+    tied = (values == least.take(owner)).nonzero()[0]
+    np.minimum.at(best, owner.take(tied), columns.take(tied))
     return least, best

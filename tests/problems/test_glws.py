@@ -19,7 +19,7 @@ def agree(n, cost, workers=1, shape="convex", **options):
     for method in METHODS:
         if values[n] == oracles.UNREACHABLE:
             with pytest.raises(ValueError, match="no feasible solution"):
-                pardp.glws(n, cost, method=method, **options)
+                pardp.glws(n, cost, shape=shape, method=method, **options)
             continue
         result = pardp.glws(n, cost, shape=shape, method=method, workers=workers, **options)
         assert result.values.tolist() == values
@@ -94,6 +94,88 @@ def test_speculation_gives_the_sequential_table(workers, seed, fee, even, shorte
     result = pardp.glws(500, cost, workers=workers, **options)
     assert np.array_equal(result.values, expected.values)
     assert np.array_equal(result.decisions, expected.decisions)
+
+
+@given(seed=seeds, n=st.integers(1, 45), shortest=st.integers(1, 3), kind=st.integers(0, 3))
+def test_costs_of_any_shape(workers, seed, n, shortest, kind):
+    rng, states = np.random.default_rng(seed), np.arange(n + 1)
+    matrix = rng.integers(0, 2 + seed % 30, (n + 1, n + 1)) + seed % 7
+    ragged = states - np.maximum.accumulate(states - rng.integers(shortest, shortest + 25, n + 1))
+    longest = [None, None, shortest + int(rng.integers(0, 20)), ragged][kind]
+    limit = np.broadcast_to(n if longest is None else longest, n + 1)
+
+    def cost(j, i):
+        assert np.all((j >= 0) & (i - j >= shortest) & (i - j <= limit[i]))
+        return matrix[j, i]
+
+    transform = (lambda value, j: value // 2 + j % 3) if seed % 3 == 0 else None
+    agree(n, cost, workers, "any", min_length=shortest, max_length=longest, transform=transform)
+
+
+def change_points(series):
+    sums, squares = (np.cumsum([0, *np.power(series, power)]) for power in (1, 2))
+    return lambda j, i: squares[i] - squares[j] - (sums[i] - sums[j]) ** 2 / (i - j) + 1
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_change_points_in_an_unsorted_series(method):
+    result = pardp.glws(12, change_points(np.repeat([0, 5, 1], 4)), shape="any", method=method)
+    assert (result.path.tolist(), result.cost) == ([0, 4, 8, 12], 3)
+    n, calls = 2000, []
+
+    def counting(j, i):
+        calls.append(np.broadcast(j, i).size)
+        return (i - j) % 77 + j % 5
+
+    work = pardp.glws(n, counting, shape="any", method=method, workers=1).stats.work
+    assert n * (n + 1) // 2 <= work == sum(calls) <= (2.5 if method == "cordon" else 1.001) * n * (n + 1) / 2
+
+
+@given(seed=seeds, spread=st.sampled_from([2, 9, 60]), drift=st.integers(-4, 3), cap=st.integers(1, 40))
+def test_concave_speculation_gives_the_sequential_table(workers, seed, spread, drift, cap):
+    rng = np.random.default_rng(seed)
+    terms = rng.integers(0, spread, 301) - spread * (drift + 1) // 4
+    rises = np.sort(rng.integers(0, spread // 2 + 2, cap))[::-1]
+    by_length = np.concatenate(([0], rises, np.full(300, rises[-1] // 2))).cumsum()
+    result, expected = (
+        pardp.glws(300, lambda j, i: by_length[i - j] + terms[j], shape="concave", method=method, workers=workers)
+        for method in ("auto", "sequential")
+    )
+    assert np.array_equal(result.values, expected.values)
+    assert np.array_equal(result.decisions, expected.decisions)
+
+
+@pytest.mark.parametrize("lowest", [-4, -1])
+def test_concave_speculation_as_tuned(lowest):
+    n = 60_000
+    terms = np.random.default_rng(0).uniform(lowest, 2, n + 1)
+    result, expected = (
+        pardp.glws(n, lambda j, i: (i - j) ** 0.5 + terms[j], shape="concave", method=method)
+        for method in ("auto", "sequential")
+    )
+    assert result.stats.method == "speculative" or lowest == -1
+    assert np.allclose(result.values, expected.values, rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize("shape", ["convex", "concave"])
+@given(seed=seeds, n=st.integers(1, 45), odd=st.integers(0, 60))
+def test_a_transform_that_is_additive_nearly_everywhere(tiny, shape, seed, n, odd):
+    rng = np.random.default_rng(seed)
+    matrix, bonus = monge_matrix(rng, n, shape), rng.integers(-30, 4, n + 1)
+
+    def transform(value, j):
+        return value + bonus[j] - 9 * ((j >= odd) & (value % 1000 > 1) & (value % 3 == 0))
+
+    agree(n, lambda j, i: matrix[j, i], 1, shape, transform=transform)
+
+
+def test_an_additive_transform_is_folded_into_the_cost():
+    n, rng = 100_000, np.random.default_rng(0)
+    cost, terms = post_office(rng.integers(0, 100 * n, n), 400), rng.integers(0, 99, n + 1)
+    result = pardp.glws(n, cost, transform=lambda value, j: value + terms[j])
+    expected = pardp.glws(n, lambda j, i: cost(j, i) + terms[j])
+    assert np.array_equal(result.values, expected.values)
+    assert (result.stats.method, result.stats.steps) == ("speculative", expected.stats.steps)
 
 
 @pytest.mark.parametrize("length", [4, 20])

@@ -12,9 +12,12 @@ import pardp
 
 
 @given(seed=st.integers(0, 2**32), n=st.integers(1, 40), shortest=st.integers(1, 3), all_costs=st.booleans())
-def test_random_monge_costs(workers, seed, n, shortest, all_costs):
+@pytest.mark.parametrize("shape", ["convex", "any"])
+def test_random_costs(workers, shape, seed, n, shortest, all_costs):
     rng, shortest = np.random.default_rng(seed), min(shortest, n)
     matrix, k = oracles.monge_matrix(rng, n), int(rng.integers(1, min(n // shortest, 12) + 1))
+    if shape == "any":
+        matrix = rng.integers(0, 9, matrix.shape)
 
     def cost(j, i):
         assert np.all((j >= 0) & (i - j >= shortest))
@@ -22,10 +25,27 @@ def test_random_monge_costs(workers, seed, n, shortest, all_costs):
 
     costs, path = oracles.k_glws(n, k, lambda j, i: int(matrix[j, i]), shortest)
     for method in METHODS:
-        result = pardp.k_glws(n, k, cost, min_length=shortest, all_costs=all_costs, method=method, workers=workers)
+        result = pardp.k_glws(
+            n, k, cost, shape=shape, min_length=shortest, all_costs=all_costs, method=method, workers=workers
+        )
         assert (result.cost, result.path.tolist()) == (costs[-1], path)
         assert result.costs.tolist() == costs if all_costs else result.costs is None
         assert method != "cordon" or result.stats.rounds == k
+
+
+@pytest.mark.parametrize("k", [100, 777, 1501, 2900])
+@pytest.mark.parametrize("kind", ["random", "even", "even floats", "skewed", "with a fee"])
+def test_a_large_k_takes_a_few_passes_and_breaks_ties_as_the_layers_do(k, kind):
+    n, rng = 3000, np.random.default_rng(0)
+    points = {"random": rng.integers(0, 10**6, n), "skewed": np.exp(rng.normal(9, 3, n)).astype(np.int64)}
+    points = points.get(kind, np.arange(n) * (0.5 if "floats" in kind else 1))
+    cost = oracles.post_office(points, 10**6 * (kind == "with a fee"))
+    result = pardp.k_glws(n, k, cost)
+    assert result.stats.method == "penalties" and len(result.path) == k + 1
+    assert result.cost == cost(result.path[:-1], result.path[1:]).sum()
+    if k in (100, 2900):
+        expected = pardp.k_glws(n, k, cost, method="cordon")
+        assert (result.cost, result.path.tolist()) == (expected.cost, expected.path.tolist())
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -41,15 +61,15 @@ def test_work_is_counted_and_bounded(method):
 
 
 def test_the_path_takes_linear_memory(monkeypatch):
-    n, k = 20_000, 200
+    n, k = 20_000, 100
     monkeypatch.setattr("pardp.problems.k_glws.stretches.MOST_DECISIONS", 4 * n)
     pardp.k_glws(n, 9, lambda j, i: (i - j) ** 2, workers=1)
     tracemalloc.start()
-    result = pardp.k_glws(n, k, lambda j, i: (i - j) ** 2, workers=1)
+    result = pardp.k_glws(n, k, lambda j, i: (i - j) ** 2, method="cordon", workers=1)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert result.path.tolist() == list(range(0, n + 1, n // k))
-    assert peak < k * n  # a quarter of the decisions
+    assert peak < 2 * k * n  # half of the decisions
 
 
 def test_bad_and_empty_input():

@@ -1,12 +1,12 @@
 """The generalized least-weight subsequence problem (GLWS)."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from pardp._stats import Result, Stats
-from pardp._types import Array, Method, Number, PairFunction, Shape, infinity, public
+from pardp._types import Array, Method, Number, PairFunction, infinity, public
 from pardp.core import checks
 from pardp.core.costs import Cost, require_finite, settle_recurrence, transform_of
 from pardp.core.monge import check_cost
@@ -42,7 +42,7 @@ def glws(
     n: int,
     cost: PairFunction,
     *,
-    shape: Shape = "convex",
+    shape: Literal["convex", "concave", "any"] = "convex",
     initial: Number = 0,
     transform: PairFunction | None = None,
     min_length: int = 1,
@@ -57,52 +57,56 @@ def glws(
     `D[0] = initial`, and `E[j] = transform(D[j], j)`, which is `D[j]` by default.
 
     Constraints: `cost` is written with NumPy operations, is finite, and has the stated `shape`.
-    `check` tests the shape on a sample, so it remains the caller's promise. Length bounds need a
-    convex cost. `max_length` may be an array of n + 1 bounds, if `i - max_length[i]` never falls.
+    `check` tests the shape at every state, but not on every pair, so it remains the caller's promise.
+    `shape="any"` promises nothing. A concave cost takes no length bounds. `max_length` may be an array
+    of n + 1 bounds, if `i - max_length[i]` never falls.
 
     Complexity: O(n log n) work, counted in evaluations of `cost`, and O(n) memory. The Cordon method
     takes one round for each segment of the path (convex), or the effective depth (concave), each
-    of O(log^2 n) steps.
+    of O(log^2 n) steps. With `shape="any"`, the work is the number of allowed pairs, up to n^2 / 2.
 
     >>> result = glws(12, lambda j, i: (i - j) ** 2 + 15, method="cordon")
     >>> result.cost, result.path.tolist(), result.stats.rounds
     (93, [0, 4, 8, 12], 3)
     """
     n = checks.integer("n", n, 0)
-    checks.choice("shape", shape, "convex", "concave")
+    checks.choice("shape", shape, "convex", "concave", "any")
     initial = checks.number("initial", initial)
     min_length = checks.integer("min_length", min_length, 1)
     if shape == "concave" and (min_length > 1 or max_length is not None):
-        raise ValueError('min_length and max_length need shape="convex": with bounds, no concave cost is Monge')
+        raise ValueError(
+            'min_length and max_length need shape="convex" or "any": with bounds, no concave cost is Monge'
+        )
     with Run(method, workers, progress) as run:
         require_memory(n * (150 if method == "sequential" else 40), f"glws with n={n}", "use a smaller n")
         windows, states = reachable_windows(n, min_length, max_length)
         weight, change = Cost("cost", cost, states), transform_of(transform)
         run.work += settle_recurrence(weight, (0, 1) if n else None, initial, change)
-        if check:
+        if check and shape != "any":
             check_cost(weight, shape, windows.n, windows.first, windows.last)
         if method != "sequential":
-            run.enlist(EFFORT_PER_STATE * n)
+            run.enlist(windows.pairs() if shape == "any" else EFFORT_PER_STATE * n)
         table = Table(run, windows, weight, initial, change, states)
         run.expect(table.n)
         solve(run, table, shape)
-        values, decisions = _with_unreachable(run, table, n)
+        values, decisions = _with_unreachable(run, table, states, n)
         return GLWSResult(values[n].item(), values, decisions, trace_cuts(decisions, n), run.stats())
 
 
 def solve(run: Run, table: Table, shape: str = "convex", now: int = 0) -> None:
-    """Fill the table by the run's method. The automatic convex route can start after state `now`."""
-    if run.method == "sequential":
-        (sequential.convex if shape == "convex" else sequential.concave)(run, table)
-    elif run.method == "cordon":
-        run.cordon(cordon.convex(run, table) if shape == "convex" else cordon.concave(run, BestDecisions(run, table)))
-    else:
+    """Fill the table by the run's method. The automatic route can start after state `now`."""
+    if run.method == "auto":
         auto.solve(run, table, shape, now)
+    elif run.method == "sequential":
+        {"convex": sequential.convex, "concave": sequential.concave, "any": sequential.any_shape}[shape](run, table)
+    elif shape == "concave":
+        run.cordon(cordon.concave(run, BestDecisions(run, table)))
+    else:
+        run.cordon(cordon.convex(run, table) if shape == "convex" else cordon.any_shape(run, table))
     require_finite(table.values)
 
 
-def _with_unreachable(run: Run, table: Table, n: int) -> tuple[Array, Array]:
-    states = table.cost.labels
+def _with_unreachable(run: Run, table: Table, states: Array | None, n: int) -> tuple[Array, Array]:
     if states is None:
         return run.keep(table.values), run.keep(table.best, np.int64)
     values, decisions = np.full(n + 1, infinity(table.values.dtype), table.values.dtype), np.full(n + 1, -1)

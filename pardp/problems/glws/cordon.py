@@ -1,5 +1,6 @@
 """The paper's GLWS: Algorithm 1 of section 4.2 for a convex cost, and section 4.3 for a concave one.
 
+A cost of any shape gets the framework's own rule, from section 2.
 Each top function yields the size of every frontier that it finalizes.
 """
 
@@ -7,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, infinity
 from pardp.core.costs import add
 from pardp.phases.ranges import blocks
 from pardp.phases.row_minima import row_minima
@@ -81,8 +82,7 @@ def _probe_batch(team: Team, lanes: Lanes) -> Array:
 
 
 def concave(team: Team, best: BestDecisions) -> Iterator[int]:
-    """Finalize every state after state 0."""
-    best.extend(team, 0)
+    """Finalize every state after `best.now`."""
     frontier = 1
     while best.now < best.table.n:
         cordon = find_concave_cordon(team, best, frontier + 1)
@@ -118,3 +118,37 @@ def _first_sentinel(team: Team, best: BestDecisions, start: int, stop: int) -> i
         if improved.any():
             return int(i[improved.argmax()])
     return table.n + 1
+
+
+def any_shape(team: Team, table: Table) -> Iterator[int]:
+    """Every tentative state holds its best value over the final ones, so a frontier relaxes all that may follow it."""
+    table.values[1:] = infinity(table.values.dtype)
+    now, frontier = 0, 1
+    while now < table.n:
+        reached = min(int(table.windows.closes(now)), table.n)  # a later state is blocked in any case
+        _relax(team, table, range(now - frontier + 1, now + 1), reached)  # UpdateBest
+        frontier = _find_any_cordon(team, table, now, reached, frontier + 1) - 1 - now
+        now += frontier
+        yield frontier
+
+
+def _relax(team: Team, table: Table, frontier: range, reached: int) -> None:
+    start = max(int(table.windows.opens(frontier.start)), frontier.stop) if frontier.start else frontier.stop
+    if start <= reached:
+        values, best = table.every_offer(team, np.arange(start, reached + 1), frontier[0], frontier[-1])
+        better = (values < table.values[start : reached + 1]).nonzero()[0]
+        table.values[better + start], table.best[better + start] = values.take(better), best.take(better)
+
+
+def _find_any_cordon(team: Team, table: Table, now: int, reached: int, batch: int) -> int:
+    """Prefix doubling, with every pair of tentative states."""
+    start, opens = now + 1, int(table.windows.opens(now + 1))
+    while start <= reached:
+        stop = min(start + batch, reached + 1)
+        table.offers[start:stop] = table.offered(slice(start, stop), table.values[start:stop])
+        if len(rows := np.arange(max(start, opens), stop)):
+            improved = table.every_offer(team, rows, now + 1, table.n)[0] < table.values.take(rows)
+            if improved.any():
+                return int(rows[improved.argmax()])
+        start, batch = stop, stop - 1 - now
+    return reached + 1

@@ -13,10 +13,11 @@ from pardp.runtime.team import Team
 class BestDecisions:
     """The states up to `now` are final, and are the decisions."""
 
-    def __init__(self, team: Team, table: Table) -> None:
+    def __init__(self, team: Team, table: Table, now: int = 0) -> None:
         self.table = table
         self.intervals = Envelopes(team, 1, table.n + 1, "concave")
         self.now = -1
+        self.extend(team, now)
 
     def of(self, team: Team, states: Array) -> Array:
         return self.intervals.best(team, self.intervals.keys(0, states))

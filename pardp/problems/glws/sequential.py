@@ -1,12 +1,14 @@
-"""The sequential method: the states in order, each from the monotone queue or stack."""
+"""The sequential method: the states in order, each from the monotone queue or stack, or from all its pairs."""
 
 from typing import Any
 
 import numpy as np
 
 from pardp.core.rounds import Run
+from pardp.phases.reduce import row_minimum
 from pardp.problems.glws.online import Online, concave_stack, convex_queue
 from pardp.problems.glws.table import Table
+from pardp.runtime.team import Team
 
 
 def convex(run: Run, table: Table) -> None:
@@ -15,17 +17,31 @@ def convex(run: Run, table: Table) -> None:
     if windows.bounded:
         states = np.arange(n + 1)
         last, closes = windows.last(states).tolist(), np.minimum(windows.closes(states), n).tolist()
-    _fill(run, table, convex_queue(run, table.cost.scalar(), n, last, closes), 0)
+    _fill(run, table, convex_queue(run, table.cost.scalar(), n, last, closes), range(1, n + 1))
 
 
-def concave(run: Run, table: Table, now: int = 0, stack: list[tuple[int, int, Any]] | None = None) -> None:
-    _fill(run, table, concave_stack(run, table.cost.scalar(), table.n, now, stack), now)
+def concave(
+    run: Run, table: Table, states: range | None = None, stack: list[tuple[int, int, Any]] | None = None
+) -> None:
+    """To fill only some `states`, give the `stack` of the decisions before them."""
+    states = states or range(1, table.n + 1)
+    _fill(run, table, concave_stack(run, table.cost.scalar(), table.n, states.start - 1, stack), states)
 
 
-def _fill(run: Run, table: Table, decisions: Online, now: int) -> None:
-    transform, best_after, offer = table.scalar_transform(), decisions.send, table.offers[now].item()
+def any_shape(run: Run, table: Table) -> None:
+    """A state's pairs are one array. In a plain loop they would be a hundred times slower."""
+    windows, counter = table.windows, Team()
+    for stretch in run.in_order(1, table.n + 1):
+        for i in stretch:
+            value, j = row_minimum(counter, table.entries, np.array([i]), int(windows.first(i)), int(windows.last(i)))
+            table.store(slice(i, i + 1), np.array([value]), np.array([j]))
+    run.work += counter.work
+
+
+def _fill(run: Run, table: Table, decisions: Online, states: range) -> None:
+    transform, best_after, offer = table.scalar_transform(), decisions.send, table.offers.item(states.start - 1)
     next(decisions)
-    for stretch in run.in_order(now + 1, table.n + 1):
+    for stretch in run.in_order(states.start, states.stop):
         values, offers, best = [], [], []
         for i in stretch:
             offer, j = best_after(offer)

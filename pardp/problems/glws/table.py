@@ -1,17 +1,28 @@
 """The recurrence `D[i] = min E[j] + cost(j, i)` with its table, as the matrix that the phases search."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from pardp._types import Array, Number
 from pardp.core.costs import Cost, add, as_table
+from pardp.phases.dense import dense_minima
 from pardp.problems.glws.windows import Windows
 from pardp.runtime.team import Team
 
 # Array elements that pass for each state, roughly. It decides whether the pool is worth taking.
 EFFORT_PER_STATE = 8
+
+
+class Prices(Protocol):
+    """A `Cost`, or one that a route builds on it."""
+
+    dtype: np.dtype[Any]
+
+    def __call__(self, j: Array, i: Array) -> Array: ...
+
+    def scalar(self) -> Callable[[Any, Any], Any]: ...
 
 
 class Table:
@@ -21,7 +32,7 @@ class Table:
         self,
         team: Team,
         windows: Windows,
-        cost: Cost,
+        cost: Prices,
         initial: Number = 0,
         transform: Cost | None = None,
         names: Array | None = None,
@@ -44,6 +55,11 @@ class Table:
         if not self.windows.bounded:
             return low, high
         return np.maximum(low, self.windows.first(rows)), np.minimum(high, self.windows.last(rows))
+
+    def every_offer(self, team: Team, rows: Array, low: int, high: int) -> tuple[Array, Array]:
+        """Each row's best over all the decisions `low..high` that it may follow, of which it has one at least."""
+        first, last = np.maximum(self.windows.first(rows), low), np.minimum(self.windows.last(rows), high)
+        return dense_minima(team, self.entries, rows, first, last)
 
     def store(self, rows: Array | slice, values: Array, columns: Array) -> None:
         self.values[rows] = values

@@ -43,6 +43,11 @@ class Windows:
             return decisions + self.n
         return decisions + self.longest - (self.shortest - 1) * (decisions == 0)
 
+    def pairs(self) -> int:
+        """About how many pairs are allowed."""
+        states = np.linspace(0, self.n, 65).astype(np.int64)[1:]
+        return int(np.mean(self.last(states) - self.first(states) + 1) * self.n)
+
     def share(self, team: Team) -> None:
         pass
 

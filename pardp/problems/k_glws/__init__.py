@@ -1,6 +1,7 @@
 """GLWS with exactly k segments."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
@@ -38,6 +39,7 @@ def k_glws(
     k: int,
     cost: PairFunction,
     *,
+    shape: Literal["convex", "any"] = "convex",
     min_length: int = 1,
     all_costs: bool = False,
     check: bool = True,
@@ -47,10 +49,11 @@ def k_glws(
 ) -> KGLWSResult:
     """Cut `0..n` into exactly `k` segments at the least total of `cost(j, i)`.
 
-    Constraints: `cost` is convex, as for `glws`, and `k * min_length <= n`.
+    Constraints: `cost` has the stated `shape`, as for `glws`, and `k * min_length <= n`.
 
     Complexity: O(k n log n) work, counted in evaluations of `cost`, in k Cordon rounds. Where the
-    k x n decisions would not fit, memory is O(n), and recovering the path doubles the work.
+    k x n decisions would not fit, memory is O(n), and recovering the path doubles the work. For a large k,
+    the automatic route takes a few passes of O(n log n) instead. With `shape="any"`, the work is O(k n^2).
 
     >>> result = k_glws(10, 3, lambda j, i: (i - j) ** 2, all_costs=True)
     >>> result.path.tolist(), result.costs.tolist()
@@ -58,6 +61,7 @@ def k_glws(
     """
     n = checks.integer("n", n, 0)
     k = checks.integer("k", k, 1 if n else 0)
+    checks.choice("shape", shape, "convex", "any")
     min_length = checks.integer("min_length", min_length, 1)
     weight = Cost("cost", cost, advice="to forbid short segments, use min_length")
     if k * min_length > n:
@@ -68,15 +72,17 @@ def k_glws(
         require_memory(n * (150 if method == "sequential" else 50), f"k_glws with n={n}", "use a smaller n")
         settle_dtype([weight], [weight.probe(np.array([0]), np.array([n]))])
         run.work += 2
-        if check:
+        if check and shape != "any":
             windows, weight.labels = reachable_windows(n, min_length, None)
             check_cost(weight, "convex", windows.n, windows.first, windows.last)
             weight.drop_labels()
-        costs, path = solve(run, weight, n, k, min_length, all_costs)
+        costs, path = solve(run, weight, n, k, min_length, all_costs, shape)
         return KGLWSResult(costs[-1].item(), path, costs if all_costs else None, run.stats())
 
 
-def solve(run: Run, cost: Cost, n: int, k: int, min_length: int = 1, all_costs: bool = False) -> tuple[Array, Array]:
+def solve(
+    run: Run, cost: Cost, n: int, k: int, min_length: int = 1, all_costs: bool = False, shape: str = "convex"
+) -> tuple[Array, Array]:
     """The optimum of each layer that reaches n (the last alone, without `all_costs`), and the path."""
     method = {"sequential": sequential.solve, "cordon": cordon.solve, "auto": auto.solve}[run.method]
-    return method(run, Instance(cost, n, k, min_length, all_costs))
+    return method(run, Instance(cost, n, k, min_length, all_costs, shape == "convex"))

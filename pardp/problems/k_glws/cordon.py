@@ -6,6 +6,7 @@ import numpy as np
 
 from pardp._types import Array
 from pardp.core.rounds import Run
+from pardp.phases.dense import dense_minima
 from pardp.phases.row_minima import row_minima
 from pardp.problems.k_glws.layers import Layer
 from pardp.problems.k_glws.stretches import Instance
@@ -16,8 +17,13 @@ SHORTEST_FORKED_LAYER = 5000
 
 def rounds(run: Run, layers: Iterator[Layer]) -> Iterator[int]:
     for layer in layers:  # the frontier D[., k']
-        # FindIntervals: the middle state's best decision splits the decisions of the others.
-        row_minima(run, layer, *np.array([[layer.start], [layer.stop], [layer.low], [layer.high]]))
+        if layer.convex:
+            # FindIntervals: the middle state's best decision splits the decisions of the others.
+            row_minima(run, layer, *np.array([[layer.start], [layer.stop], [layer.low], [layer.high]]))
+        else:
+            rows = np.arange(layer.start, layer.stop)
+            window = layer.window(rows, np.full(len(rows), layer.low), np.full(len(rows), layer.high))
+            layer.store(rows, *dense_minima(run, layer.entries, rows, *window))
         yield layer.stop - layer.start
 
 
@@ -27,4 +33,5 @@ def solve(run: Run, instance: Instance) -> tuple[Array, Array]:
 
 
 def enlist(run: Run, instance: Instance) -> None:
-    run.enlist(8 * instance.k * instance.rows if instance.rows > SHORTEST_FORKED_LAYER else 0)
+    effort = 8 * (instance.rows > SHORTEST_FORKED_LAYER) if instance.convex else instance.rows // 2
+    run.enlist(effort * instance.k * instance.rows)

@@ -21,6 +21,7 @@ class Layer:
     previous: Array
     values: Array
     best: Array
+    convex: bool
 
     def entries(self, columns: Array, rows: Array) -> Array:
         return add(self.previous.take(columns), self.cost(columns, rows))

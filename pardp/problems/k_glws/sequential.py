@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from pardp._types import Array, Number
 from pardp.core.costs import as_table
 from pardp.core.rounds import Run
+from pardp.phases.reduce import row_minimum
 from pardp.problems.k_glws.layers import Layer
 from pardp.problems.k_glws.stretches import Instance
 
@@ -15,7 +18,7 @@ def solve(run: Run, instance: Instance) -> tuple[Array, Array]:
         for states in layers:
             run.advance(states, rounds=states)
 
-    return instance.solve(run, fill, record)
+    return instance.solve(run, fill if instance.convex else fill_any_shape, record)
 
 
 def fill(run: Run, layers: Iterator[Layer]) -> Iterator[int]:
@@ -45,3 +48,12 @@ def fill(run: Run, layers: Iterator[Layer]) -> Iterator[int]:
         layer.best[first_row : layer.stop] = best
         run.count(work, len(values))
         yield len(values)
+
+
+def fill_any_shape(run: Run, layers: Iterator[Layer]) -> Iterator[int]:
+    """A state's pairs are one array. In a plain loop they would be a hundred times slower."""
+    for layer in layers:
+        for i in range(layer.start, layer.stop):
+            last = min(layer.high, i - layer.min_length)
+            layer.values[i], layer.best[i] = row_minimum(run, layer.entries, np.array([i]), layer.low, last)
+        yield layer.stop - layer.start

@@ -25,6 +25,7 @@ class Instance:
     k: int
     min_length: int
     all_costs: bool
+    convex: bool = True
 
     @property
     def rows(self) -> int:
@@ -33,7 +34,7 @@ class Instance:
 
     def solve(self, run: Run, fill: Fill, record: Callable[[Iterator[int]], None]) -> tuple[Array, Array]:
         """The optima and the path. `record` draws the first pass over the layers, and counts its rounds."""
-        space = Space(run, self.cost, self.n, self.k, self.min_length)
+        space = Space(run, self)
         whole = Stretch(space, 0, self.n, self.k, self.all_costs)
         run.expect(self.rows * (self.k - 1) + 1)
         record(fill(run, whole.layers()))
@@ -53,8 +54,9 @@ class Instance:
 class Space:
     """The arrays that every layer of one call reuses."""
 
-    def __init__(self, run: Run, cost: Cost, n: int, k: int, min_length: int) -> None:
-        self.cost, self.min_length = cost, min_length
+    def __init__(self, run: Run, instance: Instance) -> None:
+        cost, n, k = instance.cost, instance.n, instance.k
+        self.cost, self.min_length, self.convex = cost, instance.min_length, instance.convex
         self.values = [run.empty(n + 1, cost.dtype) for _ in range(2)]
         self.best = run.empty(n + 1, np.int32 if n < 2**31 else np.int64)
         self.most_decisions = MOST_DECISIONS
@@ -80,7 +82,7 @@ class Stretch:
         for segments in range(1, self.k + 1):
             start = self.end if segments == self.k else self.origin + segments * shortest
             stop = self.end + 1 - (0 if self.all_costs else (self.k - segments) * shortest)
-            yield Layer(space.cost, shortest, start, stop, low, high, previous, values, space.best)
+            yield Layer(space.cost, shortest, start, stop, low, high, previous, values, space.best, space.convex)
             best = space.best[start:stop]
             if stop > self.end:
                 self.costs.append(values[self.end].item())

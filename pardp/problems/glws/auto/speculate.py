@@ -220,7 +220,7 @@ def _stitch(team: Team, table: Table, joints: Array, shifts: Array, proved: Arra
         stop = int(unproved[unproved.searchsorted(piece)])
         if stop > piece:
             offsets = as_table((shifts[piece:stop].astype(object).cumsum() + offset).tolist(), shifts.dtype)
-            _shift(team, table, joints[piece : stop + 1], offsets)
+            shift_pieces(team, table, joints[piece : stop + 1], offsets)
             offset, piece = offsets[-1].item(), stop
             continue
         now, reach = int(joints[piece]), stride
@@ -233,7 +233,7 @@ def _stitch(team: Team, table: Table, joints: Array, shifts: Array, proved: Arra
             repaired, now, reach = repaired + end - now, end, 2 * reach
             holds, shift = witness.compare(table)
             if holds[0]:
-                _shift(team, table, np.array([end, joints[piece + 1]]), shift)
+                shift_pieces(team, table, np.array([end, joints[piece + 1]]), shift)
                 offset, piece = shift[0].item(), piece + 1
                 break
         else:
@@ -241,7 +241,8 @@ def _stitch(team: Team, table: Table, joints: Array, shifts: Array, proved: Arra
     return repaired
 
 
-def _shift(team: Team, table: Table, joints: Array, offsets: Array) -> None:
+def shift_pieces(team: Team, table: Table, joints: Array, offsets: Array) -> None:
+    """Add `offsets[p]` to the states after `joints[p]` up to `joints[p + 1]`."""
     size = int(joints[-1] - joints[0])
     parts = blocks(0, len(offsets), max(8 * JOB_FRONTIER * len(offsets) // (size + 1), 1))
     jobs = [(table.values, joints[start : stop + 1], offsets[start:stop]) for start, stop in parts]

@@ -7,8 +7,9 @@ import numpy as np
 
 from pardp._types import Array, infinity
 from pardp.core.rounds import Run
+from pardp.problems.lis.auto import settled
 from pardp.problems.lis.auto.bumping import deal_chunk
-from pardp.problems.lis.auto.lockstep import Blocks, Keys, repeated_tops
+from pardp.problems.lis.auto.lockstep import Blocks, Keys
 from pardp.problems.lis.keys import as_array
 from pardp.problems.lis.sequential import comparisons, deal, patience
 
@@ -43,6 +44,7 @@ class Dealer:
         self.tops = np.empty(len(items) + 1, items.dtype)
         self.count = 0  # piles so far
         self.done = 0
+        self.apart = FIRST_STRETCH // 2  # the next chunk of items that may keep to their piles
         self.lost = 0  # by failed lockstep, in items of the plain loop
 
     def solve(self) -> Array:
@@ -51,7 +53,9 @@ class Dealer:
         while self.done < n:
             self._loop(min(self.done + stretch, n))
             began = self.done
-            while self.done < n and (self._repeat() or self._lockstep() or self._bump()):
+            while self.done < n and self._keep_apart():
+                pass
+            while self.done < n and (self._lockstep() or self._bump()):
                 pass
             # After a failure, the loop runs for longer each time, so that failures cost a bounded share.
             stretch = max(FIRST_STRETCH if self.done - began > 4 * stretch else 2 * stretch, 4 * self.count)
@@ -82,16 +86,16 @@ class Dealer:
         if self.done < len(self.items):
             self.tops[: self.count] = tops
 
-    def _repeat(self) -> bool:
-        """Few distinct values soon have a pile each."""
-        tops, items = self.tops[: self.count], self.items[self.done : self.done + 4 * LOOP_ITEMS]
-        if not self.strict or self.count > MOST_LOCKSTEP_PILES or not set(items[:16].tolist()) <= set(tops.tolist()):
+    def _keep_apart(self) -> bool:
+        """Chunks double while they hold, so that a failure costs no more than was won."""
+        if self.count > settled.MOST_PILES:
             return False
-        if items.min() < tops[0] or items.max() > tops[-1]:
-            return False
-        if (piles := repeated_tops(self.run, items, tops)) is not None:
-            self._finish(piles)
-        return piles is not None
+        items = self.items[self.done : self.done + self.apart]
+        piles = settled.deal_apart(self.run, items, self.tops[: self.count], self.strict)
+        self._finish(piles)
+        held = len(piles) == len(items)
+        self.apart = min(2 * self.apart, 2 * LOOP_ITEMS) if held else FIRST_STRETCH // 2
+        return held
 
     def _lockstep(self) -> bool:
         recent = self.ranks[max(self.done - FIRST_STRETCH // 2, 0) : self.done]

@@ -153,14 +153,3 @@ def _one_by_one(team: Team, columns: Array, tops: Array, strict: bool) -> Array:
         tops[:, block] = own[: room + 1]
     team.count(comparisons(piles.ravel(), room + 1), piles.size)
     return piles
-
-
-def repeated_tops(team: Team, items: Array, tops: Array) -> Array | None:
-    """The piles of `items` if each equals one of the strictly rising `tops`, and so changes nothing."""
-    keys = Keys(tops[0], tops[-1])
-    items, tops = keys.of_items(items), keys.of_items(tops)
-    piles = np.zeros(len(items), np.uint8)
-    for top in tops[:-1]:
-        piles += (items > top).view(np.uint8)
-    team.count(len(items) * len(tops), len(tops))
-    return piles if (tops.take(piles) == items).all() else None

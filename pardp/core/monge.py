@@ -1,16 +1,16 @@
-"""The sampled check that a cost has the shape stated for it, and does not wrap around."""
+"""The check that a cost has the shape stated for it: on a sample, at every state, and around the path found."""
 
 from collections.abc import Callable
 from functools import cache
-from numbers import Integral
-from typing import Any
 
 import numpy as np
 
 from pardp._errors import NotMongeError
-from pardp._types import INT_MAX, INT_MIN, Array, Number, PairFunction
+from pardp._types import Array
 from pardp.core.costs import Cost
-from pardp.core.promotion import Passing
+from pardp.core.wrap_around import LOOKS_WRAPPED, check_wrap_around
+from pardp.phases.ranges import blocks
+from pardp.runtime.team import Team
 
 QUADRUPLES_PER_SCALE = 96
 SURVEYED_PAIRS = 512
@@ -18,60 +18,176 @@ SURVEYED_PAIRS = 512
 EXHAUSTIVE_UP_TO = 40
 # Rounding allowed, as a share of the largest cost seen. Costs are often differences of much larger sums.
 TOLERANCE = 1e-9
-# Wrapped values are spread over all of int64, so some reach this size.
-LOOKS_WRAPPED = 1 << 61
+# The worst rounding of all the states exceeds that of a sample, so there the allowance is this many times wider.
+BEYOND_THE_SAMPLE = 8
+# An odd run of states shows at the next stride above its length, and strides grow by this factor.
+STRIDE_FACTOR = 16
+# Quadruples in one call of the cost, few enough for the cache, and in one job.
+BLOCK = 1 << 14
+JOB = 1 << 18
+# Around a longer path, only so many evenly spread cuts are checked.
+MOST_CUTS = 2048
 
 Bound = Callable[[Array], Array]
 
 
-def check_cost(cost: Cost, shape: str, n: int, first: Bound | None = None, last: Bound | None = None) -> None:
-    """Check a cost on the states `0..n`, where state `i` may follow `first(i)..last(i)`."""
-    if n < 1:
-        return
-    survey(cost, n, first, last)
-    first, last = first or np.zeros_like, last or _previous
-    ends = np.array(sorted({n, (n + 1) // 2, int((np.arange(1, n + 1, n // 64 + 1))[-1])}))
-    check_wrap_around(cost, first(ends), ends)
-    if n <= EXHAUSTIVE_UP_TO:
-        a, c = np.triu_indices(n, 2)
-        b, d = a + 1, c + 1
-    else:
-        scales, (at, reach, inner, outer) = sample_scales(n)
-        d = (3 + at * (n - 2)).astype(np.int64)
-        d[::8] = n  # the far end is where a cost is most often wrong
-        a = np.maximum(d - 3 - (reach * scales).astype(np.int64), first(d))
-        c = d - 1 - (inner * (d - a - 2)).astype(np.int64)
-        b = a + 1 + (outer * (last(c) - a)).astype(np.int64)
-    allowed = (first(d) <= a) & (a < b) & (b <= last(c)) & (c < d)
-    check_quadruples(cost, shape, a[allowed], b[allowed], c[allowed], d[allowed])
+class MongeCheck:
+    """For a cost on the states `0..n`, where state `i` may follow `first(i)..last(i)`.
+
+    `shapes` are those that the solver takes, so that an error can name a way on.
+    """
+
+    def __init__(
+        self,
+        cost: Cost,
+        shape: str,
+        n: int,
+        bounds: tuple[Bound, Bound] | None = None,
+        shapes: tuple[str, ...] = ("convex", "concave"),
+    ) -> None:
+        self.cost, self.shape, self.n, self.shapes = cost, shape, n, shapes
+        self.first, self.last = bounds or (np.zeros_like, _previous)
+        self.bounded = bounds is not None
+        self.slack = 0.0  # the rounding allowed
+
+    def survey(self) -> None:
+        """Have the workers agree on pairs from all over the problem, long and short. This evaluates nothing."""
+        if self.n > EXHAUSTIVE_UP_TO:  # a cost's own calls cover a smaller problem
+            at, reach = _fractions(SURVEYED_PAIRS)[:2]
+            i = self.n - (at * self.n).astype(np.int64)
+            i[0] = self.n
+            low, high = self.first(i), self.last(i)
+            j = high + 1 - (np.maximum(high - low + 2, 1) ** reach).astype(np.int64)
+            allowed = (low <= j) & (j <= high)
+            self.cost.remember(j[allowed], i[allowed])
+
+    def sample(self) -> None:
+        """A fixed sample at every scale, and the longest pairs for wrapping around."""
+        n = self.n
+        if n < 1:
+            return
+        ends = np.array(sorted({n, (n + 1) // 2, int((np.arange(1, n + 1, n // 64 + 1))[-1])}))
+        check_wrap_around(self.cost, self.first(ends), ends)
+        if self.shape == "any":
+            return
+        if n <= EXHAUSTIVE_UP_TO:
+            a, c = np.triu_indices(n, 2)
+            b, d = a + 1, c + 1
+        else:
+            scales, (at, reach, inner, outer) = _scales(n)
+            d = (3 + at * (n - 2)).astype(np.int64)
+            d[::8] = n  # the far end is where a cost is most often wrong
+            a = np.maximum(d - 3 - (reach * scales).astype(np.int64), self.first(d))
+            c = d - 1 - (inner * (d - a - 2)).astype(np.int64)
+            b = a + 1 + (outer * (self.last(c) - a)).astype(np.int64)
+        self.slack = BEYOND_THE_SAMPLE * self._check(*self._allowed(a, b, c, d), sampled=True)
+
+    def touching(self) -> None:
+        """A sample with `b == c`, for a cost that also gets empty segments."""
+        if self.n >= 2:
+            scales, (at, before, after, _) = _scales(self.n)
+            b = (1 + at * (self.n - 1)).astype(np.int64)
+            a, d = b - 1 - (before * scales).astype(np.int64), b + 1 + (after * scales).astype(np.int64)
+            self._check(np.maximum(a, 0), b, b, np.minimum(d, self.n), sampled=True)
+
+    def every_state(self, team: Team) -> None:
+        """The shortest quadruples, where one odd value shows, and the same over wider strides. After `sample`."""
+        if self.n <= EXHAUSTIVE_UP_TO or self.shape == "any":
+            return
+        strides = [1]
+        while 3 * STRIDE_FACTOR * strides[-1] <= self.n:
+            strides.append(STRIDE_FACTOR * strides[-1])
+        jobs = [(self, stride, *block) for stride in strides for block in blocks(2, self.n // stride, JOB)]
+        if suspects := [each for found in team.map(_suspects, jobs, self.n) for each in found]:
+            self._check(*np.array(suspects).T)
+
+    def around(self, path: Array) -> None:
+        """Each segment with its ends moved by one, and each run of three segments. After `sample`."""
+        if self.n <= EXHAUSTIVE_UP_TO or self.shape == "any":
+            return
+        t = np.arange(0, len(path) - 1, len(path) // MOST_CUTS + 1)
+        j, i = path[t], path[t + 1]
+        moved = [(j + x, j + x + 1, i + y, i + y + 1) for x in (-1, 0) for y in (-1, 0)]
+        run = path.take(t + np.arange(4)[:, None], mode="clip")
+        self._check(*self._allowed(*np.concatenate([*moved, run], axis=1)))
+
+    def _allowed(self, a: Array, b: Array, c: Array, d: Array) -> list[Array]:
+        allowed = (a < b) & (c < d) & (d <= self.n) & (c > 0)
+        allowed &= (self.first(d * allowed) <= a) & (b <= self.last(c * allowed))
+        return [each[allowed] for each in (a, b, c, d)]
+
+    def _check(self, a: Array, b: Array, c: Array, d: Array, *, sampled: bool = False) -> float:
+        """Returns the rounding that it allowed."""
+        if len(a) == 0:
+            return 0.0
+        cost, j, i = self.cost, np.concatenate((a, b, a, b)), np.concatenate((c, d, d, c))
+        values = cost(j, i)
+        stride = len(j) // 64 + 1
+        own = cost.raw(j[::stride], i[::stride])
+        largest = float(np.abs(values.astype(float)).max())
+        slack = 0.0
+        if own.dtype.kind == "f":
+            slack = largest * max(TOLERANCE, 16 * float(np.finfo(own.dtype).eps))
+        elif values.dtype.kind == "f":
+            slack = largest * 2.0**-50
+        slack = slack if sampled else max(slack, self.slack)
+        huge = values.dtype.kind == "i" and largest >= LOOKS_WRAPPED
+        ac, bd, ad, bc = (values.astype(object) if huge else values).reshape(4, -1)
+        excess = ((ac - ad) + (bd - bc)) * (1 if self.shape == "convex" else -1)
+        if not (excess > slack).any():
+            return slack
+        other_holds = sampled and bool((excess >= -slack).all())
+        if huge and not other_holds:
+            place = int(np.abs(values.astype(float)).argmax())
+            raise cost.overflow(cost.label(j[place]), cost.label(i[place]), "its values look wrapped around")
+        worst = int(excess.argmax())
+        names = tuple(cost.label(each[worst]) for each in (a, b, c, d))
+        raise NotMongeError(
+            f"{cost.name} is not {self.shape}: for a, b, c, d = {names}, w(a,c) + w(b,d) = {ac[worst] + bd[worst]}"
+            f" is {'more' if self.shape == 'convex' else 'less'} than w(a,d) + w(b,c) = {ad[worst] + bc[worst]}. "
+            + self._way_on(sampled, other_holds)
+        )
+
+    def _way_on(self, sampled: bool, other_holds: bool) -> str:
+        other = "concave" if self.shape == "convex" else "convex"
+        finding = "The sample fits neither shape" if sampled else "One such place can change the answer"
+        if other_holds:
+            finding = f'The sample fits shape="{other}"' if other in self.shapes else f"The sample is {other}"
+        if "any" in self.shapes:
+            return f'{finding}. shape="any" is exact for any cost, and evaluates every pair.'
+        return f"{finding}." if other_holds else f"{finding}, so these algorithms cannot solve this problem."
 
 
-def survey(cost: Cost, n: int, first: Bound | None = None, last: Bound | None = None) -> None:
-    """Have the workers agree on pairs from all over the problem, long and short. This evaluates nothing."""
-    if n > EXHAUSTIVE_UP_TO:  # a cost's own calls cover a smaller problem
-        at, reach = _fractions(SURVEYED_PAIRS)[:2]
-        i = n - (at * n).astype(np.int64)
-        i[0] = n
-        low, high = (first or np.zeros_like)(i), (last or _previous)(i)
-        j = high + 1 - (np.maximum(high - low + 2, 1) ** reach).astype(np.int64)
-        allowed = (low <= j) & (j <= high)
-        cost.remember(j[allowed], i[allowed])
+def _suspects(team: Team, check: MongeCheck, stride: int, start: int, stop: int) -> list[tuple[int, int, int, int]]:
+    """The worst quadruple of each block that has a bad one. Neighbouring quadruples share a pair."""
+    cost, found = check.cost, []
+    for low, high in blocks(start, stop, BLOCK):
+        ends = np.arange((low - 1) * stride, (high + 1) * stride, stride)
+        begins = ends - stride
+        if check.bounded:
+            first = check.first(ends)
+            begins = np.maximum(check.last(ends) - (stride - 1), first)
+        a, b, c, d = begins[:-2], begins[1:-1], ends[1:-1], ends[2:]
+        if check.bounded:  # a pair that is not allowed is replaced, and its quadruple ignored
+            middle, outer = cost(np.maximum(begins[:-1], first[1:]), ends[1:]), cost(np.maximum(a, first[2:]), d)
+        else:
+            middle, outer = cost(begins[:-1], ends[1:]), cost(a, d)
+        excess = middle[:-1] - outer
+        excess += middle[1:]
+        excess -= cost(b, c)
+        if check.bounded:
+            excess *= a >= first[2:]
+        worst = excess.argmax() if check.shape == "convex" else excess.argmin()
+        if excess.item(worst) * (1 if check.shape == "convex" else -1) > check.slack:
+            found.append((a.item(worst), b.item(worst), c.item(worst), d.item(worst)))
+    return found
 
 
 def _previous(rows: Array) -> Array:
     return rows - 1
 
 
-def check_touching(cost: Cost, shape: str, n: int) -> None:
-    """Check quadruples with `b == c`, for a cost that also gets empty segments."""
-    if n >= 2:
-        scales, (at, before, after, _) = sample_scales(n)
-        b = (1 + at * (n - 1)).astype(np.int64)
-        a, d = b - 1 - (before * scales).astype(np.int64), b + 1 + (after * scales).astype(np.int64)
-        check_quadruples(cost, shape, np.maximum(a, 0), b, b, np.minimum(d, n))
-
-
-def sample_scales(n: int) -> tuple[Array, Array]:
+def _scales(n: int) -> tuple[Array, Array]:
     """Each quadruple's scale, from 1 to beyond `n`, and four fixed fractions for it."""
     scales = (2.0 ** np.arange(n.bit_length() + 1)).repeat(QUADRUPLES_PER_SCALE)
     return scales, _fractions(len(scales))
@@ -82,71 +198,3 @@ def _fractions(count: int) -> Array:
     """Evenly spread and the same on every machine: the multiples of four irrational numbers."""
     fractions: Array = np.sqrt([[2.0], [3.0], [5.0], [7.0]]) * np.arange(1, count + 1) % 1
     return fractions
-
-
-def check_quadruples(cost: Cost, shape: str, a: Array, b: Array, c: Array, d: Array) -> None:
-    if len(a) == 0:
-        return
-    j, i = np.concatenate((a, b, a, b)), np.concatenate((c, d, d, c))
-    values = cost(j, i)
-    stride = len(j) // 64 + 1
-    own = cost.raw(j[::stride], i[::stride])
-    largest = np.abs(values.astype(float)).max()
-    slack = 0.0
-    if own.dtype.kind == "f":
-        slack = largest * max(TOLERANCE, 16 * float(np.finfo(own.dtype).eps))
-    elif values.dtype.kind == "f":
-        slack = largest * 2.0**-50
-    huge = values.dtype.kind == "i" and largest >= LOOKS_WRAPPED
-    ac, bd, ad, bc = (values.astype(object) if huge else values).reshape(4, -1)
-    excess = ((ac - ad) + (bd - bc)) * (1 if shape == "convex" else -1)
-    if not (excess > slack).any():
-        return
-    other_holds = (excess >= -slack).all()
-    if huge and not other_holds:
-        place = int(np.abs(values.astype(float)).argmax())
-        raise cost.overflow(cost.label(j[place]), cost.label(i[place]), "its values look wrapped around")
-    worst = int(excess.argmax())
-    names = tuple(cost.label(each[worst]) for each in (a, b, c, d))
-    other = "concave" if shape == "convex" else "convex"
-    raise NotMongeError(
-        f"{cost.name} is not {shape}: for a, b, c, d = {names}, w(a,c) + w(b,d) = {ac[worst] + bd[worst]}"
-        f" is {'more' if shape == 'convex' else 'less'} than w(a,d) + w(b,c) = {ad[worst] + bc[worst]}. "
-        + (
-            f'The sample fits shape="{other}".'
-            if other_holds
-            else "The sample fits neither shape, so these algorithms cannot solve this problem."
-        )
-    )
-
-
-def check_wrap_around(cost: Cost, j: Array, i: Array) -> None:
-    """Compare the cost on arrays with the cost on Python numbers, which cannot wrap, and on scalars, which say so."""
-    values = cost(j, i)
-    ways = [Passing.PYTHON] if cost.passing() is Passing.PYTHON else [Passing.PYTHON, Passing.SCALARS]
-    for passing in ways:
-        function = cost.on_numbers(passing)
-        for one, other, value in zip(j, i, values.tolist(), strict=True):
-            _check_pair(cost, function, (cost.label(one), cost.label(other)), value, faithful=passing is ways[-1])
-
-
-def _check_pair(cost: Cost, function: PairFunction, pair: tuple[Any, Any], value: Number, faithful: bool) -> None:
-    """Unless `faithful`, the arguments may take the type of narrow data, and wrap where arrays do not."""
-    try:
-        with np.errstate(over="raise"):
-            result = function(*pair)
-            exact = np.asarray(result).item()
-    except (FloatingPointError, OverflowError) as error:
-        in_integers = isinstance(error, OverflowError) or ("scalar" in str(error) and cost.dtype.kind == "i")
-        if faithful and in_integers:
-            raise cost.overflow(*pair, error) from None
-        return
-    except Exception:
-        return  # it takes arrays alone
-    if not (faithful or type(result) in (int, float) or abs(exact) >= LOOKS_WRAPPED):
-        return
-    if isinstance(exact, Integral) and not INT_MIN <= int(exact) <= INT_MAX:
-        raise cost.overflow(*pair, exact)
-    # Wrapping is an error of 2^64 times some factor, far beyond any rounding.
-    if abs(exact - value) > 1e-3 * max(abs(exact), abs(value)) + 1:
-        raise cost.overflow(*pair, f"{value} from arrays, but {exact} from single numbers")

@@ -11,7 +11,7 @@ from oracles import METHODS
 import pardp
 from pardp.core import promotion
 from pardp.core.costs import Cost, settle_dtype
-from pardp.core.monge import survey
+from pardp.core.monge import MongeCheck
 from pardp.core.promotion import Passing
 
 X32 = (np.arange(3001) * 1000).astype(np.int32)
@@ -177,7 +177,7 @@ def test_the_sample_is_small_allowed_and_free():
     calls = []
     cost = Cost("cost", lambda j, i: calls.append((j, i)) or i - j)
     cost.probe(np.array([0]), np.array([3]))
-    survey(cost, 10**6, lambda i: np.maximum(i - 50, 0), lambda i: i - 3)
+    MongeCheck(cost, "convex", 10**6, (lambda i: np.maximum(i - 50, 0), lambda i: i - 3)).survey()
     for start in range(2000):
         cost(np.arange(start, start + 9)[:, None], np.arange(start + 11, start + 20))
     assert len(calls) == 2001

@@ -127,7 +127,7 @@ def test_change_points_in_an_unsorted_series(method):
         calls.append(np.broadcast(j, i).size)
         return (i - j) % 77 + j % 5
 
-    work = pardp.glws(n, counting, shape="any", method=method, workers=1).stats.work
+    work = pardp.glws(n, counting, shape="any", method=method, workers=1, check=False).stats.work
     assert n * (n + 1) // 2 <= work == sum(calls) <= (2.5 if method == "cordon" else 1.001) * n * (n + 1) / 2
 
 

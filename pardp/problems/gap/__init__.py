@@ -9,7 +9,7 @@ from pardp._stats import Result, Stats
 from pardp._types import Method, Number, PairFunction, Shape, public
 from pardp.core import checks
 from pardp.core.costs import Cost, as_table, require_finite, settle_dtype
-from pardp.core.monge import check_cost
+from pardp.core.monge import MongeCheck
 from pardp.core.rounds import Run
 from pardp.core.sequences import Opcode, encode
 from pardp.problems.gap import auto, cordon, sequential
@@ -79,9 +79,12 @@ def gap_distance(
             probed.append(pair.probe(zero, zero))
         run.work += 2 * len(probed)
         settle_dtype(gaps if pair is None else [*gaps, pair], probed)
-        if check:
-            check_cost(gaps[0], shape, len(a))
-            check_cost(gaps[1], shape, len(b))
+        for gap, items in zip(gaps, (a, b), strict=True):
+            monge = MongeCheck(gap, shape, len(items))
+            monge.survey()
+            if check:
+                monge.sample()
+                monge.every_state(run)
         cost, opcodes = solve(run, Grid(a, b, gaps[0], gaps[1], pair, shape))
         return GapResult(cost, run.stats(), tuple(opcodes))
 

@@ -9,7 +9,7 @@ from pardp._stats import Result, Stats
 from pardp._types import Array, Method, Number, PairFunction, infinity, public
 from pardp.core import checks
 from pardp.core.costs import Cost, require_finite, settle_recurrence, transform_of
-from pardp.core.monge import check_cost
+from pardp.core.monge import MongeCheck
 from pardp.core.rounds import Run
 from pardp.phases.ranges import trace_cuts
 from pardp.problems.glws import auto, cordon, sequential
@@ -82,15 +82,22 @@ def glws(
         windows, states = reachable_windows(n, min_length, max_length)
         weight, change = Cost("cost", cost, states), transform_of(transform)
         run.work += settle_recurrence(weight, (0, 1) if n else None, initial, change)
-        if check and shape != "any":
-            check_cost(weight, shape, windows.n, windows.first, windows.last)
+        monge = MongeCheck(weight, shape, windows.n, windows.bounds(), ("convex", "concave", "any"))
+        monge.survey()
+        if check:
+            monge.sample()
         if method != "sequential":
             run.enlist(windows.pairs() if shape == "any" else EFFORT_PER_STATE * n)
         table = Table(run, windows, weight, initial, change, states)
+        if check:
+            monge.every_state(run)
         run.expect(table.n)
         solve(run, table, shape)
         values, decisions = _with_unreachable(run, table, states, n)
-        return GLWSResult(values[n].item(), values, decisions, trace_cuts(decisions, n), run.stats())
+        path = trace_cuts(decisions, n)
+        if check:
+            monge.around(path if states is None else states.searchsorted(path))
+        return GLWSResult(values[n].item(), values, decisions, path, run.stats())
 
 
 def solve(run: Run, table: Table, shape: str = "convex", now: int = 0) -> None:

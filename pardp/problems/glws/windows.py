@@ -9,6 +9,7 @@ import numpy as np
 
 from pardp._types import Array
 from pardp.core import checks
+from pardp.core.monge import Bound
 from pardp.runtime.team import Team
 
 
@@ -42,6 +43,9 @@ class Windows:
         if self.longest is None:
             return decisions + self.n
         return decisions + self.longest - (self.shortest - 1) * (decisions == 0)
+
+    def bounds(self) -> tuple[Bound, Bound] | None:
+        return (self.first, self.last) if self.bounded else None
 
     def pairs(self) -> int:
         """About how many pairs are allowed."""

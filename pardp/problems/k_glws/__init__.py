@@ -9,12 +9,13 @@ from pardp._stats import Result, Stats
 from pardp._types import Array, Method, Number, PairFunction, public
 from pardp.core import checks
 from pardp.core.costs import Cost, settle_dtype
-from pardp.core.monge import check_cost
+from pardp.core.monge import MongeCheck
 from pardp.core.rounds import Run
 from pardp.problems.glws.windows import reachable_windows
 from pardp.problems.k_glws import auto, cordon, sequential
 from pardp.problems.k_glws.stretches import Instance
 from pardp.runtime.limits import require_memory
+from pardp.runtime.team import Team
 
 
 @public
@@ -72,11 +73,20 @@ def k_glws(
         require_memory(n * (150 if method == "sequential" else 50), f"k_glws with n={n}", "use a smaller n")
         settle_dtype([weight], [weight.probe(np.array([0]), np.array([n]))])
         run.work += 2
-        if check and shape != "any":
-            windows, weight.labels = reachable_windows(n, min_length, None)
-            check_cost(weight, "convex", windows.n, windows.first, windows.last)
-            weight.drop_labels()
+        windows, states = reachable_windows(n, min_length, None)
+        monge = MongeCheck(weight, shape, windows.n, windows.bounds(), ("convex", "any"))
+        relies_on_shape = check and k > 2  # two segments take every pair
+        weight.labels = states
+        monge.survey()
+        if check:
+            monge.sample()
+        if relies_on_shape:
+            monge.every_state(Team())
+        weight.drop_labels()
         costs, path = solve(run, weight, n, k, min_length, all_costs, shape)
+        if relies_on_shape:
+            weight.labels = states
+            monge.around(path if states is None else states.searchsorted(path))
         return KGLWSResult(costs[-1].item(), path, costs if all_costs else None, run.stats())
 
 

@@ -9,13 +9,14 @@ from pardp._stats import Result, Stats
 from pardp._types import Array, Method, Number, PairFunction, Shape, public
 from pardp.core import checks
 from pardp.core.costs import require_finite, settle_recurrence, transform_of
-from pardp.core.monge import check_cost, check_touching
+from pardp.core.monge import MongeCheck
 from pardp.core.rounds import Run
 from pardp.phases.blockwise import allocate, blockwise
 from pardp.phases.ranges import trace
 from pardp.problems.tree_glws import auto, cordon, sequential
 from pardp.problems.tree_glws.tree import Tree, TreeTable, in_callers_order
 from pardp.runtime.limits import require_memory
+from pardp.runtime.team import Team
 
 
 @public
@@ -85,10 +86,13 @@ def tree_glws(
         table = TreeTable(run, tree, cost, shape, transform_of(transform))
         first_pair = (0, int(table.place[1])) if tree.n > 1 else None
         run.work += settle_recurrence(table.cost, first_pair, initial, table.transform, int(tree.names[0]))
+        monge = MongeCheck(table.cost, shape, table.places - 1)
+        monge.survey()
         if check:
-            check_cost(table.cost, shape, table.places - 1)
+            monge.sample()
             if not table.ahead:
-                check_touching(table.cost, shape, table.places - 1)
+                monge.touching()
+            monge.every_state(Team())  # in this process, since the rounds drop the cost's labels before they ship it
         table.start(run, initial)
         run.expect(tree.n - 1)
         _solve(run, table)

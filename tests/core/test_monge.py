@@ -1,0 +1,62 @@
+"""Flaws that a sample misses."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import pardp
+
+
+def change_points(series):
+    sums, squares = (np.append(0, np.cumsum(series**power)) for power in (1, 2))
+    return lambda j, i: squares[i] - squares[j] - (sums[i] - sums[j]) ** 2 / (i - j) + 1
+
+
+def step_with_a_spike(n, at, width=1):
+    series = np.repeat([0.0, 100.0], n // 2)
+    series[at : at + width] += 5
+    return change_points(series)
+
+
+def test_one_spike_in_a_long_series():
+    cost = step_with_a_spike(40_000, 13_334)
+    with pytest.raises(pardp.NotMongeError, match=r'1333\d.*shape="any"'):
+        pardp.glws(40_000, cost)
+    with pytest.raises(pardp.NotMongeError, match='shape="any"'):
+        pardp.k_glws(40_000, 4, cost)
+    result = pardp.glws(40_000, cost, shape="any")
+    assert result.cost == pytest.approx(4) and result.path.tolist() == [0, 13_334, 13_335, 20_000, 40_000]
+
+
+@pytest.mark.parametrize("width", [1, 2, 5, 16, 17, 60])
+@pytest.mark.parametrize("bounds", [{}, {"min_length": 3}, {"max_length": 5000}])
+def test_an_odd_run_of_any_width(width, bounds):
+    with pytest.raises(pardp.NotMongeError):
+        pardp.glws(20_000, step_with_a_spike(20_000, 7001, width), **bounds)
+
+
+@given(n=st.integers(41, 200), at=st.floats(0, 1), sign=st.sampled_from([1, -1]))
+def test_one_odd_value_at_any_state(workers, n, at, sign):
+    odd = round(at * (n - 3))
+
+    def cost(j, i):
+        return sign * ((i - j) ** 2 - 3 * ((j == odd) & (i == odd + 3)))
+
+    shape = "convex" if sign == 1 else "concave"
+    for solve in (
+        lambda: pardp.glws(n, cost, shape=shape, workers=workers),
+        lambda: pardp.tree_glws(np.arange(n + 1) - 1, cost, shape=shape, workers=workers),
+        lambda: pardp.gap_distance("a" * n, "b", cost, cost, shape=shape, workers=workers),
+    ):
+        with pytest.raises(pardp.NotMongeError):
+            solve()
+
+
+def test_a_flaw_beside_the_path():
+    def cost(j, i):
+        return (i - j) ** 2 + 10**6 + 5 * ((j == 3001) & (i == 4001))
+
+    for solve in (lambda: pardp.glws(9000, cost), lambda: pardp.k_glws(9000, 9, cost)):
+        with pytest.raises(pardp.NotMongeError, match=r"\(300[01], "):
+            solve()

@@ -179,11 +179,16 @@ def gap_frontiers(a, b, delete, insert, substitute=None):
     return frontiers
 
 
-def gap_distance(a, b, delete, insert, substitute=None, local=False):
-    values = [0] + [0 if local else np.inf] * ((len(a) + 1) * (len(b) + 1) - 1)
+def gap_distance(a, b, delete, insert, substitute=None, mode="global"):
+    def free(of_a, of_b):
+        rules = {"global": of_a == of_b == 0, "infix": of_b == 0, "semiglobal": 0 in (of_a, of_b), "local": True}
+        return rules[mode]
+
+    cells = list(itertools.product(range(len(a) + 1), range(len(b) + 1)))
+    values = [0 if free(i, j) else np.inf for i, j in cells]
     for source, target, weight in gap_edges(a, b, delete, insert, substitute):
         values[target] = min(values[target], values[source] + weight)
-    return min(values) if local else values[-1]
+    return min(value for value, (i, j) in zip(values, cells, strict=True) if free(len(a) - i, len(b) - j))
 
 
 def tree_glws(parents, cost, lengths, initial=0, transform=None):

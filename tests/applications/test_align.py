@@ -1,6 +1,8 @@
 import itertools
 import math
 import re
+import tracemalloc
+from functools import partial
 
 import numpy as np
 import oracles
@@ -8,47 +10,159 @@ import pytest
 from Bio import SeqIO
 from Bio.Align import PairwiseAligner, substitution_matrices
 from Bio.Seq import Seq
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import METHODS
 
 import pardp
 
+MODES = ["global", "local", "semiglobal", "infix"]
 
-def rescored(result, gap, score):
+
+def penalty(opening, power):
+    return lambda length: opening + math.pow(length, power) / 2
+
+
+def rescored(result, gaps, score):
     columns = zip(*(row.upper() for row in result.aligned), strict=True)
-    gaps = [len(run) for row in result.aligned for run in re.findall("-+", row)]
-    return sum(score(x, y) for x, y in columns if "-" not in (x, y)) - sum(map(gap, gaps))
+    charged = [
+        gap(len(run)) for row, gap in zip(result.aligned[::-1], gaps, strict=True) for run in re.findall("-+", row)
+    ]
+    return sum(score(x, y) for x, y in columns if "-" not in (x, y)) - sum(charged)
 
 
-@pytest.mark.parametrize("mode", ["global", "local"])
+def consistent(result, a, b):
+    assert [row.replace("-", "") for row in result.aligned] == [a[slice(*result.a_range)], b[slice(*result.b_range)]]
+    kinds = "".join(kind * int(count) for count, kind in re.findall(r"(\d+)(\D)", result.cigar))
+    assert kinds == "".join("I" if x == "-" else "D" if y == "-" else "M" for x, y in zip(*result.aligned, strict=True))
+
+
+penalties = st.builds(penalty, st.sampled_from([0, 1, 2.5, 2.5, math.inf]), st.sampled_from([0, 0.5, 1]))
+
+
 @given(
-    a=st.text("ACgt", max_size=14),
-    b=st.text("acGT", max_size=14),
-    opening=st.sampled_from([0, 1, 2.5]),
-    power=st.sampled_from([0, 0.5, 1]),
+    a=st.text("ACgt", max_size=12),
+    b=st.text("acGT", max_size=12),
+    gaps=st.tuples(penalties, penalties),
+    mismatch=st.sampled_from([-1, -1, -math.inf]),
+    mode=st.sampled_from(MODES),
 )
-def test_align(workers, mode, a, b, opening, power):
-    def gap(length):
-        return opening + math.pow(length, power) / 2
+@settings(max_examples=100)
+def test_align(workers, mode, a, b, gaps, mismatch):
+    def score(x, y):
+        return 2 if x.upper() == y.upper() else mismatch
 
-    def cost(start, stop):
-        return gap(stop - start)
-
-    expected = -oracles.gap_distance(
-        a, b, cost, cost, lambda i, j: -2 if a[i].upper() == b[j].upper() else 1, mode == "local"
-    )
+    delete, insert = (lambda start, stop, gap=gap: gap(stop - start) for gap in gaps)
+    expected = -oracles.gap_distance(a, b, delete, insert, lambda i, j: -score(a[i], b[j]), mode)
     for method in METHODS:
-        result = pardp.align(a, b, gap=gap, match=2, mode=mode, method=method, workers=workers)
-        assert result.score == pytest.approx(expected) == rescored(result, gap, lambda x, y: 2 if x == y else -1)
-        assert [row.replace("-", "") for row in result.aligned] == [
-            a[slice(*result.a_range)],
-            b[slice(*result.b_range)],
-        ]
-        kinds = "".join(kind * int(count) for count, kind in re.findall(r"(\d+)(\D)", result.cigar))
-        assert kinds == "".join(
-            "I" if x == "-" else "D" if y == "-" else "M" for x, y in zip(*result.aligned, strict=True)
-        )
+        call = partial(pardp.align, a, b, gap=gaps, match=2, mismatch=mismatch, mode=mode, method=method)
+        if expected == -math.inf:
+            with pytest.raises(ValueError, match=f"there is no {mode} alignment"):
+                call()
+            continue
+        result = call(workers=workers)
+        assert result.score == pytest.approx(expected) == rescored(result, gaps, score)
+        consistent(result, a, b)
+        assert mode != "infix" or result.b_range == (0, len(b))
+        assert mode not in ("local", "semiglobal") or expected > 0 or result.cigar == ""
+
+
+def relatives(rng, n, letters, edits, longest):
+    """A sequence, and a copy with substitutions, gaps, and blocks that are repeated or moved."""
+    a = rng.choice(list(letters), n).tolist()
+    b = a.copy()
+    for kind in rng.integers(0, 7, edits).tolist():
+        at, other, size = *rng.integers(0, len(b) + 1, 2).tolist(), int(rng.integers(1, longest + 1))
+        new, block = rng.choice(list(letters), size).tolist(), b[other : other + size]
+        if kind == 6:
+            del b[other : other + size]
+        b[at : at + [1, 1, 1, size, 0, 0, 0][kind]] = [new[:1], new[:1], new[:1], [], new, block, block][kind]
+    return "".join(a), "".join(b)
+
+
+@given(seed=st.integers(0, 2**32), mode=st.sampled_from(MODES), opening=st.integers(0, 4), slope=st.integers(0, 2))
+@settings(max_examples=120)
+def test_anchors_change_nothing_not_even_a_tie(tiny, seed, mode, opening, slope):
+    rng = np.random.default_rng(seed)
+    a, b = relatives(rng, 70, ["AC", "ACGT", "ACDEFGHIK"][seed % 3], rng.integers(0, 7), 12)
+    a, b = (each[rng.integers(0, 25) * (rng.random() < 0.3) : 90 - rng.integers(0, 40)] for each in (a, b))
+    matrix = {(x, y): int(rng.integers(1, 5) if x == y else rng.integers(-4, 2)) for x in a + b for y in set(a + b)}
+    gaps = (lambda length: opening + slope * length + min(length, 4), lambda length: 2 * opening + slope * length)
+    options = {"gap": gaps[:: (-1) ** (seed % 2)], "matrix": matrix if seed % 5 < 2 else None, "mode": mode}
+    result, expected = (pardp.align(a, b, method=method, workers=1, **options) for method in ("auto", "sequential"))
+    assert (str(result), type(result.score)) == (str(expected), int)
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_long_relatives_skip_most_cells(mode):
+    a, b = relatives(np.random.default_rng(1), 3000, "ACGT", 20, 60)
+    b = b[:500] + b[1500:1800] + b[500:1500] + b[1800:]  # a moved block, which no narrow band holds
+    b = b if mode == "global" else b[200:-200]
+    result = pardp.align(a, b, gap=lambda length: 4 + length, mode=mode)
+    assert result.stats.method == "anchors" and result.stats.work < 2.5 * len(a) * len(b)
+    assert result.score == biopython(
+        mode, match_score=1, mismatch_score=-1, open_gap_score=-5, extend_gap_score=-1
+    ).score(a, b)
+    consistent(result, a, b)
+
+
+def biopython(mode, **scores):
+    peer = PairwiseAligner(mode="local" if mode == "local" else "global", **scores)
+    if mode in ("semiglobal", "infix"):
+        setattr(peer, "end_gap_score" if mode == "semiglobal" else "end_deletion_score", 0)
+    return peer
+
+
+def test_a_read_is_placed_without_the_whole_table():
+    genome = "".join(np.random.default_rng(0).choice(list("ACGT"), 200_000))
+    read = genome[123_000:123_060] + "T" + genome[123_065:123_150]
+    result = pardp.align(genome, read, gap=lambda length: 4 + length, mode="infix")
+    assert result.a_range == (123_000, 123_150) and result.stats.steps < 20_000
+
+
+def test_unrelated_sequences_take_no_whole_table(monkeypatch):
+    a, b = ("".join(each) for each in np.random.default_rng(0).choice(list("ACGT"), (2, 1600)))
+    call = partial(pardp.align, a, b, gap=lambda length: 3 + min(length, 9), workers=1)
+    expected = call()
+    monkeypatch.setattr("pardp.problems.gap.auto.retrace.TABLE_BYTES", 1 << 16)
+    tracemalloc.start()
+    result = call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert str(result) == str(expected) and peak < 2 * len(a) * len(b)  # what the table alone takes
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_free_ends_forbidden_moves_and_words(method):
+    align = partial(pardp.align, gap=lambda length: 4 + length, method=method)
+    assert [align("TTTTTTGACGTCAGGTTTTTT", "CACGTCAGC", mode=mode).score for mode in MODES[2:]] == [5, 5]
+    assert [align("AAAACGTCAG", "CGTCAGTTT", mode=mode).score for mode in MODES] == [-9, 6, 6, -1]
+    assert align("AAAA", "CCC", mode="semiglobal").a_range == (0, 0)
+    gapless = align("GGACTTGACTAGG", "GACTA", mode="local", gap=lambda length: math.inf)
+    assert (gapless.score, type(gapless.score), gapless.a_range) == (5, int, (6, 11))
+    words = align(["the", "red", "fox"], ("the", "fox"), gap=lambda length: 1 + length)
+    assert (words.score, words.aligned) == (0, (["the", "red", "fox"], ["the", None, "fox"]))
+    assert str(words).splitlines()[2:] == ["a 0 the red fox 3", "    |       |", "b 0 the -   fox 2"]
+    assert align(["The"], ["the"]).score == -1 and align(np.arange(400), range(1, 9), mode="infix").a_range == (1, 9)
+
+
+def test_matrices_as_people_hold_them():
+    nested = {"A": {"A": 2, "C": 5}, "C": {"A": -math.inf, "C": 1}}
+    for matrix in (nested, pytest.importorskip("pandas").DataFrame(nested).T):
+        assert [pardp.align(a, b, gap=lambda length: 9, matrix=matrix).score for a, b in ("Ac", "CA")] == [5, -18]
+    codons = substitution_matrices.load("SCHNEIDER")
+    assert pardp.align(["AAA"], ["AAG"], gap=lambda length: 9, matrix=codons).score == codons["AAA", "AAG"]
+
+
+def test_doubtful_input_gets_a_warning():
+    with pytest.warns(pardp.PardpWarning, match=r"b\[1\] is '-'"):
+        assert pardp.align("AC", "A-C", gap=lambda length: 1).score == 1
+    with pytest.warns(pardp.PardpWarning, match=r"a\[0\] is None"):
+        pardp.align([None], [1], gap=lambda length: 1)
+    matrix = {("A", "A"): 5, ("a", "a"): 1}
+    with pytest.warns(pardp.PardpWarning, match="letter case is ignored"):
+        assert pardp.align("a", "a", gap=lambda length: 1, matrix=matrix).score == 5
+    assert pardp.align(["a"], ["a"], gap=lambda length: 1, matrix=matrix).score == 1
 
 
 def test_cases_that_trip_other_tools():
@@ -58,17 +172,20 @@ def test_cases_that_trip_other_tools():
     assert pardp.align("GATC", "GATC", match=2, gap=lambda length: 5 + length).score == 8
 
 
-@pytest.mark.parametrize("mode", ["global", "local"])
+@pytest.mark.parametrize("mode", MODES)
 def test_scores_equal_biopythons(data, mode):
     a, b = (record.seq for record in SeqIO.parse(data / "seqs" / "globin_human_alpha_beta.fasta", "fasta"))
     blosum = substitution_matrices.load("BLOSUM62")
-    peer = PairwiseAligner(mode=mode, substitution_matrix=blosum, gap_score=lambda _, length: -9 - 3 * math.log(length))
+    peer = PairwiseAligner(mode="local" if mode == "local" else "global", substitution_matrix=blosum)
+    free_in_a, free_in_b = ((0, len(a)) * (mode == "semiglobal"), (0, len(b)) * (mode in MODES[2:]))
+    peer.insertion_score = lambda at, length: (-9 - 3 * math.log(length)) * (at not in free_in_a)
+    peer.deletion_score = lambda at, length: (-9 - 3 * math.log(length)) * (at not in free_in_b)
     expected = peer.score(a, b)
     for method in METHODS:
         result = pardp.align(a, b, gap=lambda length: 9 + 3 * math.log(length), matrix=blosum, mode=mode, method=method)
         assert result.score == pytest.approx(expected)
     a, b = (record.seq.upper() for record in SeqIO.parse(data / "seqs" / "rrna16s_ecoli_bsubtilis.fasta", "fasta"))
-    peer = PairwiseAligner(mode=mode, match_score=2, mismatch_score=-3, open_gap_score=-7, extend_gap_score=-2)
+    peer = biopython(mode, match_score=2, mismatch_score=-3, open_gap_score=-7, extend_gap_score=-2)
     assert pardp.align(a, b, gap=lambda length: 5 + 2 * length, match=2, mismatch=-3, mode=mode).score == peer.score(
         a, b
     )
@@ -83,8 +200,20 @@ def test_scores_equal_biopythons(data, mode):
         (ValueError, r"not concave.*gap\(2\)", {"gap": lambda length: length**2}),
         (ValueError, r"not concave", {"gap": np.log}),
         (TypeError, "gap must be a function", {"gap": 3}),
-        (TypeError, "a must be a string", {"a": ["A"]}),
-        (pardp.TooLargeError, "needs about", {"a": "A" * 400_000, "b": "C" * 400_000}),
+        (TypeError, "a must be a sequence", {"a": 5}),
+        (TypeError, r"a\[0\] is not hashable", {"a": [["A"]]}),
+        (
+            ValueError,
+            r"'U', at a\[1\]: replace it .* such as 'X'",
+            {"a": "AU", "matrix": substitution_matrices.load("BLOSUM62")},
+        ),
+        (ValueError, "items such as 'AAA'.*as lists", {"matrix": substitution_matrices.load("SCHNEIDER")}),
+        (ValueError, "'A' against 'C'.*-inf", {"matrix": {(x, x): 1 for x in "ACG"}}),
+        (ValueError, r"gap\(3\) is inf, but gap\(1\) is finite", {"gap": lambda length: math.inf if length > 2 else 1}),
+        (ValueError, r"gap\[1\]\(1\) must be finite", {"gap": (abs, lambda length: math.nan)}),
+        (ValueError, "two as", {"gap": (abs,)}),
+        (ValueError, "match must be finite", {"match": math.inf}),
+        (pardp.TooLargeError, "needs about", {"a": "A" * 400_000, "b": "C" * 400_000, "method": "sequential"}),
     ],
 )
 def test_bad_input(error, text, options):

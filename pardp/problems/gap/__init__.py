@@ -13,7 +13,7 @@ from pardp.core.monge import MongeCheck
 from pardp.core.rounds import Run
 from pardp.core.sequences import Opcode, encode
 from pardp.problems.gap import auto, cordon, sequential
-from pardp.problems.gap.grid import Grid
+from pardp.problems.gap.grid import SHORTEN, Grid, Script
 from pardp.runtime.limits import require_memory
 
 
@@ -59,7 +59,8 @@ def gap_distance(
     Constraints: `a` and `b` are as for `lcs`. Both gap costs have the stated `shape`, as for `glws`.
 
     Complexity: O(nm log n) work, counted in gap costs and pairs evaluated, and O(nm) memory. The Cordon
-    method takes as many rounds as the effective depth.
+    method takes as many rounds as the effective depth. For concave gaps, the automatic route keeps
+    O((nm)^(2/3)) memory once a table would be large.
 
     >>> def gap(start, stop):
     ...     return 3 + np.minimum(stop - start, 2)
@@ -89,14 +90,11 @@ def gap_distance(
         return GapResult(cost, run.stats(), tuple(opcodes))
 
 
-def solve(run: Run, grid: Grid) -> tuple[Number, list[Opcode]]:
+def solve(run: Run, grid: Grid) -> Script:
     """The optimum and its script, by the run's method."""
-    each = cordon.BYTES_PER_CELL if run.method == "cordon" else grid.move_type.itemsize
-    needed = grid.cells * each + 1000 * (grid.n + grid.m)
-    require_memory(needed, f"a table of {grid.n:,} x {grid.m:,}", "split the sequences, or shorten them")
+    require_memory(1000 * (grid.n + grid.m), f"a table of {grid.n:,} x {grid.m:,}", SHORTEN)
     run.expect(grid.cells)
-    method = {"sequential": sequential.solve, "cordon": cordon.solve, "auto": auto.solve}[run.method]
-    moves, (value, diagonal, row) = method(run, grid)
+    value, opcodes = {"sequential": sequential.solve, "cordon": cordon.solve, "auto": auto.solve}[run.method](run, grid)
     total = as_table([value], grid.dtype)
     require_finite(total)
-    return total.item(), moves.trace(grid, row, diagonal - row)
+    return total.item(), opcodes

@@ -13,9 +13,10 @@ from pardp.core.costs import add
 from pardp.core.rounds import Run
 from pardp.phases.ranges import groups, spread
 from pardp.phases.scan import prefix_min
-from pardp.problems.gap.grid import End, Grid, Moves
+from pardp.problems.gap.grid import SHORTEN, Grid, Moves, Script
 from pardp.problems.gap.lanes import ConcaveLanes, ConvexLanes
 from pardp.problems.gap.staircase import Staircase, by_columns, height
+from pardp.runtime.limits import require_memory
 from pardp.runtime.team import Team
 
 # The values and the moves, the offers that a convex cost keeps, and the intervals if a lane needs them.
@@ -62,11 +63,12 @@ def update_best(team: Team, table: Staircase, cordon: Array) -> int:
     return frontier
 
 
-def solve(run: Run, grid: Grid) -> tuple[Moves, End]:
+def solve(run: Run, grid: Grid) -> Script:
+    require_memory(grid.cells * BYTES_PER_CELL, f"a table of {grid.n:,} x {grid.m:,}", SHORTEN)
     run.enlist(8 * grid.cells)
     table = Staircase(run, grid, Moves(run, grid))
     run.cordon(rounds(run, table))
-    return table.moves, table.end()
+    return table.moves.script(grid, table.end())
 
 
 def _known_sentinels(table: Staircase) -> Array:

@@ -4,6 +4,7 @@ Cell (i, j) is the least cost of turning `a[:i]` into `b[:j]`. It follows a cell
 one to its left by an insertion, or (i - 1, j - 1) by a pair.
 """
 
+import enum
 from collections.abc import Callable
 from typing import Any
 
@@ -12,14 +13,34 @@ import numpy as np
 from pardp._types import Array, Number, PairFunction, infinity
 from pardp.core.costs import Cost
 from pardp.core.sequences import Opcode
+from pardp.runtime.limits import require_memory
 from pardp.runtime.team import Team
 
 # A move is `l + 1` for a deletion from row l, `-l - 1` for an insertion from column l, or this for a pair.
 PAIR = 0
+SHORTEN = "split the sequences, or shorten them"
+
+
+class Free(enum.Flag):
+    """What a path may leave out at one of its ends, at no cost: items of `a`, or of `b`, or of both at once."""
+
+    NOTHING = 0
+    A = 1
+    B = 2
+    INNER = 4
+    ANYTHING = 7
+
+    def allows(self, of_a: Any, of_b: Any) -> Any:
+        """Whether so many items of each may be left out."""
+        return (
+            ((of_a == 0) | (Free.A in self))
+            & ((of_b == 0) | (Free.B in self))
+            & ((of_a == 0) | (of_b == 0) | (Free.INNER in self))
+        )
 
 
 class Grid:
-    """With `local`, any cell may begin afresh at cost 0, and the answer is the best cell."""
+    """A cell that `start` allows may begin afresh at cost 0. The answer is the best cell that `finish` allows."""
 
     def __init__(
         self,
@@ -29,11 +50,12 @@ class Grid:
         insert: Cost,
         substitute: Cost | None,
         shape: str,
-        local: bool = False,
+        start: Free = Free.NOTHING,
+        finish: Free = Free.NOTHING,
     ) -> None:
         self.a, self.b, self.n, self.m = a, b, len(a), len(b)
         self.delete, self.insert, self.substitute = delete, insert, substitute
-        self.shape, self.local, self.dtype = shape, local, delete.dtype
+        self.shape, self.start, self.finish, self.dtype = shape, start, finish, delete.dtype
         self.cells = (self.n + 1) * (self.m + 1)
         self.move_type = np.dtype(np.int16 if max(self.n, self.m) < 2**15 - 1 else np.int32)
         self.begin = int(infinity(self.move_type))  # the move of a cell that follows none
@@ -81,33 +103,51 @@ def _exactly(costs: Array, grid: Grid) -> Array:
     return costs
 
 
-class Moves:
-    """Each cell's last move, stored by anti-diagonals. Ties go to a fresh start, a pair, a deletion, in that order."""
+# The optimum, with the anti-diagonal and the row of its cell: the least such triple, where the finish is free.
+End = tuple[Number, int, int]
+NO_END: End = (np.inf, 0, 0)
+Script = tuple[Number, list[Opcode]]
 
-    def __init__(self, team: Team, grid: Grid) -> None:
-        self.begin = grid.begin
-        diagonals = np.arange(grid.n + grid.m + 1)
-        first = np.maximum(diagonals - grid.m, 0)
-        sizes = np.minimum(diagonals, grid.n) - first + 1
-        self.offsets = team.share(sizes.cumsum() - sizes - first)  # cell (i, j) is at `offsets[i + j] + i`
-        self.table = team.empty(grid.cells, grid.move_type)
+
+class Moves:
+    """Each cell's last move, stored by anti-diagonals. Ties go to a fresh start, a pair, a deletion, in that order.
+
+    It may hold only the cells from anti-diagonal `first` on that can lead to `corner`.
+    """
+
+    def __init__(self, team: Team, grid: Grid, first: int = 0, corner: tuple[int, int] | None = None) -> None:
+        self.begin, self.first = grid.begin, first
+        n, m = corner or (grid.n, grid.m)
+        diagonals = np.arange(first, n + m + 1)
+        top = np.maximum(diagonals - m, 0)
+        sizes = np.minimum(diagonals, n) - top + 1
+        cells = int(sizes.sum())
+        require_memory(cells * grid.move_type.itemsize, f"a table of {n:,} x {m:,}", SHORTEN)
+        self.offsets = team.share(sizes.cumsum() - sizes - top)  # cell (i, j) is at `offsets[i + j - first] + i`
+        self.table = team.empty(cells, grid.move_type)
 
     def store(self, i: Any, j: Any, moves: Any) -> None:
         self.table[self.offsets[i + j] + i] = moves
 
-    def trace(self, grid: Grid, i: int, j: int) -> list[Opcode]:
-        """The moves that lead to a cell, with a run of like pairs as one."""
-        a, b, opcodes = grid.a.tolist(), grid.b.tolist(), list[Opcode]()
-        while (move := self.table.item(self.offsets.item(i + j) + i)) != self.begin:
+    def script(self, grid: Grid, end: End) -> Script:
+        value, diagonal, row = end
+        opcodes: list[Opcode] = []
+        self.trace(grid, row, diagonal - row, opcodes)
+        return value, opcodes[::-1]
+
+    def trace(self, grid: Grid, i: int, j: int, opcodes: list[Opcode]) -> tuple[int, int] | None:
+        """Append the moves that lead to a cell, the last first, with a run of like pairs as one.
+
+        Returns the cell where they leave this table, or None if they begin in it.
+        """
+        while i + j >= self.first:
+            if (move := self.table.item(self.offsets.item(i + j - self.first) + i)) == self.begin:
+                return None
             if move == PAIR:
-                tag = "equal" if a[i - 1] == b[j - 1] else "replace"
+                tag = "equal" if grid.a.item(i - 1) == grid.b.item(j - 1) else "replace"
                 stop = opcodes.pop()[2::2] if opcodes and opcodes[-1][0] == tag else (i, j)
                 opcodes.append((tag, i - 1, stop[0], j - 1, stop[1]))
             else:
                 opcodes.append(("delete", move - 1, i, j, j) if move > 0 else ("insert", i, i, -move - 1, j))
             i, j = opcodes[-1][1::2]
-        return opcodes[::-1]
-
-
-# The optimum, with the anti-diagonal and the row of its cell: the least such triple, in local mode.
-End = tuple[Number, int, int]
+        return i, j

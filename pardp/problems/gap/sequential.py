@@ -3,13 +3,13 @@
 import numpy as np
 
 from pardp.core.rounds import Run
-from pardp.problems.gap.grid import PAIR, End, Grid, Moves
+from pardp.problems.gap.grid import NO_END, PAIR, Free, Grid, Moves, Script
 from pardp.problems.glws.online import concave_stack, convex_queue
 
 
-def solve(run: Run, grid: Grid) -> tuple[Moves, End]:
+def solve(run: Run, grid: Grid) -> Script:
     moves = Moves(run, grid)
-    n, m, local, begin, never = grid.n, grid.m, grid.local, grid.begin, np.inf
+    n, m, begin, never = grid.n, grid.m, grid.begin, np.inf
     delete, insert, pair_costs = grid.scalars()
     online = convex_queue if grid.shape == "convex" else concave_stack
     columns = [online(run, delete, n) for _ in range(m + 1)]
@@ -17,7 +17,7 @@ def solve(run: Run, grid: Grid) -> tuple[Moves, End]:
         next(column)
     below = [column.send for column in columns]
     above: list[float] = []
-    end: End = (0, 0, 0)
+    end = NO_END
     for stretch in run.in_order(0, n + 1, m + 1):
         for i in stretch:
             row = online(run, insert, m)
@@ -26,9 +26,9 @@ def solve(run: Run, grid: Grid) -> tuple[Moves, End]:
             deletions = [send(value) for send, value in zip(below, above, strict=True)] if i else [(never, 0)] * (m + 1)
             pairs = [value + cost for value, cost in zip(above, pair_costs(i - 1), strict=False)] if i else [never] * m
             value, move = (deletions[0][0], deletions[0][1] + 1) if i else (0, begin)
-            if local and value >= 0:
+            if Free.A in grid.start and value >= 0:
                 value, move = 0, begin
-            above, chosen = [value], [move]
+            above, chosen, fresh = [value], [move], grid.start.allows(i, 1)
             for (deleted, start), paired in zip(deletions[1:], pairs, strict=True):
                 value, move = beside(value)
                 if paired <= value and paired <= deleted:
@@ -37,15 +37,17 @@ def solve(run: Run, grid: Grid) -> tuple[Moves, End]:
                     value, move = deleted, start + 1
                 else:
                     move = ~move
-                if local and value >= 0:
+                if fresh and value >= 0:
                     value, move = 0, begin
                 above.append(value)
                 chosen.append(move)
             row.close()
             moves.store(i, np.arange(m + 1), chosen)
-            if local:
+            if grid.finish.allows(n - i, 1):
                 end = min(end, (min(above), i + above.index(min(above)), i))
+            elif grid.finish.allows(n - i, 0):
+                end = min(end, (above[m], i + m, i))
     for column in columns:
         column.close()
     run.work += n * m
-    return moves, end if local else (above[m], n + m, n)
+    return moves.script(grid, end)

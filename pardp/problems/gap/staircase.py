@@ -6,7 +6,7 @@ from pardp._types import Array
 from pardp.core.costs import add
 from pardp.phases.ranges import spread
 from pardp.phases.sorting import stable_order
-from pardp.problems.gap.grid import PAIR, End, Grid, Moves
+from pardp.problems.gap.grid import PAIR, End, Free, Grid, Moves
 from pardp.problems.gap.lanes import ConcaveLanes, ConvexLanes
 from pardp.runtime.team import Team
 
@@ -15,7 +15,8 @@ class Staircase:
     """Every round looks at each row, so the rows are the shorter side: the grid may be flipped."""
 
     def __init__(self, team: Team, grid: Grid, moves: Moves) -> None:
-        self.moves, self.flipped, self.local, self.begin = moves, grid.n > grid.m, grid.local, grid.begin
+        self.moves, self.flipped, self.begin = moves, grid.n > grid.m, grid.begin
+        self.start, self.finish = grid.start, grid.finish
         way = -1 if self.flipped else 1
         (down, across), (down_cost, across_cost) = (grid.a, grid.b)[::way], (grid.delete, grid.insert)[::way]
         self.substitute, self.width = grid.substitute, len(across) + 1
@@ -52,9 +53,9 @@ class Staircase:
         wins = offers <= values.take(paired)
         paired = paired[wins]
         values[paired], moves[paired] = offers[wins], PAIR
-        if self.local:
-            moves[values >= 0] = self.begin
-            np.minimum(values, 0, out=values)
+        if self.start:
+            fresh = (values >= 0) & self.start.allows(*(j, i) if self.flipped else (i, j))
+            values[fresh], moves[fresh] = 0, self.begin
         self.values.reshape(-1)[cells] = values
         self.moves.store(*(j, i) if self.flipped else (i, j), moves)
         return across, down
@@ -75,8 +76,13 @@ class Staircase:
 
     def end(self) -> End:
         table = self.values.T if self.flipped else self.values
-        i, j = (table == table.min()).nonzero() if self.local else np.array(table.shape)[:, None] - 1
-        place = int((i + j).argmin())
+        n, m = table.shape[0] - 1, table.shape[1] - 1
+        if Free.INNER in self.finish:
+            i, j = (table == table.min()).nonzero()
+        else:
+            i, j = np.append(np.arange(n), np.full(m + 1, n)), np.append(np.full(n, m), np.arange(m + 1))
+            i, j = (each[self.finish.allows(n - i, m - j)] for each in (i, j))
+        place = np.lexsort((i, i + j, table[i, j]))[0]
         return table.item(i[place], j[place]), int(i[place] + j[place]), int(i[place])
 
 

@@ -1,6 +1,5 @@
-"""The automatic route for concave gaps: a sweep of anti-diagonals.
+"""The sweep of anti-diagonals for concave gaps, where each lane has a stack of decisions.
 
-An anti-diagonal holds one cell of each row and each column, so all their stacks advance in lockstep.
 A step evaluates only the top of each stack, and replaces the stack if the latest cell beats all of it
 for good. The rest is looked at when that cell merely beats the top, or when the top passes a lower
 bound on the rest.
@@ -9,47 +8,28 @@ That bound stays valid because, for a concave cost, no decision ever gains on de
 `cost(0, t)` never falls as `t` grows.
 """
 
-from contextlib import suppress
-
 import numpy as np
 
 from pardp._types import Array
 from pardp.core.rounds import Run
-from pardp.phases.ranges import blocks
-from pardp.problems.gap import sequential
-from pardp.problems.gap.grid import BeyondFloats, End, Grid, Moves
+from pardp.phases.live import Crowded
+from pardp.phases.ranges import blocks, spread
+from pardp.problems.gap.grid import NO_END, End, Free, Grid, Moves
 from pardp.runtime.team import Team
 
 # A job is this many anti-diagonals of a stripe of at most this many rows.
 STRIPE_ROWS = 4500
 JOB_DIAGONALS = 256
-# An anti-diagonal costs as much as about this many cells of the plain loop.
-CELLS_PER_DIAGONAL = 100
-# Room for live decisions in each lane, tried in turn. With more, the plain loop is as quick.
-STACK_DEPTHS = (32, 160)
 
-
-def solve(run: Run, grid: Grid) -> tuple[Moves, End]:
-    if grid.shape == "concave" and grid.n * grid.m > CELLS_PER_DIAGONAL * (grid.n + grid.m):
-        run.enlist(8 * grid.cells if grid.n >= STRIPE_ROWS else 0)
-        run.route, moves = "wavefront", Moves(run, grid)
-        with suppress(BeyondFloats):
-            for depth in STACK_DEPTHS:
-                with suppress(StackFull):
-                    return moves, Wavefront(run, grid, moves, depth).solve(run)
-        del moves
-    return sequential.solve(run, grid)
-
-
-class StackFull(Exception):
-    """A lane has more live decisions than there is room for."""
+# Some lanes, what each holds, and the slots of their stacks that are in use.
+Checkpoint = tuple[Array, list[Array], list[Array]]
 
 
 class Wavefront:
     """Lane `i` is row i, and lane `n + 1 + m - j` is column j, so both ascend along an anti-diagonal."""
 
-    def __init__(self, team: Team, grid: Grid, moves: Moves, depth: int) -> None:
-        self.grid, self.moves = grid, moves
+    def __init__(self, team: Team, grid: Grid, depth: int) -> None:
+        self.grid = grid
         n, m = grid.n, grid.m
         lanes = n + m + 2
         # A cell's position along its row is the number of its column's lane, and the other way round.
@@ -69,20 +49,59 @@ class Wavefront:
         self.values, self.finals = team.full((2, depth, lanes), np.inf, float)
         self.starts = team.full((depth, lanes), 0)
 
-    def solve(self, run: Run) -> End:
-        grid, end = self.grid, (0.0, 0, 0)
-        stripes, diagonals = blocks(0, grid.n + 1, STRIPE_ROWS), grid.n + grid.m + 1
+    def sweep(self, run: Run, diagonals: range, corner: tuple[int, int], moves: Moves | None) -> End:
+        """Fill the cells of some anti-diagonals that can lead to `corner`. Returns the best where a path may end."""
+        (n, m), end = corner, NO_END
+        stripes = blocks(max(diagonals.start - m, 0), min(n + 1, diagonals.stop), STRIPE_ROWS)
         # Each stripe runs one job behind the one above it.
-        for wave in range(0, diagonals + (len(stripes) - 1) * JOB_DIAGONALS, JOB_DIAGONALS):
+        for wave in range(diagonals.start, diagonals.stop + (len(stripes) - 1) * JOB_DIAGONALS, JOB_DIAGONALS):
             jobs = []
             for behind, (top, bottom) in enumerate(stripes):
                 start = wave - behind * JOB_DIAGONALS
-                if span := range(max(start, top), min(start + JOB_DIAGONALS, bottom + grid.m)):
-                    jobs.append((self, top, bottom, span))
-            done = run.map(_sweep, jobs, 8 * JOB_DIAGONALS * grid.n)
+                if span := range(
+                    max(start, top, diagonals.start), min(start + JOB_DIAGONALS, bottom + m, diagonals.stop)
+                ):
+                    jobs.append((self, moves, top, bottom, m, span))
+            done = run.map(_sweep, jobs, 8 * JOB_DIAGONALS * min(n, m))
             run.advance(sum(cells for cells, _ in done))
             end = min([end, *(best for _, best in done)])
-        return end if grid.local else (self.latest.item(grid.n), diagonals - 1, grid.n)
+        return end
+
+    def checkpoint(self, diagonal: int) -> Checkpoint:
+        """The lanes that are under way before an anti-diagonal."""
+        lanes = self._lanes(diagonal, min(diagonal - 1, self.grid.n), min(diagonal - 1, self.grid.m), under_way=True)
+        slots = self._slots(lanes)
+        return lanes, [each.take(lanes) for each in self._by_lane()], [each.take(slots) for each in self._by_slot()]
+
+    def restore(self, checkpoint: Checkpoint, diagonal: int, corner: tuple[int, int]) -> None:
+        """Go back to before an anti-diagonal, in the lanes that can lead to `corner`."""
+        fresh = self._lanes(diagonal, *corner)
+        for array, value in zip(self._by_lane(), (np.inf, np.inf, np.inf, np.inf, 0, 1), strict=True):
+            array[fresh] = value
+        self.values[:, fresh], self.finals[:, fresh], self.starts[:, fresh] = np.inf, np.inf, 0
+        lanes, by_lane, by_slot = checkpoint
+        for array, kept in zip(self._by_lane(), by_lane, strict=True):
+            array[lanes] = kept
+        slots = self._slots(lanes)
+        for array, kept in zip(self._by_slot(), by_slot, strict=True):
+            array.put(slots, kept)
+
+    def _lanes(self, diagonal: int, row: int, column: int, under_way: bool = False) -> Array:
+        """The lanes up to `row` and `column` that have cells from `diagonal` on: in that box, or else in the grid."""
+        n, m = (self.grid.n, self.grid.m) if under_way else (row, column)
+        rows, columns = np.arange(max(diagonal - m, 0), row + 1), np.arange(max(diagonal - n, 0), column + 1)
+        return np.concatenate((rows, len(self.size) - 1 - columns))
+
+    def _slots(self, lanes: Array) -> Array:
+        sizes = self.size.take(lanes)
+        slots: Array = spread(0 * sizes, sizes) * len(self.size) + lanes.repeat(sizes)
+        return slots
+
+    def _by_lane(self) -> list[Array]:
+        return [self.latest, self.top_value, self.bound, self.corner, self.top_start, self.size]
+
+    def _by_slot(self) -> list[Array]:
+        return [self.values, self.finals, self.starts]
 
     def settle(self, team: Team, lanes: Array, rows: int, diagonal: int, challenges: Array) -> Array:
         """Search the whole stacks of `lanes`, of which the first `rows` are rows. Returns their best offers."""
@@ -107,7 +126,7 @@ class Wavefront:
         outlasting = np.add.reduce((self.finals[:depth].take(lanes, 1) <= final) & (slots <= top), 0)
         np.copyto(top, outlasting, where=enters)
         if depth == len(self.values) and top.max() == depth:
-            raise StackFull
+            raise Crowded
         offers[slots >= top] = np.inf
         self.bound[lanes] = np.minimum.reduce(offers, 0) - self.from_zero.take(crossing)
         self.size[lanes] = top + 1
@@ -126,15 +145,17 @@ class Wavefront:
 _SLOTS = np.arange(1 << 10)[:, None]
 
 
-def _sweep(team: Team, front: Wavefront, top: int, bottom: int, diagonals: range) -> tuple[int, End]:
-    """Returns the number of cells, and the best of them in local mode."""
-    grid, table, offsets = front.grid, front.moves.table, front.moves.offsets
+def _sweep(
+    team: Team, front: Wavefront, moves: Moves | None, top: int, bottom: int, last_column: int, diagonals: range
+) -> tuple[int, End]:
+    """Returns the number of cells, and the best of them where a path may end."""
+    grid = front.grid
     latest, last_lane = front.latest, len(front.size) - 1
     top_values, top_starts, finals = front.top_value, front.top_start, front.finals[0]
     offers, challenges = np.empty((2, len(latest)))  # by lane: the top's offer, and the latest cell's
-    cells, end = 0, (0.0, 0, 0)
+    cells, end, free_start, free_finish = 0, NO_END, bool(grid.start), bool(grid.finish)
     for diagonal in diagonals:
-        start, stop = max(top, diagonal - grid.m), min(bottom, diagonal + 1)
+        start, stop = max(top, diagonal - last_column), min(bottom, diagonal + 1)
         shift, count = last_lane - diagonal, stop - start
         rows, columns = slice(start, stop), slice(start + shift, stop + shift)
         unsettled = []
@@ -162,21 +183,42 @@ def _sweep(team: Team, front: Wavefront, top: int, bottom: int, diagonals: range
         front.corner[rows] = latest[columns]
         inserted, deleted, values = offers[rows], offers[columns], latest[rows]
         np.minimum(inserted, deleted, out=values)
-        # Arithmetic on masks, since choosing by a random mask mispredicts.
-        moves = table[(place := offsets.item(diagonal)) + start : place + stop]
-        insertion = ~top_starts[rows].astype(moves.dtype)
-        moves[:] = top_starts[columns]
-        moves -= insertion - 1
-        moves *= deleted <= inserted
-        moves += insertion
-        moves *= values < paired
+        chosen = values[:0]
+        if moves is not None:  # by arithmetic on masks, since choosing by a random mask mispredicts
+            chosen = moves.table[(place := moves.offsets.item(diagonal - moves.first)) + start : place + stop]
+            insertion = ~top_starts[rows].astype(chosen.dtype)
+            chosen[:] = top_starts[columns]
+            chosen -= insertion - 1
+            chosen *= deleted <= inserted
+            chosen += insertion
+            chosen *= values < paired
         np.minimum(values, paired, out=values)
-        if grid.local or diagonal == 0:
-            moves += (grid.begin - moves) * (values >= 0)
-            np.minimum(values, 0, out=values)
-            place = int(values.argmin())
-            end = min(end, (values.item(place), diagonal, start + place))
+        if free_start or diagonal == 0:
+            _start_afresh(grid, diagonal, start, values, chosen)
+        if free_finish or diagonal == grid.n + grid.m:
+            end = min(end, _best_finish(grid, diagonal, start, values))
         latest[columns] = values
         cells += count
     team.count(3 * cells, len(diagonals))
     return cells, end
+
+
+def _start_afresh(grid: Grid, diagonal: int, top: int, values: Array, moves: Array) -> None:
+    """`values` are an anti-diagonal's from row `top` on. `moves` are theirs, or none."""
+    if Free.INNER in grid.start:
+        if len(moves):
+            moves += (grid.begin - moves) * (values >= 0)
+        np.minimum(values, 0, out=values)
+        return
+    for row in (0, diagonal):
+        if 0 <= row - top < len(values) and grid.start.allows(row, diagonal - row) and values[row - top] >= 0:
+            values[row - top], moves[row - top : row - top + 1] = 0, grid.begin
+
+
+def _best_finish(grid: Grid, diagonal: int, top: int, values: Array) -> End:
+    if Free.INNER in grid.finish:
+        rows = [top + int(values.argmin())]
+    else:
+        edges = (row for row in (diagonal - grid.m, grid.n) if 0 <= row - top < len(values))
+        rows = [row for row in edges if grid.finish.allows(grid.n - row, grid.m - diagonal + row)]
+    return min(((values.item(row - top), diagonal, row) for row in rows), default=NO_END)

@@ -11,13 +11,12 @@ from pardp.applications.cluster.line.points import Points
 from pardp.core.rounds import Run
 from pardp.phases.ranges import run_starts
 from pardp.runtime.limits import require_memory
+from pardp.runtime.team import FORK_GRAIN
 
 # Pruning takes time in proportion to k squared, and windows in proportion to n.
 VALUES_PER_SQUARED_CLASS = 70
 # With fewer values than this for each class, pruning has too little to drop.
 VALUES_PER_CLASS = 400
-# The window of one class costs about as much as so many array elements, besides those of its values.
-ELEMENTS_PER_CLASS = 2000
 
 
 def worth_pruning(run: Run, n: int, k: int) -> bool:
@@ -35,9 +34,11 @@ def find_cuts(
         return np.append(values.searchsorted(classes.least), n)
     if penalty_root == np.inf:
         return np.array([0, n])
-    require_memory(100 * n, f"clustering {n} values this way", "give k alone, and a smaller one")
-    if run.method != "sequential":
-        run.enlist(8 * n * k if k and run.method == "cordon" else 8 * n + min(ELEMENTS_PER_CLASS * (k or 0), 64 * n))
+    require_memory(150 * n, f"clustering {n} values this way", "give k alone, and a smaller one")
+    if by_glws.takes_windows(run, k, min_size):
+        run.enlist(min(n * n, FORK_GRAIN))  # no pool, but the allocator keeps their tables
+    elif run.method != "sequential":
+        run.enlist(8 * n * (k if k and run.method == "cordon" else 1))
     if min_size > 1:
         return _with_min_size(run, np.diff(values), power, k, penalty_root or 0.0, min_size)
 

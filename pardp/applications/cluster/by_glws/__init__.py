@@ -1,4 +1,4 @@
-"""The optimal classes of all the points, through `k_glws` and `glws`."""
+"""The optimal classes of all the points, as k-GLWS or GLWS: in windows, by a search for a penalty, or by layers."""
 
 from collections.abc import Callable
 
@@ -7,7 +7,7 @@ import numpy as np
 from pardp._types import Array, PairFunction
 from pardp.applications.cluster.by_glws import windows
 from pardp.applications.cluster.by_glws.penalties import penalized, search, total
-from pardp.applications.cluster.line.class_costs import TOLERANCE, Band, Halves, Prefix
+from pardp.applications.cluster.line.class_costs import TOLERANCE, Band, Halves, OnGrid, Prefix
 from pardp.applications.cluster.line.points import Points
 from pardp.applications.cluster.line.smooth import Smooth, penalized_cost
 from pardp.core.costs import Cost
@@ -27,6 +27,10 @@ MOST_WINDOWS = 500
 VASTEST_COST = 1e3
 
 
+def takes_windows(run: Run, k: int | None, min_size: int) -> bool:
+    return run.method == "auto" and min_size == 1 and k is not None and k <= MOST_WINDOWS
+
+
 def by_count(run: Run, points: Points, k: int, min_size: int) -> Array:
     """The k + 1 cuts of the best k classes."""
     n = len(points)
@@ -35,11 +39,11 @@ def by_count(run: Run, points: Points, k: int, min_size: int) -> Array:
     def solve(cost: PairFunction) -> Array:
         if run.method != "auto" or (min_size > 1 and (k <= FEW_LAYERS or k * n <= FEW_STATES)):
             return k_glws.solve(run, Cost("cost", cost), n, k, min_size)[1]
-        if min_size == 1 and k <= MOST_WINDOWS and (path := windows.solve(run, cost, smooth)) is not None:
+        if takes_windows(run, k, min_size) and (path := windows.solve(run, cost, smooth)) is not None:
             return path
         penalty = points.power * smooth.cost / k
         if min_size == 1 and len(grid := smooth.grid(min(COARSE_CUTS * k, n // 4 + 2))) > 4 * k:
-            penalty = search(run, lambda j, i: cost(grid[j], grid[i]), len(grid) - 1, k, 1, penalty, points.power)[1]
+            penalty = search(run, OnGrid(cost, grid), len(grid) - 1, k, 1, penalty, points.power)[1]
         return search(run, cost, n, k, min_size, penalty, points.power)[0]
 
     return _precisely(run, points, solve, k, smooth.cost, 0.0)

@@ -4,20 +4,22 @@ Cut t is sought near where smooth data would put it. The windows overlap a few t
 cost a few passes over the points, whatever k is. They also show what one more class would save. Charge that for
 each class, and give each state the least total that any layer found for it. If no decision at all improves any
 of those totals, they solve GLWS under that penalty, and so bound every solution of k classes from below.
+
+It is chosen where there are too few values a class for pruning. Its layers are too short to repay a fork.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from pardp._types import Array, PairFunction
-from pardp.applications.cluster.line.class_costs import TOLERANCE
+from pardp.applications.cluster.line.class_costs import TOLERANCE, OnGrid
 from pardp.applications.cluster.line.smooth import Smooth
 from pardp.core.rounds import Run
 from pardp.phases.guessing import prove
 from pardp.phases.levels import Levels
-from pardp.phases.ranges import spread
-from pardp.phases.reduce import scattered_minima
+from pardp.phases.ranges import blocks
 from pardp.phases.row_minima import row_minima
 
 # A window reaches this many classes to either side of its guess,
@@ -26,9 +28,11 @@ SLACK = 1.25
 DRIFT = 0.25
 # Where classes hold few points they vary more, and a window reaches so many average points further.
 SLACK_POINTS = 12
-# From this many points a class, a first solution on a grid of so many cells a class takes out most of the drift.
+# From this many points a class, a first solution on a grid takes out most of the drift.
 GRID_FROM = 24
+# A class has at least this many cells of that grid, or the root of its points: a finer grid misleads less often.
 CELLS_PER_CLASS = 10
+# What drift is then left, in classes, over `k / sqrt(n)`.
 DRIFT_AFTER_GRID = 0.4
 # Each further try centers the windows on the last one's path, and makes them this many times as wide as at first.
 WIDENINGS = (1, 1, 2, 4)
@@ -36,6 +40,8 @@ WIDENINGS = (1, 1, 2, 4)
 DENSE_CELLS = 30_000
 # Such layers overlap, so they share a table of costs with up to this many cells.
 SHARED_CELLS = 12_000
+# The proof takes so many states at a time, which keeps it within the cache.
+PROVED_AT_ONCE = 12_000
 
 
 def solve(run: Run, cost: PairFunction, smooth: Smooth) -> Array | None:
@@ -43,9 +49,9 @@ def solve(run: Run, cost: PairFunction, smooth: Smooth) -> Array | None:
     run.route, guess = "windows", smooth.cuts
     k, n = len(guess) - 1, int(guess[-1])
     slack = SLACK + DRIFT * k**0.5 + SLACK_POINTS * k / n
-    if n >= GRID_FROM * k and len(grid := smooth.grid(CELLS_PER_CLASS * k)) > k:
+    if n >= GRID_FROM * k and len(grid := smooth.grid(max(CELLS_PER_CLASS * k, math.isqrt(n * k)))) > k:
         places = np.minimum(grid.searchsorted(guess), len(grid) - 1)
-        guess = grid[_Layers(run, lambda j, i: cost(grid[j], grid[i]), *_windows(places, slack + 1)).path()]
+        guess = grid[_Layers(run, OnGrid(cost, grid), *_windows(places, slack + 1)).path()]
         slack = SLACK + DRIFT_AFTER_GRID * k / n**0.5
     for widening in WIDENINGS:
         low, high = _windows(guess, slack * widening)
@@ -101,8 +107,8 @@ class _Layers:
     """
 
     def __init__(self, run: Run, cost: PairFunction, low: Array, high: Array) -> None:
-        self.run, self.cost, self.sizes = run, cost, high - low + 1
-        self.low, self.high, self.starts = low.tolist(), high.tolist(), [0, *self.sizes.cumsum().tolist()]
+        self.run, self.cost = run, cost
+        self.low, self.high, self.starts = low.tolist(), high.tolist(), [0, *(high - low + 1).cumsum().tolist()]
         self.totals, self.best = run.empty(self.starts[-1], float), run.empty(self.starts[-1])
         self.totals[0] = self.best[0] = 0
         run.expect(self.starts[-1] - 1)
@@ -162,24 +168,38 @@ class _Layers:
 
     def are_enough(self) -> bool:
         """Whether no path of k classes, through any states, costs less than `path`."""
-        run, k, n, low = self.run, len(self.low) - 1, self.high[-1], np.array(self.low)
-        found, cuts = float(self.totals[-1]), np.arange(low[k], n)
-        penalty = max(found - float((self.totals[self.starts[k] : -1] + self.cost(cuts, np.array([n]))).min()), 0.0)
-        run.count(len(cuts))
-        charged = self.totals + (penalty * np.arange(k + 1)).repeat(self.sizes)
-        decisions = self.best + np.append(0, low[:-1]).repeat(self.sizes)
-        totals, best = scattered_minima(n + 1, spread(low, self.sizes), charged, decisions)
-        offers, rows = (
-            _Offers(self.cost, run.share(totals), 0, 1, run.empty(n, float), run.empty(n)),
-            np.arange(1, n + 1),
-        )
-        if proved := prove(
-            run, Levels(offers.entries, rows, np.zeros(n, np.int64), rows - 1), best[1:], 0, (True, True)
-        ):
-            least = proved[0]
-        else:
-            row_minima(run, offers, *np.array([[1], [n + 1], [0], [n - 1]]))
-            least = offers.least
+        k, n, found = len(self.low) - 1, self.high[-1], float(self.totals[-1])
+        one_more = self.totals[self.starts[k] : -1] + self.cost(np.arange(self.low[k], n), np.array([n]))
+        self.run.count(len(one_more))
+        penalty = max(found - float(one_more.min()), 0.0)
+        totals, best = self._charged(penalty)
         # Along any path, each class raises the totals by at most its cost, the penalty and `excess`.
-        excess = max(float((totals[1:] - least).max()) - penalty, 0.0)
-        return bool(found - (totals[n] - k * (penalty + excess)) <= TOLERANCE * found)
+        excess = max(_greatest_saving(self.run, self.cost, totals, best) - penalty, 0.0)
+        return bool(found - (totals[n] - k * (penalty + excess)) <= TOLERANCE / 2 * found)
+
+    def _charged(self, penalty: float) -> tuple[Array, Array]:
+        """Each state's least total in any layer, with `penalty` for each class, and its decision there."""
+        totals, best = np.full(self.high[-1] + 1, np.inf), np.zeros(self.high[-1] + 1, np.int64)
+        totals[0] = 0
+        for layer in range(1, len(self.low)):
+            states, places = slice(self.low[layer], self.high[layer] + 1), slice(*self.starts[layer : layer + 2])
+            charged = self.totals[places] + penalty * layer
+            better = charged < totals[states]
+            np.putmask(totals[states], better, charged)
+            np.putmask(best[states], better, self.best[places] + self.low[layer - 1])
+        return totals, best
+
+
+def _greatest_saving(run: Run, cost: PairFunction, totals: Array, likely: Array) -> float:
+    """The most by which a `totals[i]` exceeds a `totals[j] + cost(j, i)`. It is quick if `likely` has the best `j`."""
+    saving, low = -np.inf, 0
+    for start, stop in blocks(1, len(totals), PROVED_AT_ONCE):
+        rows = np.arange(start, stop)
+        offers = _Offers(cost, totals, 0, start, run.empty(len(rows), float), run.empty(len(rows)))
+        staircase = Levels(offers.entries, rows, np.full(len(rows), low), rows - 1)
+        if proved := prove(run, staircase, np.maximum(likely[start:stop], low), 0, (True, True)):
+            offers.least, offers.best = proved
+        else:
+            row_minima(run, offers, *np.array([[start], [stop], [low], [stop - 2]]))
+        saving, low = max(saving, float((totals[start:stop] - offers.least).max())), int(offers.best[-1])
+    return saving

@@ -18,7 +18,7 @@ from pardp.applications.cluster.line.class_costs import TOLERANCE
 from pardp.core.rounds import Run
 
 # A level shrinks a cut's window to about k atoms, so each window gets several times that many.
-ATOMS_PER_CLASS = 6
+ATOMS_PER_CLASS = 4
 FEWEST_ATOMS = 64
 
 

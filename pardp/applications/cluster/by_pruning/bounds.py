@@ -11,7 +11,7 @@ from pardp.phases.levels import Levels
 from pardp.runtime.team import Team
 
 # A layer of at most this many cells is evaluated whole, once for both directions.
-DENSE_CELLS = 40_000
+DENSE_CELLS = 80_000
 
 
 def solve_both_ways(

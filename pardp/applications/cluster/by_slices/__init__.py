@@ -20,8 +20,8 @@ from pardp.core.rounds import Run
 from pardp.phases.ranges import blocks
 from pardp.runtime.limits import require_memory
 
-# A job of so many values spreads the cost of its NumPy calls, and holds about 12 MB.
-JOB_VALUES = 1 << 18
+# A job of so many values spreads the cost of its NumPy calls, and holds about 10 MB.
+JOB_VALUES = 3 << 16
 # From this length on, pruning one slice is quicker than a pass over all its values.
 LONG_SLICE = 1 << 15
 # Fewer slices than this do not repay the calls of a pass in lockstep.

@@ -20,13 +20,15 @@ ROUNDINGS_PER_CLASS = 16
 ROUNDINGS_OF_SUMS = 4
 # Where `longdouble` is more precise, it is the second try. Many classes need it, since they cost so little.
 PRECISIONS = (np.float64, np.longdouble)[: 1 + bool(np.finfo(np.longdouble).eps < np.finfo(float).eps)]
+# Fewer slices than this are quicker alone than by a second try.
+FEWEST_RETRIED = 12
 
 
 def in_lockstep(team: Team, values: Values, weights: Array | None, job: Job, out: Fields) -> int:
     """Fill `out`, and return the rounds: a try for each precision, and those of the slices that go alone."""
     left, rounds = _solve(team, values, weights, job, out, PRECISIONS[0]), 1
     for precision in PRECISIONS[1:]:
-        if len(left):
+        if len(left) >= FEWEST_RETRIED:
             again = Fields(*(field[left] for field in out))
             still = _solve(team, values[left], None if weights is None else weights[left], job, again, precision)
             for field, part in zip(out, again, strict=True):

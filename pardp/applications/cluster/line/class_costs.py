@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, PairFunction
 from pardp.applications.cluster.line.points import Points
 from pardp.applications.cluster.line.sums import EPSILON, prefix_sums
 from pardp.phases.ranges import blocks
@@ -162,6 +162,16 @@ def _fill_level(team: Team, out: Array, gaps: Array, weights: Array, half: int) 
             fields[3] = reach
         fields[0], fields[1], fields[2, :, 0], fields[2, :, 1:] = mass, inner, 0, outer
     out[:] = result[:, :n]
+
+
+class OnGrid:
+    """A cost whose states are the places in `grid`, a subset of the cuts."""
+
+    def __init__(self, cost: PairFunction, grid: Array) -> None:
+        self.cost, self.grid = cost, grid
+
+    def __call__(self, j: Any, i: Any) -> Any:
+        return self.cost(self.grid[j], self.grid[i])
 
 
 class Band:

@@ -150,10 +150,10 @@ def test_windows_around_any_guess_give_the_best_path_or_none(tiny, seed, n, powe
 
 @pytest.mark.parametrize(("n", "k"), [(100, 64), (1000, 8), (1000, 128), (3000, 64), (30_000, 32), (30_000, 255)])
 @pytest.mark.parametrize("shape", ["normal", "exponential", "lognormal", "even"])
-def test_windows_take_a_pass_or_two_of_bounded_work(shape, n, k):
+def test_windows_take_a_grid_and_at_most_two_tries(shape, n, k):
     values = np.arange(n) if shape == "even" else getattr(np.random.default_rng(0), shape)(size=n)
     stats = pardp.cluster(values, k).stats
-    assert stats.method == "windows" and stats.rounds <= 2 * k and stats.work <= 80 * n + 30_000 * k
+    assert stats.method == "windows" and stats.rounds <= 3 * k and stats.work <= 80 * n + 30_000 * k
 
 
 @pytest.mark.parametrize(

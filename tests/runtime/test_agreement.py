@@ -93,8 +93,12 @@ def test_stale_workers_are_replaced(write_module):
     assert unchecked(importing) == (OPTIMUM, 2)
 
 
-def test_a_cost_that_changes_far_from_the_start():
-    alone("other values in a worker", lambda j, i: squares(j, i) + (i > 0.9 * N) * (os.getpid() != CALLER))
+@pytest.mark.parametrize("check", [True, False])
+def test_a_cost_that_changes_far_from_the_start(check):
+    def cost(j, i):
+        return squares(j, i) + (i > 0.9 * N) * (os.getpid() != CALLER)
+
+    alone("other values in a worker", cost, check=check)
 
 
 def evaluate(team, cost, start):

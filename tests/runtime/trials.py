@@ -78,7 +78,7 @@ def python(script, **options):
     )
 
 
-def alone(reason, cost=squares):
+def alone(reason, cost=squares, **options):
     with pytest.warns(pardp.PardpWarning, match=reason) as caught:
-        result = solve(cost)
+        result = solve(cost, **options)
     assert (result.cost, result.stats.workers, len(caught)) == (OPTIMUM, 1, 1)

@@ -2,6 +2,7 @@
 
 import math
 import re
+import time
 from functools import partial
 
 import numpy as np
@@ -66,5 +67,49 @@ def genomes(report):
     report.add("mitochondria: peak GB", peak / 1e9, at_most=2)
 
 
+def relatives(n, gap_share):
+    """DNA, and a copy with an edit at 1% of its places. That share of the edits are gaps of 1 to 100 letters."""
+    rng = np.random.default_rng(1)
+    a = rng.integers(0, 4, n).tolist()
+    b = a.copy()
+    for place in np.sort(rng.choice(n, n // 100, replace=False))[::-1].tolist():
+        if rng.random() >= gap_share:
+            b[place] = (b[place] + int(rng.integers(1, 4))) % 4
+        elif rng.random() < 0.5:
+            del b[place : place + int(rng.integers(1, 101))]
+        else:
+            b[place:place] = rng.integers(0, 4, rng.integers(1, 101)).tolist()
+    return ["".join("ACGT"[letter] for letter in each) for each in (a, b)]
+
+
+def long(report):
+    peer = PairwiseAligner(**SCORES, open_gap_score=-3, extend_gap_score=-2)
+    for share in (0.1, 0.5):
+        short, longer, scores = relatives(10_000, share), relatives(100_000, share), {}
+        contenders = {"Biopython": lambda short=short: peer.align(*short)[0].score}
+        contenders |= {"10 kb": partial(score, *short), "100 kb": partial(score, *longer)}
+        times = race(contenders, scores.__setitem__, 3, 5)
+        assert scores["10 kb"] >= scores["Biopython"]
+        for name, at_most in (("10 kb", 1.5), ("100 kb", 30)):
+            label = f"{name}, {share:.0%} gaps: pardp / Biopython's affine on 10 kb"
+            report.add(label, times[name] / times["Biopython"], at_most=at_most, seconds=times)
+        peak = peak_memory(f"from align import *; a, b = relatives(100_000, {share})", "score(a, b)")
+        report.add(f"100 kb, {share:.0%} gaps: peak GB", peak / 1e9, at_most=1)
+
+
+def unrelated(report):
+    setup = "from align import *; a = relatives(50_000, 0)[0]; b = a[::-1]"
+    began = time.perf_counter()
+    peak = peak_memory(setup, "score(a, b)")
+    report.add("unrelated, 50 kb: peak GB", peak / 1e9, at_most=1, seconds={"in all": time.perf_counter() - began})
+
+
+def convex_gaps(report):
+    a, b = np.random.default_rng(1).integers(0, 4, (2, 1000))
+    call = partial(pardp.gap_distance, a, b, *[lambda start, stop: 3 + (stop - start) ** 2] * 2, shape="convex")
+    times = race({each: partial(call, method=each) for each in ("auto", "sequential")}, agreeing(lambda r: r.cost), 3)
+    report.add("convex gaps, 1,000 x 1,000: sequential / auto", times["sequential"] / times["auto"], 5, seconds=times)
+
+
 if __name__ == "__main__":
-    main("align", small, genomes)
+    main("align", small, convex_gaps, genomes, long, unrelated)

@@ -85,7 +85,9 @@ def peak_memory(setup, job):
 
     def held():
         # Private pages of each process, and each shared page once, touched or not.
-        memory = [each.memory_info() for each in (root, *root.children(recursive=True))]
+        # A child that has not yet started its own program still shows its parent's memory.
+        started = [each for each in root.children(recursive=True) if each.cmdline() != root.cmdline()]
+        memory = [each.memory_info() for each in (root, *started)]
         private = sum(each.rss - getattr(each, "shared", 0) for each in memory)
         return private + (shutil.disk_usage("/dev/shm").used if os.path.isdir("/dev/shm") else 0)
 
@@ -96,8 +98,8 @@ def peak_memory(setup, job):
     while child.poll() is None:
         try:
             peak = max(peak, held())
-        except psutil.Error:
-            break
+        except psutil.Error:  # a process has just ended
+            continue
         time.sleep(0.002)
     if child.wait():
         raise RuntimeError(f"the measured job failed: {job}")

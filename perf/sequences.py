@@ -38,6 +38,7 @@ def increasing(report):
         "noise on a falling line, wide": (rng.integers(0, 1600, n) - line, 4),
         "50 interleaved falling runs": (rng.integers(0, 50, n) * n - line, 4),
         "50 distinct values": (rng.integers(0, 50, n), 4),
+        "300 interleaved falling runs": (rng.integers(0, 300, n) * n - line, 3),
         "a random permutation": (rng.permutation(n), 2.5),
         "sorted": (line, 0.8),
         "reversed": (line[::-1].copy(), 0.8),
@@ -56,11 +57,15 @@ def increasing(report):
             "pardp": lambda values=values: pardp.lis(values).length,
             "loop": partial(bisect_loop, values),
         }
+        if name.startswith("300"):
+            contenders["sequential"] = lambda values=values: pardp.lis(values, method="sequential").length
         if yardstick():
             contenders["C"] = lambda values=values: yardstick().lis(values, n, np.empty(n, np.int64))
         times = race(contenders, agreeing(tolerance=0), repeats=3, budget=2)
         label = f"lis, {name} ({contenders['pardp']():,}): loop / pardp"
         report.add(label, times["loop"] / times["pardp"], at_least=at_least, seconds=times)
+        if "sequential" in times:
+            report.add(f"lis, {name}: sequential / auto", times["sequential"] / times["pardp"], at_least=3)
 
 
 def read(pair):

@@ -31,7 +31,8 @@ FUNCTIONS = {
     f" nan_policy='raise', axis=None, {COMMON}",
     "align": f"a, b, *, gap, match=1, mismatch=-1, matrix=None, mode='global', {COMMON}",
     "unified_diff": r"a, b, fromfile='', tofile='', fromfiledate='', tofiledate='', n=3, lineterm='\n'",
-    "wrap": "text, width=70, *, measure=<built-in function len>",
+    "wrap": "text, width=70, *, measure=<built-in function len>, initial_indent='', subsequent_indent='',"
+    " break_long_words=False, break_on_hyphens=False",
     "compare": "solver, *args, **kwargs",
     "shutdown": "",
 }

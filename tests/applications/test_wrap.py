@@ -1,7 +1,10 @@
+import functools
 import itertools
+import re
+import textwrap
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pardp
@@ -24,6 +27,61 @@ def test_the_least_slack_of_all_breakings(sizes, width, scale):
     least = min(slack("".join(map(str.__add__, words, (*join, ""))).split("\n")) for join in joins)
     lines = pardp.wrap("\t\n".join(words), width * scale, measure=lambda word: len(word) * scale)
     assert " ".join(lines).split() == words and slack(lines) == least
+
+
+@given(
+    words=st.lists(
+        st.sampled_from(["a", "bb", "cccc", "ab-cd", "ddddddd", "e\u0301e\u0301e\u0301"]), min_size=1, max_size=4
+    ),
+    width=st.integers(1, 12),
+    indents=st.tuples(*[st.sampled_from(["", ">", ">>>>>"])] * 2),
+    long=st.booleans(),
+    hyphens=st.booleans(),
+)
+@settings(max_examples=200)
+def test_indents_and_breaks_within_words(words, width, indents, long, hyphens):
+    text, places = " ".join(words), []
+    for number, part in enumerate(re.finditer(r"[^ -]+-?" if hyphens else r"\S+", text)):
+        too_wide = long and len(part[0]) + len(indents[number > 0]) > width
+        places += [
+            at for at in range(part.start(), part.end() if too_wide else part.start() + 1) if text[at] != "\u0301"
+        ]
+
+    @functools.cache
+    def least(start):
+        """From one place to break on: each way to end its line, and the least slack that follows."""
+        options = []
+        for stop in range(start + 1, len(places) + 1):
+            line = indents[start > 0] + text[places[start] : [*places, None][stop]].rstrip()
+            if len(line) <= width or stop == start + 1:
+                options.append(max(width - len(line), 0) ** 2 + least(stop) if stop < len(places) else 0)
+        return min(options)
+
+    lines = pardp.wrap(
+        text,
+        width,
+        initial_indent=indents[0],
+        subsequent_indent=indents[1],
+        break_long_words=long,
+        break_on_hyphens=hyphens,
+    )
+    assert sum(max(width - len(line), 0) ** 2 for line in lines[:-1]) == least(0)
+    rest = text
+    for number, line in enumerate(lines):
+        own = line.removeprefix(indents[number > 0])
+        assert line.startswith(indents[number > 0]) and rest.startswith(own) and len(text) - len(rest) in places
+        rest = rest[len(own) :].lstrip()
+    assert rest == ""
+
+
+def test_hyphens_break_where_textwrap_breaks_them():
+    text = "a well-known e-mail --flag 1-2 so--then x-ray-like"
+    assert pardp.wrap(text, 1, break_on_hyphens=True) == textwrap.wrap(text, 1, break_long_words=False)
+
+
+def test_text_without_spaces():
+    lines = pardp.wrap("\u4e2d" * 21, 10, measure=lambda part: 2 * len(part), break_long_words=True)
+    assert [len(line) for line in lines] == [5, 5, 5, 5, 1]
 
 
 def test_cases_that_trip_other_tools():

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
+from pardp.applications.diff.inputs import both_lines, label
+from pardp.applications.diff.merging import Block, merged
+from pardp.applications.diff.sliding import slid
 from pardp.core import checks
-from pardp.core.sequences import Opcode
 from pardp.problems.lcs import lcs
 
 NO_NEWLINE = "\\ No newline at end of file"
@@ -21,10 +23,12 @@ def unified_diff(
 ) -> Iterator[str]:
     r"""The lines of a shortest unified diff. It stands in for `difflib.unified_diff`.
 
+    Of the shortest diffs it takes one with few blocks of changes, placed by indentation and blank lines.
     `n` is the number of context lines. A last line that lacks its newline is marked as `diff` marks it,
     unless `lineterm=""`.
 
-    Constraints: `a` and `b` are sequences of strings. Complexity: that of `lcs`.
+    Constraints: `a` and `b` are sequences of strings. Only a newline may end a line, or no tool can apply
+    the diff, and a warning says so. Complexity: that of `lcs`.
 
     >>> print(*unified_diff(["a\n", "b\n"], ["a\n", "c\n"], "old", "new"), sep="", end="")
     --- old
@@ -39,36 +43,24 @@ def unified_diff(
     for name, text in (texts | {"lineterm": lineterm}).items():
         if not isinstance(text, str):
             raise TypeError(f"{name} must be a string, not {type(text).__name__}")
-    a, b = _lines("a", a), _lines("b", b)
-    header = [
-        f"{mark} {name}" + (f"\t{date}" if date else "") + lineterm
-        for mark, name, date in (("---", fromfile, fromfiledate), ("+++", tofile, tofiledate))
-    ]
-    return _write(a, b, _hunks(lcs(a, b).opcodes(), n), header, n, lineterm)
+    a, b = both_lines(a, b, lineterm)
+    header = [f"--- {label(fromfile, fromfiledate)}{lineterm}", f"+++ {label(tofile, tofiledate)}{lineterm}"]
+    blocks = [opcode[1:] for opcode in lcs(a, b).opcodes() if opcode[0] != "equal"]
+    return _write(a, b, _hunks(slid(a, b, merged(a, b, blocks)), n), header, n, lineterm)
 
 
-def _lines(name: str, given: Sequence[str]) -> list[str]:
-    lines = list(checks.ordered(name, given))
-    if set(map(type, lines)) - {str}:
-        for place, line in enumerate(lines):
-            if not isinstance(line, str):
-                raise TypeError(f"{name}[{place}] is {type(line).__name__}, but lines must be strings: decode them")
-    return lines
-
-
-def _hunks(opcodes: list[Opcode], context: int) -> list[list[Opcode]]:
+def _hunks(blocks: list[Block], context: int) -> list[list[Block]]:
     """The changes, grouped where their contexts would touch."""
-    hunks: list[list[Opcode]] = []
-    for change in opcodes:
-        if change[0] != "equal":
-            if not hunks or change[1] - hunks[-1][-1][2] > 2 * context:
-                hunks.append([])
-            hunks[-1].append(change)
+    hunks: list[list[Block]] = []
+    for block in blocks:
+        if not hunks or block[0] - hunks[-1][-1][1] > 2 * context:
+            hunks.append([])
+        hunks[-1].append(block)
     return hunks
 
 
 def _write(
-    a: list[str], b: list[str], hunks: list[list[Opcode]], header: list[str], context: int, lineterm: str
+    a: list[str], b: list[str], hunks: list[list[Block]], header: list[str], context: int, lineterm: str
 ) -> Iterator[str]:
     def marked(sign: str, lines: list[str], start: int, stop: int) -> list[str]:
         shown = [sign + line for line in lines[start:stop]]
@@ -79,11 +71,11 @@ def _write(
     if hunks:
         yield from header
     for hunk in hunks:
-        (_, a_start, _, b_start, _), (_, _, a_stop, _, b_stop) = hunk[0], hunk[-1]
+        (a_start, _, b_start, _), (_, a_stop, _, b_stop) = hunk[0], hunk[-1]
         before, after = min(context, a_start), min(context, len(a) - a_stop)
         yield f"@@ -{_span(a_start - before, a_stop + after)} +{_span(b_start - before, b_stop + after)} @@{lineterm}"
         done = a_start - before
-        for _, i1, i2, j1, j2 in hunk:
+        for i1, i2, j1, j2 in hunk:
             yield from marked(" ", a, done, i1) + marked("-", a, i1, i2) + marked("+", b, j1, j2)
             done = i2
         yield from marked(" ", a, done, done + after)

@@ -1,0 +1,41 @@
+"""Where a block that only adds or only removes lines should stand, of the places that it can slide to.
+
+A reader expects it to begin and to end where the text is least indented, and after blank lines. Of equal places, the
+lowest is taken.
+"""
+
+from pardp.applications.diff.merging import Block, slack
+
+# Places tried for one block, from the lowest up.
+MOST_PLACES = 100
+# Blank lines that are looked past, on each side of a boundary.
+MOST_BLANKS = 8
+
+
+def slid(a: list[str], b: list[str], blocks: list[Block]) -> list[Block]:
+    found: list[Block] = []
+    for number, (i1, i2, j1, j2) in enumerate(blocks):
+        if i1 == i2 or j1 == j2:
+            lines, start, stop = (b, j1, j2) if i1 == i2 else (a, i1, i2)
+            above = i1 - (found[-1][1] if found else 0)
+            below = (blocks[number + 1][0] if number + 1 < len(blocks) else len(a)) - i2
+            up, down = slack(lines, start, stop, above, -1), slack(lines, start, stop, below, 1)
+            if up or down:
+                shifts = range(down, -up - 1, -1)[:MOST_PLACES]
+                shift = min(shifts, key=lambda by: _untidiness(lines, start + by, stop + by))
+                i1, i2, j1, j2 = i1 + shift, i2 + shift, j1 + shift, j2 + shift
+        if found and found[-1][1] == i1:  # it has slid against the block before
+            i1, _, j1, _ = found.pop()
+        found.append((i1, i2, j1, j2))
+    return found
+
+
+def _untidiness(lines: list[str], *boundaries: int) -> tuple[int, int]:
+    """The indentation of the text after the boundaries, and then the lack of blank lines before them."""
+    indentation = blanks = 0
+    for place in boundaries:
+        text = next((line.expandtabs() for line in lines[place : place + MOST_BLANKS] if line.strip()), "")
+        indentation += len(text) - len(text.lstrip())
+        before = lines[max(place - MOST_BLANKS, 0) : place][::-1]
+        blanks += next((count for count, line in enumerate(before) if line.strip()), len(before))
+    return indentation, -blanks

@@ -49,7 +49,7 @@ def _walk(
     team: Team, part: slice, successors: Array, stops: Array, starts: Array, ends: Array, lengths: Array, marks: Array
 ) -> None:
     """Mark the items from each splitter up to the next, which is the walk's end."""
-    items, mark, length = starts[part], np.arange(part.start, part.stop) << BITS, 0
+    items, mark, length = starts[part], np.arange(part.start, part.stop, dtype=np.int64) << BITS, 0
     while len(items):
         marks[items] = mark + length
         items, length = successors.take(items), length + 1

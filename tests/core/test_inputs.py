@@ -63,5 +63,5 @@ def test_equal_times_match_whatever_their_unit():
 
 def test_unequal_times_do_not():
     blank = np.array(["NaT"], "M8[D]")
-    assert pardp.lcs(blank, blank).length == pardp.lcs(DAYS, DAYS.astype("M8[s]") + 1).length == 0
+    assert pardp.lcs(blank, blank).length == pardp.lcs(DAYS, DAYS.astype("M8[s]") + np.timedelta64(1, "s")).length == 0
     assert pardp.lcs(DAYS, DAYS.view("m8[D]")).length == 0

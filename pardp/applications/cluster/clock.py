@@ -29,7 +29,7 @@ class Clock:
         for fine in (np.dtype(f"{kind.kind}8[{each}]") for each in FINER.get(unit, FINER_THAN_COARSE)):
             if ends is None:
                 return cls(kind, kind if unit in FINER else fine)
-            tick = int(np.ones(1, np.int64).view(kind).astype(fine).view(np.int64)[0])
+            tick = _recount_one(1, kind, fine)
             if 0 < 1.01 * tick * (max(map(abs, ends.tolist())) + 1) < INT_MAX:  # years are not all of one length
                 return cls(kind, fine)
         return cls(kind, kind)
@@ -48,6 +48,10 @@ def _recount(ticks: Array, old: Any, new: Any) -> Array:
     return times.astype(new).view(np.int64)
 
 
+def _recount_one(ticks: int, old: Any, new: Any) -> int:
+    return int(_recount(np.full(1, ticks, np.int64), old, new)[0])
+
+
 def in_unit_of(fitted: Clock | None, given: Clock | None, ticks: Array) -> tuple[Array, Array | None]:
     """Ticks of `given` as whole ticks of `fitted`, and the fraction of one more. Those beyond its range are clipped."""
     old, new = (None if clock is None else clock.kind for clock in (given, fitted))
@@ -57,12 +61,22 @@ def in_unit_of(fitted: Clock | None, given: Clock | None, ticks: Array) -> tuple
     if old == new:
         return ticks, None
     common = np.result_type(old, new, *(["M8[D]"] if old.kind == "M" else []))  # weeks do not divide months
-    exact = _recount(ticks, old, common)
-    whole = _recount(exact, common, new)
-    start, stop = _recount(whole, new, common), _recount(whole + 1, new, common)
-    fits = _recount(exact, common, old) == ticks
-    fraction = (exact - start) / np.maximum(stop - start, 1)
+    # Only ticks that fit are converted, since an overflow wraps around in one NumPy and raises in another.
+    most = _recount_one(INT_MAX, common, old)
+    fits = (_in_calendar(old) - most <= ticks) & (ticks <= most)
+    even = np.dtype("M8[D]") if _in_calendar(new) else new  # a unit whose ticks are all of one length
+    length = _recount_one(1, even, common)
+    whole, rest = np.divmod(_recount(np.where(fits, ticks, 0), old, common), length)
+    fraction = rest / length
+    if even != new:
+        days, whole = whole, _recount(whole, even, new)
+        start, stop = _recount(whole, new, even), _recount(whole + 1, new, even)
+        fraction = (days - start + fraction) / (stop - start)
     return np.where(fits, whole, np.sign(ticks) * INT_MAX), np.where(fits, fraction, 0)
+
+
+def _in_calendar(kind: np.dtype[Any]) -> bool:
+    return kind.kind == "M" and np.datetime_data(kind)[0] in ("Y", "M")
 
 
 def _in_months(kind: np.dtype[Any]) -> bool:

@@ -234,3 +234,10 @@ def test_dask_under_query_planning():
     """
     printed = subprocess.check_output([sys.executable, "-c", script], text=True)
     assert printed.strip() == "[[0, 0, 1], [1, 0, 1]] [[0, 0, 1], [1, 0, 1]] [0.5, 0.5]"
+
+
+@pytest.mark.parametrize("unit", ["Y", "M", "W", "D", "s"])
+def test_the_first_and_last_timestamps_meet_classes_of_any_unit(unit):
+    result = pardp.cluster(np.array(["1700", "1701", "2200", "2201"], "M8[Y]").astype(f"M8[{unit}]"), 2)
+    probes = np.array([pd.Timestamp.min.value, pd.Timestamp.max.value]).view("M8[ns]")
+    assert result.predict(probes).tolist() == result.predict(probes, by="breaks").tolist() == [0, 1]

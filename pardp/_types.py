@@ -1,10 +1,10 @@
-"""Type aliases, integer limits and the mark of a public class, shared by every layer."""
+"""Type aliases, int64 and its limits, and the mark of a public class, shared by every layer."""
 
 from collections.abc import Callable
 from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 Array: TypeAlias = NDArray[Any]
 Number: TypeAlias = int | float
@@ -15,6 +15,11 @@ Class = TypeVar("Class", bound=type)
 
 INT_MAX = 2**63 - 1
 INT_MIN = -(2**63)
+
+
+def arange(*bounds: Any, dtype: DTypeLike = np.int64) -> Array:
+    """`np.arange`, whose own default has 32 bits in NumPy 1 on Windows, where keys built on it would wrap around."""
+    return np.arange(*bounds, dtype=dtype)  # noqa: TID251
 
 
 def infinity(dtype: np.dtype[Any]) -> Number:

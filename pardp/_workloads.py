@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import pardp
-from pardp._types import Array, PairFunction
+from pardp._types import Array, PairFunction, arange
 
 Call = partial[Any]
 # Matches grow with the copies, so a deeper `lcs` has one match an item.
@@ -45,8 +45,8 @@ def _letters(size: int, edits: int) -> tuple[str, str]:
 
 def _falling_runs(size: int, depth: int) -> Array:
     """Distinct numbers whose longest increasing subsequence is about `depth` long."""
-    runs = _random().integers(0, depth, size) if depth**2 <= size else np.arange(size) * depth // size
-    return runs * size + np.arange(size)[::-1]
+    runs = _random().integers(0, depth, size) if depth**2 <= size else arange(size) * depth // size
+    return runs * size + arange(size)[::-1]
 
 
 def _glws(size: int, depth: int) -> Call:
@@ -59,7 +59,7 @@ def _k_glws(size: int, depth: int) -> Call:
 
 def _tree_glws(size: int, depth: int) -> Call:
     """A caterpillar with random edge lengths."""
-    parents = np.maximum((np.arange(size) - 1) // 2 * 2, -1)
+    parents = np.maximum((arange(size) - 1) // 2 * 2, -1)
     fee = (5 * size // (2 * depth)) ** 2
     return partial(pardp.tree_glws, parents, lambda x, y: (y - x) ** 2 + fee, lengths=_random().integers(1, 10, size))
 
@@ -73,12 +73,12 @@ def _lcs(size: int, depth: int) -> Call:
     copies = (depth + 1) // 2
     if copies > MOST_COPIES:
         return partial(pardp.lcs, _falling_runs(size, depth), np.sort(_falling_runs(size, depth)))
-    rising = np.arange(size) % -(-size // copies)
+    rising = arange(size) % -(-size // copies)
     return partial(pardp.lcs, rising.max() - rising, rising)
 
 
 def _lcs_of_matches(size: int, depth: int) -> Call:
-    return partial(pardp.lcs_of_matches, np.arange(size), _falling_runs(size, depth))
+    return partial(pardp.lcs_of_matches, arange(size), _falling_runs(size, depth))
 
 
 def _gap_distance(size: int, depth: int) -> Call:
@@ -106,9 +106,9 @@ def _obst(size: int, depth: int) -> Call:
 def _solve_dag(size: int, depth: int) -> Call:
     """Layers of equal width, and three edges into each state from the layer before."""
     rng, width = _random(), -(-size // depth)
-    targets = np.arange(width, size).repeat(3)
+    targets = arange(width, size).repeat(3)
     sources = (targets // width - 1) * width + rng.integers(0, width, len(targets))
-    initial = np.where(np.arange(size) < width, 0, np.inf)
+    initial = np.where(arange(size) < width, 0, np.inf)
     return partial(pardp.solve_dag, initial, sources, targets, rng.integers(0, 100, len(targets)))
 
 

@@ -23,7 +23,7 @@ def monge_matrix(rng, n, shape="convex", spread=3):
 
 
 def post_office(points, fee):
-    sums = np.concatenate(([0], np.cumsum(np.sort(points))))
+    sums = np.concatenate(([0], np.cumsum(np.sort(points) + np.zeros(len(points), np.int64))))
     return lambda j, i: sums[i] + sums[j] - sums[(i + j) // 2] - sums[(i + j + 1) // 2] + fee
 
 

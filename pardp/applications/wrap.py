@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pardp._types import Array, Number
+from pardp._types import Array, Number, arange
 from pardp.core import checks
 from pardp.phases.ranges import trace
 from pardp.problems.glws import glws
@@ -101,7 +101,7 @@ def _breaks(widths: list[Number], glue: list[Number], first_room: Number, room: 
     # The line of the pieces j..i-1 reaches from `starts[j]` to `ends[i]`.
     after = np.array([0, *glue], np.int64 if exact else float)
     starts = (np.array([0, *widths], after.dtype) + after).cumsum()
-    ends, states = np.maximum.accumulate(starts - after), np.arange(n + 1)
+    ends, states = np.maximum.accumulate(starts - after), arange(n + 1)
     rounding = 0 if exact else 4 * np.spacing(float(total))
     longest = np.maximum(states - starts.searchsorted(ends - room - rounding), 1)
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 
 # Floats hold every integer up to this.
 EXACT_IN_FLOAT = 2**53
@@ -77,7 +77,7 @@ def with_gaps(values: Any) -> tuple[Array, Array | None]:
     values, missing = unlabelled(values), None
     if isinstance(values, range):
         fits = max(abs(values.start), abs(values.stop)) < 2**62
-        values = np.arange(values.start, values.stop, values.step, dtype=np.int64) if fits else list(values)
+        values = arange(values.start, values.stop, values.step) if fits else list(values)
     elif isinstance(values, list | tuple) and values and isinstance(values[0], np.ndarray):
         values = np.ma.stack(values) if any(hasattr(row, "mask") for row in values) else values
     if hasattr(values, "mask") and np.ma.isMaskedArray(values):

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from pardp._errors import NotMongeError
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.core.costs import Cost
 from pardp.core.wrap_around import LOOKS_WRAPPED, check_wrap_around
 from pardp.phases.ranges import blocks
@@ -66,7 +66,7 @@ class MongeCheck:
         n = self.n
         if n < 1:
             return
-        ends = np.array(sorted({n, (n + 1) // 2, int((np.arange(1, n + 1, n // 64 + 1))[-1])}))
+        ends = np.array(sorted({n, (n + 1) // 2, int((arange(1, n + 1, n // 64 + 1))[-1])}))
         check_wrap_around(self.cost, self.first(ends), ends)
         if self.shape == "any":
             return
@@ -105,10 +105,10 @@ class MongeCheck:
         """Each segment with its ends moved by one, and each run of three segments. After `sample`."""
         if self.n <= EXHAUSTIVE_UP_TO or self.shape == "any":
             return
-        t = np.arange(0, len(path) - 1, len(path) // MOST_CUTS + 1)
+        t = arange(0, len(path) - 1, len(path) // MOST_CUTS + 1)
         j, i = path[t], path[t + 1]
         moved = [(j + x, j + x + 1, i + y, i + y + 1) for x in (-1, 0) for y in (-1, 0)]
-        run = path.take(t + np.arange(4)[:, None], mode="clip")
+        run = path.take(t + arange(4)[:, None], mode="clip")
         self._check(*self._allowed(*np.concatenate([*moved, run], axis=1)))
 
     def _allowed(self, a: Array, b: Array, c: Array, d: Array) -> list[Array]:
@@ -162,7 +162,7 @@ def _suspects(team: Team, check: MongeCheck, stride: int, start: int, stop: int)
     """The worst quadruple of each block that has a bad one. Neighbouring quadruples share a pair."""
     cost, found = check.cost, []
     for low, high in blocks(start, stop, BLOCK):
-        ends = np.arange((low - 1) * stride, (high + 1) * stride, stride)
+        ends = arange((low - 1) * stride, (high + 1) * stride, stride)
         begins = ends - stride
         if check.bounded:
             first = check.first(ends)
@@ -189,12 +189,12 @@ def _previous(rows: Array) -> Array:
 
 def _scales(n: int) -> tuple[Array, Array]:
     """Each quadruple's scale, from 1 to beyond `n`, and four fixed fractions for it."""
-    scales = (2.0 ** np.arange(n.bit_length() + 1)).repeat(QUADRUPLES_PER_SCALE)
+    scales = (2.0 ** arange(n.bit_length() + 1)).repeat(QUADRUPLES_PER_SCALE)
     return scales, _fractions(len(scales))
 
 
 @cache
 def _fractions(count: int) -> Array:
     """Evenly spread and the same on every machine: the multiples of four irrational numbers."""
-    fractions: Array = np.sqrt([[2.0], [3.0], [5.0], [7.0]]) * np.arange(1, count + 1) % 1
+    fractions: Array = np.sqrt([[2.0], [3.0], [5.0], [7.0]]) * arange(1, count + 1) % 1
     return fractions

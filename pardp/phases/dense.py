@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.phases.ranges import blocks, groups, short_buffers
 from pardp.phases.reduce import Entries, joined, range_minima
 from pardp.runtime.team import Team
@@ -49,10 +49,10 @@ def _strips(team: Team, entries: Entries, rows: Array, low: Array, high: Array) 
 
 
 def _rectangle(entries: Entries, rows: Array, first: int, last: int) -> tuple[Array, Array]:
-    everyone, values, columns = np.arange(len(rows)), [], []
+    everyone, values, columns = arange(len(rows)), [], []
     with short_buffers():
         for start, stop in blocks(first, last + 1, max(TILE // len(rows), SHORTEST_SIDE)):
-            tile = entries(np.arange(start, stop), rows[:, None])
+            tile = entries(arange(start, stop), rows[:, None])
             places = tile.argmin(axis=1)
             values.append(tile[everyone, places])
             columns.append(places + start)

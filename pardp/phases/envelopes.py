@@ -1,8 +1,6 @@
 """The paper's best-decision array, for many GLWS instances at once, convex or concave."""
 
-import numpy as np
-
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.phases.ranges import spread
 from pardp.phases.reduce import Entries
 from pardp.phases.row_minima import best_intervals
@@ -24,7 +22,7 @@ class Envelopes:
         # Slot s is the interval that starts at key `since[s]` and belongs to column `who[s]`.
         # A lane's free slots hold a key beyond its own, so `since` is sorted from end to end.
         self.since = team.empty(lanes * self.stride)
-        self.since.reshape(lanes, -1)[:] = np.arange(1, lanes + 1)[:, None] * self.stride - 1
+        self.since.reshape(lanes, -1)[:] = arange(1, lanes + 1)[:, None] * self.stride - 1
         self.who = team.empty(lanes * self.stride)
         self.sizes = team.full(lanes, 0)
 

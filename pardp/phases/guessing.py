@@ -7,7 +7,7 @@ takes one for each level.
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.phases.levels import Levels
 from pardp.phases.reduce import range_minima
 from pardp.runtime.team import Team
@@ -31,7 +31,7 @@ class _Sample:
 
 def guess(team: Team, matrix: Levels, spacing: int) -> Array:
     """Each row's best among every `spacing`-th column."""
-    sample, rows = _Sample(matrix, spacing), np.arange(len(matrix.rows))
+    sample, rows = _Sample(matrix, spacing), arange(len(matrix.rows))
     first, last = matrix.first // spacing, -(-matrix.last // spacing)
     _, best = Levels(sample, rows, first, last).solve(team, len(rows), int(last[-1] - first[0]) + 1)
     return sample.columns(best, rows)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.phases.blockwise import allocate, blockwise
 from pardp.phases.jumping import along_paths
 from pardp.phases.ranges import blocks
@@ -27,7 +27,7 @@ def list_ranks(team: Team, successors: Array, head: int) -> Array | None:
     if count < SHORTEST_WALKED:
         remaining, _ = along_paths(team, successors, np.ones(count, np.int64))
         return count - remaining if remaining[head] == count else None
-    splitters = np.arange(0, count, SPACING)
+    splitters = arange(0, count, SPACING)
     splitters += np.random.default_rng(0).integers(0, SPACING, len(splitters))
     splitters[-1], splitters[head // SPACING] = count - 1, head
     stops, marks = team.full(count + 1, False, bool), team.empty(count)
@@ -49,7 +49,7 @@ def _walk(
     team: Team, part: slice, successors: Array, stops: Array, starts: Array, ends: Array, lengths: Array, marks: Array
 ) -> None:
     """Mark the items from each splitter up to the next, which is the walk's end."""
-    items, mark, length = starts[part], np.arange(part.start, part.stop, dtype=np.int64) << BITS, 0
+    items, mark, length = starts[part], arange(part.start, part.stop) << BITS, 0
     while len(items):
         marks[items] = mark + length
         items, length = successors.take(items), length + 1

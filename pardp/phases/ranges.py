@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 
 # A path is followed this far before its pace is judged.
 FIRST_STEPS = 1000
@@ -20,7 +20,7 @@ def spread(starts: Array, sizes: Array) -> Array:
     """The ranges `[start, start + size)`, end to end."""
     ends = sizes.cumsum()
     flat: Array = (starts - ends + sizes).repeat(sizes)
-    flat += np.arange(len(flat))
+    flat += arange(len(flat))
     return flat
 
 

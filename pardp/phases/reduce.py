@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pardp._types import INT_MAX, Array, infinity
+from pardp._types import INT_MAX, Array, arange, infinity
 from pardp.phases.ranges import groups, run_starts
 from pardp.runtime.team import Team
 
@@ -23,7 +23,7 @@ NARROW = 8
 # From this mean width on, repeating a row's value for its cells beats gathering it.
 MEDIUM = 16
 
-_COUNTING = np.arange(3 * BLOCK)
+_COUNTING = arange(3 * BLOCK)
 
 
 def range_minima(team: Team, entries: Entries, rows: Array, low: Array, high: Array) -> tuple[Array, Array]:
@@ -51,7 +51,7 @@ def row_minimum(team: Team, entries: Entries, row: Array, low: int, high: int) -
     team.count(high - low + 1)
     found = []
     for start in range(low, high + 1, BLOCK):
-        values = entries(np.arange(start, min(start + BLOCK, high + 1)), row)
+        values = entries(arange(start, min(start + BLOCK, high + 1)), row)
         place = int(values.argmin())
         found.append((values[place], start + place))
     return min(found)
@@ -60,8 +60,8 @@ def row_minimum(team: Team, entries: Entries, row: Array, low: int, high: int) -
 def _split_wide_rows(team: Team, entries: Entries, rows: Array, low: Array, high: Array) -> tuple[Array, Array]:
     pieces = (high - low) // BLOCK + 1
     first_piece = pieces.cumsum() - pieces
-    owner = np.arange(len(rows)).repeat(pieces)
-    piece_low = low[owner] + (np.arange(len(owner)) - first_piece[owner]) * BLOCK
+    owner = arange(len(rows)).repeat(pieces)
+    piece_low = low[owner] + (arange(len(owner)) - first_piece[owner]) * BLOCK
     piece_high = np.minimum(piece_low + BLOCK - 1, high[owner])
     values, columns = range_minima(team, entries, rows[owner], piece_low, piece_high)
     least, places = segment_minima(values, owner, first_piece)
@@ -93,7 +93,7 @@ def _one_block(
     if count == 1 or cells >= WIDE * count:
         found = []
         for index, (start, width) in enumerate(zip(low.tolist(), widths.tolist(), strict=True)):
-            values = entries(np.arange(start, start + width), rows[index : index + 1])
+            values = entries(arange(start, start + width), rows[index : index + 1])
             place = values.argmin(0, keepdims=True)
             found.append((values[place], place + start))
         return joined(found)
@@ -116,7 +116,7 @@ def _one_block(
 
 
 def _counting(count: int) -> Array:
-    return _COUNTING[:count] if count <= len(_COUNTING) else np.arange(count)
+    return _COUNTING[:count] if count <= len(_COUNTING) else arange(count)
 
 
 def segment_minima(values: Array, owner: Array, starts: Array) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.phases.guessing import guess, prove
 from pardp.phases.levels import Levels
 from pardp.phases.ranges import groups, run_starts, spread
@@ -60,7 +60,7 @@ def row_minima(
         # The middle row of each large piece splits it. It stays in the lower half, to be stored there.
         middle = (start[large] + stop[large] - 1) // 2
         _, best = range_minima(team, matrix.entries, middle, *matrix.window(middle, low[large], high[large]))
-        lower = (np.arange(len(large)) + large.cumsum() - 1)[large]
+        lower = (arange(len(large)) + large.cumsum() - 1)[large]
         start, stop, low, high = (each.repeat(large + 1) for each in (start, stop, low, high))
         stop[lower] = start[lower + 1] = middle + 1
         high[lower] = low[lower + 1] = best
@@ -83,7 +83,7 @@ def uneven_row_minima(team: Team, matrix: Matrix, start: Array, stop: Array, low
 
 def _solve_pieces(team: Team, matrix: Matrix, start: Array, stop: Array, low: Array, high: Array) -> None:
     heights = stop - start
-    rows = spread(start, heights) if len(start) > 1 else np.arange(start[0], stop[0])
+    rows = spread(start, heights) if len(start) > 1 else arange(start[0], stop[0])
     first, last = matrix.window(rows, low.repeat(heights), high.repeat(heights))
     columns = int((high - low).sum()) + len(low)
     height = max(len(rows) // len(start), int(heights.max()) // 2)
@@ -127,14 +127,14 @@ def _solve_from_guess(
     """The best columns of the row before this job's and of its last row, and its best rival. Nothing if it fails."""
     ends = rows.start == piece.start, rows.stop == piece.stop
     shared = int(not ends[0])
-    sampled = _staircase(matrix, np.arange(rows.start - 1, rows.stop, rows.step)[1 - shared :], *columns)
+    sampled = _staircase(matrix, arange(rows.start - 1, rows.stop, rows.step)[1 - shared :], *columns)
     first, last = (np.minimum(np.maximum(bound, sampled.first), sampled.last) for bound in sorted(likely))
     spacing = int(last[-1] - first[0]) // (2 * len(first)) + 1
     rough = guess(team, Levels(matrix.entries, sampled.rows, first, last), spacing)
     if (proved := prove(team, sampled, rough, spacing + 4, ends)) is None:
         return ()
     least, best = proved
-    levels = _staircase(matrix, np.arange(rows.start, rows.stop), *columns)
+    levels = _staircase(matrix, arange(rows.start, rows.stop), *columns)
     floor = int(best[0]) if shared else columns[0]
     matrix.store(slice(rows.start, rows.stop), *levels.refine(team, rows.step, least[shared:], best[shared:], floor))
     rival = None

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.phases.ranges import blocks
 from pardp.phases.reduce import Entries, range_minima, row_minimum
 from pardp.runtime.team import Team
@@ -77,7 +77,7 @@ def first_beaten(
         row, column = _one_search(team, entries, incumbent, *one, last, hint)
         return np.array([row]), np.array([column])
     answer, winner = stop.copy(), low.copy()
-    searches = np.arange(len(start))
+    searches = arange(len(start))
     opening = 1  # the first probe takes in the last row, which ends most searches or narrows them most
     while True:
         span = stop - start
@@ -85,7 +85,7 @@ def first_beaten(
         if ways == 1:
             probes, probe_low, probe_high = stop - 1 if opening else start + (span >> 1), low, high
         else:
-            shares = span[:, None] * np.arange(1, ways + 1) - opening
+            shares = span[:, None] * arange(1, ways + 1) - opening
             probes = (start[:, None] + shares // (ways + 1 - opening)).ravel()
             probe_low, probe_high = low.repeat(ways), high.repeat(ways)
         if last is not None:
@@ -98,7 +98,7 @@ def first_beaten(
         else:
             grid = beaten.reshape(-1, ways)
             some, missed = np.logical_or.reduce(grid, 1), ~grid[:, 0]
-            hit = np.where(some, grid.argmax(axis=1), ways) + np.arange(0, len(probes), ways)
+            hit = np.where(some, grid.argmax(axis=1), ways) + arange(0, len(probes), ways)
             hit_row, hit_column = probes.take(hit, mode="clip"), best.take(hit, mode="clip")
             miss_row, miss_column = probes.take(hit - 1), best.take(hit - 1)
         stop, high = np.where(some, hit_row, stop), np.where(some, hit_column, high)
@@ -133,8 +133,8 @@ def _one_search(
         stop, high, probe = probe, hint, probe - 1 - (probe - start) // NEAR_END
     while start < stop:
         if (stop - start) * (high - low + 1) <= PROBE_CELLS // 2:
-            left = np.arange(start, stop)[:, None]
-            tried = np.minimum(np.arange(low, high + 1), np.full_like(left, high) if last is None else last(left))
+            left = arange(start, stop)[:, None]
+            tried = np.minimum(arange(low, high + 1), np.full_like(left, high) if last is None else last(left))
             values = entries(tried, left)
             team.count(values.size)
             beaten = values.min(axis=1) < incumbent(left[:, 0])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pardp._types import INT_MAX, Array
+from pardp._types import INT_MAX, Array, arange
 from pardp.phases.blockwise import allocate, blockwise, forks, gather, shared
 from pardp.runtime.team import Team
 
@@ -68,7 +68,7 @@ def _pack(part: slice, values: Array, least: np.generic, scale: float | None, bi
         np.subtract(values[part], least, dtype=np.int64) if scale is None else _rough(values[part], least, scale)
     )
     packed <<= bits
-    packed |= np.arange(part.start, part.stop)
+    packed |= arange(part.start, part.stop)
 
 
 def _unpack(part: slice, packed: Array, bits: int) -> None:
@@ -79,6 +79,6 @@ def grouped_order(groups: Array, keys: Array, team: Team) -> Array:
     """The stable order of items by group, and then by key. Both are integers, and not negative."""
     span = int(keys.max(initial=0)) + 1
     if (int(groups.max(initial=0)) + 1) * span < INT_MAX:
-        return stable_order(groups * span + keys, team)
+        return stable_order(np.multiply(groups, span, dtype=np.int64) + keys, team)
     order = stable_order(keys, team)
     return order.take(stable_order(groups.take(order), team))

@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from pardp._errors import warn
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.applications.cluster import by_slices, inputs
 from pardp.core import checks
 from pardp.core.rounds import Run
@@ -67,7 +67,7 @@ class OptimalDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             warn(f"features {short.tolist()} have fewer distinct values than n_bins, so each value gets a bin")
         self._encoder = None
         if self.encode != "ordinal":
-            bins = [np.arange(count) for count in self.n_bins_]
+            bins = [arange(count) for count in self.n_bins_]
             encoder = OneHotEncoder(categories=bins, sparse_output=self.encode == "onehot", dtype=X.dtype)
             self._encoder = encoder.set_output(transform="default").fit(np.zeros((1, X.shape[1])))
         return self

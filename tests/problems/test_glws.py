@@ -192,7 +192,8 @@ def test_speculation_as_tuned(length):
 def test_two_lanes_serve_segments_of_thousands(smooth):
     n, length = 800_000, 2500
     # Smooth points never forget where a lane began, so there the second lane is recomputed.
-    points = np.arange(n) * (n + np.arange(n)) // 16_000 if smooth else np.random.default_rng(0).integers(0, 50 * n, n)
+    line = np.arange(n, dtype=np.int64)
+    points = line * (n + line) // 16_000 if smooth else np.random.default_rng(0).integers(0, 50 * n, n)
     cost = post_office(points, 50 * length**2 // 4)
     result, expected = pardp.glws(n, cost), pardp.glws(n, cost, method="cordon")
     assert result.stats.method == "speculative"
@@ -307,7 +308,7 @@ class TestBadInput:
             pardp.glws(200, lambda j, i: np.where(i == 77, bad, (i - j) ** 2), method=method, check=check)
 
     def test_wrap_around(self, method):
-        big = np.arange(100_001) * 10**6
+        big = np.arange(100_001, dtype=np.int64) * 10**6
         for cost in (
             lambda j, i: (i - j) ** 4,
             lambda j, i: (i - j) ** 4 / 2,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pardp._errors import NotMongeError, warn
-from pardp._types import Array, Number
+from pardp._types import Array, Number, arange
 from pardp.applications.align.scoring import Pairs, Table
 from pardp.core import checks
 from pardp.core.sequences import code_points, encode
@@ -168,13 +168,13 @@ def _penalties(name: str, gap: Callable[[Any], Any], longest: int) -> Array:
     try:
         given = [gap(length) for length in range(1, longest + 1)]
     except (TypeError, AttributeError):  # it may be written for arrays alone
-        given = np.broadcast_to(gap(np.arange(1, longest + 1)), longest).tolist()
+        given = np.broadcast_to(gap(arange(1, longest + 1)), longest).tolist()
     if not set(map(type, given)) <= {int, float, np.float64} or not np.isfinite(np.array(given, float)).all():
         given = [
             math.inf if _is(each, math.inf) else checks.number(f"{name}({length})", each)
             for length, each in enumerate(given, 1)
         ]
-    table = np.array([0, *given])
+    table = np.array([np.int64(0), *given])
     if table.dtype.kind not in "if":
         raise OverflowError(f"{name} reaches {max(given)}, which cannot be added exactly: scale it down")
     if (negative := table < 0).any():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.applications.cluster import result
 from pardp.applications.cluster.inputs import Frame, Job
 from pardp.applications.cluster.line import measures
@@ -47,7 +47,7 @@ def cluster(run: Run, values: Array, weights: Array | None, job: Job, frame: Fra
     sizes, breaks = np.diff(cuts), np.concatenate((classes.least[:1], classes.greatest))
     if job.min_size > 1:
         labels = np.empty(len(values), np.int64)
-        labels[order] = np.arange(len(sizes)).repeat(sizes)
+        labels[order] = arange(len(sizes)).repeat(sizes)
     else:
         labels = classifier.label(values)
     if len(source.values) < len(values):  # values of weight 0 have joined

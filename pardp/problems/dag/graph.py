@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pardp._types import Array, Number
+from pardp._types import Array, Number, arange
 from pardp.core.costs import Cost, add, total_overflow
 from pardp.phases.blockwise import blockwise
 from pardp.phases.ranges import groups, spread
@@ -88,7 +88,7 @@ class Graph:
             self.improved[targets.compress(offers < before if self.minimizing else offers > before)] = round_
         (np.minimum if self.minimizing else np.maximum).at(self.values, targets, offers)
         free = targets.compress(self.waiting.take(targets) == 0)
-        self._stamp[free] = places = np.arange(len(free))  # one of each state's copies keeps its stamp
+        self._stamp[free] = places = arange(len(free))  # one of each state's copies keeps its stamp
         return free.compress(self._stamp.take(free) == places)
 
     @staticmethod
@@ -99,7 +99,7 @@ class Graph:
         order = boxes.argsort(kind="stable")
         for mail, content in zip(graph._mail or (), (targets, offers), strict=True):
             mail[start : start + len(order)] = content.take(order)
-        return np.diff(boxes.take(order).searchsorted(np.arange(256, dtype=np.uint8)), append=len(order))
+        return np.diff(boxes.take(order).searchsorted(arange(256, dtype=np.uint8)), append=len(order))
 
     @staticmethod
     def _receive(team: Team, graph: "Graph", starts: Array, sizes: Array, round_: int | None) -> Array:

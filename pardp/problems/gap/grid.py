@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pardp._types import Array, Number, PairFunction, infinity
+from pardp._types import Array, Number, PairFunction, arange, infinity
 from pardp.core.costs import Cost
 from pardp.core.sequences import Opcode
 from pardp.runtime.limits import require_memory
@@ -118,7 +118,7 @@ class Moves:
     def __init__(self, team: Team, grid: Grid, first: int = 0, corner: tuple[int, int] | None = None) -> None:
         self.begin, self.first = grid.begin, first
         n, m = corner or (grid.n, grid.m)
-        diagonals = np.arange(first, n + m + 1)
+        diagonals = arange(first, n + m + 1)
         top = np.maximum(diagonals - m, 0)
         sizes = np.minimum(diagonals, n) - top + 1
         cells = int(sizes.sum())

@@ -7,7 +7,7 @@ once, which keeps the paper's bound of O(log n) work a cell.
 
 import numpy as np
 
-from pardp._types import Array, infinity
+from pardp._types import Array, arange, infinity
 from pardp.core.costs import Cost, add
 from pardp.phases.envelopes import Envelopes
 from pardp.phases.ranges import spread
@@ -86,7 +86,7 @@ class ConcaveLanes(Lanes):
         self.finals = np.empty((len(values), self.room), values.dtype)
         # The cost of a gap from each position: to the next one, and to the last.
         self.to_next, self.to_end = team.full((2, self.length), 0, values.dtype)
-        if len(starts := np.arange(self.length - 1)):
+        if len(starts := arange(self.length - 1)):
             self.to_next[:-1], self.to_end[:-1] = cost(starts, starts + 1), cost(starts, 0 * starts + self.length - 1)
             team.count(2 * len(starts))
 
@@ -108,7 +108,7 @@ class ConcaveLanes(Lanes):
         team.steps += 1
         finals, sizes = add(values, self.to_end.take(starts)), self.sizes.take(lanes)
         depth = int(sizes.max())
-        outlasting = (finals >= self.finals[lanes, :depth].T) & (np.arange(depth)[:, None] < sizes)
+        outlasting = (finals >= self.finals[lanes, :depth].T) & (arange(depth)[:, None] < sizes)
         sizes = outlasting.sum(axis=0)
         if depth == self.room and len(full := (sizes == depth).nonzero()[0]):
             self._file(team, lanes[full], starts[full])

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pardp._types import arange
 from pardp.core.rounds import Run
 from pardp.problems.gap.grid import NO_END, PAIR, Free, Grid, Moves, Script
 from pardp.problems.glws.online import concave_stack, convex_queue
@@ -42,7 +43,7 @@ def solve(run: Run, grid: Grid) -> Script:
                 above.append(value)
                 chosen.append(move)
             row.close()
-            moves.store(i, np.arange(m + 1), chosen)
+            moves.store(i, arange(m + 1), chosen)
             if grid.finish.allows(n - i, 1):
                 end = min(end, (min(above), i + above.index(min(above)), i))
             elif grid.finish.allows(n - i, 0):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.core.costs import add
 from pardp.phases.ranges import spread
 from pardp.phases.sorting import stable_order
@@ -80,7 +80,7 @@ class Staircase:
         if Free.INNER in self.finish:
             i, j = (table == table.min()).nonzero()
         else:
-            i, j = np.append(np.arange(n), np.full(m + 1, n)), np.append(np.full(n, m), np.arange(m + 1))
+            i, j = np.append(arange(n), np.full(m + 1, n)), np.append(np.full(n, m), arange(m + 1))
             i, j = (each[self.finish.allows(n - i, m - j)] for each in (i, j))
         place = np.lexsort((i, i + j, table[i, j]))[0]
         return table.item(i[place], j[place]), int(i[place] + j[place]), int(i[place])

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pardp._types import Array, infinity
+from pardp._types import Array, arange, infinity
 from pardp.core.costs import add
 from pardp.phases.ranges import blocks
 from pardp.phases.row_minima import row_minima
@@ -107,7 +107,7 @@ def _first_sentinel(team: Team, best: BestDecisions, start: int, stop: int) -> i
     """Give `[start, stop)` tentative values. If `j` improves any state, it improves `j + 1`."""
     table = best.table
     overlap = int(start - 1 > best.now)  # the state before belongs to another job
-    states = np.arange(start - overlap, stop)
+    states = arange(start - overlap, stop)
     decisions = best.of(team, states)
     values = table.entries(decisions, states)
     table.store(slice(start, stop), values[overlap:], decisions[overlap:])
@@ -135,7 +135,7 @@ def any_shape(team: Team, table: Table) -> Iterator[int]:
 def _relax(team: Team, table: Table, frontier: range, reached: int) -> None:
     start = max(int(table.windows.opens(frontier.start)), frontier.stop) if frontier.start else frontier.stop
     if start <= reached:
-        values, best = table.every_offer(team, np.arange(start, reached + 1), frontier[0], frontier[-1])
+        values, best = table.every_offer(team, arange(start, reached + 1), frontier[0], frontier[-1])
         better = (values < table.values[start : reached + 1]).nonzero()[0]
         table.values[better + start], table.best[better + start] = values.take(better), best.take(better)
 
@@ -146,7 +146,7 @@ def _find_any_cordon(team: Team, table: Table, now: int, reached: int, batch: in
     while start <= reached:
         stop = min(start + batch, reached + 1)
         table.offers[start:stop] = table.offered(slice(start, stop), table.values[start:stop])
-        if len(rows := np.arange(max(start, opens), stop)):
+        if len(rows := arange(max(start, opens), stop)):
             improved = table.every_offer(team, rows, now + 1, table.n)[0] < table.values.take(rows)
             if improved.any():
                 return int(rows[improved.argmax()])

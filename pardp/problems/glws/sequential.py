@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from pardp._types import arange
 from pardp.core.rounds import Run
 from pardp.phases.reduce import row_minimum
 from pardp.problems.glws.online import Online, concave_stack, convex_queue
@@ -15,7 +16,7 @@ def convex(run: Run, table: Table) -> None:
     n, windows = table.n, table.windows
     last = closes = None
     if windows.bounded:
-        states = np.arange(n + 1)
+        states = arange(n + 1)
         last, closes = windows.last(states).tolist(), np.minimum(windows.closes(states), n).tolist()
     _fill(run, table, convex_queue(run, table.cost.scalar(), n, last, closes), range(1, n + 1))
 

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from pardp._types import Array, Number
+from pardp._types import Array, Number, arange
 from pardp.core.costs import Cost, add, as_table
 from pardp.phases.dense import dense_minima
 from pardp.problems.glws.windows import Windows
@@ -70,7 +70,7 @@ class Table:
     def offered(self, rows: Array | slice, values: Array) -> Array:
         if self.transform is None:
             return values
-        states = np.arange(rows.start, rows.stop) if isinstance(rows, slice) else rows
+        states = arange(rows.start, rows.stop) if isinstance(rows, slice) else rows
         return self.transform(values, states if self.names is None else self.names.take(states))
 
     def scalar_transform(self) -> Callable[[Any, int], Any] | None:

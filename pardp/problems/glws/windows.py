@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.core import checks
 from pardp.core.monge import Bound
 from pardp.runtime.team import Team
@@ -61,7 +61,7 @@ class Staircase(Windows):
 
     def __init__(self, first: Array, last: Array) -> None:
         n = len(first) - 1
-        super().__init__(n, int((np.arange(n + 1) - last).max()))
+        super().__init__(n, int((arange(n + 1) - last).max()))
         self.bounded = True
         closes = np.bincount(first, minlength=n + 1).cumsum() - 1
         opens = np.bincount(last + 1, minlength=n + 2).cumsum()
@@ -94,10 +94,10 @@ def reachable_windows(n: int, min_length: int, max_length: Any) -> tuple[Windows
         if n < min_length:
             raise _infeasible(n)
         if longest >= min(n, 2 * min_length - 1):
-            states = np.arange(min_length - 1, n + 1)
+            states = arange(min_length - 1, n + 1)
             states[0] = 0
             return Windows(len(states) - 1, min_length, longest), states
-        states = np.arange(n + 1)
+        states = arange(n + 1)
         first = np.maximum(states - longest, 0)
         reachable = states // min_length * longest >= states
     else:
@@ -117,13 +117,13 @@ def _earliest_decisions(n: int, max_length: Any) -> Array:
     if len(bounds) != n + 1:
         raise ValueError(f"max_length must hold one bound for each of the {n + 1} states, not {len(bounds)}")
     checks.refuse("max_length", bounds, bounds < 0, "a length cannot be negative")
-    first: Array = np.maximum(np.arange(n + 1) - bounds, 0)
+    first: Array = np.maximum(arange(n + 1) - bounds, 0)
     checks.refuse("max_length", bounds, np.diff(first, prepend=0) < 0, "i - max_length[i] must never fall")
     return first
 
 
 def _reachable(first: Array, min_length: int) -> Array:
-    states = np.arange(len(first))
+    states = arange(len(first))
     if min_length == 1 and (first[1:] < states[1:]).all():
         return np.ones(len(first), bool)
     latest = [0]  # for each state, the last reachable one up to it

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.core.rounds import Run
 from pardp.phases.dense import dense_minima
 from pardp.phases.row_minima import row_minima
@@ -21,7 +21,7 @@ def rounds(run: Run, layers: Iterator[Layer]) -> Iterator[int]:
             # FindIntervals: the middle state's best decision splits the decisions of the others.
             row_minima(run, layer, *np.array([[layer.start], [layer.stop], [layer.low], [layer.high]]))
         else:
-            rows = np.arange(layer.start, layer.stop)
+            rows = arange(layer.start, layer.stop)
             window = layer.window(rows, np.full(len(rows), layer.low), np.full(len(rows), layer.high))
             layer.store(rows, *dense_minima(run, layer.entries, rows, *window))
         yield layer.stop - layer.start

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.phases.blockwise import blockwise
 from pardp.phases.sorting import sort
 from pardp.phases.tournament import REMOVED
@@ -59,4 +59,4 @@ def index_type(a: Array, b: Array) -> np.dtype[np.generic]:
 
 
 def _pack(part: slice, items: Array, width: int) -> None:
-    items[part] = items[part] * width + np.arange(part.start, part.stop)
+    items[part] = items[part] * width + arange(part.start, part.stop)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 
 # A vectorized search for one item of the witness costs as much as a plain loop over this many.
 ITEMS_PER_SEARCH = 60
@@ -12,7 +12,7 @@ def witness(ranks: Array) -> Array:
     """From the end: the last item of each rank before the one chosen above it, which is the least such."""
     length, stop = int(ranks.max(initial=0)), len(ranks)
     if length == stop:
-        return np.arange(length)
+        return arange(length)
     places = []
     if length * ITEMS_PER_SEARCH > stop:
         for rank in reversed(ranks.data):

@@ -6,7 +6,7 @@ every older one of its weight. Both ends of the sequence are infinitely heavy.
 
 import numpy as np
 
-from pardp._types import INT_MAX, Array
+from pardp._types import INT_MAX, Array, arange
 from pardp.phases.ranges import blocks
 from pardp.phases.sorting import grouped_order
 from pardp.runtime.team import Team
@@ -21,7 +21,7 @@ class Forest:
         self.parent = team.full(2 * n - 1, -1)
         # The weights and the nodes: of this sequence, and of the next.
         self._current, self._spare = team.empty((2, 2, n))
-        self._current[:] = weights, np.arange(n)
+        self._current[:] = weights, arange(n)
         self.weights, self.nodes = self._current
         # Room for what the jobs of a round report. There are at most half as many roots as items.
         self.staying, self.notes, self.gathered = team.empty(n, bool), team.empty((5, n)), team.empty((3, n // 2 + 1))
@@ -31,7 +31,7 @@ class Forest:
 
     def join(self, one: Array, other: Array) -> Array:
         """Make a new node over each pair, and return their numbers."""
-        self.parent[one] = self.parent[other] = new = np.arange(self.made, self.made + len(one))
+        self.parent[one] = self.parent[other] = new = arange(self.made, self.made + len(one))
         self.made += len(one)
         return new
 
@@ -40,7 +40,7 @@ class Forest:
         kept = staying.nonzero()[0]
         slots = _first_heavier(team, self.weights.take(kept), kept.searchsorted(starts), weights)
         order = grouped_order(slots, weights, team)
-        places, count = slots.take(order) + np.arange(len(order)), len(kept) + len(order)
+        places, count = slots.take(order) + arange(len(order)), len(kept) + len(order)
         old = np.ones(count, bool)
         old[places] = False
         old = old.nonzero()[0]

@@ -5,7 +5,7 @@ With `D[i] = min D[j] + W[2i - j]`, those are the differences of D.
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.core.costs import INT, Cost
 from pardp.phases.ranges import spread
 from pardp.problems.glws.cordon import advance
@@ -19,7 +19,7 @@ from pardp.runtime.team import Team
 def inner_weights(team: Team, valleys: Valleys, least: Array) -> tuple[Array, Array, list[int]]:
     """The weights of the new nodes lighter than their walls, their number in each valley, and the frontiers."""
     sizes = valleys.sizes
-    origins, states = (sizes + 1).cumsum() - sizes - 1, np.arange(len(least))
+    origins, states = (sizes + 1).cumsum() - sizes - 1, arange(len(least))
     # A valley of m items has W up to m, so its state i may follow j only if 2i - j <= m.
     first = np.maximum(2 * states - (origins + sizes).repeat(sizes + 1), origins.repeat(sizes + 1))
     cost = Cost("W", lambda j, i: least[2 * i - j])
@@ -38,6 +38,6 @@ def inner_weights(team: Team, valleys: Valleys, least: Array) -> tuple[Array, Ar
         lanes.keep((latest < valleys.walls[lanes.index]) | (done[lanes.index] == 0))
     counts = lanes.reached - origins
     states = spread(origins + 1, counts)
-    weights, owner = table.values[states] - table.values[states - 1], np.arange(len(sizes)).repeat(counts)
+    weights, owner = table.values[states] - table.values[states - 1], arange(len(sizes)).repeat(counts)
     light = weights < valleys.walls[owner]
     return weights[light], np.bincount(owner[light], minlength=len(sizes)), frontiers[: done.max()].tolist()

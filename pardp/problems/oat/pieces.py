@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.phases.blockwise import blockwise
 from pardp.problems.oat.forest import Forest
 from pardp.runtime.team import Team
@@ -76,7 +76,7 @@ def reinsert_roots(
 
 def _renumber(team: Team, piece: Piece, merges: int, shift: int, parent: Array, gathered: Array) -> None:
     team.steps += 1
-    new, children = piece.made + shift + np.arange(merges), piece.children[:, :merges]
+    new, children = piece.made + shift + arange(merges), piece.children[:, :merges]
     for nodes in (children, piece.nodes[piece.summits[0] : len(piece) - piece.summits[1]]):
         nodes += shift * (nodes >= piece.made)
     parent[children[0]] = parent[children[1]] = new

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.phases.ranges import run_starts, spread
 from pardp.phases.sorting import grouped_order
 from pardp.problems.oat.pieces import Piece
@@ -18,12 +18,12 @@ def sweep(team: Team, piece: Piece, valleys: Valleys, inner: Array, counts: Arra
     it is the heaviest tail since the last of them. Returns the number of merges, and of roots among them.
     """
     n, merges = len(piece), (valleys.sizes + counts) // 2
-    first_merge, every = merges.cumsum() - merges, np.arange(len(counts))
+    first_merge, every = merges.cumsum() - merges, arange(len(counts))
     # The inner nodes join as lone units, after the old items. Keys order both kinds together.
     weights = np.concatenate((piece.weights, inner))
     nodes = np.concatenate((piece.nodes, piece.made + spread(first_merge, counts)))
     keys = np.concatenate((2 * valleys.rank + 1, 2 * valleys.ascending.searchsorted(inner, "right")))
-    extra = np.arange(n, len(weights))
+    extra = arange(n, len(weights))
     heads, owner = (
         np.concatenate((valleys.heads, extra)),
         np.concatenate((valleys.owner, every.repeat(counts))),
@@ -39,7 +39,7 @@ def sweep(team: Team, piece: Piece, valleys: Valleys, inner: Array, counts: Arra
     earlier = alone.cumsum() - alone
     carrying = (earlier - earlier[opens].take(owner)) & 1 == 1
     takes_over = tail_keys == running_max(tail_keys, (alone & ~carrying).cumsum(), 2 * n + 1)
-    carry = tails.take(np.fmax.accumulate(takes_over * np.arange(len(tails))))  # after each unit
+    carry = tails.take(np.fmax.accumulate(takes_over * arange(len(tails))))  # after each unit
     units = (carrying | ~alone).nonzero()[0]
     one = heads.take(units)
     other = np.where((carrying & (alone | takes_over)).take(units), carry.take(units - 1), tails.take(units))

@@ -6,7 +6,7 @@ summit on one side, that summit included, or is one. The runs between walls are 
 
 import numpy as np
 
-from pardp._types import INT_MAX, Array
+from pardp._types import INT_MAX, Array, arange
 from pardp.phases.ranges import run_starts
 from pardp.phases.sorting import grouped_order, stable_order
 from pardp.problems.oat.pieces import Piece
@@ -15,7 +15,7 @@ from pardp.runtime.team import Team
 
 def running_max(values: Array, segments: Array, span: int) -> Array:
     """The maximum so far in each segment, of values below `span`. Segment numbers ascend."""
-    lift = segments * span
+    lift = np.multiply(segments, span, dtype=np.int64)
     result: Array = np.fmax.accumulate(values + lift) - lift
     return result
 
@@ -34,7 +34,7 @@ class Valleys:
         self.ascending = piece.weights.take(order)  # the weights, by rank
         padded = np.full(n + 4, n)
         rank = self.rank = padded[2:-2]
-        rank[order] = np.arange(n)
+        rank[order] = arange(n)
         peak = (rank > padded[1:-3]) & (rank > padded[3:-1])
         summit = peak & (rank > padded[:-4]) & (rank > padded[4:])
         summit[0], summit[-1] = piece.summits
@@ -53,7 +53,7 @@ class Valleys:
         changes[self.starts], changes[stops] = 1, -1
         self.inside = changes[:-1].cumsum() > 0
         peaks = (peak & self.inside).nonzero()[0]
-        tail = np.arange(n)
+        tail = arange(n)
         tail[peaks] += np.where(padded[peaks] > rank[peaks], -1, 1)  # leftwards if the item two before is heavier
         leading = self.inside.copy()
         leading[tail[peaks]] = False

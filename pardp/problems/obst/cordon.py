@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.core.rounds import Run
 from pardp.phases.ranges import blocks
 from pardp.phases.reduce import range_minima
@@ -63,7 +63,7 @@ class Table:
 def _fill(team: Team, table: Table, sizes: range, start: int, stop: int) -> None:
     """The ranges of these sizes from the first keys `[start, stop)`, and those further on that they depend on."""
     n, width, sides = table.n, table.width, table.sides
-    firsts = np.arange(start, min(stop + len(sizes) - 1, n - sizes[0] + 1))
+    firsts = arange(start, min(stop + len(sizes) - 1, n - sizes[0] + 1))
     left, weights = sides[width:], table.weights[start:]
     best = firsts if sizes[0] == 1 else table.roots.of_size(sizes[0] - 1)[start : firsts[-1] + 2].astype(np.int64)
     alone = Team()  # a diagonal is too short to fork

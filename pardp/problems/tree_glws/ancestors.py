@@ -7,7 +7,7 @@ along the heavy paths, as the paper's persistent arrays share their parts, and e
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.core.costs import Cost, add
 from pardp.phases.ranges import run_starts, spread
 from pardp.phases.reduce import scattered_minima
@@ -64,7 +64,7 @@ def _by_blocks(team: Team, table: TreeTable, floors: Array, lowest: Array, nodes
     tree, parts = table.tree, []
     asked = stable_order(table.place.take(nodes))
     floors, lowest = floors.take(asked), lowest.take(asked)
-    turns = np.arange(len(nodes))  # the askers, numbered by distance
+    turns = arange(len(nodes))  # the askers, numbered by distance
     while len(turns):
         team.steps += 1
         parts.append(lowest * len(nodes) + turns)

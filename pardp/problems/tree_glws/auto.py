@@ -7,7 +7,7 @@ there at about the same distance bound its best decision.
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.core.costs import Cost, add
 from pardp.core.rounds import Run
 from pardp.phases.ranges import blocks
@@ -55,7 +55,7 @@ def by_depth(run: Run, table: TreeTable) -> None:
     glws.solve(run, line, table.shape)
     table.values[:] = line.values[tree.depth]
     depths = line.best[tree.depth[1:]].astype(np.int64)
-    table.best[1:] = Levels(run, tree).ancestors(np.arange(1, tree.n), depths)
+    table.best[1:] = Levels(run, tree).ancestors(arange(1, tree.n), depths)
 
 
 class HeavyPaths:
@@ -72,7 +72,7 @@ class HeavyPaths:
 
     def solve(self) -> None:
         tree = self.tree
-        is_head = tree.head == np.arange(tree.n)
+        is_head = tree.head == arange(tree.n)
         heads = is_head.nonzero()[0]
         lengths, light_depth = np.diff(heads, append=tree.n), tree.path_sums(is_head.astype(np.int64))[heads]
         if not self.convex and len(heads) > 1 and (pilot := int(lengths[0]) // 16) > 1:
@@ -85,13 +85,13 @@ class HeavyPaths:
             paths = (light_depth == depth).nonzero()[0]
             paths = paths[stable_order(-lengths[paths])]
             head, length = heads[paths], lengths[paths]
-            costs = np.arange(len(paths) + 1) * NODES_PER_PATH + np.append(length, 0) * NODES_PER_WAVE
+            costs = arange(len(paths) + 1) * NODES_PER_PATH + np.append(length, 0) * NODES_PER_WAVE
             long = int(costs.argmin()) if self.convex else 0
             self._spend(float(costs[long] - length.sum()))
             for start, count in zip(head[:long].tolist(), length[:long].tolist(), strict=True):
                 self._by_engine(start, count)
             head, length = head[long:], length[long:]
-            for offset, count in enumerate((-length).searchsorted(-np.arange(length.max(initial=0))).tolist()):
+            for offset, count in enumerate((-length).searchsorted(-arange(length.max(initial=0))).tolist()):
                 for start, stop in blocks(0, count, WAVE_NODES):
                     self._wave(head[start:stop], head[start:stop] + offset)
 
@@ -103,10 +103,10 @@ class HeavyPaths:
     def _by_engine(self, head: int, length: int) -> None:
         """Solve one path, after the ancestors that can still be best."""
         table, tree = self.table, self.tree
-        runs, node = [np.arange(head, head + length)], int(tree.parent[head])
+        runs, node = [arange(head, head + length)], int(tree.parent[head])
         floor = max(int(table.best[node]), 0) if head else 0
         while node >= floor:
-            runs.append(np.arange(max(int(tree.head[node]), floor), node + 1))
+            runs.append(arange(max(int(tree.head[node]), floor), node + 1))
             node = int(tree.parent[tree.head[node]])
         nodes = np.concatenate(runs[::-1])
         now = max(len(nodes) - length - 1, 0)
@@ -133,7 +133,7 @@ class HeavyPaths:
 
     def _wave(self, heads: Array, nodes: Array) -> None:
         table, tree, best = self.table, self.tree, self.table.best
-        places, fork, everyone = table.place[nodes], tree.parent[heads], np.arange(len(nodes))
+        places, fork, everyone = table.place[nodes], tree.parent[heads], arange(len(nodes))
         ranges = [(everyone, heads, nodes - 1)]  # of ancestors, from the nearest up
         # Find a path above that reaches as far as our node. On it, the last node no farther, and the next.
         nearer, asked = fork.copy(), everyone

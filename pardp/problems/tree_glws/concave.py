@@ -6,7 +6,7 @@ sentinel's parent is ever best again: each subtree pushes that one decision on i
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.core.costs import add
 from pardp.phases.blockwise import allocate, forks
 from pardp.phases.ranges import blocks
@@ -76,7 +76,7 @@ class Stacks:
 
     def _first_kept(self, team: Team, tops: Array, entries: Array) -> Array:
         """Down each stack, the first entry that a new one does not beat to its end, or -1."""
-        asked = np.arange(len(tops))
+        asked = arange(len(tops))
         while len(asked):
             team.steps += 1
             entry = entries.take(asked)

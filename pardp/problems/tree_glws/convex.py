@@ -6,7 +6,7 @@ throughout the subtree. Its decisions are that frontier's nodes on the path abov
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.core.costs import Cost, add
 from pardp.phases.ranges import blocks
 from pardp.phases.search import first_true
@@ -34,7 +34,7 @@ class Frontiers:
         order = stable_order(keys, team)
         batch, keys = batch[order], keys.take(order)
         distances = tree.distance.take(batch.nodes)
-        bounds = batch.owners.searchsorted(np.arange(len(subtrees) + 1))  # of each subtree's rows
+        bounds = batch.owners.searchsorted(arange(len(subtrees) + 1))  # of each subtree's rows
         held = (bounds[1:] > bounds[:-1]).nonzero()[0]
         paths = subtrees.origins.take(held), tree.parent.take(subtrees.tops.take(held))
         values, ancestors = best_ancestors(team, table, *paths, np.diff(bounds).take(held), batch.nodes, distances)
@@ -71,7 +71,7 @@ def _search(
         return
     nodes, last = rivals.nodes.take(chosen), stop.take(chosen) - 1
     contest = _Contest(team, table.cost, table.offers.take(nodes), table.tree.distance.take(nodes), distances, values)
-    winners = contest(np.arange(len(nodes)), last).nonzero()[0]
+    winners = contest(arange(len(nodes)), last).nonzero()[0]
     contest.keep(winners)
     chosen = chosen.take(winners)
     stop[chosen] = first_true(team, contest, keys.searchsorted(nearest.take(chosen)), last.take(winners))

@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.phases.jumping import along_paths
 from pardp.phases.ranges import groups
 from pardp.problems.tree_glws.concave import Stacks
@@ -53,7 +53,7 @@ def find_cordon(
 ) -> tuple[Subtrees, int]:
     """Prefix doubling on depth. Returns the subtrees of the highest sentinels, and the number of ready nodes."""
     tree, cordon, frontier = table.tree, [], 0
-    tops = Nodes(subtrees.tops, np.arange(len(subtrees)))
+    tops = Nodes(subtrees.tops, arange(len(subtrees)))
     # Each subtree is probed down to a depth that starts near the height of the frontier above it.
     deepest, growth = tree.depth.take(subtrees.tops) + subtrees.reach - 1, subtrees.reach // 4 + 1
     batch, ready = levels.report(team, tops, 0, subtrees.reach), tops[:0]
@@ -74,7 +74,7 @@ def _blocked(
     team: Team, table: TreeTable, slots: Array, subtrees: Subtrees, probed: Nodes, thresholds: Array
 ) -> tuple[Array, Array]:
     """A mask of the nodes at or beyond the least threshold on their paths, and which are the highest such."""
-    slots[probed.nodes] = np.arange(len(probed))
+    slots[probed.nodes] = arange(len(probed))
     is_top = probed.nodes == subtrees.tops.take(probed.owners)
     above = np.where(is_top, -1, slots.take(table.tree.parent.take(probed.nodes)))  # each one's parent in `probed`
     if table.shape == "convex":

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.phases.blockwise import allocate, blockwise, shared
 from pardp.phases.ranges import spread
 from pardp.phases.search import search_sorted
@@ -43,4 +43,4 @@ class Levels:
 
 
 def _pack(part: slice, depth: Array, bits: int, keys: Array) -> None:
-    keys[part] = (depth[part] << bits) + np.arange(part.start, part.stop)
+    keys[part] = (depth[part] << bits) + arange(part.start, part.stop)

@@ -5,7 +5,7 @@ Item `2v` of the tour enters node v, and item `2v + 1` leaves it.
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.core import checks
 from pardp.phases.blockwise import allocate, blockwise, shared
 from pardp.phases.jumping import along_paths
@@ -44,7 +44,7 @@ def _euler_tour(team: Team, parents: Array) -> Array:
         raise ValueError(f"parents has two roots, nodes {roots[0]} and {roots[1]}: join them under one")
     if len(roots):
         successors = allocate(team, 2 * n)
-        successors[::2] = np.arange(1, 2 * n, 2)  # a leaf is left at once
+        successors[::2] = arange(1, 2 * n, 2)  # a leaf is left at once
         blockwise(team, _link_siblings, n, shared(team, stable_order(parents, team)), parents, successors)
         if (times := list_ranks(team, successors, 2 * int(roots[0]))) is not None:
             return times.reshape(n, 2)
@@ -54,7 +54,7 @@ def _euler_tour(team: Team, parents: Array) -> Array:
 
 def _link_siblings(part: slice, siblings: Array, parents: Array, successors: Array) -> None:
     """`siblings` has the nodes in order of parent, so the root comes first, and neither end has a sibling beyond it."""
-    nodes = siblings.take(np.arange(part.start - 1, part.stop + 1), mode="wrap")
+    nodes = siblings.take(arange(part.start - 1, part.stop + 1), mode="wrap")
     above = parents.take(nodes)
     same = (above[1:] == above[:-1]) & (above[1:] >= 0)
     node, parent = 2 * nodes[1:-1], 2 * above[1:-1]
@@ -83,5 +83,5 @@ def _renumber(part: slice, times: Array, offsets: Array, sums: Array, rows: Arra
     (enter, leave), (names, parent, end, depth) = times[part].T, rows
     both = sums.take(enter)
     numbers = (both & LOW) - 1
-    names[numbers], parent[numbers] = np.arange(part.start, part.stop), numbers - offsets[part]
+    names[numbers], parent[numbers] = arange(part.start, part.stop), numbers - offsets[part]
     end[numbers], depth[numbers] = numbers + (leave - enter + 1 >> 1), (both >> BITS) - 1

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pardp._types import Array, Number
+from pardp._types import Array, Number, arange
 from pardp.core.costs import Cost, as_table
 from pardp.phases.blockwise import allocate, blockwise, gather
 from pardp.phases.ranges import run_starts
@@ -44,7 +44,7 @@ class Tree:
             return self.path_sums(lengths)
         # Floats are added from the root down, so that no rounding puts a node above its parent.
         # The root's heavy path and the leaves need no loop.
-        trunk, leaf = int(self.head.searchsorted(1)), self.end == np.arange(1, self.n + 1)
+        trunk, leaf = int(self.head.searchsorted(1)), self.end == arange(1, self.n + 1)
         lengths[:trunk] = lengths[:trunk].cumsum()
         inner, leaves = ((each[trunk:].nonzero()[0] + trunk) for each in (~leaf, leaf))
         view = lengths.data
@@ -55,7 +55,7 @@ class Tree:
 
 
 def _mark_heads(part: slice, parent: Array, head: Array) -> None:
-    nodes = np.arange(part.start, part.stop)
+    nodes = arange(part.start, part.stop)
     head[part] = nodes * (parent[part] != nodes - 1)
 
 
@@ -69,7 +69,7 @@ class TreeTable:
     def __init__(self, team: Team, tree: Tree, cost: Any, shape: str, transform: Cost | None) -> None:
         self.tree, self.shape, self.transform = tree, shape, transform
         if tree.unit_lengths:
-            levels, self.place = np.arange(int(tree.depth.max()) + 1), tree.depth
+            levels, self.place = arange(int(tree.depth.max()) + 1), tree.depth
         else:
             order = stable_order(tree.distance, team)
             ascending = gather(team, tree.distance, order)

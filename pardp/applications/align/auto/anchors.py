@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.applications.align.auto.guide import Guide
 from pardp.applications.align.scoring import Pairs, Problem
 from pardp.core.rounds import Run
@@ -62,7 +62,7 @@ class Pass:
 
     def scores(self, item: int, columns: slice) -> Array:
         """Of an item of `down` against the items before some columns. Column 0 has none, and gets any."""
-        others = self.across.take(np.arange(columns.start - 1, columns.stop - 1))
+        others = self.across.take(arange(columns.start - 1, columns.stop - 1))
         scores = self.pairs(others, np.array(item)) if self.flipped else self.pairs(item, others)
         return _rounded_up(scores * self.scale + sum(self.slopes))
 
@@ -115,20 +115,20 @@ def _passes(problem: Problem, guide: Guide, best: tuple[Array, ...]) -> list[Pas
     scale = 2.0 ** math.floor(math.log2(RANGE / (best[0].max() * (n + BAND_ROWS) + sum(chords) * (n + m + BAND_ROWS))))
     slopes = int(chords[0] * scale), int(chords[1] * scale)
     least = min(
-        (table[1:] * scale - slope * np.arange(1, len(table))).min() for table, slope in zip(gaps, slopes, strict=True)
+        (table[1:] * scale - slope * arange(1, len(table))).min() for table, slope in zip(gaps, slopes, strict=True)
     )
     opening, goal = int(np.clip(least, 0, RANGE)), math.floor(guide.score * scale) - 1
     pinned, pins = np.full(n + 1, -1), np.zeros(n + 1)
     last = np.append(rows[1:] > rows[:-1], True)  # in its row
     pinned[rows[last]], pins[rows[last]] = columns[last], guide.scores[last]
-    tried = np.arange(0, n, max(SPACING, n // MOST_TRIED))
+    tried = arange(0, n, max(SPACING, n // MOST_TRIED))
     tried, block = tried[pinned[tried] >= 0], max(BLOCK_COLUMNS, m // MOST_BLOCKS)
-    blocks = np.arange(0, m + 1, block)
+    blocks = arange(0, m + 1, block)
     start, finish = (_swapped(each) if flipped else each for each in (problem.start, problem.finish))
     passes = []
     for _ in range(2):
         ahead = [np.append(np.ceil(each * scale).astype(np.int64)[::-1].cumsum()[::-1], 0) for each in best]
-        lifted = _rounded_up(pins * scale + slopes[0] * np.arange(n + 1) + slopes[1] * pinned)
+        lifted = _rounded_up(pins * scale + slopes[0] * arange(n + 1) + slopes[1] * pinned)
         view = down, across, problem.scoring.pairs, flipped, start, finish, scale, opening, slopes, (ahead[0], ahead[1])
         passes.append(Pass(*view, pinned, lifted, goal, tried, blocks, 2 * block))
         down, across, best, start, finish = down[::-1], across[::-1], (best[0][::-1], best[1][::-1]), finish, start
@@ -148,7 +148,7 @@ def _bound(team: Team, view: Pass) -> Bounds:
     # Row i's bounds are `by_diagonal[n - i:]`, so a pair is added in place. What is left there from earlier rows
     # can only raise them. `above[j]` is the best bound in the rows so far, up to column j.
     by_diagonal, above = np.full(n + m + 1, -RANGE, np.int32), np.zeros(m + 1, np.int32)
-    lift, around = (np.arange(m + 1) * per_column).astype(np.int32), np.arange(-view.near, view.near + 1)
+    lift, around = (arange(m + 1) * per_column).astype(np.int32), arange(-view.near, view.near + 1)
     near, far = (np.empty((len(view.tried), len(each)), np.int32) for each in (around, view.blocks))
     tried = {row: number for number, row in enumerate(view.tried.tolist())}
     items, pinned, pins = [letters[0], *view.down.tolist()], view.pinned.tolist(), view.pins.tolist()

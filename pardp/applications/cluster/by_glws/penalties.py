@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pardp._types import Array, PairFunction
+from pardp._types import Array, PairFunction, arange
 from pardp.applications.cluster.line.class_costs import TOLERANCE, Band
 from pardp.applications.cluster.line.sums import EPSILON
 from pardp.core.costs import Cost
@@ -49,7 +49,7 @@ def search(
 
     The optimum is convex in the number of classes, so such a penalty exists. Two paths close in on k.
     """
-    few, many = np.array([0, n]), np.arange(n + 1)
+    few, many = np.array([0, n]), arange(n + 1)
     if shortest > 1:
         # With a `min_size`, more classes can cost more.
         many = _try(run, cost, n, 0.0, shortest, 2 * shortest - 1)
@@ -86,7 +86,7 @@ def _beyond_the_cheapest(run: Run, cost: PairFunction, n: int, k: int, shortest:
     The chord between a path of fewer classes and one of at least k bounds the optimum from above. The
     best path under the chord's slope bounds it from below, and replaces one end until the bounds meet.
     """
-    many = np.arange(k + 1) * n // k
+    many = arange(k + 1) * n // k
     while True:
         many_cost = total(cost, many)
         bonus = max(many_cost - total(cost, few), 0.0) / (len(many) - len(few))

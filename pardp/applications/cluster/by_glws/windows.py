@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pardp._types import Array, PairFunction
+from pardp._types import Array, PairFunction, arange
 from pardp.applications.cluster.line.class_costs import TOLERANCE, OnGrid
 from pardp.applications.cluster.line.smooth import Smooth
 from pardp.core.rounds import Run
@@ -66,7 +66,7 @@ def solve(run: Run, cost: PairFunction, smooth: Smooth) -> Array | None:
 
 def _windows(guess: Array, slack: float) -> tuple[Array, Array]:
     """The first and the last state of each layer. They ascend, cover every state, and leave room for k + 1 classes."""
-    cuts, spare = np.arange(len(guess)), guess[-1] + 1 - len(guess)
+    cuts, spare = arange(len(guess)), guess[-1] + 1 - len(guess)
     # The proof charges a penalty under which k and k + 1 classes tie, so by the end it is half a class ahead.
     middle = cuts * (1 - 0.5 / cuts[-1])
     ends = np.interp([middle - slack, middle + slack], cuts, guess).astype(np.int64) + np.array([[0], [1]])
@@ -129,7 +129,7 @@ class _Layers:
         """Solve one layer by its row minima, and return the next."""
         offers, low, high = self._offers(layer), self.low, self.high
         if layer == 1:
-            offers.least[:], offers.best[:] = self.cost(np.zeros(1, np.int64), np.arange(low[1], high[1] + 1)), 0
+            offers.least[:], offers.best[:] = self.cost(np.zeros(1, np.int64), arange(low[1], high[1] + 1)), 0
             self.run.count(len(offers.least))
         else:
             row_minima(
@@ -145,11 +145,11 @@ class _Layers:
         while last + 1 < len(low) and self._cells(first, last + 1) <= most:
             last += 1
         top, left = low[first], low[first - 1]
-        rows, columns = np.arange(top, high[last] + 1)[:, None], np.arange(left, high[last - 1] + 1)
+        rows, columns = arange(top, high[last] + 1)[:, None], arange(left, high[last - 1] + 1)
         with np.errstate(invalid="ignore", divide="ignore"):
             table = self.cost(columns, rows)
         np.copyto(table, np.inf, where=columns >= rows)
-        numbers = np.arange(len(rows))
+        numbers = arange(len(rows))
         for layer in range(first, last + 1):
             before, start, stop = starts[layer - 1 : layer + 2]
             row, column = low[layer] - top, low[layer - 1] - left
@@ -169,7 +169,7 @@ class _Layers:
     def are_enough(self) -> bool:
         """Whether no path of k classes, through any states, costs less than `path`."""
         k, n, found = len(self.low) - 1, self.high[-1], float(self.totals[-1])
-        one_more = self.totals[self.starts[k] : -1] + self.cost(np.arange(self.low[k], n), np.array([n]))
+        one_more = self.totals[self.starts[k] : -1] + self.cost(arange(self.low[k], n), np.array([n]))
         self.run.count(len(one_more))
         penalty = max(found - float(one_more.min()), 0.0)
         totals, best = self._charged(penalty)
@@ -194,7 +194,7 @@ def _greatest_saving(run: Run, cost: PairFunction, totals: Array, likely: Array)
     """The most by which a `totals[i]` exceeds a `totals[j] + cost(j, i)`. It is quick if `likely` has the best `j`."""
     saving, low = -np.inf, 0
     for start, stop in blocks(1, len(totals), PROVED_AT_ONCE):
-        rows = np.arange(start, stop)
+        rows = arange(start, stop)
         offers = _Offers(cost, totals, 0, start, run.empty(len(rows), float), run.empty(len(rows)))
         staircase = Levels(offers.entries, rows, np.full(len(rows), low), rows - 1)
         if proved := prove(run, staircase, np.maximum(likely[start:stop], low), 0, (True, True)):

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.applications.cluster.by_pruning.corners import Relaxation
 from pardp.phases.levels import Levels
 from pardp.runtime.team import Team
@@ -25,7 +25,7 @@ def solve_both_ways(
         if layer not in dense and (high - low + 1) * (last - start + 1) <= max(
             DENSE_CELLS, high - low + 1 + last - start
         ):
-            j, i = np.arange(low, high + 1), np.arange(start, last + 1)[:, None]
+            j, i = arange(low, high + 1), arange(start, last + 1)[:, None]
             dense[layer] = cost(j, i)
             if high > start:
                 np.copyto(dense[layer][: high - start], np.inf, where=j > i[: high - start])
@@ -35,7 +35,7 @@ def solve_both_ways(
         elif layer in dense:
             totals = dense[layer] + forward[-1]
             best = totals.argmin(axis=1)
-            values, best = totals[np.arange(len(best)), best], best + low
+            values, best = totals[arange(len(best)), best], best + low
         else:
             values, best = _Layer(cost, forward[-1], low, 1).minima(team, start, last)
         forward.append(values)
@@ -69,6 +69,6 @@ class _Layer:
         return costs
 
     def minima(self, team: Team, start: int, last: int) -> tuple[Array, Array]:
-        rows = np.arange(start, last + 1)
+        rows = arange(start, last + 1)
         first, final = np.full(len(rows), self.low), np.minimum(rows, self.low + len(self.previous) - 1)
         return Levels(self.entries, rows, first, final).solve(team, len(rows), len(self.previous))

@@ -4,7 +4,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.applications.cluster import result
 from pardp.applications.cluster.by_pruning import prune_means
 from pardp.applications.cluster.inputs import Frame
@@ -27,7 +27,7 @@ def k_means(run: Run, source: Unsorted, k: int, frame: Frame, nan_policy: str) -
     classes: Atoms | None
     if k == 1 or width == 0:
         parts = source.split(whole, np.array([2])) if width else whole
-        classes = parts.merged(np.arange(len(parts)) == 0)
+        classes = parts.merged(arange(len(parts)) == 0)
     elif (classes := prune_means(run, source, whole, k)) is None:
         return None
     offsets = classes.moment / classes.mass

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.applications.cluster.inputs import Values
 
 # Widths and weights within this factor of 1 can be squared and multiplied without a change of scale.
@@ -47,7 +47,7 @@ class Block:
         self.opens = np.ones((rows, n + 1), bool)
         np.not_equal(self.values[:, 1:], self.values[:, :-1], out=self.opens[:, 1:n])
         self.opens[:, n] = False
-        self.opens[np.arange(rows), self.counts] = True
+        self.opens[arange(rows), self.counts] = True
         self.distinct = np.count_nonzero(self.opens, axis=1) - 1
         self.tame = self._tame()
         if not self.tame.all():
@@ -70,11 +70,11 @@ class Block:
             # An integer that is present may equal the filler, and must still come before it.
             tied = absent is not None and values.dtype.kind != "f"
             order = np.lexsort((absent, values)) if tied else values.argsort(axis=1)  # type: ignore[arg-type]
-            order += np.arange(0, rows * n, n)[:, None]
+            order += arange(0, rows * n, n)[:, None]
             self.values, self.weights = values.take(order), weights.take(order)
         if absent is not None:
-            filler = np.arange(n) >= self.counts[:, None]
-            greatest = np.where(self.counts, self.values[np.arange(rows), self.counts - 1], self.values.dtype.type(0))
+            filler = arange(n) >= self.counts[:, None]
+            greatest = np.where(self.counts, self.values[arange(rows), self.counts - 1], self.values.dtype.type(0))
             np.copyto(self.values, greatest[:, None], where=filler)
             self.weights = ~filler if self.weights is None else np.where(filler, 0, self.weights)
 
@@ -96,10 +96,10 @@ class Block:
         Rounded prefix sums move the cost of a whole path by a few roundings of `noise`: their errors telescope.
         """
         rows, n = self.values.shape
-        x = _difference(self.values, self.values[np.arange(rows), self.counts // 2, None], precision)
+        x = _difference(self.values, self.values[arange(rows), self.counts // 2, None], precision)
         weights: Array | None = None if self.weights is None else self.weights.astype(precision, copy=False)
         masses = (
-            np.broadcast_to(np.arange(n + 1, dtype=precision), (rows, n + 1)) if weights is None else _running(weights)
+            np.broadcast_to(arange(n + 1, dtype=precision), (rows, n + 1)) if weights is None else _running(weights)
         )
         mass = masses[:, -1]
         x -= (x.sum(axis=1) if weights is None else np.einsum("ij,ij->i", x, weights))[:, None] / _positive(mass)[
@@ -118,13 +118,13 @@ class Block:
     def measure(self, cuts: Array, out: Fields) -> None:
         """Fill `out` from each row's k + 1 `cuts`, counted in distinct values. Empty classes come last."""
         rows, n = self.values.shape
-        numbers = np.arange(rows)[:, None]
+        numbers = arange(rows)[:, None]
         if (self.points < n).any():
             states = self.points + 1
             cuts = self.opens.ravel().nonzero()[0].take(cuts + (states.cumsum() - states)[:, None]) - numbers * (n + 1)
         sizes = np.diff(cuts)
         last_class = np.maximum(np.count_nonzero(sizes, axis=1) - 1, 0)[:, None]
-        kept = np.minimum(np.arange(sizes.shape[1]), last_class)  # an empty class stands for the last real one
+        kept = np.minimum(arange(sizes.shape[1]), last_class)  # an empty class stands for the last real one
         base, offsets, cost = self._centers(np.take_along_axis(cuts, kept, 1) + numbers * n)
         whole = self.spread if self.power == 2 else self._centers(numbers * n)[2]
         breaks = self.values.take(np.maximum(cuts - 1, 0) + numbers * n)
@@ -192,7 +192,7 @@ class Block:
         labels[row, place] = joined = np.where((down <= up) & (joining < base[row, above]), below, above)
         np.minimum.at(breaks[:, 0], row, joining)
         np.maximum.at(breaks, (row, joined + 1), joining)
-        cells = np.arange(0, rows * k, k)[:, None] + labels
+        cells = arange(0, rows * k, k)[:, None] + labels
         sizes = np.bincount(cells.ravel() if missing is None else cells[~missing], minlength=rows * k)
         return sizes.reshape(rows, k), np.maximum.accumulate(breaks, axis=1)
 
@@ -239,7 +239,7 @@ def _count_below(breaks: Array, values: Array, kind: np.dtype) -> Array:
     width = 1 << count.bit_length()
     padded = np.full((rows, width), _extremes(values)[1], values.dtype)
     padded[:, :count] = breaks
-    first = np.arange(0, rows * width, width)[:, None]
+    first = arange(0, rows * width, width)[:, None]
     places = first.repeat(values.shape[1], axis=1)
     while width := width >> 1:
         places += width * (values > padded.ravel()[width - 1 :].take(places))

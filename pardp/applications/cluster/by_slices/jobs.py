@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.applications.cluster import in_memory
 from pardp.applications.cluster.by_slices.block import Block, Fields
 from pardp.applications.cluster.by_slices.lines import KEY_RANGE, Lines
@@ -52,7 +52,7 @@ def _solve(team: Team, values: Values, weights: Array | None, job: Job, out: Fie
     ordered = [Block(values[part], None if weights is None else weights[part], job.power) for part in parts]
     lines = _lines(ordered, job.power, precision)
     points = lines.last - lines.first
-    cuts = np.minimum(np.arange(k + 1), points[:, None])
+    cuts = np.minimum(arange(k + 1), points[:, None])
     cuts[:, k] = points
     searched = ((points > k) & (k > 1)).nonzero()[0]
     error = np.zeros(rows)
@@ -98,6 +98,6 @@ def _alone(
     count, k = len(result.sizes), out.sizes.shape[1]
     out.labels[row], out.cost[row], out.explained[row] = result.labels, result.cost, result.explained
     out.sizes[row, :count], out.sizes[row, count:] = result.sizes, 0
-    out.centers[row] = result.centers.view(out.centers.dtype).take(np.arange(k), mode="clip")
-    out.breaks[row] = result.breaks.view(out.breaks.dtype).take(np.arange(k + 1), mode="clip")
+    out.centers[row] = result.centers.view(out.centers.dtype).take(arange(k), mode="clip")
+    out.breaks[row] = result.breaks.view(out.breaks.dtype).take(arange(k + 1), mode="clip")
     return run.rounds, run.frontiers

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 
 # Repeats the datum of each run of cells for all its cells, along the last axis.
 Each = Callable[[Array], Array]
@@ -58,7 +58,7 @@ class Lines:
         """Integers that grow with `masses` within a slice, and on through all the slices, to find medians by."""
         sizes, room = self.last - self.first + 1, KEY_RANGE // len(self.first)
         per_mass = room / 2 / np.maximum(self.masses[self.last], np.finfo(float).tiny * room)
-        keys: Array = (self.masses * per_mass.repeat(sizes)).astype(np.int64) + (room * np.arange(len(sizes))).repeat(
+        keys: Array = (self.masses * per_mass.repeat(sizes)).astype(np.int64) + (room * arange(len(sizes))).repeat(
             sizes
         )
         return keys

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.applications.cluster.by_slices.lines import Each, Lines
 from pardp.runtime.team import Team
 
@@ -22,10 +22,10 @@ def scan(team: Team, lines: Lines, totals: Array, states: Array, low: Array, hig
     team.count(cells * len(states))
     each: Each = partial(np.ndarray.repeat, repeats=widths, axis=-1)
     if short := cells < SHORT_RUN * len(widths):
-        owner = each(np.arange(len(widths)))
+        owner = each(arange(len(widths)))
         each = partial(np.ndarray.take, indices=owner, axis=-1)
     decisions = each(low - starts)
-    decisions += np.arange(cells)
+    decisions += arange(cells)
     offers = lines.offers(totals, decisions, states, each)
     if short:
         least = offers.take(starts, axis=1)
@@ -34,7 +34,7 @@ def scan(team: Team, lines: Lines, totals: Array, states: Array, low: Array, hig
     else:
         least = np.minimum.reduceat(offers, starts, axis=1)
     hits = (offers == each(least)).ravel().nonzero()[0]
-    offsets = np.arange(0, offers.size, cells)[:, None]
+    offsets = arange(0, offers.size, cells)[:, None]
     if len(hits) > least.size:  # ties
         hits = hits.take(hits.searchsorted(ends + offsets) - 1)
     return least, decisions.take(hits.reshape(least.shape) - offsets)
@@ -54,10 +54,10 @@ def fill(
     while stride and longest > 1:
         span = stride * BRANCHING
         counts = (lengths + (span - stride - 1)) // span  # of the gaps that have a state inside at this stride
-        owner = np.arange(len(first)).repeat(counts)
-        left = (first - span * (counts.cumsum() - counts)).take(owner) + np.arange(0, span * len(owner), span)
+        owner = arange(len(first)).repeat(counts)
+        left = (first - span * (counts.cumsum() - counts)).take(owner) + arange(0, span * len(owner), span)
         right = np.minimum(left + span, last.take(owner))
-        states = np.minimum(left + np.arange(stride, min(span, longest), stride)[:, None], right - 1)
+        states = np.minimum(left + arange(stride, min(span, longest), stride)[:, None], right - 1)
         one, other = best.take(left), best.take(right)  # rounding may swap them
         least, best[states] = scan(team, lines, totals, states, np.minimum(one, other), np.maximum(one, other))
         out[states] = least if penalty is None else least + penalty.take(owner)

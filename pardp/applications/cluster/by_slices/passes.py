@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.applications.cluster.by_slices.lines import Lines
 from pardp.applications.cluster.by_slices.minima import fill, scan
 from pardp.phases.ranges import blocks
@@ -26,7 +26,7 @@ def by_states(team: Team, lines: Lines, states: Array, penalty: Array, most: int
         sums, masses = lines.sums.take(states[part]), lines.masses.take(states[part])
         with np.errstate(invalid="ignore", divide="ignore"):  # past a slice's end, which is never read
             _sweep(team, sums, masses, lengths[start:stop], penalty[start:stop], best[part])
-    slices = np.arange(count)
+    slices = arange(count)
     paths, classes = _trace((best * count + slices).ravel(), slices, lengths * count + slices, most)
     return states.take(paths), classes
 
@@ -34,7 +34,7 @@ def by_states(team: Team, lines: Lines, states: Array, penalty: Array, most: int
 def _sweep(team: Team, sums: Array, masses: Array, lengths: Array, penalty: Array, best: Array) -> None:
     totals = np.zeros_like(sums)
     offer_space, mass_space = np.empty_like(sums), np.empty_like(sums)
-    numbers = np.arange(len(sums), dtype=np.min_scalar_type(len(sums)))[:, None]
+    numbers = arange(len(sums), dtype=np.min_scalar_type(len(sums)))[:, None]
     low, shortest = 0, int(lengths.min())
     for state in range(1, len(sums)):
         offers = np.subtract(sums[state], sums[low:state], out=offer_space[: state - low])
@@ -83,7 +83,7 @@ def _trace(best: Array, first: Array, last: Array, most: int) -> tuple[Array, Ar
         backwards.append(best.take(backwards[-1]))
     cuts = np.array(backwards).T
     classes = np.minimum((cuts != first[:, None]).sum(axis=1), most + 1)
-    return np.take_along_axis(cuts, np.maximum(classes[:, None] - np.arange(most + 1), 0), 1), classes
+    return np.take_along_axis(cuts, np.maximum(classes[:, None] - arange(most + 1), 0), 1), classes
 
 
 def interleaved(team: Team, lines: Lines, paths: Array, classes: Array, wanted: Array) -> Array:
@@ -92,7 +92,7 @@ def interleaved(team: Team, lines: Lines, paths: Array, classes: Array, wanted: 
     By the Monge property, some best path has a cut in each class of the other. So the layers barely overlap,
     and together they cost one pass.
     """
-    first, last, cuts = paths[:, 0], paths[:, -1], np.arange(paths.shape[1])[:, None]
+    first, last, cuts = paths[:, 0], paths[:, -1], arange(paths.shape[1])[:, None]
     # Cut t of slice r lies among the states `low[t, r]..high[t, r]`.
     upper = np.clip(cuts + (classes > wanted), 1, len(cuts) - 1)
     low = np.maximum(np.take_along_axis(paths.T, upper - 1, 0), first + cuts)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.applications.cluster.by_slices import passes
 from pardp.applications.cluster.by_slices.lines import Lines
 from pardp.runtime.team import Team
@@ -46,7 +46,7 @@ def best_paths(team: Team, lines: Lines, slices: Array, k: int) -> tuple[Array, 
 
 
 def _short(team: Team, lines: Lines, first: Array, last: Array, k: int, most: int) -> tuple[Array, Array, Array]:
-    numbers = np.arange((last - first).max() + 1)[:, None]
+    numbers = arange((last - first).max() + 1)[:, None]
 
     def solve(some: Array, penalty: Array) -> tuple[Array, Array]:
         return passes.by_states(team, lines, np.minimum(first[some] + numbers, last[some]), penalty, most)
@@ -59,7 +59,7 @@ def _long(team: Team, lines: Lines, first: Array, last: Array, k: int, most: int
     probes, sizes = _survey(lines, first, last, k, cells)
     penalty, grid = _typical_penalty(sizes, k, lines.power), _even_grid(probes, sizes)
     if lines.power == 2:
-        numbers = np.arange(cells + 1)
+        numbers = arange(cells + 1)
         distinct = np.minimum(np.maximum.accumulate(grid - numbers, axis=1), (last - cells)[:, None]) + numbers
         coarse = distinct.T.copy()
         penalty = _aim(
@@ -74,7 +74,7 @@ def _long(team: Team, lines: Lines, first: Array, last: Array, k: int, most: int
 
 def _aim(solve: Solve, penalty: Array, k: int, power: int, near: int) -> tuple[Array, Array, Array]:
     """Paths, their classes and their penalties, after a few tries to come within `near` classes of k."""
-    some = np.arange(len(penalty))
+    some = arange(len(penalty))
     paths, classes = solve(some, penalty)
     too_low, too_high = np.zeros(len(some)), np.full(len(some), np.inf)
     for _ in range(TRIES - 1):
@@ -112,7 +112,7 @@ def _even_grid(probes: Array, sizes: Array) -> Array:
     """As many states as `probes`, with cells of one size between them. A state may repeat."""
     running = np.zeros(probes.shape)
     sizes.cumsum(axis=1, out=running[:, 1:])
-    apart = 2 * np.arange(len(probes))[:, None]
+    apart = 2 * arange(len(probes))[:, None]
     wanted = np.linspace(0, 1, probes.shape[1]) + apart
     grid: Array = np.interp(wanted, (running / running[:, -1:] + apart).ravel(), probes.ravel()).round().astype(np.intp)
     grid[:, 0], grid[:, -1] = probes[:, 0], probes[:, -1]

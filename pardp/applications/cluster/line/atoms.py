@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.applications.cluster.line.sums import segment_sums
 from pardp.phases.ranges import run_starts, spread
 
@@ -48,7 +48,7 @@ class Source(Protocol):
 
 def even_thresholds(atoms: Atoms, pieces: Array) -> tuple[Array, Array, Array]:
     """Values that cut each atom into equal ranges; for each, its atom and its number there, from 1."""
-    owner = np.arange(len(atoms)).repeat(pieces - 1)
+    owner = arange(len(atoms)).repeat(pieces - 1)
     number = spread(np.ones_like(pieces), pieces - 1)
     least, greatest = atoms.least[owner], atoms.greatest[owner]
     values = least + (greatest - least) * (number / pieces[owner])

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pardp._types import Array, PairFunction
+from pardp._types import Array, PairFunction, arange
 from pardp.applications.cluster.line.points import Points
 from pardp.applications.cluster.line.sums import EPSILON, prefix_sums
 from pardp.phases.ranges import blocks
@@ -93,7 +93,7 @@ class Halves:
         if self.power == 2:
             np.reciprocal(self.table[0], out=self.table[0])
         # Where in the table the level starts, by the first point XOR the last.
-        self.level = (n * np.arange(levels)).repeat([1, *(1 << level for level in range(levels - 1))])
+        self.level = (n * arange(levels)).repeat([1, *(1 << level for level in range(levels - 1))])
         if self.power == 1:
             self.counts = prefix_sums(weights)
             self.even = points.weights is None

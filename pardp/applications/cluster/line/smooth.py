@@ -6,7 +6,7 @@ its best classes are all of one size.
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.applications.cluster.line.points import Points
 from pardp.phases.ranges import run_starts
 
@@ -27,12 +27,12 @@ class Smooth:
         mass = np.diff(edges) if weights is None else np.add.reduceat(weights[1:] + weights[:-1], edges[:-1]) / 2
         running = _running(_sizes(mass, np.add.reduceat(gaps, edges[:-1]), power), k)
         self.cost = _cost(float(running[-1]), k, power)
-        self.cuts = np.interp(np.arange(k + 1) * (running[-1] / k), running, edges).astype(np.int64) + 1
+        self.cuts = np.interp(arange(k + 1) * (running[-1] / k), running, edges).astype(np.int64) + 1
         self.cuts[0], self.cuts[-1] = 0, len(points)
 
     def _marks(self, count: int) -> Array:
         """The cuts at `count` even steps of size."""
-        marks: Array = self.running.searchsorted((np.arange(count) + 0.5) * (self.running[-1] / count))
+        marks: Array = self.running.searchsorted((arange(count) + 0.5) * (self.running[-1] / count))
         return marks.clip(1)
 
     def grid(self, cells: int) -> Array:

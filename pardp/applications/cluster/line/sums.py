@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.phases.ranges import groups, spread
 
 BLOCK = 1 << 15
@@ -20,7 +20,7 @@ def segment_sums(terms: Terms, start: Array, stop: Array) -> Array:
     owner = None
     if sizes.max() > BLOCK:
         pieces = -(-sizes // BLOCK)
-        owner = np.arange(len(start)).repeat(pieces)
+        owner = arange(len(start)).repeat(pieces)
         start = start[owner] + spread(np.zeros_like(pieces), pieces) * BLOCK
         sizes = np.minimum(stop[owner] - start, BLOCK)
     sums = np.empty(len(start))

@@ -10,7 +10,7 @@ That bound stays valid because, for a concave cost, no decision ever gains on de
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.core.rounds import Run
 from pardp.phases.live import Crowded
 from pardp.phases.ranges import blocks, spread
@@ -34,7 +34,7 @@ class Wavefront:
         lanes = n + m + 2
         # A cell's position along its row is the number of its column's lane, and the other way round.
         # So these are by the crossing lane: the position (1 for 0, where no gap ends), and three gap costs.
-        coordinate = np.concatenate((np.arange(n + 1), np.arange(m, -1, -1)))
+        coordinate = np.concatenate((arange(n + 1), arange(m, -1, -1)))
         position = np.maximum(coordinate, 1)
         end = np.repeat([n, m], [n + 1, m + 1])
         spans = (position - 1, position), (0 * position, position), (position - 1, end)
@@ -89,7 +89,7 @@ class Wavefront:
     def _lanes(self, diagonal: int, row: int, column: int, under_way: bool = False) -> Array:
         """The lanes up to `row` and `column` that have cells from `diagonal` on: in that box, or else in the grid."""
         n, m = (self.grid.n, self.grid.m) if under_way else (row, column)
-        rows, columns = np.arange(max(diagonal - m, 0), row + 1), np.arange(max(diagonal - n, 0), column + 1)
+        rows, columns = arange(max(diagonal - m, 0), row + 1), arange(max(diagonal - n, 0), column + 1)
         return np.concatenate((rows, len(self.size) - 1 - columns))
 
     def _slots(self, lanes: Array) -> Array:
@@ -142,7 +142,7 @@ class Wavefront:
         return np.minimum(best, challenges)
 
 
-_SLOTS = np.arange(1 << 10)[:, None]
+_SLOTS = arange(1 << 10)[:, None]
 
 
 def _sweep(

@@ -6,7 +6,7 @@ best one are dead. What is left is about as many decisions as a gap is long.
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.core.rounds import Run
 from pardp.phases.live import Crowded, Live
 from pardp.problems.gap.grid import PAIR, Grid, Moves, Script
@@ -22,7 +22,7 @@ class _Lanes:
     def __init__(self, team: Team, grid: Grid, rows: bool) -> None:
         self.grid, self.rows = grid, rows
         self.count, self.length = (grid.n + 1, grid.m) if rows else (grid.m + 1, grid.n)
-        self.to_end = self._gaps(team, np.arange(self.length), np.full(self.length, self.length))[::-1].copy()
+        self.to_end = self._gaps(team, arange(self.length), np.full(self.length, self.length))[::-1].copy()
         self.least_final = np.full(self.count, np.inf)
         self.live = Live.none(np.dtype(float))  # lanes are numbered from the first that is unfinished
 
@@ -71,7 +71,7 @@ def solve(run: Run, grid: Grid) -> Script:
         np.putmask(chosen[below - top :], deleted <= values[below:bottom], (from_row + 1).astype(chosen.dtype))
         np.minimum(values[below:bottom], deleted, out=values[below:bottom])
         if below < right:
-            i = np.arange(below - 1, right - 1)
+            i = arange(below - 1, right - 1)
             paired = before[below - 1 : right - 1] + grid.pair_costs(i, diagonal - 2 - i)
             np.putmask(chosen[below - top : right - top], paired <= values[below:right], PAIR)
             np.minimum(values[below:right], paired, out=values[below:right])

@@ -6,7 +6,7 @@ one call, and then added up state by state. Every allowed pair is evaluated, so 
 
 import numpy as np
 
-from pardp._types import Array, infinity
+from pardp._types import Array, arange, infinity
 from pardp.core.costs import add
 from pardp.core.rounds import Run
 from pardp.phases.ranges import blocks, spread
@@ -20,7 +20,7 @@ BLOCK = 256
 def solve(run: Run, table: Table) -> None:
     run.route = "blocks"
     for start, stop in blocks(1, table.n + 1, BLOCK):
-        rows = np.arange(start, stop)
+        rows = arange(start, stop)
         table.values[start:stop] = infinity(table.values.dtype)
         reached = rows[table.windows.first(rows) < start]
         table.values[reached], table.best[reached] = table.every_offer(run, reached, 0, start - 1)

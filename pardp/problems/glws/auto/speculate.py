@@ -8,7 +8,7 @@ its seam until that proof succeeds, and what no lane can prove is recomputed in 
 
 import numpy as np
 
-from pardp._types import Array, Number
+from pardp._types import Array, Number, arange
 from pardp.core.costs import add, as_table
 from pardp.core.rounds import Run
 from pardp.phases.ranges import blocks, spread
@@ -85,12 +85,12 @@ def _plan(table: Table, now: int, jobs: int, factor: int) -> tuple[int, Array] |
     room = min((remaining // lane + 1) // 2 * 2, remaining // least_lane)
     if room < (2 if length in PAIRED_LENGTHS else LEAST_LANES) or room * length < LEAST_FRONTIER:
         return None
-    if length >= SHORTEST_REGULAR and np.ptp(np.arange(state, now) - table.best[state:now]) <= 2:
+    if length >= SHORTEST_REGULAR and np.ptp(arange(state, now) - table.best[state:now]) <= 2:
         return None
     lanes = max(jobs * -(-JOB_FRONTIER // _pace(table, length)), LEAST_LANES)
     if 2 * lanes > room:
-        return length, now + remaining * np.arange(room + 1) // room
-    return length, now + lane * np.arange(lanes + 1)
+        return length, now + remaining * arange(room + 1) // room
+    return length, now + lane * arange(lanes + 1)
 
 
 def _speculate(team: Team, table: Table, bounds: Array, length: int) -> tuple[int, int]:

@@ -10,7 +10,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from pardp._types import Array, infinity
+from pardp._types import Array, arange, infinity
 from pardp.core.costs import add, as_table
 from pardp.core.rounds import Run
 from pardp.phases.live import Crowded, Live
@@ -30,7 +30,7 @@ MOST_LIVE = 24
 def bet(run: Run, best: BestDecisions, lanes: int, warm_up: int, length: int) -> None:
     """Finalize as many of the next `lanes * length + warm_up` states as can be proved."""
     with suppress(Crowded):
-        seams = best.now + warm_up + length * np.arange(lanes + 1)
+        seams = best.now + warm_up + length * arange(lanes + 1)
         shifts = _speculate(run, best, seams, warm_up)
         shift_pieces(run, best.table, seams[: len(shifts) + 1], shifts)
         run.advance(int(seams[len(shifts)]) - best.now)
@@ -40,7 +40,7 @@ def bet(run: Run, best: BestDecisions, lanes: int, warm_up: int, length: int) ->
 def _speculate(team: Team, best: BestDecisions, seams: Array, warm_up: int) -> Array:
     """Lane p fills the states after `seams[p]` up to the next seam. Returns the shifts of the lanes that are proved."""
     count, length, horizon = len(seams) - 1, int(seams[1] - seams[0]), min(int(seams[-1]) + 1, best.table.n)
-    lanes, nothing = np.arange(count), Live.none(best.table.values.dtype)
+    lanes, nothing = arange(count), Live.none(best.table.values.dtype)
     starts, _ = _advance(team, best, nothing, lanes, seams - warm_up, warm_up, horizon)
     ends, anchored = _advance(team, best, starts, lanes, seams, length, horizon)
     for healed in range(MOST_HEALING + 1):
@@ -92,7 +92,7 @@ def _run_lanes(
     team: Team, best: BestDecisions, live: Live, names: Array, rows: Array, steps: int, horizon: int
 ) -> tuple[Live, Array]:
     table, count = best.table, len(rows)
-    lanes, last, never = np.arange(count), np.array([horizon]), infinity(table.values.dtype)
+    lanes, last, never = arange(count), np.array([horizon]), infinity(table.values.dtype)
     anchored, newest = np.zeros(count, bool), np.full(count, never, table.values.dtype)
     latest = live.where(live.states == rows.take(live.lanes))
     newest[latest.lanes] = latest.finals

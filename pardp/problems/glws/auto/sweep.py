@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pardp._types import Array, Number
+from pardp._types import Array, Number, arange
 from pardp.core.costs import add
 from pardp.problems.glws import cordon
 from pardp.problems.glws.table import Table
@@ -35,7 +35,7 @@ def sweep(team: Team, table: Table, now: int, end: int) -> Iterator[int]:
                     break
             continue
         width, step = _band_shape(table, now, length)
-        rows = np.arange(now + 1, min(now + min(height, BAND_CELLS // width + 1), end) + 1)
+        rows = arange(now + 1, min(now + min(height, BAND_CELLS // width + 1), end) + 1)
         done = _solve_band(team, table, rows, width, step)
         height = 2 * max(done, width)
         now += done
@@ -49,7 +49,7 @@ def _band_shape(table: Table, now: int, length: int) -> tuple[int, int]:
         return width, width // 4
     start = max(now - 8 * length - 32, 1)
     best = table.best[start : now + 1]
-    lengths = (np.arange(start, now + 1) - best)[best > 0]
+    lengths = (arange(start, now + 1) - best)[best > 0]
     shortest, longest = int(lengths.min()), min(int(lengths.max()), 2 * length + 4)
     return longest + longest // 4 + 2, shortest - max(longest - shortest, 0) // 3
 
@@ -62,7 +62,7 @@ def _solve_band(team: Team, table: Table, rows: Array, width: int, step: int) ->
     first, last = table.windows.first(rows), table.windows.last(rows)
     # Row r looks at the states `rows[r] - width + t`. One outside its window repeats the nearest inside.
     width = max(width, table.windows.shortest)
-    columns = rows[:, None] + np.arange(-width, 0)
+    columns = rows[:, None] + arange(-width, 0)
     if table.windows.bounded or rows[0] < width:
         columns = np.minimum(np.maximum(columns, first[:, None]), last[:, None])
     costs = table.cost(columns, rows[:, None])
@@ -90,7 +90,7 @@ def _in_steps(team: Team, table: Table, rows: Array, columns: Array, costs: Arra
     team.steps += -(-count // step) + 1
 
     totals = add(take(columns), costs)
-    places = totals.argmin(axis=1) + np.arange(0, totals.size, totals.shape[1])
+    places = totals.argmin(axis=1) + arange(0, totals.size, totals.shape[1])
     true, best = totals.take(places), columns.take(places)
     # The first wrong row is mended by this check, since all before it are right.
     doubtful = true != values

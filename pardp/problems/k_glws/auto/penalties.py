@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pardp._types import Array, Number
+from pardp._types import Array, Number, arange
 from pardp.core.costs import as_table
 from pardp.core.rounds import Run
 from pardp.phases.ranges import trace_cuts
@@ -100,7 +100,7 @@ class _Search:
         return (few.cost - many.cost) // (many.segments - few.segments) if self.whole else _tie(few, many)
 
     def _even(self, segments: int) -> Path:
-        return self._priced(self.instance.n * np.arange(segments + 1) // segments, 0)
+        return self._priced(self.instance.n * arange(segments + 1) // segments, 0)
 
     def _pass(self, penalty: Number) -> Path:
         table, penalty = self.table, int(penalty) if self.whole else penalty

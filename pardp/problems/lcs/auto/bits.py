@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.core.rounds import Run
 
 # Rows that share one window of columns and one set of masks.
@@ -62,7 +62,7 @@ class BitTable:
         self.blocks = []
         for start in range(0, n, height):
             # Edits so far, plus those that the difference in what is left must cost.
-            columns, stop = np.arange(block.low, block.high + 1), min(start + height, n)
+            columns, stop = arange(block.low, block.high + 1), min(start + height, n)
             edits = start + columns - 2 * self._values(block, row)
             alive = (edits + np.abs(m - n + start - columns) <= distance).nonzero()[0]
             if len(alive) == 0:
@@ -92,7 +92,7 @@ class BitTable:
         items, columns = self.a[block.start : block.stop], self.b[block.low : block.high]
         self.run.count(len(items) * len(columns), len(items))
         distinct = np.unique(items)
-        self.slot[distinct] = np.arange(1, len(distinct) + 1)
+        self.slot[distinct] = arange(1, len(distinct) + 1)
         slots, owners = self.slot[items].tolist(), self.slot[columns]
         self.slot[distinct] = 0
         places, size = owners.nonzero()[0], len(columns) // 8 + 1

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pardp._types import Array, infinity
+from pardp._types import Array, arange, infinity
 from pardp.core.rounds import Run
 from pardp.problems.lis.auto import settled
 from pardp.problems.lis.auto.bumping import deal_chunk
@@ -74,7 +74,7 @@ class Dealer:
             rising = items[1:] > items[:-1] if self.strict else items[1:] >= items[:-1]
             if rising.all() and (not tops or tops[-1] < items[0]):
                 tops += items.tolist()
-                piles, work = np.arange(before, len(tops)), len(items)
+                piles, work = arange(before, len(tops)), len(items)
             elif before > 8 * NEAR_PILES and 2 * (items > tops[-NEAR_PILES]).sum() > len(items):
                 piles, work = _deal_near_the_end(items.tolist(), tops, self.strict)
             else:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pardp._types import Array, infinity
+from pardp._types import Array, arange, infinity
 from pardp.phases.ranges import short_buffers
 from pardp.problems.lis.sequential import comparisons, deal
 from pardp.runtime.team import Team
@@ -132,7 +132,7 @@ def _abreast(team: Team, columns: Array, tops: Array, strict: bool) -> Array:
     count = columns.shape[1]
     piles, below = np.empty(columns.shape, np.uint8), np.empty((len(tops) - 1, count), bool)
     flat, compared, counted = tops.reshape(-1), tops[:-1], below.view(np.uint8)
-    blocks, places, row = np.arange(count), np.empty(count, np.intp), np.array(count)
+    blocks, places, row = arange(count), np.empty(count, np.intp), np.array(count)
     precedes = np.less if strict else np.less_equal
     with short_buffers():
         for items, pile in zip(columns, piles, strict=True):

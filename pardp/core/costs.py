@@ -1,5 +1,6 @@
 """A user's function of two arrays, wrapped so that its values are finite and its sums exact."""
 
+import copy
 import math
 import operator
 from collections.abc import Callable
@@ -153,9 +154,11 @@ class Cost(Resident):
 
         return on_scalars if passing is Passing.SCALARS else on_arrays
 
-    def drop_labels(self) -> None:
-        """From now on, take the user's own indices."""
-        self.labels = None
+    def without_labels(self) -> "Cost":
+        """A copy that takes the user's own indices."""
+        cost = copy.copy(self)
+        cost.labels, cost._remembered = None, self._remembered.copy()
+        return cost
 
     def remember(self, j: Array, i: Array) -> None:
         """Add pairs that the function may be called on to those on which the workers must agree. Calls nothing."""

@@ -24,7 +24,8 @@ def blockwise(team: Team, task: Callable[..., T], count: int, *arguments: Any) -
     It may fork if `count` is large enough that `allocate` and `shared` give arrays which workers reach.
     """
     team.steps += 1
-    jobs = [(task, start, stop, BLOCK, arguments) for start, stop in blocks(0, count, BLOCK * JOB_BLOCKS)]
+    size = BLOCK if forks(count) and count < BLOCK * JOB_BLOCKS**2 else BLOCK * JOB_BLOCKS  # few jobs share unevenly
+    jobs = [(task, start, stop, BLOCK, arguments) for start, stop in blocks(0, count, size)]
     return [result for results in team.map(_run_blocks, jobs, count) for result in results]
 
 

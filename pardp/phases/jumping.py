@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pardp._types import Array
-from pardp.phases.blockwise import allocate, blockwise
+from pardp._types import Array, arange
+from pardp.phases.blockwise import allocate, blockwise, forks
 from pardp.runtime.team import Team
 
 
@@ -18,12 +18,31 @@ def along_paths(team: Team, parents: Array, terms: Array, combine: np.ufunc = np
     above[:-1], totals[:-1] = parents, terms
     above[-1] = next_above[-1] = -1
     totals[-1] = next_totals[-1] = 0 if combine is np.add else terms.max(initial=0)
+    if forks(count):
+        team.steps += max(blockwise(team, _leave_block, count, combine, above, totals))
     for _ in range(count.bit_length()):
         highest = blockwise(team, _jump, count, combine, above, totals, next_above, next_totals)
         above, totals, next_above, next_totals = next_above, next_totals, above, totals
         if max(highest) < 0:
             break
     return totals[:-1], above[:-1]
+
+
+def _leave_block(part: slice, combine: np.ufunc, above: Array, totals: Array) -> int:
+    """Where most parents lie in a node's own block, jump out of it first, which takes no fork. Returns the jumps."""
+    pointers, terms = above[part], totals[part]
+    inside = (part.start <= pointers) & (pointers < part.stop)
+    if 2 * np.count_nonzero(inside) < len(inside):
+        return 0
+    # `below[v]` combines the terms from v up to `top[v]`, which is left out. The last node in the block is its own top.
+    top = np.where(inside, pointers - part.start, arange(len(inside)))
+    below = np.where(inside, terms, totals[-1])
+    jumps = 0
+    while jumps < len(top).bit_length() and not np.array_equal(higher := top.take(top), top):
+        combine(below, below.take(top), out=below)
+        top, jumps = higher, jumps + 1
+    pointers[:], terms[:] = pointers.take(top), combine(below, terms.take(top))
+    return jumps
 
 
 def _jump(part: slice, combine: np.ufunc, above: Array, totals: Array, next_above: Array, next_totals: Array) -> int:

@@ -11,7 +11,7 @@ from pardp.phases.reduce import Entries, range_minima, row_minimum
 from pardp.runtime.team import Team
 
 # Searches in one job of a fork.
-JOB = 1 << 17
+JOB = 1 << 15
 # One probe's fixed cost, in cells. Narrow searches probe several rows at once to share it.
 PROBE_CELLS = 3000
 # Where the answer is expected near the end, the second probe looks back by one row in this many.
@@ -25,7 +25,7 @@ def search_sorted(team: Team, keys: Array, queries: Array, side: Literal["left",
         return keys.searchsorted(queries, side)
     keys, queries, places = team.share(keys), team.share(queries), team.empty(len(queries))
     jobs = [(keys, queries[start:stop], side, places[start:stop]) for start, stop in blocks(0, len(queries), JOB)]
-    team.map(_search_block, jobs, len(queries))
+    team.map(_search_block, jobs, 4 * len(queries))
     return places
 
 

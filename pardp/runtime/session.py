@@ -172,7 +172,7 @@ class Session:
         # Holding the spans keeps the garbage collector from closing a segment on its way.
         held = [(segment, segment.span()) for segment in list(self.segments.live.values())]
         live = {segment.key: segment for segment, span in held if span is not None}
-        if gone := worker.segments - live.keys():
+        if gone := worker.segments - live.keys() - set(self.segments.spare):
             worker.send(("detach", gone))
         for key in live.keys() - worker.segments:
             try:
@@ -181,7 +181,7 @@ class Session:
                 raise CannotFork(f"shared memory cannot be passed to a worker ({error})") from None
             if native.CONFIRM_SEGMENTS:
                 worker.receive()
-        worker.segments = set(live)
+        worker.segments = worker.segments - gone | live.keys()
 
 
 def _current_folder() -> str | None:

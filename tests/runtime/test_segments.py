@@ -55,3 +55,29 @@ def test_pages_are_reserved_in_pieces(made, monkeypatch):
     monkeypatch.setattr(os, "posix_fallocate", lambda *where: lengths.append(where[2]) or reserve(*where))
     made.empty((5 * HUGE + 1,), np.dtype(np.uint8))
     assert sum(lengths) == 5 * HUGE + 1 and max(lengths) <= 1 << 20
+
+
+def test_a_segment_out_of_use_serves_the_next_array(made):
+    byte = np.dtype(np.uint8)
+    table, first = made.empty((40_000,), byte), made.empty((5000,), byte)
+    key, view = made.holding(first).key, first[10:]
+    del first
+    assert made.holding(made.empty((5000,), byte)).key != key  # a view still holds it
+    del view
+    second = made.copy(np.full(4000, 7, byte))
+    assert len(made.live) + len(made.spare) == 3 and second.tolist() == [7] * 4000
+    del second, table
+    assert not made.live and not made.spare
+
+
+def test_a_dead_segment_frees_its_pages_under_a_workers_mapping(made):
+    array = made.copy(np.ones(3 * HUGE, np.uint8))
+    with open(os.dup(made.holding(array).memory.fileno())) as held, posix.map_segment(held.fileno(), HUGE, False):
+        del array
+        assert os.fstat(held.fileno()).st_blocks == 0
+
+
+def test_an_array_outlives_its_call(made):
+    array = made.copy(np.ones(5000, np.uint8))
+    made.close()
+    assert array.all()

@@ -82,10 +82,8 @@ def k_glws(
             monge.sample()
         if relies_on_shape:
             monge.every_state(Team())
-        weight.drop_labels()
-        costs, path = solve(run, weight, n, k, min_length, all_costs, shape)
+        costs, path = solve(run, weight.without_labels(), n, k, min_length, all_costs, shape)
         if relies_on_shape:
-            weight.labels = states
             monge.around(path if states is None else states.searchsorted(path))
         return KGLWSResult(costs[-1].item(), path, costs if all_costs else None, run.stats())
 

@@ -16,7 +16,6 @@ from pardp.phases.ranges import trace
 from pardp.problems.tree_glws import auto, cordon, sequential
 from pardp.problems.tree_glws.tree import Tree, TreeTable, in_callers_order
 from pardp.runtime.limits import require_memory
-from pardp.runtime.team import Team
 
 
 @public
@@ -92,7 +91,7 @@ def tree_glws(
             monge.sample()
             if not table.ahead:
                 monge.touching()
-            monge.every_state(Team())  # in this process, since the rounds drop the cost's labels before they ship it
+            monge.every_state(run)
         table.start(run, initial)
         run.expect(tree.n - 1)
         _solve(run, table)

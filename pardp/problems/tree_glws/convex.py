@@ -8,6 +8,7 @@ import numpy as np
 
 from pardp._types import Array, arange
 from pardp.core.costs import Cost, add
+from pardp.phases.blockwise import allocate, blockwise, shared
 from pardp.phases.ranges import blocks
 from pardp.phases.search import first_true
 from pardp.phases.sorting import stable_order
@@ -16,8 +17,8 @@ from pardp.problems.tree_glws.subtrees import Nodes, Subtrees
 from pardp.problems.tree_glws.tree import TreeTable
 from pardp.runtime.team import Team
 
-# Tentative decisions that one job searches for.
-JOB = 1 << 14
+# Tentative nodes that one job searches for.
+JOB = 1 << 15
 
 
 class Frontiers:
@@ -30,51 +31,69 @@ class Frontiers:
     def relax(self, team: Team, subtrees: Subtrees, batch: Nodes, ready: Nodes) -> tuple[Nodes, Array]:
         """In one subtree, a tentative value depends on distance alone. So the batch's rows go by subtree and place."""
         table, tree = self.table, self.table.tree
-        keys = batch.owners * table.places + table.place.take(batch.nodes)
-        order = stable_order(keys, team)
-        batch, keys = batch[order], keys.take(order)
-        distances = tree.distance.take(batch.nodes)
+        batch, count = batch.shared(team), len(batch)
+        keys, distances = allocate(team, count), allocate(team, count, tree.distance.dtype)
+        probed = Nodes(allocate(team, count + len(ready)), allocate(team, count + len(ready)))
+        probed.nodes[count:], probed.owners[count:] = ready.nodes, ready.owners
+        blockwise(team, _key, count, table, batch, keys)
+        order = shared(team, stable_order(keys, team))
+        blockwise(team, _arrange, count, table, batch, order, probed, keys, distances)
+        batch = probed[:count]
+
         bounds = batch.owners.searchsorted(arange(len(subtrees) + 1))  # of each subtree's rows
         held = (bounds[1:] > bounds[:-1]).nonzero()[0]
         paths = subtrees.origins.take(held), tree.parent.take(subtrees.tops.take(held))
         values, ancestors = best_ancestors(team, table, *paths, np.diff(bounds).take(held), batch.nodes, distances)
-        table.store(batch.nodes, values, ancestors)
-
-        probed = batch + ready
-        inner = (tree.end.take(probed.nodes) > probed.nodes + 1).nonzero()[0]
-        rivals, thresholds = probed[inner], np.full(len(probed), table.places)
-        stop = bounds.take(rivals.owners + 1)
-        rows = _first_improved(team, table, rivals, stop, keys, distances, values)
-        won = (rows < stop).nonzero()[0]
-        thresholds[inner.take(won)] = table.place.take(batch.nodes.take(rows.take(won)))
-        return probed, thresholds
+        values = shared(team, values)
+        blockwise(team, _store, count, table, batch.nodes, values, shared(team, ancestors))
+        return probed, _first_improved(team, table, probed, bounds, keys, distances, values)
 
 
-def _first_improved(
-    team: Team, table: TreeTable, rivals: Nodes, stop: Array, keys: Array, distances: Array, values: Array
-) -> Array:
-    """The first row of its subtree that each tentative node improves, or `stop`. It improves all the later ones."""
+def _key(part: slice, table: TreeTable, batch: Nodes, keys: Array) -> None:
+    keys[part] = batch.owners[part] * table.places + table.place.take(batch.nodes[part])
+
+
+def _arrange(
+    part: slice, table: TreeTable, batch: Nodes, order: Array, rows: Nodes, keys: Array, distances: Array
+) -> None:
+    rows.nodes[part], rows.owners[part] = batch.nodes.take(order[part]), batch.owners.take(order[part])
+    distances[part] = table.tree.distance.take(rows.nodes[part])
+    _key(part, table, rows, keys)
+
+
+def _store(part: slice, table: TreeTable, nodes: Array, values: Array, ancestors: Array) -> None:
+    table.store(nodes[part], values[part], ancestors[part])
+
+
+def _first_improved(team: Team, table: TreeTable, rivals: Nodes, *rows: Array) -> Array:
+    """The place of the first row of its subtree that each tentative node improves. It improves all the later ones."""
     parts = [slice(*block) for block in blocks(0, len(rivals), JOB)]
-    arrays = [rivals.nodes, rivals.owners, stop.copy(), keys, distances, values]
-    nodes, owners, found, *rows = map(team.share, arrays) if len(parts) > 1 else arrays
-    team.map(_search, [(table, Nodes(nodes[part], owners[part]), found[part], *rows) for part in parts], 8 * len(stop))
-    return found
+    if len(parts) > 1:
+        rivals, rows = Nodes(team.share(rivals.nodes), team.share(rivals.owners)), tuple(map(team.share, rows))
+    places = team.empty(len(rivals)) if len(parts) > 1 else np.empty(len(rivals), np.int64)
+    team.map(_search, [(table, rivals[part], places[part], *rows) for part in parts], 4 * len(rivals))
+    return places
 
 
 def _search(
-    team: Team, table: TreeTable, rivals: Nodes, stop: Array, keys: Array, distances: Array, values: Array
+    team: Team, table: TreeTable, rivals: Nodes, places: Array, bounds: Array, keys: Array, *rows: Array
 ) -> None:
-    """Lowers `stop` to the answers. Most nodes do not even improve the last row."""
-    nearest = rivals.owners * table.places + table.place.take(rivals.nodes) + table.ahead  # the first key it may serve
-    chosen = ((nearest <= keys.take(stop - 1)) & (stop > 0)).nonzero()[0]
+    """A leaf improves nothing, and most other nodes not even the last row."""
+    places[:] = table.places
+    inner = (table.tree.end.take(rivals.nodes) > rivals.nodes + 1).nonzero()[0]
+    nodes, owners = rivals.nodes.take(inner), rivals.owners.take(inner)
+    last = bounds.take(owners + 1) - 1
+    nearest = owners * table.places + table.place.take(nodes) + table.ahead  # the first key it may serve
+    chosen = ((nearest <= keys.take(last)) & (last >= 0)).nonzero()[0]
     if len(chosen) == 0:
         return
-    nodes, last = rivals.nodes.take(chosen), stop.take(chosen) - 1
-    contest = _Contest(team, table.cost, table.offers.take(nodes), table.tree.distance.take(nodes), distances, values)
+    nodes, last = nodes.take(chosen), last.take(chosen)
+    contest = _Contest(team, table.cost, table.offers.take(nodes), table.tree.distance.take(nodes), *rows)
     winners = contest(arange(len(nodes)), last).nonzero()[0]
     contest.keep(winners)
     chosen = chosen.take(winners)
-    stop[chosen] = first_true(team, contest, keys.searchsorted(nearest.take(chosen)), last.take(winners))
+    first = first_true(team, contest, keys.searchsorted(nearest.take(chosen)), last.take(winners))
+    places[inner.take(chosen)] = keys.take(first) - owners.take(chosen) * table.places
 
 
 class _Contest:

@@ -9,6 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from pardp._types import Array, arange
+from pardp.phases.blockwise import allocate, blockwise, shared
 from pardp.phases.jumping import along_paths
 from pardp.phases.ranges import groups
 from pardp.problems.tree_glws.concave import Stacks
@@ -36,7 +37,7 @@ class BestDecisions(Protocol):
 
 def rounds(team: Team, table: TreeTable) -> Iterator[int]:
     tree = table.tree
-    table.cost.drop_labels()
+    table.cost = table.cost.without_labels()
     levels, slots = Levels(team, tree), team.empty(tree.n)
     best: BestDecisions = Frontiers(table) if table.shape == "convex" else Stacks(team, table)
     subtrees, frontier = Subtrees.below_the_root(tree), tree.n // 8
@@ -74,13 +75,28 @@ def _blocked(
     team: Team, table: TreeTable, slots: Array, subtrees: Subtrees, probed: Nodes, thresholds: Array
 ) -> tuple[Array, Array]:
     """A mask of the nodes at or beyond the least threshold on their paths, and which are the highest such."""
-    slots[probed.nodes] = arange(len(probed))
-    is_top = probed.nodes == subtrees.tops.take(probed.owners)
-    above = np.where(is_top, -1, slots.take(table.tree.parent.take(probed.nodes)))  # each one's parent in `probed`
-    if table.shape == "convex":
-        thresholds = np.where(is_top, table.places, thresholds.take(above))
-    blocked = along_paths(team, above, thresholds, np.minimum)[0] <= table.place.take(probed.nodes)
+    count, probed = len(probed), probed.shared(team)
+    above, inherited = allocate(team, count), allocate(team, count)  # each one's parent in `probed`, and its threshold
+    blockwise(team, _number, count, probed, slots)
+    tops, thresholds = shared(team, subtrees.tops), shared(team, thresholds)
+    blockwise(team, _inherit, count, table, probed, slots, tops, thresholds, above, inherited)
+    blocked = along_paths(team, above, inherited, np.minimum)[0] <= table.place.take(probed.nodes)
     return blocked, (blocked & ~blocked.take(above)).nonzero()[0]
+
+
+def _number(part: slice, probed: Nodes, slots: Array) -> None:
+    slots[probed.nodes[part]] = arange(part.start, part.stop)
+
+
+def _inherit(
+    part: slice, table: TreeTable, probed: Nodes, slots: Array, tops: Array, thresholds: Array, above: Array, out: Array
+) -> None:
+    """A convex threshold binds a node's descendants alone, and a concave one the node too."""
+    nodes = probed.nodes[part]
+    is_top = nodes == tops.take(probed.owners[part])
+    above[part] = np.where(is_top, -1, slots.take(table.tree.parent.take(nodes)))
+    convex = table.shape == "convex"
+    out[part] = np.where(is_top, table.places, thresholds.take(above[part])) if convex else thresholds[part]
 
 
 def _parts(table: TreeTable, subtrees: Subtrees, frontier: int) -> list[slice]:

@@ -44,12 +44,17 @@ def _euler_tour(team: Team, parents: Array) -> Array:
         raise ValueError(f"parents has two roots, nodes {roots[0]} and {roots[1]}: join them under one")
     if len(roots):
         successors = allocate(team, 2 * n)
-        successors[::2] = arange(1, 2 * n, 2)  # a leaf is left at once
+        blockwise(team, _leave_at_once, n, successors)
         blockwise(team, _link_siblings, n, shared(team, stable_order(parents, team)), parents, successors)
         if (times := list_ranks(team, successors, 2 * int(roots[0]))) is not None:
             return times.reshape(n, 2)
     cyclic, lack = along_paths(team, parents, parents * 0)[1].max(), "" if len(roots) else "no root, and "
     raise ValueError(f"parents has {lack}a cycle through node {cyclic}: the root's parent must be -1")
+
+
+def _leave_at_once(part: slice, successors: Array) -> None:
+    """As a leaf does. `_link_siblings` corrects the other nodes."""
+    successors[::2][part] = arange(2 * part.start + 1, 2 * part.stop, 2)
 
 
 def _link_siblings(part: slice, siblings: Array, parents: Array, successors: Array) -> None:

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pardp._types import Array
+from pardp.phases.blockwise import shared
 from pardp.problems.tree_glws.tree import Tree
+from pardp.runtime.team import Team
 
 
 @dataclass
@@ -25,6 +27,9 @@ class Nodes:
         if len(other) == 0:
             return self
         return Nodes(np.concatenate((self.nodes, other.nodes)), np.concatenate((self.owners, other.owners)))
+
+    def shared(self, team: Team) -> "Nodes":
+        return Nodes(shared(team, self.nodes), shared(team, self.owners))
 
     def above(self, tree: Tree, stems: "Nodes") -> "Nodes":
         """Those that are among `stems`, or are their ancestors."""

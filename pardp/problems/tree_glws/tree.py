@@ -9,7 +9,7 @@ import numpy as np
 
 from pardp._types import Array, Number, arange
 from pardp.core.costs import Cost, as_table
-from pardp.phases.blockwise import allocate, blockwise, gather
+from pardp.phases.blockwise import allocate, blockwise, gather, shared
 from pardp.phases.ranges import run_starts
 from pardp.phases.sorting import stable_order
 from pardp.problems.tree_glws.ordering import heavy_first
@@ -31,10 +31,10 @@ class Tree:
             self.distance = team.share(self._distances(gather(team, lengths, self.names)))
 
     def path_sums(self, terms: Array) -> Array:
-        """Each node's integer term plus those of its ancestors."""
+        """Each node's integer term plus those of its ancestors. They overwrite `terms`."""
         changes = np.append(terms, 0)
         np.subtract.at(changes, self.end, terms)
-        return changes[:-1].cumsum()
+        return changes[:-1].cumsum(out=terms)
 
     def _distances(self, lengths: Array) -> Array:
         lengths[0] = 0
@@ -59,6 +59,10 @@ def _mark_heads(part: slice, parent: Array, head: Array) -> None:
     head[part] = nodes * (parent[part] != nodes - 1)
 
 
+def _scatter_places(part: slice, order: Array, ranks: Array, place: Array) -> None:
+    place[order[part]] = ranks[part] - 1
+
+
 def _beyond_parents(part: slice, parent: Array, place: Array) -> bool:
     return bool(((place[part] > place.take(parent[part])) | (parent[part] < 0)).all())
 
@@ -75,7 +79,8 @@ class TreeTable:
             ascending = gather(team, tree.distance, order)
             new = run_starts(ascending)
             levels, self.place = ascending.compress(new), team.empty(tree.n)
-            self.place[order] = new.cumsum() - 1
+            ranks = new.cumsum(out=ascending.view(np.int64))
+            blockwise(team, _scatter_places, tree.n, shared(team, order), ranks, self.place)
         self.distances, self.places = team.share(levels), len(levels)
         self.cost = Cost("cost", cost, self.distances, advice="use a large finite cost of the same shape")
         # A decision serves the places from its own plus this on.

@@ -137,6 +137,13 @@ def create_segment(size: int, pieces: Sequence[tuple[int, Array]]) -> tuple[Memo
     return memory, mapping
 
 
+def discard_pages(mapping: mmap.mmap) -> None:
+    """Free a dead segment's memory now, although workers keep it mapped until the next fork."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            mapping.madvise(mmap.MADV_REMOVE)
+
+
 def map_segment(descriptor: int, size: int, private: bool) -> mmap.mmap:
     """If `private`, no other process may see a write. macOS has no copy-on-write here, so there it is read-only."""
     if not private:

@@ -135,3 +135,7 @@ def create_segment(size: int, pieces: Sequence[tuple[int, Array]]) -> tuple[Memo
     for offset, content in pieces:
         mapping[offset : offset + len(content)] = content.data
     return memory, mapping
+
+
+def discard_pages(mapping: Any) -> None:
+    """Windows frees them with the last mapping, and no sooner."""

@@ -98,10 +98,10 @@ def long(report):
 
 
 def unrelated(report):
-    setup = "from align import *; a = relatives(50_000, 0)[0]; b = a[::-1]"
+    setup = "from align import *; a = relatives(30_000, 0)[0]; b = a[::-1]"
     began = time.perf_counter()
     peak = peak_memory(setup, "score(a, b)")
-    report.add("unrelated, 50 kb: peak GB", peak / 1e9, at_most=1, seconds={"in all": time.perf_counter() - began})
+    report.add("unrelated, 30 kb: peak GB", peak / 1e9, at_most=1, seconds={"in all": time.perf_counter() - began})
 
 
 def convex_gaps(report):

@@ -59,7 +59,10 @@ def shallow(report):
             times = race(contenders, job.check(), repeats=7, budget=10)
         if yardstick():
             report.add(
-                f"{offices} offices: Cordon / C", times["cordon"] / times["C"], at_most=3 * CHECKED, seconds=times
+                f"{offices} offices: Cordon / C",
+                times["cordon"] / times["C"],
+                at_most=round(3 * CHECKED, 1),
+                seconds=times,
             )
             report.add(f"{offices} offices: auto / C", times["auto"] / times["C"], at_most=2 * CHECKED)
         if CORES > 1:

@@ -1,6 +1,7 @@
 import itertools
 import math
 import pickle
+from functools import partial
 
 import numpy as np
 import oracles
@@ -363,3 +364,11 @@ def test_progress_goes_to_standard_error(method, capsys):
     pardp.glws(100, lambda j, i: (i - j) ** 2 + 9, method=method, progress=True)
     printed = capsys.readouterr()
     assert printed.out == "" and "100%" in printed.err
+
+
+def test_a_concave_lane_that_warms_up_slowly_is_healed():
+    rebates = np.random.default_rng(1).uniform(-1, 3, 400_001)
+    call = partial(pardp.glws, 400_000, lambda j, i: (i - j) ** 0.5 - rebates[j], shape="concave")
+    result = call()
+    assert result.stats.method == "speculative" and result.stats.steps < 10_000
+    assert np.array_equal(result.decisions, call(method="sequential").decisions)

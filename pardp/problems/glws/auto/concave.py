@@ -43,7 +43,7 @@ def solve(run: Run, table: Table, now: int) -> None:
             if 2 * won >= (stake := lanes * LANE_WARM_UPS * warm_up):
                 most_lanes *= 16
             else:
-                most_lanes, caution, resume = FIRST_LANES, 4 * caution, best.now + stake
+                most_lanes, caution, resume = FIRST_LANES, 4 * caution, best.now + stake - 2 * won
         elif now >= resume:
             resume = table.n
         elif now < table.n:

@@ -46,6 +46,9 @@ def _speculate(team: Team, best: BestDecisions, seams: Array, warm_up: int) -> A
     for healed in range(MOST_HEALING + 1):
         handed = ends._replace(lanes=ends.lanes + 1).where(ends.lanes + 1 < count)
         fits, steps = _compare(handed, starts.where(starts.lanes > 0), count)
+        if healed == 0 and 4 * np.count_nonzero(anchored) < count:
+            # Where final decisions seldom win, a lane in which one did has warmed up too slowly.
+            fits[1:] &= ~anchored[1:] | (steps[1:] == 0)
         failed = (~fits).nonzero()[0]
         if len(failed) == 0 or 2 * len(failed) > count or healed == MOST_HEALING:
             break

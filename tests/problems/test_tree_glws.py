@@ -169,3 +169,21 @@ def test_bad_trees(text, parents, lengths):
 def test_the_shape_must_hold_for_empty_segments():
     with pytest.raises(pardp.NotMongeError):
         pardp.tree_glws([-1, 0, 1, 2], lambda x, y: np.where(x == y, 0, 5), lengths=[0, 1, 0, 1])
+
+
+@pytest.mark.parametrize(
+    "shape, cost", [("convex", lambda x, y: (y - x) ** 2 + 900), ("concave", lambda x, y: (y - x) ** 0.5)]
+)
+@pytest.mark.parametrize("odd_leaf", [False, True])
+def test_a_tree_that_the_root_serves_takes_two_costs_a_node(shape, cost, odd_leaf):
+    n, rng = 20_000, np.random.default_rng(0)
+    parents, lengths = (rng.random(n) * np.arange(n)).astype(int), rng.random(n)
+    parents[0], parents[-1] = -1, n - 2
+    rebates = np.where(np.arange(n) == n - 2, 5000 * odd_leaf, 0)
+    result, expected = (
+        pardp.tree_glws(parents, cost, lengths=lengths, shape=shape, transform=lambda d, u: d - rebates[u], method=each)
+        for each in ("auto", "sequential")
+    )
+    assert np.array_equal(result.decisions, expected.decisions) and np.allclose(result.values, expected.values)
+    assert result.decisions[1:].nonzero()[0].tolist() == [n - 2] * odd_leaf
+    assert odd_leaf or result.stats.work < 2.1 * n

@@ -5,11 +5,14 @@ ancestors that monotonicity leaves: the path that its own hangs from is solved a
 there at about the same distance bound its best decision.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from pardp._types import Array, arange
 from pardp.core.costs import Cost, add
 from pardp.core.rounds import Run
+from pardp.phases.blockwise import blockwise
 from pardp.phases.ranges import blocks
 from pardp.phases.reduce import range_minima, scattered_minima
 from pardp.phases.sorting import stable_order
@@ -58,6 +61,35 @@ def by_depth(run: Run, table: TreeTable) -> None:
     table.best[1:] = Levels(run, tree).ancestors(arange(1, tree.n), depths)
 
 
+def root_serves_all(run: Run, table: TreeTable) -> bool:
+    """Give every node the root's offer, and tell whether that is proved best: whether one Cordon round would do."""
+    blockwise(run, _take_roots_offer, table.tree.n, table)
+    improved, evaluated = zip(*blockwise(run, _improves_on_the_root, table.tree.n, table), strict=True)
+    run.work += table.tree.n - 1 + sum(evaluated)
+    return not any(improved)
+
+
+def _take_roots_offer(part: slice, table: TreeTable) -> None:
+    nodes = arange(max(part.start, 1), part.stop)
+    root = np.zeros_like(nodes)
+    table.store(nodes, Offers(table.cost, table.offers, table.place)(root, table.place.take(nodes)), root)
+
+
+def _improves_on_the_root(part: slice, table: TreeTable) -> tuple[bool, int]:
+    """A parent that ever beats the root does so at the farthest place (convex), or at one of its children (concave).
+
+    Also returns the number of costs evaluated.
+    """
+    nodes = (table.tree.parent[part] > 0).nonzero()[0] + part.start
+    if len(nodes) == 0:
+        return False, 0
+    offers, places, roots = Offers(table.cost, table.offers, table.place), table.place[nodes], table.values[nodes]
+    if table.shape == "convex":
+        places[:] = table.places - 1
+        roots = offers(np.zeros(1, np.int64), places[:1])
+    return bool((offers(table.tree.parent.take(nodes), places) < roots).any()), len(nodes) + (table.shape == "convex")
+
+
 class HeavyPaths:
     def __init__(self, run: Run, table: TreeTable) -> None:
         self.run, self.table, self.tree, self.offers = (
@@ -67,20 +99,22 @@ class HeavyPaths:
             Offers(table.cost, table.offers, table.place),
         )
         self.convex = table.shape == "convex"
-        self.keys = self.tree.head * table.places + table.place  # ascending, so a path is searched by distance
         self.credit = self.tree.n / 8  # what may be lost against the walk, in its nodes
 
     def solve(self) -> None:
         tree = self.tree
         is_head = tree.head == arange(tree.n)
         heads = is_head.nonzero()[0]
-        lengths, light_depth = np.diff(heads, append=tree.n), tree.path_sums(is_head.astype(np.int64))[heads]
+        lengths = np.diff(heads, append=tree.n)
         if not self.convex and len(heads) > 1 and (pilot := int(lengths[0]) // 16) > 1:
             # Where a concave path changes to a newer decision, its branches scan all the way to the root.
             self._by_engine(0, pilot)
             changes = int((np.diff(self.table.best[1:pilot]) > 0).sum())
             self._spend(changes / pilot * (tree.n - int(lengths[0])) * 8 * pilot / CELLS_PER_NODE)
         self._by_engine(0, int(lengths[0]))
+        if len(heads) > 1 and not self.table.best[1 : lengths[0]].any() and root_serves_all(self.run, self.table):
+            return
+        light_depth = tree.path_sums(is_head.astype(np.int64))[heads]
         for depth in range(2, int(light_depth.max()) + 1):
             paths = (light_depth == depth).nonzero()[0]
             paths = paths[stable_order(-lengths[paths])]
@@ -94,6 +128,12 @@ class HeavyPaths:
             for offset, count in enumerate((-length).searchsorted(-arange(length.max(initial=0))).tolist()):
                 for start, stop in blocks(0, count, WAVE_NODES):
                     self._wave(head[start:stop], head[start:stop] + offset)
+
+    @cached_property
+    def keys(self) -> Array:
+        """Ascending, so that a path is searched by distance."""
+        keys: Array = self.tree.head * self.table.places + self.table.place
+        return keys
 
     def _spend(self, nodes: float) -> None:
         self.credit -= nodes

@@ -15,6 +15,9 @@ from pardp.phases.sorting import stable_order
 from pardp.problems.tree_glws.ordering import heavy_first
 from pardp.runtime.team import Team
 
+# A vectorized step over one level costs as much as this many nodes of a plain loop.
+NODES_PER_LEVEL = 50
+
 
 class Tree:
     """`names[v]` is the caller's number for node v, and `end[v]` the first node after its subtree."""
@@ -43,7 +46,12 @@ class Tree:
                 raise OverflowError("a distance from the root nears the limit of int64: scale the lengths down")
             return self.path_sums(lengths)
         # Floats are added from the root down, so that no rounding puts a node above its parent.
-        # The root's heavy path and the leaves need no loop.
+        if (height := int(self.depth.max())) * NODES_PER_LEVEL < self.n:
+            by_depth = self.depth.astype(np.min_scalar_type(height)).argsort(kind="stable")
+            for level in np.split(by_depth, np.bincount(self.depth).cumsum()[:-1])[1:]:
+                lengths[level] += lengths.take(self.parent.take(level))
+            return lengths
+        # In a tall tree, the root's heavy path and the leaves need no loop.
         trunk, leaf = int(self.head.searchsorted(1)), self.end == arange(1, self.n + 1)
         lengths[:trunk] = lengths[:trunk].cumsum()
         inner, leaves = ((each[trunk:].nonzero()[0] + trunk) for each in (~leaf, leaf))

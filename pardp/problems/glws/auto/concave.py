@@ -14,6 +14,8 @@ from pardp.problems.glws.table import Table
 # A round costs about as much as this many states of the sequential stack, and as this many of a bet.
 STACK_STATES_PER_ROUND = 100
 BET_STATES_PER_ROUND = 600
+# A state that a bet wins pays for this many that it loses.
+BET_GAIN = BET_STATES_PER_ROUND // STACK_STATES_PER_ROUND
 # Rounds over which the frontier is averaged.
 PILOT_ROUNDS = 12
 # A lane warms up over this many frontiers and this many states at least, and is several times longer.
@@ -43,7 +45,7 @@ def solve(run: Run, table: Table, now: int) -> None:
             if 2 * won >= (stake := lanes * LANE_WARM_UPS * warm_up):
                 most_lanes *= 16
             else:
-                most_lanes, caution, resume = FIRST_LANES, 4 * caution, best.now + stake - 2 * won
+                most_lanes, caution, resume = FIRST_LANES, 4 * caution, best.now + stake - won * BET_GAIN
         elif now >= resume:
             resume = table.n
         elif now < table.n:

@@ -46,7 +46,7 @@ def _speculate(team: Team, best: BestDecisions, seams: Array, warm_up: int) -> A
     for healed in range(MOST_HEALING + 1):
         handed = ends._replace(lanes=ends.lanes + 1).where(ends.lanes + 1 < count)
         fits, steps = _compare(handed, starts.where(starts.lanes > 0), count)
-        if healed == 0 and 4 * np.count_nonzero(anchored) < count:
+        if 4 * np.count_nonzero(anchored) < count:
             # Where final decisions seldom win, a lane in which one did has warmed up too slowly.
             fits[1:] &= ~anchored[1:] | (steps[1:] == 0)
         failed = (~fits).nonzero()[0]

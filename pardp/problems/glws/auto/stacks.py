@@ -47,8 +47,10 @@ def _speculate(team: Team, best: BestDecisions, seams: Array, warm_up: int) -> A
         handed = ends._replace(lanes=ends.lanes + 1).where(ends.lanes + 1 < count)
         fits, steps = _compare(handed, starts.where(starts.lanes > 0), count)
         if 4 * np.count_nonzero(anchored) < count:
-            # Where final decisions seldom win, a lane in which one did has warmed up too slowly.
-            fits[1:] &= ~anchored[1:] | (steps[1:] == 0)
+            # Where final decisions seldom win, a lane in which one did has warmed up too slowly, or else
+            # has started again from a lane that had.
+            slow = anchored | np.append(anchored[1:] & (steps[1:] == 0), False)
+            fits &= ~slow | (steps == 0)
         failed = (~fits).nonzero()[0]
         if len(failed) == 0 or 2 * len(failed) > count or healed == MOST_HEALING:
             break

@@ -93,7 +93,8 @@ def _precisely(
 ) -> Array:
     """Solve with prefix sums if their rounding provably cannot matter, and otherwise without."""
     quick = Prefix(points)
-    if 1.5 * quick.error(classes) <= TOLERANCE * estimate:
+    # The estimate is for smooth data. Classes of a few points cost several times less.
+    if (1.5 + 12 * classes / len(points)) * quick.error(classes) <= TOLERANCE * estimate:
         path = solve(quick)
         count = len(path) - 1
         if quick.error(count) <= TOLERANCE * (total(quick, path) + penalty * count):

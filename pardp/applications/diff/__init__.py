@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from pardp.applications.diff.inputs import both_lines, label
 from pardp.applications.diff.merging import Block, merged
 from pardp.applications.diff.sliding import slid
@@ -45,8 +47,17 @@ def unified_diff(
             raise TypeError(f"{name} must be a string, not {type(text).__name__}")
     a, b = both_lines(a, b, lineterm)
     header = [f"--- {label(fromfile, fromfiledate)}{lineterm}", f"+++ {label(tofile, tofiledate)}{lineterm}"]
-    blocks = [opcode[1:] for opcode in lcs(a, b).opcodes() if opcode[0] != "equal"]
-    return _write(a, b, _hunks(slid(a, b, merged(a, b, blocks)), n), header, n, lineterm)
+    return _write(a, b, _hunks(slid(a, b, merged(a, b, _changes(a, b))), n), header, n, lineterm)
+
+
+def _changes(a: list[str], b: list[str]) -> list[Block]:
+    """What lies between the lines of a longest common subsequence."""
+    common = lcs(a, b)
+    i, j = np.concatenate(([-1], common.a_indices, [len(a)])), np.concatenate(([-1], common.b_indices, [len(b)]))
+    before = ((i[1:] - i[:-1] > 1) | (j[1:] - j[:-1] > 1)).nonzero()[0]
+    return list(
+        zip(*(each.tolist() for each in (i[before] + 1, i[before + 1], j[before] + 1, j[before + 1])), strict=True)
+    )
 
 
 def _hunks(blocks: list[Block], context: int) -> list[list[Block]]:
@@ -62,12 +73,6 @@ def _hunks(blocks: list[Block], context: int) -> list[list[Block]]:
 def _write(
     a: list[str], b: list[str], hunks: list[list[Block]], header: list[str], context: int, lineterm: str
 ) -> Iterator[str]:
-    def marked(sign: str, lines: list[str], start: int, stop: int) -> list[str]:
-        shown = [sign + line for line in lines[start:stop]]
-        if shown and stop == len(lines) and lineterm and not shown[-1].endswith("\n"):
-            shown[-1:] = shown[-1] + "\n", NO_NEWLINE + lineterm
-        return shown
-
     if hunks:
         yield from header
     for hunk in hunks:
@@ -75,10 +80,16 @@ def _write(
         before, after = min(context, a_start), min(context, len(a) - a_stop)
         yield f"@@ -{_span(a_start - before, a_stop + after)} +{_span(b_start - before, b_stop + after)} @@{lineterm}"
         done = a_start - before
+        parts: list[tuple[str, list[str], int, int]] = []  # each is a sign, and the range of lines that get it
         for i1, i2, j1, j2 in hunk:
-            yield from marked(" ", a, done, i1) + marked("-", a, i1, i2) + marked("+", b, j1, j2)
+            parts += (" ", a, done, i1), ("-", a, i1, i2), ("+", b, j1, j2)
             done = i2
-        yield from marked(" ", a, done, done + after)
+        for sign, lines, start, stop in (*parts, (" ", a, done, done + after)):
+            unended = start < stop == len(lines) and bool(lineterm) and not lines[-1].endswith("\n")
+            for line in lines[start : stop - unended]:
+                yield sign + line
+            if unended:
+                yield from (f"{sign}{lines[-1]}\n", NO_NEWLINE + lineterm)
 
 
 def _span(start: int, stop: int) -> str:

@@ -4,7 +4,7 @@ Blocks that are close together, or that can slide close, form a window. Within i
 is considered, and the one that breaks off least often is taken.
 """
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from itertools import pairwise
 
@@ -30,9 +30,19 @@ def merged(a: list[str], b: list[str], blocks: list[Block]) -> list[Block]:
 
 
 def _near(a: list[str], b: list[str], one: Block, other: Block) -> bool:
-    between = other[0] - one[1]
-    down = max(slack(a, one[0], one[1], between, 1), slack(b, one[2], one[3], between, 1))
-    up = max(slack(a, other[0], other[1], between, -1), slack(b, other[2], other[3], between, -1))
+    if (between := other[0] - one[1]) <= NEAR:
+        return True
+    (i1, i2, j1, j2), (x1, x2, y1, y2) = one, other
+    after, before = a[i2], a[x1 - 1]  # most blocks cannot slide over even these
+    if not (
+        (i1 < i2 and a[i1] == after)
+        or (j1 < j2 and b[j1] == after)
+        or (x1 < x2 and a[x2 - 1] == before)
+        or (y1 < y2 and b[y2 - 1] == before)
+    ):
+        return False
+    down = max(slack(a, i1, i2, between, 1), slack(b, j1, j2, between, 1))
+    up = max(slack(a, x1, x2, between, -1), slack(b, y1, y2, between, -1))
     return between <= NEAR + down + up
 
 
@@ -50,12 +60,9 @@ def _fewest(a: list[str], b: list[str], window: list[Block]) -> list[Block]:
     if len(window) < 2:
         return window
     (top, _, left, _), (_, bottom, _, right) = window[0], window[-1]
-    places = defaultdict(list)
-    for j in range(right - 1, left - 1, -1):
-        places[b[j]].append(j)
-    rows = [(i, places[a[i]]) for i in range(top, bottom) if a[i] in places]
-    matches = sum(len(columns) for _, columns in rows)
-    if matches == sum(after[0] - before[1] for before, after in pairwise(window)):  # there is no other way
+    kept = sum(after[0] - before[1] for before, after in pairwise(window))
+    rows = _usable_matches(a, b, range(top, bottom), range(left, right), kept)
+    if (matches := sum(len(columns) for _, columns in rows)) in (0, kept):  # there is no other way
         return window
     if matches > MOST_MATCHES:
         if len(window) == 2:
@@ -64,6 +71,27 @@ def _fewest(a: list[str], b: list[str], window: list[Block]) -> list[Block]:
         cut = max(middle, key=lambda place: window[place][0] - window[place - 1][1])
         return _fewest(a, b, window[:cut]) + _fewest(a, b, window[cut:])
     return _fewest_breaks(_layers(rows, (top - 1, left - 1)), (bottom, right))
+
+
+def _usable_matches(a: list[str], b: list[str], down: range, across: range, kept: int) -> list[tuple[int, list[int]]]:
+    """For each line of `a`, the lines of `b` that it may match in a subsequence of `kept` lines, last first.
+
+    Among the lines that both sides hold, such a subsequence skips a known number of each side, which bounds a band.
+    Nothing is returned if it skips none.
+    """
+    common = set(a[down.start : down.stop]).intersection(b[across.start : across.stop])
+    rows, columns = [i for i in down if a[i] in common], [j for j in across if b[j] in common]
+    if len(rows) == len(columns) == kept:
+        return []
+    places = defaultdict(list)
+    for j in columns:
+        places[b[j]].append(j)
+    found, behind, ahead = [], len(rows) - kept, len(columns) - kept
+    for number, i in enumerate(rows):
+        low, high = columns[max(number - behind, 0)], columns[min(number + ahead, len(columns) - 1)]
+        same = places[a[i]]
+        found.append((i, same[bisect_left(same, low) : bisect_right(same, high)][::-1]))
+    return found
 
 
 def _slid_together(a: list[str], b: list[str], one: Block, other: Block) -> list[Block]:

@@ -6,7 +6,7 @@ long as the items of each pile never rise. One stable sort by pile shows whether
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.phases.ranges import run_starts
 from pardp.runtime.team import Team
 
@@ -19,6 +19,8 @@ BUCKETS_PER_PILE = 8
 def deal_apart(team: Team, items: Array, tops: Array, strict: bool) -> Array:
     """The piles of as many of the first `items` as keep apart. Updates `tops`, and starts no new pile."""
     piles = _search(team, items, tops, strict)
+    if strict and items[0] in tops and _all_tops(team, items, tops, piles):
+        return piles
     order = piles.argsort(kind="stable")
     values, sorted_piles = items.take(order), piles.take(order)
     first = run_starts(sorted_piles)
@@ -35,9 +37,18 @@ def deal_apart(team: Team, items: Array, tops: Array, strict: bool) -> Array:
     return piles[:stop]
 
 
+def _all_tops(team: Team, items: Array, tops: Array, piles: Array) -> bool:
+    team.count(len(items))
+    return np.array_equal(tops.take(piles, mode="clip"), items)
+
+
 def _search(team: Team, items: Array, tops: Array, strict: bool) -> Array:
     """`tops.searchsorted(items)` without its branches: a table of buckets, then as few halvings as those leave."""
-    buckets = BUCKETS_PER_PILE * len(tops)
+    buckets, number = BUCKETS_PER_PILE * len(tops), np.uint8 if len(tops) < 256 else np.uint16
+    if items.dtype.kind == "i" and (span := int(items.max()) - (least := int(items.min()))) < buckets:
+        team.count(len(items))  # each integer has a bucket of its own
+        table = tops.searchsorted(arange(span + 1) + least, "left" if strict else "right").astype(number)
+        return table.take(np.subtract(items, least, dtype=np.int64))
     low, high = float(tops[0]), float(tops[-1])
     scale = buckets / (high - low) if 1e-290 < high - low < np.inf else 0.0
     if not scale:
@@ -58,5 +69,5 @@ def _search(team: Team, items: Array, tops: Array, strict: bool) -> Array:
         below = precedes(tops.take(piles + ((1 << step) - 1) if step else piles, mode="clip"), items)
         piles += below * (1 << step) if step else below
     team.count(len(items) * (1 + halvings), 1 + halvings)
-    numbers: Array = np.minimum(piles, len(tops), out=piles).astype(np.uint8 if len(tops) < 256 else np.uint16)
+    numbers: Array = np.minimum(piles, len(tops), out=piles).astype(number)
     return numbers

@@ -15,7 +15,6 @@ from harness import agreeing, main, race
 
 import pardp
 from pardp._compare import _optimum
-from pardp._workloads import WORKLOADS
 
 
 def against(report, route, call, *others):
@@ -52,15 +51,18 @@ def glws(report):
 
 
 def sequences(report):
-    n, auto, rng = 2_000_000, "problems.lis.auto.", np.random.default_rng(1)
+    n, auto, rng = 4_000_000, "problems.lis.auto.", np.random.default_rng(1)
     line = np.arange(n)
     for route, values, constant, value in (
         ("settled piles", rng.integers(0, 300, n), "settled.MOST_PILES", 0),
-        ("lockstep", rng.integers(0, 1600, n) - line, "MOST_LOCKSTEP_PILES", 0),
-        ("bumping", rng.permutation(n), "FEWEST_BUMPING_PILES", inf),
+        ("lockstep", 20 * rng.normal(size=n) - line, "MOST_LOCKSTEP_PILES", 0),
+        ("bumping", rng.random(n), "FEWEST_BUMPING_PILES", inf),
     ):
         against(report, f"lis, {route}", partial(pardp.lis, values), {auto + constant: value}, "cordon")
-    call = partial(pardp.lcs, rng.permutation(100_000), rng.permutation(100_000))
+    nearly_sorted = partial(pardp.lis, np.where(rng.random(n) < 0.01, rng.permutation(n), line))
+    against(report, "lis, near the end", nearly_sorted, {auto + "NEAR_PILES": inf})
+    sections = line[:100_000].reshape(20, -1)
+    call = partial(pardp.lcs, sections.ravel(), rng.permutation(sections).ravel())
     against(report, "lcs, sparse", call, {"problems.lcs.auto.MATCHES_PER_ITEM": 0}, "cordon")
     against(report, "lcs, bit band", partial(pardp.lcs, *rng.integers(0, 26, (2, 5000))), "cordon")
     a, b = rng.integers(0, 4, (2, 1500))
@@ -75,24 +77,29 @@ def trees(report):
     nodes, lengths, auto = np.arange(n), rng.random(n), "problems.tree_glws.auto."
     stringy, shallow = np.maximum(nodes - rng.integers(1, 9, n), 0), (rng.random(n) * nodes).astype(int)
     stringy[0] = shallow[0] = -1
-    solve = partial(pardp.tree_glws, cost=lambda x, y: (y - x) ** 2 + 100**2)
+    solve = partial(pardp.tree_glws, cost=lambda x, y: (y - x) ** 2 + 9)
     by_paths = {auto + "by_depth": lambda *given: pardp.problems.tree_glws.auto.HeavyPaths(*given).solve()}
-    against(report, "depths", partial(solve, stringy), by_paths, "cordon")
+    against(report, "depths", partial(solve, shallow), by_paths, "cordon")
     against(report, "heavy paths", partial(solve, stringy, lengths=lengths), "cordon", "sequential")
-    never = {auto + "root_serves_all": lambda *_: False}
-    against(report, "the root serves all", partial(solve, shallow, lengths=lengths), never)
-    against(report, "oat, batches", partial(pardp.oat, rng.integers(1, 10**6, n)), "cordon")
-    against(report, "solve_dag, waves", WORKLOADS["solve_dag"].make(n, 300), "cordon", "sequential")
+    call = partial(pardp.tree_glws, shallow, lambda x, y: (y - x) ** 2 + 10**4, lengths=lengths)
+    against(report, "the root serves all", call, {auto + "root_serves_all": lambda *_: False})
+    against(report, "oat, batches", partial(pardp.oat, rng.lognormal(0, 3, 10**5)), "cordon")
+    grid = nodes[: 500**2].reshape(500, 500)  # as in an edit distance
+    moves = (grid[:-1], grid[1:]), (grid[:, :-1], grid[:, 1:]), (grid[:-1, :-1], grid[1:, 1:])
+    sources, targets = (np.concatenate(ends, axis=None) for ends in zip(*moves, strict=True))
+    call = partial(pardp.solve_dag, np.where(grid.ravel(), inf, 0), sources, targets, rng.integers(0, 9, len(sources)))
+    against(report, "solve_dag, waves", call, "cordon", "sequential")
 
 
 def cluster(report):
     rng, cluster = np.random.default_rng(1), "applications.cluster."
     call = partial(pardp.cluster, rng.normal(size=10**6), 8)
     against(report, "pruning", call, {cluster + "routes.VALUES_PER_CLASS": inf})
+    # It spares the sort, so it pays where NumPy sorts without vector instructions: NumPy 1 on most processors.
     against(report, "histogram", call, {cluster + "by_pruning.binned.BINNED_FROM": inf})
     call = partial(pardp.cluster, rng.normal(size=3000), 64)
     against(report, "windows", call, {cluster + "by_glws.MOST_WINDOWS": 0}, "cordon")
-    call = partial(pardp.cluster, rng.normal(size=100_000), 5000)
+    call = partial(pardp.cluster, rng.normal(size=50_000), 8000)
     against(report, "penalty search", call, {cluster + "by_glws.MOST_WINDOWS": inf})
     call = partial(pardp.cluster, rng.normal(size=2000), 3, min_size=5)
     against(report, "layers", call, {cluster + "by_glws.FEW_LAYERS": 0, cluster + "by_glws.FEW_STATES": 0})

@@ -28,6 +28,8 @@ SLACK = 1.25
 DRIFT = 0.25
 # Where classes hold few points they vary more, and a window reaches so many average points further.
 SLACK_POINTS = 12
+# In a sparse tail, cuts stray by whole classes, which are cheap to cover: add this share of an average class.
+PAD = 1 / 16
 # From this many points a class, a first solution on a grid takes out most of the drift.
 GRID_FROM = 24
 # A class has at least this many cells of that grid, or the root of its points: a finer grid misleads less often.
@@ -69,7 +71,8 @@ def _windows(guess: Array, slack: float) -> tuple[Array, Array]:
     cuts, spare = arange(len(guess)), guess[-1] + 1 - len(guess)
     # The proof charges a penalty under which k and k + 1 classes tie, so by the end it is half a class ahead.
     middle = cuts * (1 - 0.5 / cuts[-1])
-    ends = np.interp([middle - slack, middle + slack], cuts, guess).astype(np.int64) + np.array([[0], [1]])
+    pad = int(PAD * guess[-1] / cuts[-1])
+    ends = np.interp([middle - slack, middle + slack], cuts, guess).astype(np.int64) + np.array([[-pad], [pad + 1]])
     low, high = np.maximum.accumulate(np.clip(ends - cuts, 0, [[spare - 1], [spare]]), axis=1) + cuts
     high[0], low[1], high[-1] = 0, 1, guess[-1]
     return low, high

@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pardp
+from pardp.applications.diff import shortest
 
 needs_patch = pytest.mark.skipif(not (shutil.which("patch") and shutil.which("diff")), reason="needs patch and diff")
 
@@ -48,13 +49,14 @@ def changes(a, b):
 lines = st.lists(st.sampled_from(["\n", "\n", "x\n", "  y\n", "z\n"]), max_size=14)
 
 
-@given(a=lines, b=lines, most_matches=st.sampled_from([2, 1000]))
+@given(a=lines, b=lines, most_matches=st.sampled_from([2, 1000]), most_edits=st.sampled_from([0, 2, 60]))
 @settings(max_examples=300)
-def test_placement_keeps_a_diff_shortest_and_adds_no_block(monkeypatch, a, b, most_matches):
+def test_placement_keeps_a_diff_shortest_and_adds_no_block(monkeypatch, a, b, most_matches, most_edits):
+    monkeypatch.setattr(shortest, "MOST_EDITS", most_edits)
     monkeypatch.setattr("pardp.applications.diff.merging.MOST_MATCHES", most_matches)
     changed, blocks = changes(a, b)
     assert changed == fewest(a, b)[0]
-    assert fewest(a, b)[1] <= blocks <= sum(tag != "equal" for tag, *_ in pardp.lcs(a, b).opcodes())
+    assert fewest(a, b)[1] <= blocks <= len(shortest.changes(a, b))
 
 
 def test_every_small_diff_has_the_fewest_blocks():
@@ -77,6 +79,11 @@ def test_blocks_begin_and_end_where_a_reader_expects():
         )
     one, other = "/*\n * one\n */\nint f() {\n\treturn 0;\n}\n\n", "/*\n * other\n */\nint g() {\n\treturn 0;\n}\n\n"
     assert added(one + "end\n", one + other + "end\n") == added(one, other + one) == other
+
+
+def test_removed_lines_that_can_slide_together_do():
+    diff = pardp.unified_diff(["old\n", "\n", "\n", "end\n"], ["\n", "new\n", "end\n"])
+    assert list(diff)[3:] == ["-old\n", "-\n", " \n", "+new\n", " end\n"]
 
 
 def test_blocks_merge_over_a_long_run_of_equal_lines():

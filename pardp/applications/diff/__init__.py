@@ -2,13 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from pardp.applications.diff.inputs import both_lines, label
 from pardp.applications.diff.merging import Block, merged
+from pardp.applications.diff.shortest import changes
 from pardp.applications.diff.sliding import slid
 from pardp.core import checks
-from pardp.problems.lcs import lcs
 
 NO_NEWLINE = "\\ No newline at end of file"
 
@@ -30,7 +28,7 @@ def unified_diff(
     unless `lineterm=""`.
 
     Constraints: `a` and `b` are sequences of strings. Only a newline may end a line, or no tool can apply
-    the diff, and a warning says so. Complexity: that of `lcs`.
+    the diff, and a warning says so. Complexity: at most that of `lcs`.
 
     >>> print(*unified_diff(["a\n", "b\n"], ["a\n", "c\n"], "old", "new"), sep="", end="")
     --- old
@@ -47,17 +45,7 @@ def unified_diff(
             raise TypeError(f"{name} must be a string, not {type(text).__name__}")
     a, b = both_lines(a, b, lineterm)
     header = [f"--- {label(fromfile, fromfiledate)}{lineterm}", f"+++ {label(tofile, tofiledate)}{lineterm}"]
-    return _write(a, b, _hunks(slid(a, b, merged(a, b, _changes(a, b))), n), header, n, lineterm)
-
-
-def _changes(a: list[str], b: list[str]) -> list[Block]:
-    """What lies between the lines of a longest common subsequence."""
-    common = lcs(a, b)
-    i, j = np.concatenate(([-1], common.a_indices, [len(a)])), np.concatenate(([-1], common.b_indices, [len(b)]))
-    before = ((i[1:] - i[:-1] > 1) | (j[1:] - j[:-1] > 1)).nonzero()[0]
-    return list(
-        zip(*(each.tolist() for each in (i[before] + 1, i[before + 1], j[before] + 1, j[before + 1])), strict=True)
-    )
+    return _write(a, b, _hunks(slid(a, b, merged(a, b, changes(a, b))), n), header, n, lineterm)
 
 
 def _hunks(blocks: list[Block], context: int) -> list[list[Block]]:

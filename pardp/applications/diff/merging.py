@@ -70,7 +70,7 @@ def _fewest(a: list[str], b: list[str], window: list[Block]) -> list[Block]:
         middle = range(max(len(window) // 4, 1), len(window) - len(window) // 4)
         cut = max(middle, key=lambda place: window[place][0] - window[place - 1][1])
         return _fewest(a, b, window[:cut]) + _fewest(a, b, window[cut:])
-    return _fewest_breaks(_layers(rows, (top - 1, left - 1)), (bottom, right))
+    return min(window, _fewest_breaks(_layers(rows, (top - 1, left - 1)), (bottom, right)), key=len)
 
 
 def _usable_matches(a: list[str], b: list[str], down: range, across: range, kept: int) -> list[tuple[int, list[int]]]:

@@ -4,6 +4,8 @@ A reader expects it to begin and to end where the text is least indented, and af
 lowest is taken.
 """
 
+from itertools import pairwise
+
 from pardp.applications.diff.merging import Block, slack
 
 # Places tried for one block, from the lowest up.
@@ -14,6 +16,7 @@ MOST_BLANKS = 8
 
 def slid(a: list[str], b: list[str], blocks: list[Block]) -> list[Block]:
     found: list[Block] = []
+    blocks = _gathered(a, b, blocks)
     for number, (i1, i2, j1, j2) in enumerate(blocks):
         if i1 == i2 or j1 == j2:
             lines, start, stop = (b, j1, j2) if i1 == i2 else (a, i1, i2)
@@ -28,6 +31,25 @@ def slid(a: list[str], b: list[str], blocks: list[Block]) -> list[Block]:
             i1, _, j1, _ = found.pop()
         found.append((i1, i2, j1, j2))
     return found
+
+
+def _gathered(a: list[str], b: list[str], blocks: list[Block]) -> list[Block]:
+    """Where the removed lines of two blocks can slide together they become one run, and so do the added ones."""
+    ends = list(map(list, blocks))
+    for lines, first, last in ((a, 0, 1), (b, 2, 3)):
+        for one, other in pairwise(ends):
+            start, stop, next_start, next_stop = one[first], one[last], other[first], other[last]
+            if start < stop and next_start < next_stop:
+                between = next_start - stop
+                if lines[stop] == lines[next_stop - between] and _repeats(lines, stop, next_stop - between, between):
+                    one[last], other[first] = next_stop - between, next_stop
+                elif lines[start] == lines[stop] and _repeats(lines, start, stop, between):
+                    one[last], other[first] = start, start + between
+    return [(i1, i2, j1, j2) for i1, i2, j1, j2 in ends if i1 < i2 or j1 < j2]
+
+
+def _repeats(lines: list[str], one: int, other: int, count: int) -> bool:
+    return lines[one : one + count] == lines[other : other + count]
 
 
 def _untidiness(lines: list[str], *boundaries: int) -> tuple[int, int]:

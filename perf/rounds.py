@@ -14,6 +14,7 @@ from functools import partial
 import numpy as np
 from harness import CORES, OUT, agreeing, fitting, independent, main, peak_memory, race
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 import pardp
 from pardp._compare import _optimum
@@ -24,9 +25,9 @@ SHALLOW = {
     "glws": (20_000_000, 100),
     "k_glws": (2_000_000, 200),
     "tree_glws": (4_000_000, 1000),
-    "lis": (30_000_000, 100),
-    "lcs": (3_000_000, 400),
-    "gap_distance": (3500, 10**6),
+    "lis": (50_000_000, 100),
+    "lcs": (12_000_000, 400),
+    "gap_distance": (6000, 10**6),
     "oat": (3_000_000, 800),
     "obst": (12_000, 400_000),
     "solve_dag": (5_000_000, 800),
@@ -161,7 +162,12 @@ def plot():
         for name, points in curves.items():
             panels[problem].loglog(*zip(*sorted(points), strict=True), "o-", label=name, markersize=3)
         panels[problem].set(title=problem, xlabel="rounds", ylabel="seconds")
-        panels[problem].tick_params(which="minor", labelsize=7)
+        for axis, (low, high) in zip(("xaxis", "yaxis"), panels[problem].viewLim.get_points().T, strict=True):
+            getattr(panels[problem], axis).set(
+                major_locator=LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5)),
+                major_formatter="{x:,g}",
+                minor_formatter=NullFormatter(),
+            )
         panels[problem].grid(alpha=0.3)
     if CURVES:
         panels[next(iter(CURVES))].legend(fontsize=8)

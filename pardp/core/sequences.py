@@ -24,8 +24,11 @@ def encode(a: Any, b: Any) -> tuple[Array, Array]:
         raise TypeError("one of a and b is text and the other bytes, which never match: decode the bytes")
     if all(type(each) is np.ndarray and each.ndim == 1 and each.dtype.kind == "i" for each in (a, b)):
         both = np.concatenate((a, b), dtype=np.int64)
-        order = stable_order(both)
-        both[order] = run_starts(both[order]).cumsum()
+        if len(both) and int(both.max()) - (least := int(both.min())) <= len(both):
+            both -= least
+        else:
+            order = stable_order(both)
+            both[order] = run_starts(both[order]).cumsum()
         return both[: len(a)], both[len(a) :]
     return _encode_items(_items("a", a), _items("b", b))
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pardp._types import Array, arange
-from pardp.phases.blockwise import allocate, blockwise
+from pardp.phases.blockwise import blockwise
 from pardp.phases.jumping import along_paths
 from pardp.phases.ranges import blocks
 from pardp.runtime.team import Team
@@ -39,7 +39,7 @@ def list_ranks(team: Team, successors: Array, head: int) -> Array | None:
     remaining, _ = along_paths(team, ends // SPACING, lengths)
     if remaining[head // SPACING] != count:
         return None
-    first_ranks = allocate(team, count)[: len(remaining)]
+    first_ranks = team.empty(len(remaining))
     np.subtract(count, remaining, out=first_ranks)
     blockwise(team, _rank, count, marks, first_ranks)
     return marks

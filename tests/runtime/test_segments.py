@@ -21,7 +21,7 @@ def made():
 
 
 @pytest.mark.parametrize("pages", ["huge", "refused", "declined"])
-@pytest.mark.parametrize("size", [1, HUGE - 1, HUGE, 3 * HUGE + 5])
+@pytest.mark.parametrize("size", [1, HUGE - 1, HUGE, 5 * HUGE + 5])
 def test_another_mapping_sees_the_same_bytes(made, monkeypatch, pages, size):
     monkeypatch.setenv("NUMPY_MADVISE_HUGEPAGE", "0" if pages == "declined" else "1")
     if pages == "refused":

@@ -5,16 +5,22 @@ in the caller alone. Huge pages cost a fifth of that. NumPy asks for them for it
 shared memory gets them only by `MADV_COLLAPSE` (Linux 6.1), and only at an aligned address.
 """
 
+import ctypes
 import mmap
 import os
 import sys
+import threading
+from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 
 import numpy as np
 
 HUGE_PAGE = 2 << 20
 MADV_COLLAPSE = 25
 ALIGNMENT_TRIES = 4
+# A smaller segment is claimed before a thread has started.
+TWO_THREADS_FROM = 4 * HUGE_PAGE
 
 
 def file_size(size: int) -> int:
@@ -39,14 +45,38 @@ def map_file(descriptor: int, size: int, access: int) -> mmap.mmap:
 
 def claim_huge_pages(descriptor: int, mapping: mmap.mmap, size: int) -> bool:
     """Back a new segment with huge pages, but for its tail. Returns whether that worked."""
-    if _wants_huge_pages(size):
-        whole = size - size % HUGE_PAGE
-        with suppress(OSError):
-            for start in range(0, whole, HUGE_PAGE):
-                os.posix_fallocate(descriptor, start, 1)  # the kernel does not collapse a range with no page
-                mapping.madvise(MADV_COLLAPSE, start, HUGE_PAGE)
-            return True
-    return False
+    if not _wants_huge_pages(size):
+        return False
+    starts, address = range(0, size - size % HUGE_PAGE, HUGE_PAGE), _address(mapping)
+    try:
+        for start in starts:
+            os.posix_fallocate(descriptor, start, 1)  # the kernel does not collapse a range with no page
+    except OSError:
+        return False
+    refused = []
+
+    def collapse(part: range, held: mmap.mmap = mapping) -> None:  # it keeps the address mapped
+        if any(_madvise()(address + start, HUGE_PAGE, MADV_COLLAPSE) for start in part):
+            refused.append(part)
+
+    # The kernel clears each page, while the workers wait. So a thread takes half of them.
+    half, helper = len(starts) // 2, None
+    if size >= TWO_THREADS_FROM:
+        with suppress(RuntimeError):
+            (thread := threading.Thread(target=collapse, args=(starts[:half],))).start()
+            helper = thread
+    collapse(starts[half:] if helper else starts)
+    if helper:
+        helper.join()
+    return not refused
+
+
+@cache
+def _madvise() -> Callable[[int, int, int], int]:
+    """The C library's, since `mmap.madvise` holds the interpreter's lock."""
+    return ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_size_t, ctypes.c_int)(
+        ("madvise", ctypes.CDLL(None))
+    )
 
 
 def _wants_huge_pages(size: int) -> bool:

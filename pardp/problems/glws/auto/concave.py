@@ -12,12 +12,12 @@ from pardp.problems.glws.decisions import BestDecisions
 from pardp.problems.glws.table import Table
 
 # A round costs about as much as this many states of the sequential stack, and as this many of a bet.
-STACK_STATES_PER_ROUND = 100
-BET_STATES_PER_ROUND = 600
+STACK_STATES_PER_ROUND = 500
+BET_STATES_PER_ROUND = 1500
 # A state that a bet wins pays for this many that it loses.
 BET_GAIN = BET_STATES_PER_ROUND // STACK_STATES_PER_ROUND
 # Rounds over which the frontier is averaged.
-PILOT_ROUNDS = 12
+PILOT_ROUNDS = 6
 # A lane warms up over this many frontiers and this many states at least, and is several times longer.
 WARM_FRONTIERS = 4
 SHORTEST_WARM_UP = 31
@@ -49,7 +49,7 @@ def solve(run: Run, table: Table, now: int) -> None:
         elif now >= resume:
             resume = table.n
         elif now < table.n:
-            stop = min(resume, now + max(now, table.n // 8), table.n)
+            stop = min(resume, now + max(2 * now, table.n // 4), table.n)
             sequential.concave(run, table, range(now + 1, stop + 1), best.stack())
             best.extend(run, stop)
             finalized["sequential"] += stop - now

@@ -68,7 +68,7 @@ def lcs(a: Any, b: Any, *, method: Method = "auto", workers: int | None = None, 
 
     Complexity: with L matching pairs, the Cordon and sequential methods do O(L log n) work, counted in
     comparisons. The Cordon method takes as many rounds as the answer is long. It lists no matches, but
-    keeps two indices for each item of `a` that a round touches, for the witness. The automatic route needs
+    keeps a mark of 2 bytes for each, or 4 beyond 65,535 items, for the witness. The automatic route needs
     no such memory; where it compares rows of bits, it counts their cells.
 
     >>> result = lcs("XYa1b2c3d", "a4b5c6dXY")

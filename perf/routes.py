@@ -97,7 +97,7 @@ def cluster(report):
     against(report, "pruning", call, {cluster + "routes.VALUES_PER_CLASS": inf})
     # It spares the sort, so it pays where NumPy sorts without vector instructions: NumPy 1 on most processors.
     against(report, "histogram", call, {cluster + "by_pruning.binned.BINNED_FROM": inf})
-    call = partial(pardp.cluster, rng.normal(size=3000), 64)
+    call = partial(pardp.cluster, rng.normal(size=10_000), 32)
     against(report, "windows", call, {cluster + "by_glws.MOST_WINDOWS": 0}, "cordon")
     call = partial(pardp.cluster, rng.normal(size=50_000), 8000)
     against(report, "penalty search", call, {cluster + "by_glws.MOST_WINDOWS": inf})

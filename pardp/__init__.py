@@ -59,6 +59,8 @@ _MODULES = {
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
+        if name == "sklearn":
+            return import_module("pardp.sklearn")
         for module, names in _MODULES.items():
             if name in names:
                 globals()[name] = getattr(import_module(f"pardp.{module}"), name)

@@ -76,6 +76,8 @@ def compare(solver: Callable[..., Any], *args: Any, **kwargs: Any) -> Comparison
     >>> pardp.compare(pardp.lis, [3, 1, 2, 5, 4]).stats["cordon"].rounds
     3
     """
+    if getattr(solver, "__module__", None) in ("pardp.applications.wrap", "pardp.applications.diff"):
+        raise TypeError(f"{solver.__name__} has only one method: compare the solver under it, glws or lcs")
     if "method" in kwargs:
         raise TypeError("compare runs every method itself: drop the method argument")
     args = tuple(list(each) if isinstance(each, Iterator) else each for each in args)

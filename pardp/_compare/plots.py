@@ -58,5 +58,8 @@ def against_depth(records: list[dict[str, Any]], file: str) -> None:
             ax.set(title=f"{problem}: {counter}", xlabel="depth")
             if any(len(line.get_xdata()) for line in ax.lines):
                 ax.set(xscale="log", yscale="log")
+                depths = sorted({each["depth"] for each in records if each["problem"] == problem})
+                ax.set_xticks(depths, [f"{depth:,}" for depth in depths])
+                ax.set_xticks([], minor=True)
         panels[0].legend(fontsize=8)
     figure.savefig(file, dpi=100)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pardp._errors import WorkerError
+from pardp._errors import WorkerError, warn
 from pardp._types import INT_MAX, INT_MIN, Array, Number, PairFunction
 from pardp.core import checks
 from pardp.core.promotion import Passing, passing_for
@@ -45,6 +45,7 @@ class Cost(Resident):
         self.dtype: np.dtype[Any] = FLOAT
         self._returns: np.dtype[Any] | None = None  # the function's own type, once probed
         self._passing: Passing | None = None
+        self._reduces = False
         self._remembered: list[tuple[Array, Array]] = []
         self._evaluated = 0
         self._remember_at = 0
@@ -63,21 +64,45 @@ class Cost(Resident):
     def raw(self, j: Array, i: Array) -> Array:
         """The values in the function's own type, one for each pair."""
         j, i = self._arguments(j, i)
-        values = np.asarray(self.function(j, i))
+        try:
+            values = np.asarray(self.function(j, i))
+        except IndexError as error:
+            error.add_note(f"Where {self.name}(j, i) prices the segment x[j:i], that ends at x[i - 1].")
+            raise
         if values.shape != j.shape or j.size < i.size:
             shape = np.broadcast_shapes(j.shape, i.shape)
+            if values.size == 1 < math.prod(shape):
+                values = self._unreduced(values, *np.broadcast_arrays(j, i))
             try:
                 values = np.broadcast_to(values, shape)
             except ValueError:
                 raise ValueError(
                     f"{self.name} returned shape {values.shape} for arguments of shape {shape}:"
-                    " it must return one value for each pair"
+                    " it must return one value for each pair, so index NumPy arrays, as from .to_numpy(), not labels"
                 ) from None
         self._evaluated += values.size
         if self._evaluated > self._remember_at:
             self._remember_at = self._evaluated + int(self._evaluated * REMEMBER_GROWTH)
             self._remembered.append((_spread(j, values.shape), _spread(i, values.shape)))
         return values
+
+    def _unreduced(self, value: Array, j: Array, i: Array) -> Array:
+        """One value for many pairs is a constant, unless the function has reduced them, as `np.sum` would."""
+
+        def alone(place: int) -> Any:
+            return np.asarray(self.function(j.flat[place : place + 1], i.flat[place : place + 1])).item()
+
+        if not self._reduces:
+            if value.item() != value.item() or all(
+                alone(place) == value.item() for place in (0, j.size // 2, j.size - 1)
+            ):
+                return value
+            self._reduces = True
+            warn(
+                f"{self.name} returns one value for many pairs, so it is called on each pair alone, which is slow:"
+                " give sum, max or norm an axis, or leave it out"
+            )
+        return np.array([alone(place) for place in range(j.size)]).reshape(j.shape)
 
     def _arguments(self, j: Array, i: Array) -> tuple[Array, Array]:
         if self.labels is not None:
@@ -93,7 +118,10 @@ class Cost(Resident):
         try:
             values = self.raw(j.repeat(2), i.repeat(2))
         except (TypeError, ValueError) as error:
-            error.add_note(f"pardp calls {self.name} with two arrays, so it must be written with NumPy operations.")
+            error.add_note(
+                f"pardp calls {self.name} with two arrays, such as the starts and the stops of segments,"
+                " so it must take two arguments, and be written with NumPy operations."
+            )
             raise
         item, self._returns = values[0], values.dtype
         if values.dtype.kind in "iub" or isinstance(item, Integral):

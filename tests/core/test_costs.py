@@ -185,3 +185,21 @@ def test_the_sample_is_small_allowed_and_free():
     j, i = calls[-1]
     assert len(calls) == 2002 and 500 < len(j) <= 1024 and i.max() > 0.99 * 10**6
     assert j.min() >= 0 and (i - j).min() >= 3 and (i - j).max() <= 50
+
+
+@pytest.mark.parametrize("reduce", [np.sum, np.max, np.mean])
+@pytest.mark.parametrize("method, shape", [("auto", "convex"), ("cordon", "convex"), ("auto", "any")])
+def test_a_cost_that_reduces_its_arguments_is_called_pair_by_pair(reduce, method, shape):
+    x = np.linspace(0, 0.1, 101)
+    with pytest.warns(pardp.PardpWarning, match="one value for many pairs"):
+        result = pardp.glws(100, lambda j, i: reduce((x[i] - x[j]) ** 2) + 1e-4, shape=shape, method=method)
+    assert result.cost == pytest.approx(0.002) and result.path.tolist() == list(range(0, 101, 10))
+
+
+def test_errors_name_a_way_on_that_works():
+    with pytest.raises(pardp.NotMongeError, match=r'The sample is concave\. shape="any"'):
+        pardp.glws(300, lambda j, i: np.sqrt(i - j), max_length=10)
+    with pytest.raises(IndexError, match=r"x\[i - 1\]"):
+        pardp.glws(3, lambda j, i: np.arange(3)[i])
+    with pytest.raises(TypeError, match="only one method"):
+        pardp.compare(pardp.wrap, "a b")

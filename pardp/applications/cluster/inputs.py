@@ -98,7 +98,8 @@ def _array(name: str, given: Any) -> tuple[Array, Array | None]:
     if kind in "iub":
         return array.astype(np.uint64 if array.dtype.str[1:] == "u8" else np.int64, copy=False), missing
     what = "text" if kind in "UST" else str(array.dtype)
-    raise TypeError(f"{name} must hold real numbers, not {what} such as {array.ravel()[:1].tolist()[0]!r}")
+    advice = ": convert it to floats, or dates to datetime64" if what == "text" else ""
+    raise TypeError(f"{name} must hold real numbers, not {what} such as {array.ravel()[:1].tolist()[0]!r}{advice}")
 
 
 def _floats(name: str, items: Array, missing: Array | None) -> Array:

@@ -73,7 +73,8 @@ def glws(
     checks.choice("shape", shape, "convex", "concave", "any")
     initial = checks.number("initial", initial)
     min_length = checks.integer("min_length", min_length, 1)
-    if shape == "concave" and (min_length > 1 or max_length is not None):
+    shapes = ("convex", "any") if min_length > 1 or max_length is not None else ("convex", "concave", "any")
+    if shape not in shapes:
         raise ValueError(
             'min_length and max_length need shape="convex" or "any": with bounds, no concave cost is Monge'
         )
@@ -82,7 +83,7 @@ def glws(
         windows, states = reachable_windows(n, min_length, max_length)
         weight, change = Cost("cost", cost, states), transform_of(transform)
         run.work += settle_recurrence(weight, (0, 1) if n else None, initial, change)
-        monge = MongeCheck(weight, shape, windows.n, windows.bounds(), ("convex", "concave", "any"))
+        monge = MongeCheck(weight, shape, windows.n, windows.bounds(), shapes)
         monge.survey()
         if check:
             monge.sample()

@@ -46,9 +46,9 @@ def choice(name: str, value: Any, *allowed: str) -> None:
         raise ValueError(f"{name} must be {' or '.join(map(repr, allowed))}, not {value!r}")
 
 
-def function(name: str, value: Any) -> None:
+def function(name: str, value: Any, advice: str = "") -> None:
     if not callable(value):
-        raise TypeError(f"{name} must be a function, not {type(value).__name__}")
+        raise TypeError(f"{name} must be a function, not {type(value).__name__}{advice and ': '}{advice}")
 
 
 def ordered(name: str, items: Any) -> Any:

@@ -164,8 +164,7 @@ def penalties(gap: Any, n: int, m: int) -> tuple[Array, Array]:
 
 
 def _penalties(name: str, gap: Callable[[Any], Any], longest: int) -> Array:
-    if not callable(gap):
-        raise TypeError(f"{name} must be a function, not {type(gap).__name__}: write it as lambda length: 4 + length")
+    checks.function(name, gap, "write it as lambda length: 4 + length")
     try:
         given = [gap(length) for length in range(1, longest + 1)]
     except (TypeError, AttributeError):  # it may be written for arrays alone

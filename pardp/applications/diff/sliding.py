@@ -41,15 +41,11 @@ def _gathered(a: list[str], b: list[str], blocks: list[Block]) -> list[Block]:
             start, stop, next_start, next_stop = one[first], one[last], other[first], other[last]
             if start < stop and next_start < next_stop:
                 between = next_start - stop
-                if lines[stop] == lines[next_stop - between] and _repeats(lines, stop, next_stop - between, between):
+                if slack(lines, next_start, next_stop, between, -1) == between:
                     one[last], other[first] = next_stop - between, next_stop
-                elif lines[start] == lines[stop] and _repeats(lines, start, stop, between):
+                elif slack(lines, start, stop, between, 1) == between:
                     one[last], other[first] = start, start + between
     return [(i1, i2, j1, j2) for i1, i2, j1, j2 in ends if i1 < i2 or j1 < j2]
-
-
-def _repeats(lines: list[str], one: int, other: int, count: int) -> bool:
-    return lines[one : one + count] == lines[other : other + count]
 
 
 def _untidiness(lines: list[str], *boundaries: int) -> tuple[int, int]:

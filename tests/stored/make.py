@@ -12,6 +12,9 @@ import numpy as np
 import pardp
 
 PROBES = [-5, 3, 12, 50, 2**60]
+DAYS = np.array(["2024-03-01", "2024-03-02", "2024-03-20", "2024-03-30"], "datetime64[D]")
+RASTER = np.ma.masked_equal([[1, 2, -9999], [10, 11, 12], [30, 31, -9999]], -9999)
+FEATURES = [[1, 5.5], [2, 5], [9, 7], [11, 30]]
 
 
 def squares(j, i):
@@ -23,6 +26,8 @@ def gap(start, stop):
 
 
 def results():
+    from pardp.sklearn import OptimalDiscretizer
+
     return {
         "glws": pardp.glws(12, squares, method="cordon"),
         "k_glws": pardp.k_glws(10, 3, squares, all_costs=True),
@@ -42,6 +47,12 @@ def results():
         "cluster, tiny floats": pardp.cluster(np.array([1, 2, 8, 9]) * 1e-300, 2),
         "cluster, a range": pardp.cluster([1, 2, 3, 20, 21, 22], range(1, 4)),
         "cluster, slices": pardp.cluster([[1, 2, 9], [7, 0, 8]], 2, axis=1),
+        "cluster, slices of dates": pardp.cluster(np.stack([DAYS, DAYS + 40], 1), 2, axis=0),
+        "cluster, dates": pardp.cluster(DAYS, 2),
+        "cluster, a raster": pardp.cluster(RASTER, 3, nan_policy="omit"),
+        "align, lists": pardp.align(["to", "be", "or", "not", 2], ["to", "not", 2], gap=lambda length: 1 + length),
+        "discretizer": OptimalDiscretizer([2, 3], encode="onehot-dense").fit(FEATURES),
+        "discretizer, ordinal": OptimalDiscretizer(2, encode="ordinal", center="median").fit(FEATURES),
         "compare": pardp.compare(pardp.lis, [3, 1, 2]),
     }
 
@@ -54,16 +65,37 @@ def plain(value):
         }
     if isinstance(value, dict):
         return {key: plain(each) for key, each in value.items()}
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        return [plain(each) for each in value]
     return (value.dtype.name, value.tolist()) if isinstance(value, np.ndarray) else value
 
 
 def reading(result):
     """Every public field of a result, and an answer from each of its methods."""
+    if hasattr(result, "transform"):
+        return discretizer_reading(result)
     read = plain(result) | {"class": type(result).__name__}
-    for name, arguments in {"opcodes": (), "codes": (), "path": (2,), "predict": (PROBES,)}.items():
+    probes = DAYS + 9 if isinstance(result, pardp.ClusterResult) and result.breaks.dtype.kind == "M" else PROBES
+    for name, arguments in {"opcodes": (), "codes": (), "path": (2,), "predict": (probes,)}.items():
         if callable(method := getattr(result, name, None)):
             read[f"{name}()"] = plain(method(*arguments))
+    if isinstance(result, pardp.ClusterResult):
+        read["predict(by breaks)"] = plain(result.predict(probes, by="breaks"))
     return read | ({"str()": str(result)} if isinstance(result, pardp.AlignResult) else {})
+
+
+def discretizer_reading(bins):
+    encoded = bins.transform(np.transpose([PROBES, PROBES]))
+    read = {
+        "class": type(bins).__name__,
+        "bin_edges_": bins.bin_edges_,
+        "n_bins_": bins.n_bins_,
+        "get_params()": bins.get_params(),
+        "get_feature_names_out()": bins.get_feature_names_out(),
+        "transform()": encoded,
+        "inverse_transform()": bins.inverse_transform(encoded),
+    }
+    return plain(read)
 
 
 if __name__ == "__main__":

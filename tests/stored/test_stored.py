@@ -1,5 +1,6 @@
 """Results pickled by any release open whole in this one."""
 
+import importlib
 import pickle
 import pickletools
 from pathlib import Path
@@ -18,13 +19,19 @@ STORED = {
 
 def test_every_release_is_here():
     assert sum(name.startswith("1552831") for name in STORED) == 17
+    assert sum(name.startswith("05007e9") for name in STORED) == 25
 
 
+@pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")  # under another release of scikit-learn
 @pytest.mark.parametrize("name", STORED)
 def test_a_stored_result_opens_whole(name):
     data, expected = STORED[name]
+    home = pardp
+    if expected["class"] == "OptimalDiscretizer":
+        pytest.importorskip("sklearn")
+        home = importlib.import_module("pardp.sklearn")
     result = pickle.loads(data)
-    assert type(result) is getattr(pardp, expected["class"]) and repr(result)
+    assert type(result) is getattr(home, expected["class"]) and repr(result)
     for opened in (result, pickle.loads(pickle.dumps(result))):
         assert {key: value for key, value in make.reading(opened).items() if key in expected} == expected
 

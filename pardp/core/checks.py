@@ -1,7 +1,6 @@
 """Input checks shared by the solvers. Each message names the argument and the place."""
 
 import operator
-from collections.abc import Iterator, Mapping, Set
 from numbers import Integral, Number
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from pardp._types import INT_MAX, INT_MIN, Array
 from pardp.core import containers
+from pardp.core.containers import ordered as ordered
 
 
 def integer(name: str, value: Any, least: int) -> int:
@@ -51,17 +51,6 @@ def function(name: str, value: Any, advice: str = "") -> None:
         raise TypeError(f"{name} must be a function, not {type(value).__name__}{advice and ': '}{advice}")
 
 
-def ordered(name: str, items: Any) -> Any:
-    """`items` as something with a length and an order: an iterator is read to its end."""
-    if isinstance(items, Iterator):
-        return list(items)
-    if containers.is_dask(items):
-        raise TypeError(f"{name} is a Dask collection, which only cluster's values may be: pass {name}.compute()")
-    if isinstance(items, Set | Mapping) or not hasattr(items, "__len__") or getattr(items, "ndim", 1) == 0:
-        raise TypeError(f"{name} must be a sequence, such as a list or an array, not {type(items).__name__}")
-    return containers.unlabelled(items)
-
-
 def refuse(name: str, values: Array, bad: Array, advice: str) -> None:
     """Raise a `ValueError` that names the first of `values` marked in `bad`, if any is."""
     if bad.any():
@@ -73,19 +62,11 @@ def first_marked(name: str, bad: Array) -> str:
     return f"{name}[{', '.join(map(str, np.unravel_index(bad.argmax(), bad.shape)))}]" if bad.ndim else name
 
 
-def unmasked(name: str, values: Any) -> Any:
-    if hasattr(values, "mask") and np.ma.isMaskedArray(values):
-        if np.ma.is_masked(values):
-            raise ValueError(f"{name}[{int(values.mask.argmax())}] is masked: remove or fill it")
-        return values.data
-    return values
-
-
 def numbers(name: str, values: Any) -> Array:
-    """A one-dimensional int64 or float64 array, which may share memory with `values`."""
-    values = unmasked(name, ordered(name, values))
+    """A one-dimensional int64 or float64 array, with NaN for what is missing. It may share memory with `values`."""
+    found, nulls = containers.flat(name, values)
     try:
-        array = containers.standard(np.asarray(values))
+        array, blanks = containers.with_gaps(found if nulls is None else np.ma.array(found, mask=nulls))
     except ValueError:
         raise ValueError(f"{name} must be a flat sequence of numbers, but its items are uneven") from None
     if array.ndim == 0:
@@ -94,35 +75,31 @@ def numbers(name: str, values: Any) -> Array:
         raise ValueError(f"{name} must be one-dimensional, but has shape {array.shape}")
     if len(array) == 0:
         return np.zeros(0, np.int64)
-    # NumPy turns a list that mixes negative integers with huge ones into floats.
-    rounded = array.dtype.kind == "f" and isinstance(values, list | tuple) and np.abs(array).max() >= 2**63
-    if array.dtype.kind == "O" or rounded:
-        return _from_objects(name, list(values))
-    if array.dtype.kind == "f":
-        return np.ascontiguousarray(array, np.float64)
-    if array.dtype.kind not in "iub":
+    if array.dtype.kind not in "iubfO":
         kind = "text" if array.dtype.kind in "UST" else str(array.dtype)
         raise TypeError(f"{name} must hold real numbers, not {kind} such as {array[:1].tolist()[0]!r}")
-    if array.dtype.kind == "u" and int(array.max()) > INT_MAX:
-        return _from_objects(name, array.tolist())
-    return np.ascontiguousarray(array, np.int64)
+    if blanks is not None and blanks.any():
+        array = np.where(blanks, np.nan, array)
+    if array.dtype.kind == "O" or (array.dtype.kind == "u" and int(array.max()) > INT_MAX):
+        _refuse_all_but_floats(name, array.tolist())
+    return np.ascontiguousarray(array, np.float64 if array.dtype.kind in "fO" else np.int64)
 
 
-def _from_objects(name: str, items: list[Any]) -> Array:
+def _refuse_all_but_floats(name: str, items: list[Any]) -> None:
+    """For items that the reader could not make int64."""
     for place, item in enumerate(items):
         if isinstance(item, complex) or not isinstance(item, Number):
             raise TypeError(f"{name}[{place}] is {item!r}: {name} must hold real numbers")
-    if not all(isinstance(item, Integral) for item in items):
-        return np.array(items, np.float64)
-    for place, item in enumerate(items):
-        if not INT_MIN <= item <= INT_MAX:
-            raise OverflowError(f"{name}[{place}] is {item}, beyond int64: scale it down or use floats")
-    return np.array(items, np.int64)
+    if all(isinstance(item, Integral) for item in items):
+        place = next(place for place, item in enumerate(items) if not INT_MIN <= item <= INT_MAX)
+        raise OverflowError(f"{name}[{place}] is {items[place]}, beyond int64: scale it down or use floats")
 
 
 def integers(name: str, values: Any) -> Array:
     array = numbers(name, values)
     if array.dtype.kind != "i":
+        if (missing := np.isnan(array)).any():
+            raise TypeError(f"{first_marked(name, missing)} is missing, but {name} must hold integers: fill it")
         raise TypeError(f"{name} must hold integers, not floats such as {array[0]}")
     return array
 

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from pardp._types import Array
-from pardp.core import checks, containers
+from pardp.core import containers, times
 from pardp.phases.ranges import run_starts
 from pardp.phases.sorting import stable_order
 
@@ -22,7 +22,8 @@ def encode(a: Any, b: Any) -> tuple[Array, Array]:
         return np.frombuffer(a, np.uint8).astype(np.int64), np.frombuffer(b, np.uint8).astype(np.int64)
     if {type(a), type(b)} == {str, bytes}:
         raise TypeError("one of a and b is text and the other bytes, which never match: decode the bytes")
-    if all(type(each) is np.ndarray and each.ndim == 1 and each.dtype.kind == "i" for each in (a, b)):
+    a, b = containers.items("a", a), containers.items("b", b)
+    if all(isinstance(each, np.ndarray) and each.dtype.kind == "i" for each in (a, b)):
         both = np.concatenate((a, b), dtype=np.int64)
         if len(both) and int(both.max()) - (least := int(both.min())) <= len(both):
             both -= least
@@ -30,7 +31,7 @@ def encode(a: Any, b: Any) -> tuple[Array, Array]:
             order = stable_order(both)
             both[order] = run_starts(both[order]).cumsum()
         return both[: len(a)], both[len(a) :]
-    return _encode_items(_items("a", a), _items("b", b))
+    return _encode_items(containers.as_list(a), containers.as_list(b))
 
 
 def _encode_items(a: Any, b: Any) -> tuple[Array, Array]:
@@ -42,7 +43,10 @@ def _encode_items(a: Any, b: Any) -> tuple[Array, Array]:
         _refuse_unhashable(a, b)
         raise
     kinds = set(map(type, codes))
-    if _hold_times(codes, kinds):
+    inner = _kinds_within(codes, kinds)
+    if any(map(containers.is_boxed, inner)):
+        return _encode_items(*([_unboxed(item) for item in items] for items in (a, b)))
+    if inner & {np.datetime64, np.timedelta64}:
         return _encode_items(*_with_time_keys(a, b))
     # A dictionary takes an object for equal to itself, but `==` does not if it is NaN.
     if not kinds <= {str, bytes, int, tuple}:
@@ -51,12 +55,16 @@ def _encode_items(a: Any, b: Any) -> tuple[Array, Array]:
     return first, second
 
 
-def _hold_times(items: Iterable[Any], kinds: set[type]) -> bool:
-    """Whether there are NumPy times among `items`, whose types are `kinds`, or within their tuples."""
-    if kinds & {np.datetime64, np.timedelta64} or tuple not in kinds:
-        return bool(kinds & {np.datetime64, np.timedelta64})
+def _kinds_within(items: Iterable[Any], kinds: set[type]) -> set[type]:
+    """`kinds`, which are the types of `items`, and the types within their tuples."""
+    if tuple not in kinds:
+        return kinds
     inner = [*chain.from_iterable(item for item in items if type(item) is tuple)]
-    return _hold_times(inner, set(map(type, inner)))
+    return kinds | _kinds_within(inner, set(map(type, inner)))
+
+
+def _unboxed(item: Any) -> Any:
+    return tuple(map(_unboxed, item)) if type(item) is tuple else containers.unboxed(item)
 
 
 def _with_time_keys(*sequences: Any) -> list[list[Any]]:
@@ -67,24 +75,17 @@ def _with_time_keys(*sequences: Any) -> list[list[Any]]:
     def key(item: Any) -> Any:
         if type(item) is tuple:
             return tuple(map(key, item))
-        if not isinstance(item, (np.datetime64, dates, *containers.DURATIONS)) or getattr(item, "tzinfo", None):
+        if getattr(item, "tzinfo", None) and isinstance(item, datetime.datetime):
+            return times.zoned(times.time_key(times.numpy_time(item)))
+        if not isinstance(item, (np.datetime64, dates, *times.DURATIONS)):
             return item
-        return containers.time_key(containers.numpy_time(item)) if item == item else object()
+        return times.time_key(times.numpy_time(item)) if item == item else object()
 
     return [[key(item) for item in items] for items in sequences]
 
 
 def code_points(text: str) -> Array:
     return np.frombuffer(text.encode("utf-32-le", "surrogatepass"), "<u4").astype(np.int64)
-
-
-def _items(name: str, items: Any) -> Any:
-    items = checks.unmasked(name, checks.ordered(name, items))
-    if getattr(items, "ndim", 1) != 1:
-        raise ValueError(f"{name} must be one-dimensional, but has shape {items.shape}")
-    if not isinstance(items, np.ndarray):
-        return items
-    return list(items) if items.dtype.kind in "mM" else items.tolist()
 
 
 def _refuse_unhashable(a: Any, b: Any) -> None:

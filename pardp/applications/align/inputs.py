@@ -11,7 +11,7 @@ import numpy as np
 from pardp._errors import NotMongeError, warn
 from pardp._types import Array, Number, arange
 from pardp.applications.align.scoring import Pairs, Table
-from pardp.core import checks
+from pardp.core import checks, containers
 from pardp.core.sequences import code_points, encode
 
 # A penalty may bend the wrong way by this share of its size, for rounding.
@@ -57,10 +57,7 @@ def _sequence(name: str, sequence: Any) -> Any:
         if hasattr(sequence, "seq"):
             raise TypeError(f"{name} is a record: pass its .seq")
         return bytes(sequence).decode("latin-1")
-    items = checks.unmasked(name, checks.ordered(name, sequence))
-    if getattr(items, "ndim", 1) != 1:
-        raise ValueError(f"{name} must be one-dimensional, but has shape {items.shape}")
-    return items.tolist() if isinstance(items, np.ndarray) and items.dtype.kind not in "mM" else list(items)
+    return [containers.unboxed(item) for item in containers.as_list(containers.items(name, sequence))]
 
 
 def _folded(letter: str) -> str:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from pardp._errors import warn
-from pardp.core import checks
+from pardp.core import containers
 
 SPLIT = 'Read a file with open(name, newline="\\n").readlines(), or a text with io.StringIO(text, "\\n").readlines()'
 ESCAPES = dict(zip('\a\b\t\n\v\f\r"\\', 'abtnvfr"\\', strict=True))
@@ -12,7 +12,7 @@ ESCAPES = dict(zip('\a\b\t\n\v\f\r"\\', 'abtnvfr"\\', strict=True))
 
 def lines_of(name: str, given: Sequence[str], lineterm: str) -> tuple[list[str], str | None]:
     """The lines, and a warning if no patch can be made of them."""
-    lines = list(checks.ordered(name, given))
+    lines = containers.as_list(containers.items(name, given)).copy()  # the diff is written later, as it is read
     try:
         breaks = "".join(lines).count("\n")
     except TypeError:

@@ -6,23 +6,19 @@ from typing import Any
 import numpy as np
 
 from pardp._types import INT_MAX, Array
-from pardp.core import checks, containers
+from pardp.core import checks, columns, containers
 
 NO_ORDER = "it has no place in an order, so remove it"
 
 
 def ordered_items(values: Any) -> Array | list[Any]:
-    values = checks.unmasked("values", checks.ordered("values", values))
-    if isinstance(values, bytes | bytearray):
-        return np.frombuffer(values, np.uint8).astype(np.int64)
-    if (ranks := containers.category_ranks(values)) is not None:
-        if (ranks < 0).any():
-            raise ValueError(f"{checks.first_marked('values', ranks < 0)} is missing: {NO_ORDER}")
+    values = containers.ordered("values", values)
+    if (ranks := columns.category_ranks("values", values)) is not None:
+        _refuse_nulls(ranks < 0)
         return ranks
-    if hasattr(values, "__array__"):
-        array = containers.standard(np.asarray(values))
-        if array.ndim != 1:
-            raise ValueError(f"values must be one-dimensional, but has shape {array.shape}")
+    array, nulls = containers.flat("values", bytearray(values) if isinstance(values, bytes) else values)
+    _refuse_nulls(nulls)
+    if isinstance(array, np.ndarray):
         if array.dtype.kind == "c":
             raise TypeError("values are complex, and have no order")
         if array.dtype.kind in "mM":
@@ -33,11 +29,12 @@ def ordered_items(values: Any) -> Array | list[Any]:
         if array.dtype.kind == "f" and array.itemsize <= 8:
             checks.refuse("values", array, np.isnan(array), NO_ORDER)
             return _as(array, np.float64)
-        values = array.tolist()
-    items = values if isinstance(values, list) else list(values)
+    items = containers.as_list(array)
     kinds = set(map(type, items))
     if kinds <= {int, bool, str, bytes}:
         return items
+    if any(map(containers.is_boxed, kinds)):
+        items = [containers.unboxed(item) for item in items]
     if any(issubclass(kind, np.number) for kind in kinds):  # NumPy compares mixed numbers as floats
         items = [item.item() if isinstance(item, np.integer | np.floating) else item for item in items]
     for place, item in enumerate(items):
@@ -46,6 +43,11 @@ def ordered_items(values: Any) -> Array | list[Any]:
         ):
             raise ValueError(f"values[{place}] is {item}: {NO_ORDER}")
     return items
+
+
+def _refuse_nulls(nulls: Array | None) -> None:
+    if nulls is not None and nulls.any():
+        raise ValueError(f"{checks.first_marked('values', nulls)} is missing: {NO_ORDER}")
 
 
 def _lacks_order(item: Any) -> bool:

@@ -1,0 +1,85 @@
+"""What no array protocol carries: the nulls, the time zones and the ordered categories of data frames' columns.
+
+This is the one place that knows Arrow, pandas and polars. Each is recognized without being imported.
+"""
+
+import sys
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from pardp._types import Array
+
+LIBRARIES = ("pandas", "polars", "pyarrow")
+
+
+def library(values: Any) -> str:
+    return type(values).__module__.partition(".")[0]
+
+
+def as_arrow(values: Any) -> Any:
+    """The Arrow data inside a pandas column, or behind Arrow's protocol alone. Anything else is returned as it is."""
+    if library(values) == "pandas" and hasattr(getattr(values, "dtype", None), "pyarrow_dtype"):
+        return getattr(values, "array", values).__arrow_array__()
+    speaks_arrow = hasattr(values, "__arrow_c_stream__") or hasattr(values, "__arrow_c_array__")
+    if speaks_arrow and not hasattr(values, "__array__"):
+        with suppress(ImportError):
+            import pyarrow
+
+            return pyarrow.chunked_array(values) if hasattr(values, "__arrow_c_stream__") else pyarrow.array(values)
+    return values
+
+
+def of_table(values: Any) -> list[Any]:
+    """The columns of a table that must be read one by one. There are none for anything else."""
+    if library(values) not in LIBRARIES or len(getattr(values, "shape", ())) != 2:
+        return []
+    if library(values) == "pandas":
+        plain = all(isinstance(kind, np.dtype) and kind.kind in "iufb" for kind in values.dtypes)
+        return [] if plain else [column for _, column in values.items()]
+    return list(values.get_columns() if library(values) == "polars" else getattr(values, "columns", ()))
+
+
+def without_nulls(column: Any) -> tuple[Any, Array | None]:
+    """The other items, in a form that NumPy reads exactly, and a mask of the nulls, or None.
+
+    Left to themselves, the libraries turn integers beside a null into floats.
+    """
+    kind = getattr(column, "dtype", None)
+    if library(column) == "pyarrow" and getattr(column, "null_count", None):
+        return column.drop_null(), np.asarray(column.is_null())
+    if library(kind) == "polars":
+        if type(kind).__name__ == "Time":  # Python's times of day have no nanoseconds
+            column = column.cast(sys.modules["polars"].Duration("ns"))
+        return (column.drop_nulls(), np.asarray(column.is_null())) if column.null_count() else (column, None)
+    if library(column) == "pandas" and kind is not None and not isinstance(kind, np.dtype):
+        nulls = np.asarray(column.isna())
+        known = getattr(column, "array", column)[~nulls]
+        if getattr(kind, "tz", None) is not None:
+            return known.to_numpy(f"datetime64[{kind.unit}]"), nulls
+        return known.to_numpy(getattr(kind, "numpy_dtype", object)), nulls
+    return column, None
+
+
+def category_ranks(name: str, column: Any) -> Array | None:
+    """The place of each item among its ordered categories, or -1 if it is null. None for other items."""
+    column = as_arrow(column)
+    kind = getattr(column, "dtype", None)
+    if library(kind) == "pandas" and getattr(kind, "ordered", False):
+        return np.asarray(getattr(column, "array", column).codes, np.int64)
+    if library(kind) == "polars" and type(kind).__name__ == "Enum":
+        return np.asarray(column.to_physical().cast(int).fill_null(-1), np.int64)
+    if library(column) == "pyarrow" and getattr(getattr(column, "type", None), "ordered", False):
+        # Each chunk has a dictionary of its own, and only one that holds the others can say how they interleave.
+        chunks = getattr(column, "chunks", [column])
+        orders = [chunk.dictionary.to_pylist() for chunk in chunks]
+        places = {item: place for place, item in enumerate(max(orders, key=len, default=[]))}
+        ranks = [np.zeros(0, np.int64)]
+        for chunk, order in zip(chunks, orders, strict=True):
+            own = [places.get(item, -1) for item in order]
+            if -1 in own or own != sorted(own):
+                raise ValueError(f"the chunks of {name} order their categories differently: give them one dictionary")
+            ranks.append(np.array([*own, -1], np.int64)[np.asarray(chunk.indices.cast("int64").fill_null(-1))])
+        return np.concatenate(ranks)
+    return None

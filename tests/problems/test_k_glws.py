@@ -48,6 +48,34 @@ def test_a_large_k_takes_a_few_passes_and_breaks_ties_as_the_layers_do(k, kind):
         assert (result.cost, result.path.tolist()) == (expected.cost, expected.path.tolist())
 
 
+def test_tied_positions_cost_no_more_than_distinct_ones():
+    steps = np.random.default_rng(0).random(6001)
+
+    def solve(x, **options):
+        return pardp.k_glws(6000, 100, lambda j, i: (x[i] - x[j]) ** 2, min_length=3, workers=1, **options)
+
+    result, layered = solve((steps < 0.05).cumsum()), solve((steps < 0.05).cumsum(), method="cordon")
+    assert (result.cost, result.path.tolist()) == (layered.cost, layered.path.tolist())
+    assert result.stats.work <= min(3 * solve(steps.cumsum()).stats.work, layered.stats.work)
+
+
+@given(seed=st.integers(0, 2**32), n=st.integers(20, 50), shortest=st.integers(1, 3), scale=st.sampled_from([1, 0.25]))
+@pytest.mark.parametrize("layer_effort", [0, math.inf], ids=["ends in layers", "ends in a pass or a splice"])
+def test_each_end_of_the_search_has_the_smallest_cuts(tiny, monkeypatch, layer_effort, seed, n, shortest, scale):
+    monkeypatch.setattr("pardp.problems.k_glws.auto.penalties.STATE_EFFORT", 0)
+    monkeypatch.setattr("pardp.problems.k_glws.auto.penalties.LAYER_EFFORT", layer_effort)
+    rng = np.random.default_rng(seed)
+    x, fee = rng.integers(0, 3, n + 1).cumsum(), int(rng.integers(-9, 30))
+    k = int(rng.integers(4, (n - 3) // shortest + 1))
+
+    def cost(j, i):
+        return ((x[i] - x[j]) ** 2 + fee) * scale
+
+    costs, path = oracles.k_glws(n, k, cost, shortest)
+    result = pardp.k_glws(n, k, cost, min_length=shortest)
+    assert (result.cost, result.path.tolist(), result.stats.method) == (costs[-1], path, "penalties")
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_work_is_counted_and_bounded(method):
     n, k, calls = 4000, 6, []

@@ -118,6 +118,14 @@ def test_more_classes_than_the_cheapest_number_need_no_layers(k):
     assert result.stats.work < 400 * len(values)
 
 
+@pytest.mark.parametrize("options", [{"k": 600}, {"k": 300, "min_size": 5}])
+def test_a_search_for_the_penalty_costs_about_what_windows_do(options):
+    values = np.random.default_rng(0).normal(size=60_000)
+    result, neighbour = pardp.cluster(values, workers=1, **options), pardp.cluster(values, 300)
+    assert (result.stats.method, neighbour.stats.method) == ("penalty search", "windows")
+    assert len(result.sizes) == options["k"] and result.stats.work <= 3 * neighbour.stats.work
+
+
 @pytest.mark.parametrize("center", ["mean", "median"])
 @pytest.mark.parametrize(("n", "k"), [(20_000, 3), (20_000, 20), (6000, 70)])
 @pytest.mark.parametrize("seed", range(4))

@@ -1,18 +1,23 @@
 """The optimal classes of all the points, as k-GLWS or GLWS: in windows, by a search for a penalty, or by layers."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from pardp._types import Array, PairFunction
 from pardp.applications.cluster.by_glws import windows
-from pardp.applications.cluster.by_glws.penalties import penalized, search, total
 from pardp.applications.cluster.line.class_costs import TOLERANCE, Band, Halves, OnGrid, Prefix
 from pardp.applications.cluster.line.points import Points
 from pardp.applications.cluster.line.smooth import Smooth, penalized_cost
+from pardp.applications.cluster.line.sums import EPSILON
 from pardp.core.costs import Cost
 from pardp.core.rounds import Run
-from pardp.problems import k_glws
+from pardp.phases.ranges import trace_cuts
+from pardp.problems import glws, k_glws
+from pardp.problems.glws.table import Table
+from pardp.problems.glws.windows import reachable_windows
+from pardp.problems.k_glws.auto.penalties import Search
 
 # Up to this `min_size`, a table of every class is smaller than `Halves` would be.
 WIDEST_BAND = 48
@@ -37,16 +42,28 @@ def by_count(run: Run, points: Points, k: int, min_size: int) -> Array:
     smooth = Smooth(points, k)
 
     def solve(cost: PairFunction) -> Array:
-        if run.method != "auto" or (min_size > 1 and (k <= FEW_LAYERS or k * n <= FEW_STATES)):
-            return k_glws.solve(run, Cost("cost", cost), n, k, min_size)[1]
-        if takes_windows(run, k, min_size) and (path := windows.solve(run, cost, smooth)) is not None:
-            return path
-        penalty = points.power * smooth.cost / k
-        if min_size == 1 and len(grid := smooth.grid(min(COARSE_CUTS * k, n // 4 + 2))) > 4 * k:
-            penalty = search(run, OnGrid(cost, grid), len(grid) - 1, k, 1, penalty, points.power)[1]
-        return search(run, cost, n, k, min_size, penalty, points.power)[0]
+        path = windows.solve(run, cost, smooth) if takes_windows(run, k, min_size) else None
+        if path is None and run.method == "auto" and (min_size == 1 or (k > FEW_LAYERS and k * n > FEW_STATES)):
+            path = _search(run, cost, smooth, points.power, min_size)
+        return k_glws.solve(run, Cost("cost", cost), n, k, min_size)[1] if path is None else path
 
     return _precisely(run, points, solve, k, smooth.cost, 0.0)
+
+
+def _search(run: Run, cost: PairFunction, smooth: Smooth, power: int, min_size: int) -> Array | None:
+    """The cuts, by a search for the penalty that gives as many classes as `smooth` has. None if that proves nothing."""
+    k, n = len(smooth.cuts) - 1, int(smooth.cuts[-1])
+    penalty = power * smooth.cost / k or 1.0
+    grid = np.unique(smooth.grid(min(COARSE_CUTS * k, n // (4 * min_size) + 2)) // min_size) * min_size
+    grid[-1] = n
+    if len(grid) > 4 * k:
+        penalty = Search(run, Cost("cost", OnGrid(cost, grid)), len(grid) - 1, k, 1, power, True).estimate(penalty)
+    # With a `min_size`, more classes can cost more, and the penalty becomes a bonus. A pass without one tells which.
+    first = 0.0 if min_size > 1 and k * (2 * min_size - 1) > n else penalty
+    path = Search(run, Cost("cost", cost), n, k, min_size, power, True).solve(first, penalty)
+    run.route = "penalty search"
+    # k bonuses could drown each of k choices in rounding.
+    return None if path is None or 0 < TOLERANCE * path.size < EPSILON * k * k * -path.penalty else path.cuts
 
 
 def by_penalty(run: Run, points: Points, penalty: float, min_size: int) -> Array:
@@ -55,7 +72,16 @@ def by_penalty(run: Run, points: Points, penalty: float, min_size: int) -> Array
     longest = 2 * min_size - 1 if penalty == 0 else None  # a longer class splits at no loss
 
     def solve(cost: PairFunction) -> Array:
-        return penalized(run, cost, n, penalty, min_size, longest)
+        def with_penalty(j: Any, i: Any) -> Any:
+            return cost(j, i) + penalty
+
+        allowed, states = reachable_windows(n, min_size, longest)
+        labels = None if isinstance(cost, Band) else states
+        table = Table(run, allowed, Cost("cost", with_penalty if penalty else cost, labels), 0.0)
+        run.expect(table.n)
+        glws.solve(run, table)
+        path = trace_cuts(table.best, table.n)
+        return path if states is None else states[path]
 
     if penalty == 0 and 1 < min_size <= WIDEST_BAND:
         return solve(Band(run, points, min_size))
@@ -97,7 +123,7 @@ def _precisely(
     if (1.5 + 12 * classes / len(points)) * quick.error(classes) <= TOLERANCE * estimate:
         path = solve(quick)
         count = len(path) - 1
-        if quick.error(count) <= TOLERANCE * (total(quick, path) + penalty * count):
+        if quick.error(count) <= TOLERANCE * (float(quick(path[:-1], path[1:]).sum()) + penalty * count):
             return path
     del quick
     return solve(Halves(run, points))

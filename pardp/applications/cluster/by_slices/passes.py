@@ -6,6 +6,7 @@ from pardp._types import Array, arange
 from pardp.applications.cluster.by_slices.lines import Lines
 from pardp.applications.cluster.by_slices.minima import fill, scan
 from pardp.phases.ranges import blocks
+from pardp.problems.k_glws.auto.bracket import interleaving
 from pardp.runtime.team import Team
 
 # So many slices keep the rectangle of one state within the cache.
@@ -92,12 +93,7 @@ def interleaved(team: Team, lines: Lines, paths: Array, classes: Array, wanted: 
     By the Monge property, some best path has a cut in each class of the other. So the layers barely overlap,
     and together they cost one pass.
     """
-    first, last, cuts = paths[:, 0], paths[:, -1], arange(paths.shape[1])[:, None]
-    # Cut t of slice r lies among the states `low[t, r]..high[t, r]`.
-    upper = np.clip(cuts + (classes > wanted), 1, len(cuts) - 1)
-    low = np.maximum(np.take_along_axis(paths.T, upper - 1, 0), first + cuts)
-    high = np.minimum(np.take_along_axis(paths.T, upper, 0), last - wanted + cuts)
-    low, high = (np.where(cuts == 0, first, np.where(cuts < wanted, each, last)) for each in (low, high))
+    first, (low, high) = paths[:, 0], interleaving(paths, classes, wanted, 1)
     # Neighbouring layers may share a state, so odd and even ones are kept apart.
     totals, best = np.empty((2, len(lines.sums)), lines.sums.dtype), np.empty((2, len(lines.sums)), np.int32)
     totals[0, first] = 0
@@ -112,4 +108,4 @@ def interleaved(team: Team, lines: Lines, paths: Array, classes: Array, wanted: 
         fill(team, lines, totals[before], totals[now], best[now], start, stop, None)
     for layer, some in reversed(layers):
         low[layer - 1, some] = best[layer & 1].take(low[layer, some])
-    return np.transpose(low)
+    return low.T[:, np.minimum(arange(paths.shape[1]), len(low) - 1)]

@@ -1,35 +1,48 @@
 """Exactly k segments from a few GLWS passes, each with a penalty for every segment.
 
-For a convex cost, the optimum is convex in the number of segments. So a pass finds the best path of as many segments
-as it returns, and that number falls as the penalty rises. The search keeps one path with too few segments and one
-with too many. If the penalty at which they tie finds none between them, the optimum is linear there, and the two
-paths splice into the best one of k segments.
+The search keeps one path with too few segments and one with too many, and ends in one of three ways:
+
+- A pass returns k segments.
+- A pass comes so near that layers between its cuts cost no more than the passes so far.
+- The two paths are both best under one penalty. Then the optimum is linear between them, and they splice.
+
+It is chosen where k is too large for a layer of every state.
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from pardp._types import Array, Number, arange
-from pardp.core.costs import as_table
+from pardp.core.costs import Cost, as_table
 from pardp.core.rounds import Run
 from pardp.phases.ranges import trace_cuts
+from pardp.phases.row_minima import row_minima
 from pardp.problems import glws
 from pardp.problems.glws.surcharge import Surcharged
-from pardp.problems.glws.table import EFFORT_PER_STATE, Table
+from pardp.problems.glws.table import Table
 from pardp.problems.glws.windows import reachable_windows
-from pardp.problems.k_glws.stretches import Instance
+from pardp.problems.k_glws import stretches
+from pardp.problems.k_glws.auto.bracket import Bracket, interleaving
+from pardp.problems.k_glws.layers import Layer
 
 MOST_PASSES = 60
 # Between paths whose counts differ by no more than this, the penalty at which they tie is the best guess.
 CLOSE_COUNTS = 4
-# Float penalties that add up to more than this many times the costs would round those away.
-MOST_DOMINANT = 1e4
+# After so many guesses that only shrink the penalty, it may become a bonus.
+RATIOS = 4
+# What a step of a pass, the calls of a layer, and a state of a layer cost, in evaluations of the cost.
+STEP_EFFORT = 150
+LAYER_EFFORT = 12_000
+STATE_EFFORT = 16
+# Float totals that differ by no more than this share of their terms are tied.
+ROUNDING = 8 * float(np.finfo(float).eps)
 
 
 class Path(NamedTuple):
-    """Of the best paths with this many segments, the one with the smallest cuts."""
+    """Of the best paths with this many segments, the one with the smallest cuts, and the penalty that proves it."""
 
     cuts: Array
     cost: Number
@@ -41,93 +54,160 @@ class Path(NamedTuple):
         return len(self.cuts) - 1
 
 
-def search(run: Run, instance: Instance) -> Path | None:
-    """The best path, or None if penalties overflow, round too much, or do not settle."""
-    try:
-        path = _Search(run, instance).solve()
-    except OverflowError:
-        return None
-    if path and instance.cost.dtype.kind == "f" and abs(path.penalty) * instance.k > MOST_DOMINANT * path.size:
-        return None
-    return path
+class Search:
+    """For k segments of `0..n`, each at least `shortest` long. A segment's cost grows as its width to the `power`.
 
+    With `splits_freely`, a segment never costs less than its two parts.
+    """
 
-class _Search:
-    def __init__(self, run: Run, instance: Instance) -> None:
-        run.enlist(8 * EFFORT_PER_STATE * instance.n)
-        self.run, self.instance, self.k, self.whole = run, instance, instance.k, instance.cost.dtype.kind == "i"
-        windows, states = reachable_windows(instance.n, instance.min_length, None)
-        self.states = None if states is None else run.share(states)
-        self.table = Table(run, windows, instance.cost)
+    def __init__(
+        self, run: Run, cost: Cost, n: int, k: int, shortest: int = 1, power: int = 1, splits_freely: bool = False
+    ) -> None:
+        self.run, self.cost, self.n, self.k, self.shortest, self.power = run, cost, n, k, shortest, power
+        self.splits_freely, self.whole = splits_freely, cost.dtype.kind == "i"
+        self.tables: dict[int | None, tuple[Table, Array | None]] = {}
 
-    def solve(self) -> Path | None:
-        # Penalties tend to be `a + scale / segments^2`. Even splits give the first guess at both terms.
-        k, most = self.k, self.instance.n // self.instance.min_length
+    def solve(self, penalty: float, scale: float) -> Path | None:
+        """The best path, or None if the passes do not settle. Integer totals may raise `OverflowError`.
+
+        `penalty` is the first guess, and `scale` what it would be without any fixed fee in the cost.
+        """
+        path = self._settle(penalty, scale)
+        # So large a penalty drowns float costs in rounding. No further segment can save more than they all cost.
+        while path and not self.whole and 0 < 4 * path.size < (drowning := path.penalty):
+            path = self._settle(2 * path.size, 2 * path.size)
+            if path and path.penalty > drowning / 2:  # negative costs can need it
+                break
+        return path
+
+    def estimate(self, penalty: float) -> float:
+        """A better positive guess: the one after a pass that misses k by little more than chance would."""
+        for path, _, guess in self._passes(penalty, penalty):
+            penalty = guess if guess > 0 else penalty
+            if (CLOSE_COUNTS * (path.segments - self.k)) ** 2 <= self.k:
+                break
+        return penalty
+
+    def guess_from_even_splits(self) -> tuple[float, float]:
+        """The arguments of `solve`, for a cost of which nothing else is known."""
+        k, most = self.k, self.n // self.shortest
         fewer, more = self._even(max(k // 2, 1)), self._even(min(k + k // 2, most))
         middle = self._even((fewer.segments + more.segments) // 2)
-        coarse, penalty = _tie(fewer, middle), _tie(middle, more)
-        scale = max(coarse - penalty, 1e-9 * abs(penalty), 1e-300) / (_ease(3 * k / 4) - _ease(5 * k / 4))
-        penalty += scale * (_ease(k) - _ease(5 * k / 4))
-        few: Path | None = None
-        many: Path | None = None
-        tied = False
-        for attempt in range(MOST_PASSES):
-            path = self._pass(penalty)
-            if path.segments == k:
+        coarse, fine = _tie(fewer, middle), _tie(middle, more)
+        at_coarse, at_fine = (4 / 3) ** (self.power + 1), (4 / 5) ** (self.power + 1)  # in units of `scale`
+        scale = max(coarse - fine, 1e-9 * abs(fine), 1e-300) / (at_coarse - at_fine)
+        return fine + scale * (1 - at_fine), scale
+
+    def _settle(self, penalty: float, scale: float) -> Path | None:
+        before = self._effort()
+        for path, nearest, _ in self._passes(penalty, scale):
+            if path.segments == self.k:
                 return path
-            gained = (few.segments if few else 0) < path.segments < (many.segments if many else most + 1)
-            if few and many and tied and not gained:
-                return self._splice(few, many, path.penalty)
-            if gained or path.segments in [each.segments for each in (few, many) if each]:
-                few, many = (path, many) if path.segments < k else (few, path)
-            if few and many:
-                tied = not gained or many.segments - few.segments <= CLOSE_COUNTS or attempt % 4 == 3
-                share = (_ease(k) - _ease(many.segments)) / (_ease(few.segments) - _ease(many.segments))
-                penalty = self._tie(few, many) if tied else many.penalty + share * (few.penalty - many.penalty)
-            else:
-                penalty = path.penalty + self._stride(scale, path, attempt)
+            ends = interleaving(nearest.cuts[None], np.array([nearest.segments]), np.array([self.k]), self.shortest)
+            low, high = (each[:, 0] for each in ends)
+            states = int((high - low + 1).sum())
+            effort = STATE_EFFORT * states + LAYER_EFFORT * self.k
+            if effort <= self._effort() - before and states <= stretches.MOST_DECISIONS:
+                return self._priced(self._layers(low.tolist(), high.tolist()), nearest.penalty)
         return None
 
-    def _stride(self, scale: float, path: Path, attempt: int) -> Number:
-        """Towards k, and twice as boldly with each pass that falls short of it."""
-        ratio = _ease(self.k) / _ease(path.segments)
-        stride: float = scale * (_ease(self.k) - _ease(path.segments)) * 2**attempt
-        if path.penalty > 0 and path.cost >= 0 and (stride < -path.penalty / 2 or attempt) and attempt < 8:
-            stride = path.penalty * (ratio ** (1 + attempt / 2) - 1)  # as if `a` were 0
-        return (math.ceil(stride) if stride > 0 else math.floor(stride)) if self.whole else stride
+    def _effort(self) -> int:
+        return self.run.work + STEP_EFFORT * self.run.steps
 
-    def _tie(self, few: Path, many: Path) -> Number:
-        return (few.cost - many.cost) // (many.segments - few.segments) if self.whole else _tie(few, many)
+    def _passes(self, penalty: Number, scale: float) -> Iterator[tuple[Path, Path, float]]:
+        """Yields each pass's path, the nearest to k so far, and the next guess. A splice counts as a last pass."""
+        k, bracket = self.k, Bracket(1, self.k, self.power)
+        ends: dict[bool, Path] = {}  # by whether it has too many segments
+        chord = False
+        for attempt in range(MOST_PASSES):
+            path = self._pass(penalty)
+            if chord and all(self._ties(path, end) for end in ends.values()):
+                path = self._priced(_splice(ends[False].cuts, ends[True].cuts, k), path.penalty)
+            guess = bracket.narrow(np.array([float(path.penalty)]), np.array([path.segments])).item()
+            side = path.segments > k
+            gained = side not in ends or abs(path.segments - k) < abs(ends[side].segments - k)
+            ends[side] = path
+            yield path, min(ends.values(), key=lambda end: abs(end.segments - k)), guess
+            if len(ends) == 1:
+                guess = self._outwards(path, bracket, guess, scale)
+                penalty = (math.ceil(guess) if side else math.floor(guess)) if self.whole else guess
+                continue
+            few, many = ends[False], ends[True]
+            penalty = round(guess) if self.whole else guess
+            # The chord always makes progress: it finds a path below the line between the two, or proves their tie.
+            chord = not gained or many.segments - few.segments <= CLOSE_COUNTS or attempt % 4 == 3
+            if chord := chord or not many.penalty < penalty < few.penalty:
+                penalty = (few.cost - many.cost) // (many.segments - few.segments) if self.whole else _tie(few, many)
+
+    def _outwards(self, path: Path, bracket: Bracket, by_ratio: float, scale: float) -> float:
+        """The next guess, while all the passes have fallen on one side of k."""
+        too_many, first = path.segments > self.k, bracket.passes == 1
+        by_difference: float = path.penalty + scale * bracket.boldness() * bracket.rise(path.segments, self.k).item()
+        if self.splits_freely and path.penalty <= 0:
+            return scale if too_many else min(by_difference, _tie(path, self._even(self.k)))
+        # A ratio never crosses 0, and means little where a fee has brought the penalty near it.
+        if path.penalty <= 0 or (first and path.penalty < scale / 2) or (bracket.passes > RATIOS and not too_many):
+            return by_difference
+        return by_ratio
 
     def _even(self, segments: int) -> Path:
-        return self._priced(self.instance.n * arange(segments + 1) // segments, 0)
+        return self._priced(self.n * arange(segments + 1) // segments, 0)
+
+    def _ties(self, best: Path, other: Path) -> bool:
+        """Whether `other` is as good as `best`, under the penalty of that."""
+        excess = other.cost - best.cost + best.penalty * (other.segments - best.segments)
+        return excess <= (0 if self.whole else ROUNDING * (best.size + other.size + abs(best.penalty) * self.k))
 
     def _pass(self, penalty: Number) -> Path:
-        table, penalty = self.table, int(penalty) if self.whole else penalty
-        table.cost = Surcharged(self.instance.cost, penalty, self.states)
+        penalty = int(penalty) if self.whole else penalty
+        longest = 2 * self.shortest - 1 if self.splits_freely and penalty <= 0 else None
+        if longest not in self.tables:
+            windows, states = reachable_windows(self.n, self.shortest, longest)
+            self.tables[longest] = (
+                Table(self.run, windows, self.cost),
+                states if states is None else self.run.share(states),
+            )
+        table, states = self.tables[longest]
+        table.cost = Surcharged(self.cost, penalty, states)
         self.run.expect(table.n)
         glws.solve(self.run, table)
         cuts = trace_cuts(table.best, table.n)
-        return self._priced(cuts if self.states is None else self.states.take(cuts), penalty)
+        return self._priced(cuts if states is None else states.take(cuts), penalty)
 
-    def _splice(self, few: Path, many: Path, penalty: Number) -> Path:
-        """No cut of the answer lies below those of `many` from the start, nor below those of `few` from the end."""
-        cuts = many.cuts[: self.k + 1].copy()
-        np.maximum(cuts[-len(few.cuts) :], few.cuts, out=cuts[-len(few.cuts) :])
-        return self._priced(cuts, penalty)
+    def _layers(self, low: list[int], high: list[int]) -> Array:
+        """The best path whose cut t is one of the states `low[t]..high[t]`."""
+        run, decisions = self.run, []
+        previous, values = (run.empty(self.n + 1, self.cost.dtype) for _ in range(2))
+        best, previous[0] = run.empty(self.n + 1, np.int32 if self.n < 2**31 else np.int64), 0
+        run.expect(sum(high) - sum(low) + self.k)
+        for cut in range(1, self.k + 1):
+            bounds = low[cut], high[cut] + 1, low[cut - 1], high[cut - 1]
+            layer = Layer(self.cost, self.shortest, *bounds, previous, values, best, True)
+            row_minima(run, layer, *np.array(bounds)[:, None])
+            decisions.append(best[layer.start : layer.stop].copy())
+            run.advance(layer.stop - layer.start)
+            previous, values = values, previous
+        cuts = np.full(self.k + 1, self.n)
+        for cut in range(self.k, 0, -1):
+            cuts[cut - 1] = decisions[cut - 1][cuts[cut] - low[cut]]
+        return cuts
 
     def _priced(self, cuts: Array, penalty: Number) -> Path:
-        costs = self.instance.cost(cuts[:-1], cuts[1:])
+        costs = self.cost(cuts[:-1], cuts[1:])
         self.run.count(len(costs))
-        total = as_table([sum(costs.tolist())], costs.dtype).item() if self.whole else costs.cumsum().item(-1)
-        if not math.isfinite(total):
+        size = float(np.abs(costs.astype(float)).sum())
+        if not math.isfinite(size):
             raise OverflowError
-        return Path(cuts, total, float(np.abs(costs.astype(float)).sum()), penalty)
-
-
-def _ease(segments: float) -> float:
-    return 1 / segments**2
+        total = as_table([sum(costs.tolist())], costs.dtype).item() if self.whole else float(costs.sum())
+        return Path(cuts, total, size, penalty)
 
 
 def _tie(few: Path, many: Path) -> float:
     return (few.cost - many.cost) / max(many.segments - few.segments, 1)
+
+
+def _splice(few: Array, many: Array, k: int) -> Array:
+    """No cut of the answer lies below those of `many` from the start, nor below those of `few` from the end."""
+    cuts = many[: k + 1].copy()
+    np.maximum(cuts[-len(few) :], few, out=cuts[-len(few) :])
+    return cuts

@@ -73,6 +73,35 @@ def test_work_for_each_value(n, most):
     assert (stats.method, stats.rounds) == ("lockstep", 1) and stats.work < most * values.size
 
 
+@pytest.mark.parametrize(("center", "sentinel"), [("mean", -9999), ("median", -9999), ("mean", 3.4e38)])
+def test_sentinels_keep_their_slices_in_lockstep(center, sentinel):
+    rng = np.random.default_rng(0)
+    clean = rng.normal(size=(12, 768))
+    values = np.where(rng.random(clean.shape) < 0.003, sentinel, clean)
+    stats = as_single_calls(values, 16, center=center).stats
+    assert stats.rounds == 1 and stats.work <= 2 * pardp.cluster(clean, 16, axis=1, center=center).stats.work
+
+
+@pytest.mark.skipif(np.finfo(np.longdouble).eps == np.finfo(float).eps, reason="some slices need the second try")
+@pytest.mark.parametrize("center", ["mean", "median"])
+def test_very_uneven_weights_keep_their_slices_in_lockstep(center):
+    rng = np.random.default_rng(0)
+    values, weights = rng.normal(size=(32, 768)), rng.lognormal(0, 5, (32, 768))
+    result, even = (pardp.cluster(values, 16, axis=1, center=center, weights=each) for each in (weights, 1))
+    assert result.stats.work <= 3 * even.stats.work
+    for row in range(0, 32, 8):
+        single = pardp.cluster(values[row], 16, center=center, weights=weights[row], method="cordon")
+        assert result.cost[row] == pytest.approx(single.cost, rel=1e-9)
+
+
+@settings(max_examples=10)
+@given(seed=seeds, k=st.integers(2, 5), center=centers)
+def test_narrowed_gaps_and_light_values_change_no_optimum(tiny, seed, k, center):
+    rng = np.random.default_rng(seed)
+    values = rng.normal(size=(6, 14)) + rng.integers(0, k + 1, (6, 14)) * 10.0 ** rng.integers(0, 12, (6, 1))
+    as_single_calls(values, k, rng.lognormal(0, rng.integers(12), values.shape), center=center, exactly=True)
+
+
 def test_any_axis_of_any_shape(workers):
     rng = np.random.default_rng(0)
     values, weights = rng.normal(size=(4, 9, 5)), rng.random((9, 1))

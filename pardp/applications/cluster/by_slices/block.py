@@ -6,11 +6,12 @@ import numpy as np
 
 from pardp._types import Array, arange
 from pardp.applications.cluster.inputs import Values
+from pardp.applications.cluster.line.sums import prefix_sums
 
 # Widths and weights within this factor of 1 can be squared and multiplied without a change of scale.
 TAME = 1e50
-# A weight under this share of its slice's total is lost in their running sum.
-LIGHTEST_SHARE = 1e-13
+# A mean divides by a difference of running masses, so each weight must exceed so many roundings of their total.
+LIGHTEST_ROUNDINGS = 450
 # Up to this many classes, comparing with every break beats a binary search.
 MOST_COMPARED = 48
 
@@ -36,8 +37,8 @@ class Block:
     careful route, and counts as empty here.
     """
 
-    def __init__(self, given: Values, weights: Array | None, power: int) -> None:
-        self.given, self.power = given, power
+    def __init__(self, given: Values, weights: Array | None, power: int, precision: type) -> None:
+        self.given, self.power, self.precision = given, power, precision
         self.weightless = None if weights is None or weights.all() else weights == 0
         absent = given.missing
         if self.weightless is not None:
@@ -84,36 +85,63 @@ class Block:
             widest = TAME if self.values.dtype.kind == "f" else 2.0**62
             tame: Array = (width < widest) & ((width > 1 / TAME) | (width == 0))
             if self.weights is not None and self.weights.dtype != bool:
-                mass, weights = self.weights.sum(axis=1, dtype=float), self.weights
-                heavy = np.count_nonzero(weights > (LIGHTEST_SHARE * mass)[:, None], axis=1)
+                mass = self.weights.sum(axis=1, dtype=float)
+                share = LIGHTEST_ROUNDINGS * float(np.finfo(self.precision).eps) if self.power == 2 else 1 / TAME
+                heavy = np.count_nonzero(self.weights > (share * mass)[:, None], axis=1)
                 tame &= (mass < TAME) & (mass > 1 / TAME) & (heavy == self.counts)
         tame |= self.counts == 0
         return tame
 
-    def prefix_sums(self, precision: type) -> tuple[Array, Array]:
-        """The masses and the sums of `Lines`. Sets `spread`, the cost of one class, and `noise`.
+    def line_sums(self, k: int) -> tuple[Array, ...]:
+        """The masses, sums and, for medians, places of `Lines`. Sets `spread`, the cost of one class, and `noise`.
 
         Rounded prefix sums move the cost of a whole path by a few roundings of `noise`: their errors telescope.
         """
-        rows, n = self.values.shape
+        (rows, n), precision = self.values.shape, self.precision
         x = _difference(self.values, self.values[arange(rows), self.counts // 2, None], precision)
+        self._narrow_gaps(x, k)
         weights: Array | None = None if self.weights is None else self.weights.astype(precision, copy=False)
         masses = (
-            np.broadcast_to(arange(n + 1, dtype=precision), (rows, n + 1)) if weights is None else _running(weights)
+            np.broadcast_to(arange(n + 1, dtype=precision), (rows, n + 1)) if weights is None else prefix_sums(weights)
         )
         mass = masses[:, -1]
         x -= (x.sum(axis=1) if weights is None else np.einsum("ij,ij->i", x, weights))[:, None] / _positive(mass)[
             :, None
         ]
         moments = x if weights is None else x * weights
-        sums, reach = _running(moments), np.maximum(-x[:, 0], x[:, -1])
+        sums, reach = prefix_sums(moments), np.maximum(-x[:, 0], x[:, -1])
         if self.power == 2:
             self.spread = np.einsum("ij,ij->i", moments, x)
             self.noise = reach * (-2 * sums.min(axis=1) + (0 if weights is None else mass * reach))
-        else:
-            self.spread = -2 * sums.min(axis=1)  # about the mean, which is at most twice the cost
-            self.noise = mass * reach
-        return masses[self.opens], sums[self.opens]
+            return masses[self.opens], sums[self.opens]
+        self.spread = -2 * sums.min(axis=1)  # about the mean, which is at most twice the cost
+        self.noise = mass * reach
+        return masses[self.opens], sums[self.opens], np.concatenate((x, x[:, -1:]), axis=1)[self.opens]
+
+    def _narrow_gaps(self, x: Array, k: int) -> None:
+        """Move the places `x` together across gaps that no best class spans, which would drown the rest in rounding.
+
+        Cut at the widest gaps, and then evenly along the others: that bounds the optimum. A gap is narrowed to where
+        a class that spans it still costs twice as much, so the best classes stay the same. Sets that `bound`.
+        """
+        gaps, self.narrowed = _difference(self.values[:, 1:], self.values[:, :-1], self.precision), False
+        self.bound = np.zeros(len(x))
+        if (others := gaps.shape[1] - (k - 1)) < 1:
+            return
+        ranked = np.partition(gaps, others - 1, axis=1)
+        ranked[:, others:].sort(axis=1)
+        ranked[:, others - 1] = ranked[:, :others].sum(axis=1)
+        # Column c: the length left once the `k - 1 - c` widest gaps are cut, which `c + 1` classes then share.
+        radius = (ranked[:, others - 1 :].cumsum(axis=1) / arange(1, k + 1)).min(axis=1, keepdims=True) / 2
+        mass: Array | float = x.shape[1]
+        share: Array | float = 1 / mass  # of the mass, that the lighter end of each gap has
+        if self.weights is not None:
+            mass = _positive(self.weights.sum(axis=1, dtype=float, keepdims=True))
+            share = _positive(np.minimum(self.weights[:, 1:], self.weights[:, :-1]) / mass)
+        self.bound = (mass * radius**self.power)[:, 0]
+        widest = radius * (np.sqrt(4 / share) if self.power == 2 else 2 / share)
+        if len(rows := ((gaps > widest).any(axis=1) & (radius[:, 0] > 0)).nonzero()[0]):
+            x[rows], self.narrowed = prefix_sums(np.minimum(gaps[rows], widest[rows])), True
 
     def measure(self, cuts: Array, out: Fields) -> None:
         """Fill `out` from each row's k + 1 `cuts`, counted in distinct values. Empty classes come last."""
@@ -126,7 +154,7 @@ class Block:
         last_class = np.maximum(np.count_nonzero(sizes, axis=1) - 1, 0)[:, None]
         kept = np.minimum(arange(sizes.shape[1]), last_class)  # an empty class stands for the last real one
         base, offsets, cost = self._centers(np.take_along_axis(cuts, kept, 1) + numbers * n)
-        whole = self.spread if self.power == 2 else self._centers(numbers * n)[2]
+        whole = self.spread if self.power == 2 and not self.narrowed else self._centers(numbers * n)[2]
         breaks = self.values.take(np.maximum(cuts - 1, 0) + numbers * n)
         labels = _count_below(breaks[:, 1:-1], self.given.array, out.labels.dtype)
         if self.weightless is not None:
@@ -168,7 +196,7 @@ class Block:
         if weights is None:
             return begin + ((lengths - 1) >> 1), begin + (lengths >> 1)
         # Shares of its own class, so that a heavy class does not drown a light one.
-        running = _running((weights / mass.repeat(lengths)).reshape(self.values.shape))
+        running = prefix_sums((weights / mass.repeat(lengths)).reshape(self.values.shape))
         before, after = running[:, :-1].ravel(), running[:, 1:].ravel()
         end = after[begin + lengths - 1]
         half, tie = (before[begin] + end) / 2, 4 * np.spacing(end)
@@ -216,16 +244,6 @@ def _distance(one: Array, other: Array) -> Array:
     """`one - other`, however far apart."""
     rough = one.astype(float) - other.astype(float)
     return np.where(np.abs(rough) < 2.0**62, _difference(one, other, float), rough)
-
-
-def _running(terms: Array) -> Array:
-    """Each row's sums of its first 0, 1, 2... terms, within about one rounding of the truth."""
-    sums = np.zeros((len(terms), terms.shape[1] + 1), terms.dtype)
-    terms.cumsum(axis=1, out=sums[:, 1:])
-    lost = sums[:, :-1] - sums[:, 1:]
-    lost += terms
-    sums[:, 1:] += lost.cumsum(axis=1, out=lost)
-    return sums
 
 
 def _count_below(breaks: Array, values: Array, kind: np.dtype) -> Array:

@@ -20,7 +20,7 @@ ROUNDINGS_PER_CLASS = 16
 ROUNDINGS_OF_SUMS = 4
 # Where `longdouble` is more precise, it is the second try. Many classes need it, since they cost so little.
 PRECISIONS = (np.float64, np.longdouble)[: 1 + bool(np.finfo(np.longdouble).eps < np.finfo(float).eps)]
-# Fewer slices than this are quicker alone than by a second try.
+# Fewer slices than this are quicker alone than by a second try. But weighted medians alone cost as much as a try.
 FEWEST_RETRIED = 12
 
 
@@ -28,7 +28,7 @@ def in_lockstep(team: Team, values: Values, weights: Array | None, job: Job, out
     """Fill `out`, and return the rounds: a try for each precision, and those of the slices that go alone."""
     left, rounds = _solve(team, values, weights, job, out, PRECISIONS[0]), 1
     for precision in PRECISIONS[1:]:
-        if len(left) >= FEWEST_RETRIED:
+        if len(left) >= (FEWEST_RETRIED if job.power == 2 or weights is None else 1):
             again = Fields(*(field[left] for field in out))
             still = _solve(team, values[left], None if weights is None else weights[left], job, again, precision)
             for field, part in zip(out, again, strict=True):
@@ -49,8 +49,8 @@ def _solve(team: Team, values: Values, weights: Array | None, job: Job, out: Fie
     """Fill `out`, and return the rows for which rounding prevents the proof."""
     (rows, n), k = values.array.shape, out.sizes.shape[1]
     parts = [slice(*each) for each in blocks(0, rows, max(BLOCK_VALUES // n, 1))]
-    ordered = [Block(values[part], None if weights is None else weights[part], job.power) for part in parts]
-    lines = _lines(ordered, job.power, precision)
+    ordered = [Block(values[part], None if weights is None else weights[part], job.power, precision) for part in parts]
+    lines = _lines(ordered, job.power, k, precision)
     points = lines.last - lines.first
     cuts = np.minimum(arange(k + 1), points[:, None])
     cuts[:, k] = points
@@ -64,25 +64,28 @@ def _solve(team: Team, values: Values, weights: Array | None, job: Job, out: Fie
             np.concatenate([getattr(each, name) for each in ordered])[searched] for name in ("spread", "noise")
         )
         magnitude = ROUNDINGS_PER_CLASS * k * (spread + k * penalty) + ROUNDINGS_OF_SUMS * noise
-        misplaced = 0 if job.power == 2 else ROUNDINGS_OF_SUMS * noise * (2 * rows / KEY_RANGE + np.finfo(float).eps)
-        error[searched] = passes * (np.finfo(precision).eps * magnitude + misplaced)
+        rounding = np.finfo(precision).eps
+        misplaced = 0 if job.power == 2 else ROUNDINGS_OF_SUMS * noise * (2 * rows / KEY_RANGE + rounding)
+        error[searched] = passes * (rounding * magnitude + misplaced)
     del lines
     for part, block in zip(parts, ordered, strict=True):
         block.measure(cuts[part], out.rows(part))
-    tame = np.concatenate([block.tame for block in ordered])
-    return np.flatnonzero(~tame | (error > TOLERANCE * out.cost))
+    # A class across a narrowed gap would cost more than the search saw, so the cost alone cannot vouch for the error.
+    tame, bound = (np.concatenate([getattr(each, name) for each in ordered]) for name in ("tame", "bound"))
+    return np.flatnonzero(~tame | (error > TOLERANCE * np.minimum(out.cost, bound)))
 
 
-def _lines(ordered: list[Block], power: int, precision: type) -> Lines:
+def _lines(ordered: list[Block], power: int, k: int, precision: type) -> Lines:
     points = np.concatenate([block.points for block in ordered])
     last = (points + 1).cumsum() - 1
-    masses, sums = np.empty((2, last[-1] + 1), precision)
+    fields = np.empty((2 if power == 2 else 3, last[-1] + 1), precision)
     start = 0
     for block in ordered:
         stop = start + int((block.points + 1).sum())
-        masses[start:stop], sums[start:stop] = block.prefix_sums(precision)
+        for field, part in zip(fields, block.line_sums(k), strict=True):
+            field[start:stop] = part
         start = stop
-    return Lines(masses, sums, last - points, last, power)
+    return Lines(last - points, last, power, *fields)
 
 
 def _alone(

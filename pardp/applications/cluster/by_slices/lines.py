@@ -19,14 +19,16 @@ class Lines:
     """Slice r has the states `first[r]..last[r]`: one before each distinct value, and one after them all.
 
     A class runs from one state to a later one. `masses` and `sums` start from 0 in each slice, and the sums are
-    about the slice's mean. `power` is 2 for means and 1 for medians.
+    about the slice's mean. `power` is 2 for means and 1 for medians. Medians also keep the `places` of the values
+    after the states, since a light one's is lost in the sums.
     """
 
-    masses: Array
-    sums: Array
     first: Array
     last: Array
     power: int
+    masses: Array
+    sums: Array
+    places: Array | None = None
 
     def offers(self, totals: Array, decisions: Array, states: Array, each: Each) -> Array:
         """`totals[j] + cost(j, i)`, for the cells `j = decisions` and `i = each(states)`.
@@ -42,14 +44,15 @@ class Lines:
             return np.subtract(totals.take(decisions), sums, out=sums)
         halfway = (each(self._keys.take(states)) + self._keys.take(decisions)) >> 1
         median = np.minimum(self._keys.searchsorted(halfway, "right"), each(states)) - 1
-        masses += self.masses.take(decisions) - 2 * self.masses.take(
-            median
-        )  # twice the median's share of the lower half
+        # Twice the median's share of the lower half:
+        masses += self.masses.take(decisions) - 2 * self.masses.take(median)
         sums -= 2 * self.sums.take(median) + masses * self.value_after(median)
         sums += self.sums.take(decisions) + totals.take(decisions)
         return sums
 
     def value_after(self, states: Array) -> Array:
+        if self.places is not None:
+            return self.places.take(states)
         sums, masses = self.sums, self.masses
         return (sums[1:].take(states) - sums.take(states)) / (masses[1:].take(states) - masses.take(states))  # type: ignore[no-any-return]
 

@@ -7,6 +7,8 @@ import numpy as np
 from pardp._types import Array, arange
 from pardp.applications.cluster.by_slices import passes
 from pardp.applications.cluster.by_slices.lines import Lines
+from pardp.applications.cluster.line.smooth import even_cost, run_sizes
+from pardp.problems.k_glws.auto.bracket import Bracket
 from pardp.runtime.team import Team
 
 # Up to this many distinct values a class, a rectangle of all decisions costs less than a search among them.
@@ -76,15 +78,11 @@ def _aim(solve: Solve, penalty: Array, k: int, power: int, near: int) -> tuple[A
     """Paths, their classes and their penalties, after a few tries to come within `near` classes of k."""
     some = arange(len(penalty))
     paths, classes = solve(some, penalty)
-    too_low, too_high = np.zeros(len(some)), np.full(len(some), np.inf)
+    bracket = Bracket(len(some), k, power)
     for _ in range(TRIES - 1):
-        if not (missed := np.abs(classes - k) > near).any():
+        if not len(some := (np.abs(classes - k) > near).nonzero()[0]):
             break
-        too_low, too_high = np.where(classes > k, penalty, too_low), np.where(classes < k, penalty, too_high)
-        some = missed.nonzero()[0]
-        penalty[some] *= (classes[some] / k) ** (power + 1)
-        between = missed & (too_low > 0) & (too_high < np.inf)
-        penalty[between] = np.sqrt(too_low[between]) * np.sqrt(too_high[between])
+        penalty[some] = bracket.narrow(penalty, classes)[some]
         paths[some], classes[some] = solve(some, penalty[some])
     return paths, classes, penalty
 
@@ -97,15 +95,15 @@ def _survey(lines: Lines, first: Array, last: Array, k: int, cells: int) -> tupl
     share = np.linspace(0, 1, cells + 1)
     probes = first[:, None] + ((last - first)[:, None] * (share * share * (3 - 2 * share)) + 0.5).astype(np.intp)
     width = np.abs(np.diff(lines.value_after(np.minimum(probes, last[:, None] - 1))))
-    volume = (np.diff(lines.masses.take(probes)) * width**lines.power).astype(float, copy=False)
-    sizes = np.cbrt(volume) if lines.power == 2 else np.sqrt(volume)
+    mass = np.maximum(np.diff(lines.masses.take(probes)), 0)  # rounding may outweigh a light value
+    sizes = run_sizes(mass.astype(float, copy=False), width.astype(float, copy=False), lines.power)
     # However wide a gap is, it takes one cut.
     return probes, np.minimum(sizes, sizes.sum(axis=1, keepdims=True) / k) + np.finfo(float).tiny
 
 
 def _typical_penalty(sizes: Array, k: int, power: int) -> Array:
     """What the k-th class saves on smooth data."""
-    return (sizes.sum(axis=1) / k) ** (power + 1) / (6 if power == 2 else 4)  # type: ignore[no-any-return]
+    return power * even_cost(sizes.sum(axis=1), k, power) / k  # type: ignore[no-any-return]
 
 
 def _even_grid(probes: Array, sizes: Array) -> Array:

@@ -4,6 +4,8 @@ The size of a run of points is `(mass * width ** power) ** (1 / (power + 1))`. S
 its best classes are all of one size.
 """
 
+from typing import Any
+
 import numpy as np
 
 from pardp._types import Array, arange
@@ -20,13 +22,13 @@ class Smooth:
     def __init__(self, points: Points, k: int) -> None:
         gaps, weights, power = points.gaps, points.weights, points.power
         lighter = 1 if weights is None else np.minimum(weights[1:], weights[:-1])
-        self.running = _running(_sizes(lighter, gaps, power), k)  # over single gaps
+        self.running = _running(run_sizes(lighter, gaps, power), k)  # over single gaps
         # Runs of gaps begin and end at points. A gap that spans two marks is a run by itself.
         marked = self._marks(RUNS_PER_CLASS * k)
         edges = _distinct(np.sort(np.concatenate(([0], marked - 1, marked[~run_starts(marked)], [len(gaps)]))))
         mass = np.diff(edges) if weights is None else np.add.reduceat(weights[1:] + weights[:-1], edges[:-1]) / 2
-        running = _running(_sizes(mass, np.add.reduceat(gaps, edges[:-1]), power), k)
-        self.cost = _cost(float(running[-1]), k, power)
+        running = _running(run_sizes(mass, np.add.reduceat(gaps, edges[:-1]), power), k)
+        self.cost = even_cost(float(running[-1]), k, power)
         self.cuts = np.interp(arange(k + 1) * (running[-1] / k), running, edges).astype(np.int64) + 1
         self.cuts[0], self.cuts[-1] = 0, len(points)
 
@@ -43,18 +45,19 @@ class Smooth:
 def penalized_cost(points: Points, penalty: float, most: int) -> tuple[float, float]:
     """How many classes, up to `most`, a penalty for each would give, and their cost with it."""
     power, classes = points.power, float(most)
-    size = float(_sizes(points.masses()[1:], points.gaps, power).sum())
+    size = float(run_sizes(points.masses()[1:], points.gaps, power).sum())
     if penalty:
-        classes = max(min((power * _cost(size, 1, power) / penalty) ** (1 / (power + 1)), classes), 1)
-    return classes, _cost(size, classes, power) + penalty * classes
+        classes = max(min((power * even_cost(size, 1, power) / penalty) ** (1 / (power + 1)), classes), 1)
+    return classes, even_cost(size, classes, power) + penalty * classes
 
 
-def _sizes(mass: Array | int, width: Array, power: int) -> Array:
+def run_sizes(mass: Array | int, width: Array, power: int) -> Array:
     sizes: Array = np.cbrt(mass * width * width) if power == 2 else np.sqrt(mass * width)
     return sizes
 
 
-def _cost(size: float, classes: float, power: int) -> float:
+def even_cost(size: Any, classes: float, power: int) -> Any:
+    """Of so many classes that share a `size`, or each of an array of sizes, evenly."""
     return size * (size / classes) ** power / (12 if power == 2 else 4)
 
 

@@ -39,14 +39,15 @@ def segment_sums(terms: Terms, start: Array, stop: Array) -> Array:
 
 
 def prefix_sums(terms: Array) -> Array:
-    """The sums of the first 0, 1, 2... terms, each within about one rounding of the truth."""
-    sums = np.empty(len(terms) + 1)
-    sums[0] = high = low = 0.0
-    for start in range(0, len(terms), BLOCK):
-        block, out = terms[start : start + BLOCK], sums[start + 1 : start + 1 + BLOCK]
-        running = np.concatenate(([high], block)).cumsum()
-        lost = (block - (running[1:] - running[:-1])).cumsum()  # what the additions rounded away
+    """The sums of the first 0, 1, 2... terms along the last axis, each within about one rounding of the truth."""
+    sums = np.empty((*terms.shape[:-1], terms.shape[-1] + 1), np.result_type(terms, float))
+    sums[..., 0] = 0
+    high = low = sums[..., :1]
+    for start in range(0, terms.shape[-1], BLOCK):
+        block = terms[..., start : start + BLOCK]
+        running = np.concatenate((high, block), axis=-1).cumsum(axis=-1)
+        lost = (block - (running[..., 1:] - running[..., :-1])).cumsum(axis=-1)  # what the additions rounded away
         lost += low
-        np.add(running[1:], lost, out=out)
-        high, low = running[-1], lost[-1]
+        np.add(running[..., 1:], lost, out=sums[..., start + 1 : start + 1 + BLOCK])
+        high, low = running[..., -1:], lost[..., -1:]
     return sums

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 
@@ -71,6 +73,40 @@ def test_few_distinct_values():
     assert bins.inverse_transform(bins.transform(close)).tolist() == close
     with pytest.raises(ValueError, match=r"X\[0, 1\] is -1"):
         bins.inverse_transform([[0, -1]])
+
+
+BIG = 1_700_000_000_000_000_000
+STEPS = [0, 1, 2, 100, 101, 102]
+
+
+@pytest.mark.parametrize("center", ["mean", "median"])
+@pytest.mark.parametrize("base", [BIG, -BIG, 2**63 - 103, 2**64 - 103])
+def test_large_integers_stay_exact(base, center):
+    pd = pytest.importorskip("pandas")
+
+    def forms(steps):
+        rows = [[base + step, step / 2] for step in steps]
+        frame = pd.DataFrame(rows, columns=[*"ab"])
+        yield from (rows, np.array(rows, object), frame, frame.convert_dtypes(), np.array([row[:1] for row in rows]))
+        if base == BIG:
+            yield frame[["a"]].to_numpy().view("M8[ns]")
+
+    for fitted, probes in zip(forms(STEPS), forms([50, 51, 0]), strict=True):
+        bins = OptimalDiscretizer(2, encode="ordinal", center=center)
+        assert (bins.fit_transform(fitted).T == [0, 0, 0, 1, 1, 1]).all()
+        assert (pickle.loads(pickle.dumps(bins)).transform(probes).T == [0, 1, 0]).all()
+        assert bins.bin_edges_[0].tolist() == [float(base + step) for step in (0, 51, 102)]
+
+
+def test_large_integers_beside_weights_floats_and_a_wide_span():
+    column = np.array([[BIG + step] for step in STEPS] + [[0]])
+    bins = OptimalDiscretizer(2, encode="ordinal").fit(column, sample_weight=[1] * 6 + [0])
+    assert bins.transform(column).ravel().tolist() == [0, 0, 0, 1, 1, 1, 0]
+    assert bins.transform([[float(BIG)], [float(BIG + 256)]]).ravel().tolist() == [0, 1]
+    assert bins.fit([[1], [2], [9]]).transform([[2], [9]]).ravel().tolist() == [0, 1]
+    with pytest.warns(pardp.PardpWarning, match="feature 0 spans more than 2"):
+        bins.fit(column)
+    assert bins.fit_transform(BIG // 102 * np.array(STEPS)[:, None]).ravel().tolist() == [0, 0, 0, 1, 1, 1]
 
 
 @pytest.mark.parametrize("options", [{"n_bins": 1}, {"n_bins": [2, 2]}, {"n_bins": [2, 2.5, 2]}, {"encode": "x"}])

@@ -1,15 +1,21 @@
 """Exact binning for scikit-learn. Needs the extra `sklearn`."""
 
+from collections.abc import Mapping
 from numbers import Integral
+from types import MappingProxyType
 from typing import Any, Literal, Self
 
 import numpy as np
 
 from pardp._errors import warn
 from pardp._types import Array, arange
-from pardp.applications.cluster import by_slices, inputs
+from pardp.applications.cluster.inputs.frame import Frame
+from pardp.applications.cluster.inputs.options import Job
+from pardp.applications.cluster.inputs.values import Values
+from pardp.applications.cluster.solve import by_slices
 from pardp.core import checks
 from pardp.core.rounds import Run
+from pardp.sklearn.integers import frame_around, large_integers, warn_if_rounded
 
 try:
     from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
@@ -33,13 +39,17 @@ class OptimalDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     Attributes:
         bin_edges_: For each feature: its least value, the midpoints between its centers, and its greatest.
-            A value on an edge goes to the bin above. A constant feature has `[-inf, inf]`.
+            A value on an edge goes to the bin above. A constant feature has `[-inf, inf]`. Among integers beyond
+            2^53 these floats are rounded, while `transform` keeps the exact edges.
         n_bins_: How many bins each feature has.
 
     >>> bins = OptimalDiscretizer(2, encode="ordinal").fit([[1], [2], [9], [11]])
     >>> bins.bin_edges_[0].tolist(), bins.inverse_transform(bins.transform([[0], [6]])).tolist()
     ([1.0, 5.75, 11.0], [[1.5], [10.0]])
     """
+
+    # For each feature of large integers: its frame, and its edges there. A stored one may read this default.
+    _framed: Mapping[int, tuple[Frame, Array]] = MappingProxyType({})
 
     def __init__(
         self,
@@ -54,14 +64,28 @@ class OptimalDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         """Find each feature's bins. `y` is ignored, and so are samples of weight 0."""
         checks.choice("encode", self.encode, "onehot", "onehot-dense", "ordinal")
         checks.choice("center", self.center, "mean", "median")
-        X = validate_data(self, X, dtype=[np.float64, np.float32])
+        given, X = X, validate_data(self, X, dtype=[np.float64, np.float32])
+        integers = large_integers(given, X)
         wanted, weights = self._wanted_bins(X.shape[1]), None
         if sample_weight is not None:
             weights = _sample_weights(sample_weight, len(X))
-            X, weights = X[weights > 0], weights[weights > 0]
+            kept = weights > 0
+            X, weights = X[kept], weights[kept]
+            integers = {feature: column[kept] for feature, column in integers.items()}
         self._centers, self.bin_edges_ = np.empty(X.shape[1], object), np.empty(X.shape[1], object)
+        frames = {feature: frame_around(column) for feature, column in integers.items()}
+        X = X.copy() if frames else X
+        for feature, frame in frames.items():
+            X[:, feature] = frame.inward(integers[feature])
         for k in np.unique(wanted).tolist():
             self._fit_features(X, weights, np.flatnonzero(wanted == k), k)
+        self._framed = {feature: (frame, self.bin_edges_[feature]) for feature, frame in frames.items()}
+        for feature, (frame, edges) in self._framed.items():
+            warn_if_rounded(feature, integers[feature], X[:, feature], self._centers[feature], edges)
+            self._centers[feature], self.bin_edges_[feature] = (
+                frame.outward(self._centers[feature]),
+                frame.outward(edges),
+            )
         self.n_bins_ = np.array([len(centers) for centers in self._centers])
         if len(short := np.flatnonzero(self.n_bins_ < wanted)):
             warn(f"features {short.tolist()} have fewer distinct values than n_bins, so each value gets a bin")
@@ -84,9 +108,9 @@ class OptimalDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         return wanted.astype(np.int64)
 
     def _fit_features(self, X: Array, weights: Array | None, features: Array, k: int) -> None:
-        values = inputs.Values(X.T[features])
+        values = Values(X.T[features])
         weights = None if weights is None else np.broadcast_to(weights, values.array.shape)
-        job = inputs.Job(2 if self.center == "mean" else 1, k, None, 1, "raise")
+        job = Job(2 if self.center == "mean" else 1, k)
         with Run("auto", None, False) as run:
             found = by_slices.cluster(run, values, weights, job, 1)
         for feature, centers, sizes, breaks in zip(features, found.centers, found.sizes, found.breaks, strict=True):
@@ -100,10 +124,12 @@ class OptimalDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def transform(self, X: Any) -> Any:
         """Each value's bin, encoded. Values beyond the outer edges take the outer bins."""
         check_is_fitted(self)
-        X = validate_data(self, X, dtype=[np.float64, np.float32], reset=False)
-        bins = np.empty(X.shape, X.dtype)
-        for feature, edges in enumerate(self.bin_edges_):
-            bins[:, feature] = edges[1:-1].searchsorted(X[:, feature], "right")
+        given, X = X, validate_data(self, X, dtype=[np.float64, np.float32], reset=False)
+        bins, integers = np.empty(X.shape, X.dtype), large_integers(given, X) if self._framed else {}
+        for feature, rounded in enumerate(self.bin_edges_):
+            frame, edges = self._framed.get(feature, (Frame(), rounded))
+            column = frame.inward(integers.get(feature, X[:, feature]))
+            bins[:, feature] = edges[1:-1].searchsorted(column, "right")
         return bins if self._encoder is None else self._encoder.transform(bins).astype(X.dtype, copy=False)
 
     def inverse_transform(self, X: Any) -> Array:

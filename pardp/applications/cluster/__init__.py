@@ -1,13 +1,19 @@
-"""Exact clustering of one-dimensional data."""
+"""Exact clustering of one-dimensional data, in four steps: read the `inputs`, choose from the `routes`, `solve`, and
+build the `result`.
+"""
 
-from numbers import Integral
 from typing import Any, Literal, overload
 
 from pardp._errors import warn
 from pardp._types import Method
-from pardp.applications.cluster import by_slices, choose_k, in_memory, inputs
+from pardp.applications.cluster.inputs import lazy as lazy_inputs
+from pardp.applications.cluster.inputs.options import Job, read_axis, read_job
+from pardp.applications.cluster.inputs.sample import Sample
+from pardp.applications.cluster.inputs.values import read, without_column
+from pardp.applications.cluster.inputs.weights import warn_if_misaligned, weights_for
 from pardp.applications.cluster.result import AxisClusterResult, ClusterResult
-from pardp.core import checks, containers
+from pardp.applications.cluster.solve import by_slices, choose_k, in_memory
+from pardp.core import containers
 from pardp.core.rounds import Run
 
 __all__ = ["AxisClusterResult", "ClusterResult", "cluster"]
@@ -85,99 +91,53 @@ def cluster(
     >>> cluster([[1, 2, 9], [7, 0, 8]], 2, axis=1).centers.tolist()
     [[1.5, 9.0], [0.0, 7.5]]
     """
-    checks.choice("center", center, "mean", "median")
-    checks.choice("nan_policy", nan_policy, "raise", "omit")
-    min_size, k = checks.integer("min_size", min_size, 1), _classes(k)
-    if penalty is not None and (penalty := float(checks.number("penalty", penalty))) < 0:
-        raise ValueError(f"penalty must not be negative, but is {penalty}")
-    if k is not None and penalty is not None:
-        raise ValueError("give k or penalty, not both")
-    if k is None and penalty is None and min_size == 1:
-        raise ValueError("say how many classes to make: give k, a penalty, or a min_size above 1")
-    if weights is not None and min_size > 1:
-        raise ValueError("min_size cannot go with weights, as the best classes are then not intervals: drop one")
-    given = {
-        "penalty": penalty is not None,
-        "center": center != "mean",
-        "weights": weights is not None,
-        "min_size": min_size > 1,
-        "method": method != "auto",
-        "a range of k": isinstance(k, range),
-    }
     lazy = containers.is_dask(values)
-    _refuse_clashes(given, axis is not None, lazy)
-    inputs.warn_if_misaligned(values, weights)
-    job = inputs.Job(2 if center == "mean" else 1, None if isinstance(k, range) else k, penalty, min_size, nan_policy)
+    job = read_job(
+        k,
+        penalty,
+        center,
+        min_size,
+        nan_policy,
+        method,
+        weighted=weights is not None,
+        by_slice=axis is not None,
+        lazy=lazy,
+    )
+    warn_if_misaligned(values, weights)
     with Run(method, workers, progress) as run:
         if axis is not None:
-            return _each_slice(run, values, weights, job, axis)
-        answer = _pooled(run, values, weights, job, k)
-    fewest, classes = k.start if isinstance(k, range) else k, len(answer.sizes)
-    if fewest is not None and classes < fewest:
-        warn(f"k={k}, but there are only {classes} distinct values of positive weight, so each gets a class")
+            return (_slices_in_chunks if lazy else _slices_in_memory)(run, values, weights, job, axis)
+        answer = _pooled_in_chunks(run, values, job) if lazy else _pooled_in_memory(run, values, weights, job)
+    if (classes := len(answer.sizes)) < (job.candidates.start if job.candidates else job.k or 0):
+        asked = job.candidates or job.k
+        warn(f"k={asked}, but there are only {classes} distinct values of positive weight, so each gets a class")
     return answer
 
 
-def _classes(k: Any) -> int | range | None:
-    """`k`, with a range made to ascend."""
-    if isinstance(k, tuple | list) and k and all(isinstance(each, Integral) for each in k):
-        raise TypeError(f"k must be an integer or a range, not {k!r}: write k=range({min(k)}, {max(k) + 1})")
-    if not isinstance(k, range):
-        return None if k is None else checks.integer("k", k, 1)
-    if not k or min(k[0], k[-1]) < 1:
-        raise ValueError(f"k is {k}, but must hold some numbers of classes, all at least 1: try range(1, 10)")
-    return k if k.step > 0 else k[::-1]
+def _pooled_in_memory(run: Run, given: Any, weights: Any, job: Job) -> ClusterResult:
+    values = without_column(read("values", given, job.nan_policy))
+    if weights is not None and values.array.size:
+        weights = weights_for(values, weights, None)
+    return (choose_k.best if job.candidates else in_memory.cluster)(run, Sample.of(values, weights), job)
 
 
-def _refuse_clashes(given: dict[str, bool], by_slice: bool, lazy: bool) -> None:
-    def refuse(names: list[str], context: str, other_way: str) -> None:
-        for name in filter(given.get, names):
-            drop = "give one k" if name in ("a range of k", "penalty") else "drop it"
-            raise ValueError(f"{name} is not available {context}: {drop}, or {other_way}")
+def _pooled_in_chunks(run: Run, given: Any, job: Job) -> ClusterResult:
+    from pardp.applications.cluster.solve.by_pruning import chunked
 
-    if by_slice:
-        refuse(["penalty", "min_size", "a range of k"], "with axis", "call cluster on each slice")
-    if lazy:
-        refuse(["method"] if by_slice else list(given), "for a Dask array", "pass values.compute()")
-    if given["a range of k"]:
-        refuse(["center", "weights", "min_size"], "with a range of k, whose BIC is that of plain means", "give one k")
+    return chunked.cluster(run, lazy_inputs.dask_column(given), job)
 
 
-def _pooled(run: Run, values: Any, weights: Any, job: inputs.Job, k: int | range | None) -> ClusterResult:
-    if containers.is_dask(values):
-        from pardp.applications.cluster.by_pruning import chunked
-
-        assert isinstance(k, int)
-        return chunked.cluster(run, values, k, job.nan_policy)
-    read = inputs.without_column(inputs.read("values", values, job.nan_policy))
-    if isinstance(k, range):
-        return choose_k.best(run, read, k, job)
-    if weights is not None and read.array.size:
-        weights = inputs.weights_for(read, inputs.raw_weights(weights), None)
-    return in_memory.cluster(run, read, weights, job)
-
-
-def _each_slice(run: Run, values: Any, weights: Any, job: inputs.Job, axis: int) -> AxisClusterResult:
-    assert job.k is not None
-    if containers.is_dask(values):
-        from pardp.applications.cluster.by_slices import lazy
-
-        values, run.route = inputs.dask_array("values", values), "lockstep"
-        return AxisClusterResult(*lazy.cluster(values, weights, job, _axis(axis, values.shape)), run.stats())
-    read = inputs.read("values", values, job.nan_policy)
-    axis = _axis(axis, read.array.shape)
-    if weights is not None:
-        weights = inputs.weights_for(read, inputs.raw_weights(weights), axis)
-    fields = by_slices.cluster(run, read, weights, job, axis)
-    by_slices.warn_of_short_slices(by_slices.short_slices(fields, axis), fields.cost.size, job.k)
+def _slices_in_memory(run: Run, given: Any, weights: Any, job: Job, axis: int) -> AxisClusterResult:
+    values = read("values", given, job.nan_policy)
+    axis = read_axis(axis, values.array.shape)
+    fields = by_slices.cluster(run, values, None if weights is None else weights_for(values, weights, axis), job, axis)
+    by_slices.warn_of_short_slices(by_slices.short_slices(fields, axis), fields.cost.size, job)
     return AxisClusterResult(*fields, run.stats())
 
 
-def _axis(given: Any, shape: tuple[int, ...]) -> int:
-    if isinstance(given, tuple | list):
-        raise TypeError(f"axis must be one integer, not {given!r}: reshape values, to join those axes")
-    if (axis := checks.integer("axis", given, -len(shape))) >= len(shape):
-        raise ValueError(f"axis is {axis}, but values has shape {shape}: give an axis below {len(shape)}")
-    if shape[axis] == 0:
-        raise ValueError(f"values is empty along axis {axis}: there is nothing to cluster")
-    return axis % len(shape)
+def _slices_in_chunks(run: Run, given: Any, weights: Any, job: Job, axis: int) -> AxisClusterResult:
+    from pardp.applications.cluster.solve.by_slices import lazy
+
+    values, weights, axis = lazy_inputs.dask_slices(given, weights, axis)
+    run.route = "lockstep"
+    return AxisClusterResult(*lazy.cluster(values, weights, job, axis), run.stats())

@@ -1,76 +1,56 @@
-"""From sorted values to the places of their optimal cuts, by the route that suits the job."""
+"""Step 2: which ways to the cuts suit a job. It follows from sizes and options alone."""
 
-import numpy as np
+from enum import Flag, auto
 
-from pardp._types import Array
-from pardp.applications.cluster import by_glws
-from pardp.applications.cluster.by_pruning import prune, prune_means
-from pardp.applications.cluster.by_pruning.corners import MedianCurve, RelaxedMedians
-from pardp.applications.cluster.line.atoms import Atoms, SortedValues
-from pardp.applications.cluster.line.points import Points
-from pardp.core.rounds import Run
-from pardp.phases.ranges import run_starts
-from pardp.runtime.limits import require_memory
-from pardp.runtime.team import FORK_GRAIN
+from pardp.applications.cluster.inputs.options import Job
 
 # Pruning takes time in proportion to k squared, and windows in proportion to n.
 VALUES_PER_SQUARED_CLASS = 70
 # With fewer values than this for each class, pruning has too little to drop.
 VALUES_PER_CLASS = 400
+# From this many values on, a histogram is quicker than a sort.
+BINNED_FROM = 4000
+# With more classes than this, windows grow wide and many, and a search for a penalty is quicker.
+MOST_WINDOWS = 500
+# With a `min_size`, and up to this many classes or states in all, layers are quicker than a search for a penalty.
+FEW_LAYERS = 6
+FEW_STATES = 5000
+# From this length on, pruning one slice is quicker than a pass over all its values.
+LONG_SLICE = 1 << 15
+# Fewer slices than this do not repay the calls of a pass in lockstep.
+FEWEST_SLICES = 8
 
 
-def worth_pruning(run: Run, n: int, k: int) -> bool:
-    return run.method == "auto" and n >= k * max(VALUES_PER_CLASS, VALUES_PER_SQUARED_CLASS * k)
+class Route(Flag):
+    """The shortcuts to try, in this order. Each gives way if it cannot prove its answer.
+
+    After them comes the plain problem: the layers of k-GLWS, or GLWS under the user's penalty.
+    """
+
+    PLAIN = 0
+    HISTOGRAM = auto()  # pruning, without a sort
+    PRUNING = auto()
+    WINDOWS = auto()
+    SEARCH = auto()
 
 
-def find_cuts(
-    run: Run, source: SortedValues, power: int, k: int | None, penalty_root: float | None, min_size: int
-) -> Array:
-    """`penalty_root ** power` is the penalty: a root fits a float whatever the values' scale."""
-    values, n = source.values, len(source.values)
-    if k == 1 or n < 2 * min_size or (min_size == 1 and values[0] == values[-1]):
-        return np.array([0, n])
-    if k and min_size == 1 and worth_pruning(run, n, k) and (classes := _pruned(run, source, power, k)):
-        return np.append(values.searchsorted(classes.least), n)
-    if penalty_root == np.inf:
-        return np.array([0, n])
-    require_memory(150 * n, f"clustering {n} values this way", "give k alone, and a smaller one")
-    if by_glws.takes_windows(run, k, min_size):
-        run.enlist(min(n * n, FORK_GRAIN))  # no pool, but the allocator keeps their tables
-    elif run.method != "sequential":
-        run.enlist(8 * n * (k if k and run.method == "cordon" else 1))
-    if min_size > 1:
-        return _with_min_size(run, np.diff(values), power, k, penalty_root or 0.0, min_size)
-
-    # Equal values become one point.
-    starts = run_starts(values).nonzero()[0]
-    places = np.append(starts, n)
-    if penalty_root == 0 or (k is not None and len(starts) <= k):
-        return places
-    weights = source.weights
-    if len(starts) < n:
-        weights = np.diff(places).astype(float) if weights is None else np.add.reduceat(weights, starts)
-    gaps = np.diff(values[starts])
-    if k is not None:
-        return places[by_glws.by_count(run, Points.for_classes(gaps, weights, power, k), k, 1)]
-    assert penalty_root is not None
-    # No class spans a gap that costs more than the penalty, even between the lightest points.
-    lightest = 1.0 if weights is None else float(weights.min())
-    points = Points.scaled(gaps, weights, power, penalty_root, (4 / lightest) ** (1 / power))
-    return places[by_glws.by_penalty(run, points, 1.0, 1)]
+def choose(method: str, n: int, job: Job, weighted: bool) -> Route:
+    """For one clustering of n values in memory."""
+    if method != "auto" or (k := job.k) is None:
+        return Route.PLAIN
+    if job.min_size > 1:
+        return Route.PLAIN if k <= FEW_LAYERS or k * n <= FEW_STATES else Route.SEARCH
+    route = Route.WINDOWS | Route.SEARCH if k <= MOST_WINDOWS else Route.SEARCH
+    if not _worth_pruning(n, k):
+        return route
+    route |= Route.PRUNING
+    return route | Route.HISTOGRAM if job.power == 2 and not weighted and n >= BINNED_FROM else route
 
 
-def _pruned(run: Run, source: SortedValues, power: int, k: int) -> Atoms | None:
-    if power == 2:
-        return prune_means(run, source, source.whole(), k)
-    curve = MedianCurve(source)
-    return prune(run, source, source.whole(), k, 1, lambda corners, _: RelaxedMedians(curve, corners))
+def in_lockstep(method: str, slices: int, n: int, k: int) -> bool:
+    """Whether slices of n values go together. Otherwise each is one clustering."""
+    return method == "auto" and slices >= FEWEST_SLICES and not (n >= LONG_SLICE and _worth_pruning(n, k))
 
 
-def _with_min_size(run: Run, gaps: Array, power: int, k: int | None, penalty_root: float, min_size: int) -> Array:
-    def solve(points: Points) -> Array:
-        if k is not None:
-            return by_glws.by_count(run, points, k, min_size)
-        return by_glws.by_penalty(run, points, (penalty_root / points.unit) ** power, min_size)
-
-    return by_glws.in_a_fitting_unit(gaps, power, penalty_root, solve)
+def _worth_pruning(n: int, k: int) -> bool:
+    return n >= k * max(VALUES_PER_CLASS, VALUES_PER_SQUARED_CLASS * k)

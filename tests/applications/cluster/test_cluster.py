@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 from oracles import METHODS
 
 import pardp
-from pardp.applications.cluster.by_glws import windows
-from pardp.applications.cluster.line.class_costs import Prefix
-from pardp.applications.cluster.line.points import Points
-from pardp.applications.cluster.line.smooth import Smooth
+from pardp.applications.cluster.solve.by_glws import windows
+from pardp.applications.cluster.solve.line.class_costs import Prefix
+from pardp.applications.cluster.solve.line.points import Points
+from pardp.applications.cluster.solve.line.smooth import Smooth
 from pardp.core.rounds import Run
 
 seeds = st.integers(0, 2**32)

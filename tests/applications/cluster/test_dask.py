@@ -39,8 +39,8 @@ def same(result, values, k, **options):
 @settings(max_examples=40)
 @given(seed=st.integers(0, 2**32), n=st.integers(2, 60), k=st.integers(1, 6))
 def test_awkward_values_in_chunks(tiny, monkeypatch, seed, n, k):
-    monkeypatch.setattr("pardp.applications.cluster.by_pruning.chunked.MOST_GATHERED", 6)
-    monkeypatch.setattr("pardp.applications.cluster.by_pruning.chunked.FAN_IN", 2)
+    monkeypatch.setattr("pardp.applications.cluster.solve.by_pruning.chunked.MOST_GATHERED", 6)
+    monkeypatch.setattr("pardp.applications.cluster.solve.by_pruning.chunked.FAN_IN", 2)
     values = awkward(np.random.default_rng(seed), n)
     result = pardp.cluster(da.from_array(values, chunks=n // 3 + 1), k)
     assert result.cost == pytest.approx(pardp.cluster(values, k, workers=1).cost, rel=1e-9, abs=0)
@@ -48,7 +48,7 @@ def test_awkward_values_in_chunks(tiny, monkeypatch, seed, n, k):
 
 
 def test_a_cluster_gives_the_in_memory_answer(client, monkeypatch):
-    monkeypatch.setattr("pardp.applications.cluster.by_pruning.chunked.MOST_GATHERED", 2000)
+    monkeypatch.setattr("pardp.applications.cluster.solve.by_pruning.chunked.MOST_GATHERED", 2000)
     values = np.random.default_rng(0).lognormal(size=300_000)
     values[::1000] = np.nan
     same(
@@ -62,7 +62,7 @@ def test_a_cluster_gives_the_in_memory_answer(client, monkeypatch):
 
 
 def test_a_worker_killed_part_way(client, tmp_path, monkeypatch):
-    monkeypatch.setattr("pardp.applications.cluster.by_pruning.chunked.MOST_GATHERED", 2000)
+    monkeypatch.setattr("pardp.applications.cluster.solve.by_pruning.chunked.MOST_GATHERED", 2000)
     values = np.random.default_rng(1).normal(size=200_000)
 
     def read(chunk):

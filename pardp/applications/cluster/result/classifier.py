@@ -1,0 +1,80 @@
+"""What gives a value its class, for `labels` and for `predict`."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pardp._types import Array
+from pardp.applications.cluster.inputs.clock import Clock, in_unit_of
+from pardp.applications.cluster.inputs.frame import Frame
+from pardp.applications.cluster.inputs.values import Values, read
+from pardp.applications.cluster.solve.line.sums import BLOCK
+
+# Up to this many classes, comparing with every threshold beats a binary search that mispredicts.
+MOST_COMPARED = 120
+
+
+@dataclass(frozen=True)
+class Classifier:
+    """Class `c` takes the values above `thresholds[c - 1]`, up to `thresholds[c]`, in the frame.
+
+    Stored results name this class by its module, or by its package, so it must stay importable from both.
+    """
+
+    thresholds: Array
+    frame: Frame
+    nan_policy: str
+    # A result stored without these fields reads their defaults.
+    uppers: Array | None = None  # each class's greatest value, in the values' own type
+    clock: Clock | None = None
+
+    def __call__(self, given: Any, by: str = "center") -> Array:
+        return self.classify(self.read(given), by)
+
+    def read(self, given: Any) -> Values:
+        advice = 'remove it, or fit with nan_policy="omit", after which predict labels it -1'
+        return read("values", given, self.nan_policy, advice)
+
+    def classify(self, values: Values, by: str) -> Array:
+        array, fraction = values.array.ravel(), None
+        if (self.clock or values.clock) and len(values.present()):
+            array, fraction = in_unit_of(self.clock, values.clock, array)
+        if by == "center":
+            framed = self.frame.inward(array)
+            labels = self.label(framed if fraction is None else framed + fraction)
+        else:
+            assert self.uppers is not None
+            labels = _count_below(self.uppers[:-1], array if fraction is None else array + (fraction > 0))
+        labels = labels if values.array.ndim == 1 else labels.reshape(values.array.shape).copy()
+        if values.missing is not None:
+            labels[values.missing] = -1
+        return labels
+
+    def lazily(self, values: Any, by: str = "center") -> Any:
+        return values.map_blocks(partial(self, by=by), dtype=np.int64, meta=np.zeros((0,) * values.ndim, np.int64))
+
+    def label(self, framed: Array) -> Array:
+        if len(self.thresholds) > MOST_COMPARED:
+            return self.thresholds.searchsorted(framed)
+        labels = np.empty(len(framed), np.int64)
+        for start in range(0, len(framed), 2 * BLOCK):
+            block = framed[start : start + 2 * BLOCK]
+            above = np.zeros(len(block), np.uint8)
+            for threshold in self.thresholds:
+                above += (block > threshold).view(np.uint8)
+            labels[start : start + 2 * BLOCK] = above
+        return labels
+
+
+def _count_below(uppers: Array, values: Array) -> Array:
+    """How many of `uppers` lie below each value. Each is first rounded down to the values' type, which is exact."""
+    exact = uppers.tolist()
+    if values.dtype.kind == "f":
+        floors = [math.nextafter(each, -math.inf) if float(each) > each else float(each) for each in exact]
+        return np.array(floors).searchsorted(values)
+    limits = np.iinfo(values.dtype)
+    within = [min(math.floor(each), limits.max) for each in exact if each >= limits.min]
+    return np.array(within, values.dtype).searchsorted(values) + (len(exact) - len(within))

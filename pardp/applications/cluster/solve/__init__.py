@@ -1,0 +1,1 @@
+"""Step 3: the best classes. `in_memory` follows a route through the engines, which are the packages `by_*`."""

@@ -1,0 +1,121 @@
+"""The optimal classes of all the points, as k-GLWS or GLWS: in windows, by a search for a penalty, or by layers."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pardp._types import Array, PairFunction
+from pardp.applications.cluster.routes import Route
+from pardp.applications.cluster.solve.by_glws import windows
+from pardp.applications.cluster.solve.line.class_costs import TOLERANCE, Band, Halves, OnGrid, Prefix
+from pardp.applications.cluster.solve.line.points import Points
+from pardp.applications.cluster.solve.line.smooth import Smooth, penalized_cost
+from pardp.applications.cluster.solve.line.sums import EPSILON
+from pardp.core.costs import Cost
+from pardp.core.rounds import Run
+from pardp.phases.ranges import trace_cuts
+from pardp.problems import glws, k_glws
+from pardp.problems.glws.table import Table
+from pardp.problems.glws.windows import reachable_windows
+from pardp.problems.k_glws.auto.penalties import Search
+
+# Up to this `min_size`, a table of every class is smaller than `Halves` would be.
+WIDEST_BAND = 48
+# The search for a penalty first runs with about this many possible cuts a class.
+COARSE_CUTS = 48
+# A class may cost this many times the optimum before its rounding could matter.
+VASTEST_COST = 1e3
+
+
+def by_count(run: Run, route: Route, points: Points, k: int, min_size: int) -> Array:
+    """The k + 1 cuts of the best k classes."""
+    n = len(points)
+    smooth = Smooth(points, k)
+
+    def solve(cost: PairFunction) -> Array:
+        path = windows.solve(run, cost, smooth) if Route.WINDOWS in route else None
+        if path is None and Route.SEARCH in route:
+            path = _search(run, cost, smooth, points.power, min_size)
+        return k_glws.solve(run, Cost("cost", cost), n, k, min_size)[1] if path is None else path
+
+    return _precisely(run, points, solve, k, smooth.cost, 0.0)
+
+
+def _search(run: Run, cost: PairFunction, smooth: Smooth, power: int, min_size: int) -> Array | None:
+    """The cuts, by a search for the penalty that gives as many classes as `smooth` has. None if that proves nothing."""
+    k, n = len(smooth.cuts) - 1, int(smooth.cuts[-1])
+    penalty = power * smooth.cost / k or 1.0
+    grid = np.unique(smooth.grid(min(COARSE_CUTS * k, n // (4 * min_size) + 2)) // min_size) * min_size
+    grid[-1] = n
+    if len(grid) > 4 * k:
+        penalty = Search(run, Cost("cost", OnGrid(cost, grid)), len(grid) - 1, k, 1, power, True).estimate(penalty)
+    # With a `min_size`, more classes can cost more, and the penalty becomes a bonus. A pass without one tells which.
+    first = 0.0 if min_size > 1 and k * (2 * min_size - 1) > n else penalty
+    path = Search(run, Cost("cost", cost), n, k, min_size, power, True).solve(first, penalty)
+    run.route = "penalty search"
+    # k bonuses could drown each of k choices in rounding.
+    return None if path is None or 0 < TOLERANCE * path.size < EPSILON * k * k * -path.penalty else path.cuts
+
+
+def by_penalty(run: Run, points: Points, penalty: float, min_size: int) -> Array:
+    """The cuts of the best classes when each costs `penalty` more."""
+    n = len(points)
+    longest = 2 * min_size - 1 if penalty == 0 else None  # a longer class splits at no loss
+
+    def solve(cost: PairFunction) -> Array:
+        def with_penalty(j: Any, i: Any) -> Any:
+            return cost(j, i) + penalty
+
+        allowed, states = reachable_windows(n, min_size, longest)
+        labels = None if isinstance(cost, Band) else states
+        table = Table(run, allowed, Cost("cost", with_penalty if penalty else cost, labels), 0.0)
+        run.expect(table.n)
+        glws.solve(run, table)
+        path = trace_cuts(table.best, table.n)
+        return path if states is None else states[path]
+
+    if penalty == 0 and 1 < min_size <= WIDEST_BAND:
+        return solve(Band(run, points, min_size))
+    return _precisely(run, points, solve, *penalized_cost(points, penalty, n // min_size), penalty)
+
+
+def in_a_fitting_unit(gaps: Array, power: int, penalty_root: float, solve: Callable[[Points], Array]) -> Array:
+    """Solve with a `min_size`, where no gap is known beforehand to be too wide to span.
+
+    A state just after a gap must span it, and a vast cost there would drown its neighbours' choices in
+    rounding. So gaps that cost far more than a whole solution are narrowed, and it is solved again.
+    """
+    unit = max(float(gaps.max()), penalty_root) or 1.0
+    while True:
+        path = solve(Points.scaled(gaps, None, power, unit, 4))
+        inside = np.append(gaps, 0)
+        inside[path[1:] - 1] = 0
+        widths = np.add.reduceat(inside, path[:-1])
+        if (scale := max(float(widths.max()), penalty_root)) == 0:
+            return path
+        most = np.diff(path) @ (widths / scale) ** power + len(widths) * (penalty_root / scale) ** power
+        bound = scale * float(most) ** (1 / power)  # to this power, it exceeds the optimum
+        if bound * VASTEST_COST ** (1 / power) >= unit:
+            return path
+        unit = bound
+
+
+def _precisely(
+    run: Run,
+    points: Points,
+    solve: Callable[[PairFunction], Array],
+    classes: float,
+    estimate: float,
+    penalty: float,
+) -> Array:
+    """Solve with prefix sums if their rounding provably cannot matter, and otherwise without."""
+    quick = Prefix(points)
+    # The estimate is for smooth data. Classes of a few points cost several times less.
+    if (1.5 + 12 * classes / len(points)) * quick.error(classes) <= TOLERANCE * estimate:
+        path = solve(quick)
+        count = len(path) - 1
+        if quick.error(count) <= TOLERANCE * (float(quick(path[:-1], path[1:]).sum()) + penalty * count):
+            return path
+    del quick
+    return solve(Halves(run, points))

@@ -1,0 +1,61 @@
+"""Clustering by way of a full sort, which serves every option."""
+
+import numpy as np
+
+from pardp._types import arange
+from pardp.applications.cluster.inputs.options import Job
+from pardp.applications.cluster.inputs.sample import Sample
+from pardp.applications.cluster.result import ClusterResult
+from pardp.applications.cluster.result.classifier import Classifier
+from pardp.applications.cluster.routes import Route
+from pardp.applications.cluster.solve.cuts import find_cuts
+from pardp.applications.cluster.solve.line import measures
+from pardp.applications.cluster.solve.line.atoms import SortedValues
+from pardp.core.rounds import Run
+from pardp.phases.sorting import stable_order
+
+
+def cluster(run: Run, route: Route, sample: Sample, job: Job) -> ClusterResult:
+    """The result, with its centers and breaks still in the frame."""
+    values, weights, frame = sample.framed, sample.weights, sample.frame
+    order, power = None, job.power
+    if weights is not None:
+        order = stable_order(values)
+        order = order[weights[order] > 0]
+        source = SortedValues(values[order], weights[order])
+    elif job.min_size > 1:
+        order = stable_order(values)
+        source = SortedValues(values.take(order))
+    else:
+        source = SortedValues(np.sort(values))
+    root = None
+    if job.penalty is not None:
+        root = job.penalty ** (1 / power) / sample.weight_unit ** (1 / power) * frame.scale
+    cuts = find_cuts(run, route, source, power, job.k, root, job.min_size)
+
+    classes = source.atoms(cuts[:-1], cuts[1:])
+    base, offsets = (classes.least, classes.moment / classes.mass) if power == 2 else measures.medians(source, cuts)
+    unit = float((classes.greatest - classes.least).max()) or 1.0
+    cost = measures.spread_in_units(source, cuts, base, offsets, power, unit)
+    explained = 1.0
+    if width := float(source.values[-1] - source.values[0]):
+        within, ends = measures.real_cost(cost, unit / width, power), cuts[[0, -1]]
+        if power == 2:
+            total = within + measures.between_means(classes, width)
+        else:
+            total = measures.spread_in_units(source, ends, *measures.medians(source, ends), 1, width)
+        explained = max(1 - within / total, 0.0) if len(classes) > 1 else 0.0
+
+    thresholds = measures.thresholds(classes, base, offsets, job.min_size == 1)
+    classifier = Classifier(thresholds, frame, job.nan_policy)
+    sizes, breaks = np.diff(cuts), np.concatenate((classes.least[:1], classes.greatest))
+    if job.min_size > 1:
+        labels = np.empty(len(values), np.int64)
+        labels[order] = arange(len(sizes)).repeat(sizes)
+    else:
+        labels = classifier.label(values)
+    if len(source.values) < len(values):  # values of weight 0 have joined
+        sizes, breaks[0] = np.bincount(labels), values.min()
+        np.maximum.at(breaks[1:], labels, values)
+    cost = measures.real_cost(cost * sample.weight_unit, unit / frame.scale, power)
+    return ClusterResult(labels, base + offsets, sizes, breaks, cost, explained, run.stats(), classifier)

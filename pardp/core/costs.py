@@ -12,13 +12,14 @@ import numpy as np
 from pardp._errors import WorkerError, warn
 from pardp._types import INT_MAX, INT_MIN, Array, Number, PairFunction
 from pardp.core import checks
-from pardp.core.promotion import Passing, passing_for
 from pardp.runtime.resident import Resident
 
 INT = np.dtype(np.int64)
 FLOAT = np.dtype(np.float64)
 # A product with this makes an int64 or a float64 of a Python number, several times as fast as those types do.
 ONE = np.int64(1)
+# Before NumPy 2, a narrow scalar beside a Python number promotes otherwise than an array does.
+SCALARS_PROMOTE_AS_ARRAYS = int(np.__version__.partition(".")[0]) >= 2
 # Two int64 values of smaller magnitude cannot overflow when added.
 SAFE = 1 << 62
 USE_BOUNDS = "to forbid some segments, use min_length or max_length"
@@ -32,19 +33,29 @@ Sample = tuple[Array, Array, object]  # arguments as the function gets them, and
 
 
 class Cost(Resident):
-    """`function(labels[j], labels[i])`, or `function(j, i)` without labels, in a fixed `dtype`."""
+    """`function(labels[j], labels[i])`, or `function(j, i)` without labels, in a fixed `dtype`.
+
+    `python_numbers` promises that the function gives the same values on Python's numbers as on arrays, so that a
+    plain loop may pass it those, which is quicker. Only pardp's own costs can promise that.
+    """
 
     def __init__(
-        self, name: str, function: PairFunction, labels: Array | None = None, advice: str = USE_BOUNDS
+        self,
+        name: str,
+        function: PairFunction,
+        labels: Array | None = None,
+        advice: str = USE_BOUNDS,
+        *,
+        python_numbers: bool = False,
     ) -> None:
         checks.function(name, function)
         self.name = name
         self.function = function
         self.labels = labels
         self.advice = advice
+        self.python_numbers = python_numbers
         self.dtype: np.dtype[Any] = FLOAT
-        self._returns: np.dtype[Any] | None = None  # the function's own type, once probed
-        self._passing: Passing | None = None
+        self._probed = False
         self._reduces = False
         self._remembered: list[tuple[Array, Array]] = []
         self._evaluated = 0
@@ -123,7 +134,7 @@ class Cost(Resident):
                 " so it must take two arguments, and be written with NumPy operations."
             )
             raise
-        item, self._returns = values[0], values.dtype
+        item, self._probed = values[0], True
         if values.dtype.kind in "iub" or isinstance(item, Integral):
             return INT
         if values.dtype.kind == "f" or isinstance(item, float):
@@ -132,7 +143,7 @@ class Cost(Resident):
 
     def scalar(self) -> Callable[[Any, Any], Any]:
         """The function for a plain Python loop: from Python numbers to a checked Python number."""
-        function = self.on_numbers(self.passing())
+        function = self.function if self.python_numbers else _on_numpy_values(self.function)
         labels = None if self.labels is None else self.labels.tolist()
 
         def real(j: Any, i: Any) -> float:
@@ -158,30 +169,6 @@ class Cost(Resident):
 
         return real if self.dtype.kind == "f" else whole
 
-    def passing(self) -> Passing:
-        """The fastest way to pass one pair that gives the values which arrays give."""
-        if self._passing is None:
-            self._passing = passing_for(self.function, self._returns)
-        return self._passing
-
-    def on_numbers(self, passing: Passing) -> PairFunction:
-        """The function, taking Python numbers and passing them on in that way."""
-        function = self.function
-        if passing is Passing.PYTHON:
-            return function
-
-        def on_scalars(j: Any, i: Any) -> Any:
-            try:
-                j, i = ONE * j, ONE * i
-            except OverflowError:
-                raise total_overflow() from None
-            return function(j, i)
-
-        def on_arrays(j: Any, i: Any) -> Any:
-            return np.asarray(function(np.array([ONE * j]), np.array([ONE * i]))).item()
-
-        return on_scalars if passing is Passing.SCALARS else on_arrays
-
     def without_labels(self) -> "Cost":
         """A copy that takes the user's own indices."""
         cost = copy.copy(self)
@@ -194,7 +181,7 @@ class Cost(Resident):
 
     def prepare(self) -> None:
         self._samples = [self._sample(self._remembered)] if self._remembered else []
-        if self._returns is None:
+        if not self._probed:
             # A solver built this cost, and may fork before it calls it. Any rising pair of labels will do.
             ends = np.linspace(0, 1 if self.labels is None else len(self.labels) - 1, PAIRS_REMEMBERED).astype(INT)
             j, i = (ends[each] for each in np.triu_indices(len(ends), 1))
@@ -263,6 +250,27 @@ class Cost(Resident):
 
     def overflow(self, j: Any, i: Any, value: Any) -> OverflowError:
         return OverflowError(f"{self.name}({j}, {i}) overflows int64 ({value}): scale it down, or compute it in floats")
+
+
+def _on_numpy_values(function: PairFunction) -> PairFunction:
+    """`function` for one pair of Python numbers, which it gets as NumPy's, so that it computes what it does on arrays.
+
+    Scalars are the quicker form. Arrays of one item serve where scalars would promote otherwise, or are refused.
+    """
+    takes_scalars = SCALARS_PROMOTE_AS_ARRAYS
+
+    def call(j: Any, i: Any) -> Any:
+        nonlocal takes_scalars
+        if not (INT_MIN <= j <= INT_MAX or isinstance(j, float)):  # the first argument may be a total
+            raise total_overflow()
+        if takes_scalars:
+            try:
+                return function(ONE * j, ONE * i)
+            except (TypeError, ValueError, AttributeError, IndexError):
+                takes_scalars = False
+        return np.asarray(function(np.array([ONE * j]), np.array([ONE * i]))).item()
+
+    return call
 
 
 def _widened(array: Array) -> Array:

@@ -9,10 +9,8 @@ import pytest
 from oracles import METHODS
 
 import pardp
-from pardp.core import promotion
 from pardp.core.costs import Cost, settle_dtype
 from pardp.core.monge import MongeCheck
-from pardp.core.promotion import Passing
 
 X32 = (np.arange(3001) * 1000).astype(np.int32)
 X64 = X32.astype(np.int64)
@@ -47,9 +45,24 @@ def imported(j, i):
     return int32(10**6) * (i - j) / 2
 
 
-class Scaled:
-    def __getitem__(self, index):
-        return X32[-1] * index
+def in_place(j, i):
+    length = i - j
+    length[length < 5] = 5
+    length *= length
+    return length
+
+
+def by_python(j, i):
+    """Written for Python's numbers, with a loop for arrays."""
+    if isinstance(j, int):
+        return math.isqrt(i - j) + {0: 7}.get(j, 0)
+    return np.array([by_python(int(one), int(other)) for one, other in zip(j, i, strict=True)])
+
+
+def by_math(j, i):
+    if np.ndim(j):
+        return np.vectorize(by_math)(j, i)
+    return math.sqrt(i - j) + LISTED[j] + int(i) + {0: 7}.get(j, 0)
 
 
 def through_a_variable(j, i):
@@ -63,16 +76,13 @@ def medians(j, i):
     return F32[i] + F32[j] - F32[both >> 1] - F32[(both + 1) // 2] + 0.1
 
 
-SCALED, TABLE = Scaled(), np.stack([X32, X32], axis=1)
-INDEXING = {
+LISTED, TABLE = X64.tolist(), np.stack([X32, X32], axis=1)
+COSTS = {
     "float32 throughout": lambda j, i: np.abs(F32[i - 1] - F32[j]) * 2 + 0.1,
     "a variable": medians,
     "two axes": lambda j, i: TABLE[i, 0] - TABLE[j, 1],
     "a method": Line(X32).span,
     "a cast": functools.partial(lambda x, j, i: (x[i] - x[j]).astype(float), X32),
-}
-NARROW = {
-    "own indexing": lambda j, i: SCALED[i] - SCALED[j],
     "variable": through_a_variable,
     "unpacked tuple": lambda j, i: (i, j)[0] * X32[i],
     "inner function": lambda j, i: (lambda: i)() * X32[i],
@@ -90,13 +100,16 @@ NARROW = {
     "import": imported,
     "array method": lambda j, i: (i - j).astype(float),
     "inverted comparison": lambda j, i: ~(i > j + 5) * 3,
-}
-WIDE = {
+    "sum of comparisons": lambda j, i: (i > 2) + (i > 2000),
+    "in place": in_place,
+    "length of an argument": lambda j, i: np.ones(len(j)) * (i - j),
+    "by Python's numbers": by_python,
+    "by math, a list and a dict": by_math,
     "arithmetic": lambda j, i: abs(i - j) ** 2 + math.pi,
     "arrays": lambda j, i: np.where(i > 5, np.sqrt(X64[i] - X64[j]), np.minimum(i, np.float64(3))),
-    "object": Line(X64),
-    "namespace": lambda j, i: SPACE.wide[i] * (i - j),
-    "partial": functools.partial(weighted, X64),
+    "wide object": Line(X64),
+    "wide namespace": lambda j, i: SPACE.wide[i] * (i - j),
+    "wide partial": functools.partial(weighted, X64),
 }
 
 
@@ -106,40 +119,55 @@ def settled(function):
     return cost
 
 
-@pytest.mark.parametrize(
-    "function", [pytest.param(each, id=name) for kind in (NARROW, WIDE, INDEXING) for name, each in kind.items()]
-)
+@pytest.mark.parametrize("function", COSTS.values(), ids=COSTS)
 def test_one_pair_gives_what_arrays_give(function):
     j, i = np.array([[0, 0, 7, 1500], [1, 3000, 2999, 1503]], np.int64)
     cost = settled(function)
     assert list(map(cost.scalar(), j.tolist(), i.tolist())) == function(j, i).tolist()
     assert cost(j.astype(np.int32), i.astype(np.int32)).tolist() == function(j, i).tolist()
+    MongeCheck(cost, "any", 3000).sample()  # finds no overflow
 
 
-@pytest.mark.skipif(not promotion.INTEGERS_BECOME_INT64, reason="here NumPy makes int32 of Python's integers")
-@pytest.mark.parametrize("name", WIDE)
-def test_wide_data_keeps_pythons_own_numbers(name):
-    assert settled(WIDE[name]).passing() is Passing.PYTHON
+def test_only_a_cost_that_says_so_gets_pythons_numbers():
+    def is_plain(j, i):
+        return type(j) is type(i) is int
+
+    assert [Cost("cost", is_plain, python_numbers=flag).scalar()(0, 1) for flag in (True, False)] == [1, 0]
 
 
-@pytest.mark.skipif(not promotion.SCALARS_PROMOTE_AS_ARRAYS, reason="here narrow scalars differ from arrays anyway")
-@pytest.mark.parametrize("name", INDEXING)
-def test_narrow_data_that_is_only_indexed_keeps_them_too(name):
-    assert settled(INDEXING[name]).passing() is Passing.PYTHON
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("fee, expected", [(5, 20005), (10**6, 1_020_000)])
+def test_a_sum_of_comparisons_is_that_of_arrays(method, fee, expected):
+    def cost(j, i):
+        return (i - j) ** 2 + 10**4 + fee * ((i > 40) + (i > 80))
 
-
-def test_a_walk_into_a_library_ends_early(monkeypatch):
-    parts, met = promotion._Walk._parts, []
-    monkeypatch.setattr(promotion._Walk, "_parts", lambda walk, item: met.append(item) or parts(walk, item))
-    assert settled(lambda j, i: i - j if pytest else pytest.main()).passing() is not Passing.PYTHON
-    assert len(met) <= promotion.MOST_OBJECTS + 1
+    assert pardp.glws(100, cost, method=method).cost == pardp.k_glws(100, 1, cost, method=method).cost == expected
+    assert pardp.tree_glws(np.arange(101) - 1, cost, method=method).values[100] == expected
 
 
 @pytest.mark.parametrize("check", [True, False])
 @pytest.mark.parametrize("method", METHODS)
-def test_int32_data(method, check):
-    result = pardp.glws(3000, lambda j, i: (X32[i] - X32[j]) * (i - j) + 10**9, method=method, check=check)
-    assert result.cost == 6_000_000_000
+def test_int32_data_in_an_attribute(method, check):
+    def cost(j, i):
+        return (cost.x[i] - cost.x[j]) * (i - j) / 1 + 1e9
+
+    cost.x = X32
+    assert pardp.glws(3000, cost, method=method, check=check).cost == 6e9
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_array_methods_and_a_division_that_is_discarded(method):
+    assert pardp.k_glws(12, 3, lambda j, i: (i - j - 3).clip(0) ** 2 + 15, method=method).cost == 48
+    with np.errstate(divide="ignore"):
+        result = pardp.k_glws(12, 3, lambda j, i: (i - j) ** 2 + 15 + np.where(j > 0, 1 / j, 0), method=method)
+    assert result.cost == 93.375
+
+
+def test_an_overflow_that_does_not_reach_the_value_is_none():
+    def cost(j, i):
+        return np.where(i - j < 0, (i - j) * (i - j) * 10**15, (i - j) ** 2 + 100)
+
+    assert pardp.glws(3000, cost, method="cordon").cost == 60_000
 
 
 @pytest.mark.parametrize("check", [True, False])
@@ -166,11 +194,18 @@ def test_a_transforms_value_is_wide_too():
 
 
 @pytest.mark.parametrize(
-    "function", [lambda j, i: (i - j) ** 6 + X32[i], lambda j, i: (X32[i] - X32[j]) * (X32[i] - X32[j])]
+    "function",
+    [
+        lambda j, i: (i - j) ** 6 + X32[i],
+        lambda j, i: 2 ** (i - j) - (i - j),
+        lambda j, i: 1 << (i - j),
+        lambda j, i: np.sqrt(np.abs((i - j) ** 6)) + X64[i],
+        lambda j, i: (X32[i] - X32[j]) * (X32[i] - X32[j]),
+    ],
 )
 def test_a_real_overflow_beside_narrow_data_is_still_found(function):
     with pytest.raises(OverflowError):
-        pardp.glws(3000, function)
+        pardp.glws(3000, function, shape="any")
 
 
 def test_the_sample_is_small_allowed_and_free():

@@ -63,7 +63,7 @@ def first_marked(name: str, bad: Array) -> str:
 
 
 def numbers(name: str, values: Any) -> Array:
-    """A one-dimensional int64 or float64 array, with NaN for what is missing. It may share memory with `values`."""
+    """A one-dimensional int64 or float64 array, with NaN for a column's nulls. It may share memory with `values`."""
     found, nulls = containers.flat(name, values)
     try:
         array, blanks = containers.with_gaps(found if nulls is None else np.ma.array(found, mask=nulls))
@@ -79,6 +79,8 @@ def numbers(name: str, values: Any) -> Array:
         kind = "text" if array.dtype.kind in "UST" else str(array.dtype)
         raise TypeError(f"{name} must hold real numbers, not {kind} such as {array[:1].tolist()[0]!r}")
     if blanks is not None and blanks.any():
+        if nulls is None:  # a column's null is NaN, but a list's None is no number
+            _refuse_all_but_floats(name, [*map(containers.unboxed, found)])
         array = np.where(blanks, np.nan, array)
     if array.dtype.kind == "O" or (array.dtype.kind == "u" and int(array.max()) > INT_MAX):
         _refuse_all_but_floats(name, array.tolist())
@@ -86,7 +88,7 @@ def numbers(name: str, values: Any) -> Array:
 
 
 def _refuse_all_but_floats(name: str, items: list[Any]) -> None:
-    """For items that the reader could not make int64."""
+    """For items that the reader could not make int64: they must be numbers, and not all integers."""
     for place, item in enumerate(items):
         if isinstance(item, complex) or not isinstance(item, Number):
             raise TypeError(f"{name}[{place}] is {item!r}: {name} must hold real numbers")

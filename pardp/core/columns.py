@@ -54,11 +54,11 @@ def without_nulls(column: Any) -> tuple[Any, Array | None]:
             column = column.cast(sys.modules["polars"].Duration("ns"))
         return (column.drop_nulls(), np.asarray(column.is_null())) if column.null_count() else (column, None)
     if library(column) == "pandas" and kind is not None and not isinstance(kind, np.dtype):
-        nulls = np.asarray(column.isna())
-        known = getattr(column, "array", column)[~nulls]
         if getattr(kind, "tz", None) is not None:
-            return known.to_numpy(f"datetime64[{kind.unit}]"), nulls
-        return known.to_numpy(getattr(kind, "numpy_dtype", object)), nulls
+            return column.to_numpy(f"datetime64[{kind.unit}]"), None
+        if kind.kind != "f" or not isinstance(kind.na_value, float):  # a NaN among floats is no null
+            nulls = np.asarray(column.isna())
+            return getattr(column, "array", column)[~nulls].to_numpy(getattr(kind, "numpy_dtype", object)), nulls
     return column, None
 
 

@@ -5,6 +5,7 @@
 """
 
 import sys
+from collections import UserString
 from collections.abc import ItemsView, Iterable, Iterator, KeysView, Mapping, Sequence, Set
 from contextlib import suppress
 from itertools import chain
@@ -19,6 +20,10 @@ from pardp.core.columns import library
 
 # Floats hold every integer up to this.
 EXACT_IN_FLOAT = 2**53
+# NumPy refuses deeper lists, such as one that holds itself.
+MOST_DIMENSIONS = 64
+# These have a length, but stand in an array as one item.
+TEXT = (str, bytes, UserString, np.generic)
 
 
 def is_dask(values: Any) -> bool:
@@ -59,8 +64,17 @@ def in_another_order(one: Any, other: Any) -> bool:
     return any(len(a) == len(b) and not a.equals(b) and a.isin(b).all() for a, b in pairs)
 
 
+def _is_plain(container: Any) -> bool:
+    """Whether it needs no opening."""
+    if type(container) is np.ndarray:
+        return container.ndim > 0 and container.dtype.isbuiltin == 1
+    return isinstance(container, list | tuple | str | bytes) and not isinstance(container, np.generic)
+
+
 def ordered(name: str, given: Any) -> Any:
     """`given` as a container that has an order and can be read again: an iterator is read to its end."""
+    if _is_plain(given):
+        return given
     if is_dask(given):
         raise TypeError(f"{name} is a Dask collection, which only cluster's values may be: pass {name}.compute()")
     if isinstance(given, Iterator | KeysView | ItemsView):
@@ -74,7 +88,7 @@ def ordered(name: str, given: Any) -> Any:
 
 def _unpack(container: Any) -> tuple[Any, Array | None]:
     """An array or one of Python's sequences, and a mask of the masked or null places, whose items mean nothing."""
-    if isinstance(container, list | tuple | str | bytes):
+    if _is_plain(container):
         return container, None
     if isinstance(container, range) and max(abs(container.start), abs(container.stop)) < EXACT_IN_FLOAT:
         return arange(container.start, container.stop, container.step), None
@@ -116,7 +130,8 @@ def _own_items(container: Any) -> Any:
         if hasattr(container, method):
             return getattr(container, method)()
     listable = isinstance(container, Iterable) or hasattr(container, "__len__")
-    return list(container) if listable and not isinstance(container, Set | Mapping) else container
+    is_flat = getattr(container, "ndim", 1) == 1  # the rows of a sparse matrix are matrices again
+    return list(container) if listable and is_flat and not isinstance(container, Set | Mapping) else container
 
 
 def _with_holes(known: Array, missing: Array) -> tuple[Array, Array]:
@@ -188,11 +203,13 @@ def with_gaps(container: Any) -> tuple[Array, Array | None]:
 
 def _from_nested(rows: Sequence[Any]) -> tuple[Array, Array | None]:
     level = rows
-    while (kinds := set(map(type, level))) and kinds <= {list, tuple}:
+    for _ in range(MOST_DIMENSIONS):
+        if not (kinds := set(map(type, level))) or not kinds <= {list, tuple}:
+            break
         level = list(chain.from_iterable(level))
     # NumPy would drop the masks and the nulls of any container within, at whatever depth.
-    nested = {kind for kind in kinds if hasattr(kind, "__len__") and not issubclass(kind, str | bytes | np.generic)}
-    if nested and kinds != {np.ndarray}:
+    nested = {kind for kind in kinds if hasattr(kind, "__len__") and not issubclass(kind, TEXT)}
+    if nested and not (kinds == {np.ndarray} or kinds <= {list, tuple}):
         return _stacked(rows, axis=0)
     array = np.asarray(rows)
     # NumPy makes floats of a list that mixes large integers with NaN, or with those of the other sign.

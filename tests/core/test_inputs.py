@@ -136,7 +136,7 @@ def test_a_null_is_none_and_rounds_no_integer(container):
     assert pardp.lcs(held(), held()).length == pardp.lcs(held(), values).length == 5
     assert pardp.cluster(held(), 2, nan_policy="omit").labels.tolist() == [0, 0, -1, 1, 1]
     for solve in (pardp.oat, lambda held: pardp.lcs_of_matches(held, range(5)), lambda held: pardp.cluster(held, 2)):
-        with pytest.raises((TypeError, ValueError), match=r"\[2\] is (missing|nan)"):
+        with pytest.raises((TypeError, ValueError), match=r"\[2\] is (missing|nan|None)"):
             solve(held())
     with pytest.raises((TypeError, ValueError), match=r"values\[2\] is missing|comparable"):
         pardp.lis(held())
@@ -169,6 +169,12 @@ def test_masks_and_nulls_at_any_depth():
         pardp.cluster([row, masked], 2)
     with pytest.raises(ValueError, match=r"a\[2\] is masked"):
         pardp.lcs(masked, row)
+
+
+def test_nan_and_nat_are_no_nulls_and_match_nothing():
+    blank = pd.Series(pd.to_datetime(["2024-01-01", None]))
+    for held in (blank, blank.dt.tz_localize("UTC"), pl.Series([1.0, np.nan]), pd.arrays.SparseArray([1.0, np.nan])):
+        assert pardp.lcs(held, held).length == 1
 
 
 def test_periods_are_clustered_by_their_starts():

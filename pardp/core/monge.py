@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from pardp._errors import NotMongeError
+from pardp._errors import NotMongeError, warn
 from pardp._types import Array, arange
 from pardp.core.costs import Cost
 from pardp.core.wrap_around import LOOKS_WRAPPED, check_wrap_around
@@ -20,6 +20,13 @@ EXHAUSTIVE_UP_TO = 40
 TOLERANCE = 1e-9
 # The worst rounding of all the states exceeds that of a sample, so there the allowance is this many times wider.
 BEYOND_THE_SAMPLE = 8
+# A flaw within that allowance gets a warning if rounding cannot well explain it. It must exceed this share of the
+# largest cost, and stand out by this factor from the sample's flaws and from the quadruples so near it.
+DOUBT = 1e-11
+STANDS_OUT = 16
+NEIGHBOURS = 64
+# So many of those may belong to the flaw itself.
+OWN = 12
 # An odd run of states shows at the next stride above its length, and strides grow by this factor.
 STRIDE_FACTOR = 16
 # Quadruples in one call of the cost, few enough for the cache, and in one job.
@@ -49,6 +56,7 @@ class MongeCheck:
         self.first, self.last = bounds or (np.zeros_like, _previous)
         self.bounded = bounds is not None
         self.slack = 0.0  # the rounding allowed
+        self.doubt = 0.0  # the part of it that needs no second look
 
     def survey(self) -> None:
         """Have the workers agree on pairs from all over the problem, long and short. This evaluates nothing."""
@@ -80,7 +88,7 @@ class MongeCheck:
             a = np.maximum(d - 3 - (reach * scales).astype(np.int64), self.first(d))
             c = d - 1 - (inner * (d - a - 2)).astype(np.int64)
             b = a + 1 + (outer * (self.last(c) - a)).astype(np.int64)
-        self.slack = BEYOND_THE_SAMPLE * self._check(*self._allowed(a, b, c, d), sampled=True)
+        self._check(*self._allowed(a, b, c, d), sampled=True, calibrate=True)
 
     def touching(self) -> None:
         """A sample with `b == c`, for a cost that also gets empty segments."""
@@ -98,8 +106,13 @@ class MongeCheck:
         while 3 * STRIDE_FACTOR * strides[-1] <= self.n:
             strides.append(STRIDE_FACTOR * strides[-1])
         jobs = [(self, stride, *block) for stride in strides for block in blocks(2, self.n // stride, JOB)]
-        if suspects := [each for found in team.map(_suspects, jobs, self.n) for each in found]:
-            self._check(*np.array(suspects).T)
+        suspects = [each for found in team.map(_suspects, jobs, self.n) for each in found]
+        if suspects and (flaw := self._check(*np.array(suspects).T)):
+            way_on = ' shape="any" is exact for any cost.' if "any" in self.shapes else ""
+            warn(
+                f"{flaw} That is small beside the largest cost, but does not look like rounding, so the answer may"
+                f" not be optimal.{way_on} If it is rounding, center the data, or pass check=False."
+            )
 
     def around(self, path: Array) -> None:
         """Each segment with its ends moved by one, and each run of three segments. After `sample`."""
@@ -116,37 +129,47 @@ class MongeCheck:
         allowed &= (self.first(d * allowed) <= a) & (b <= self.last(c * allowed))
         return [each[allowed] for each in (a, b, c, d)]
 
-    def _check(self, a: Array, b: Array, c: Array, d: Array, *, sampled: bool = False) -> float:
-        """Returns the rounding that it allowed."""
+    def _check(
+        self, a: Array, b: Array, c: Array, d: Array, *, sampled: bool = False, calibrate: bool = False
+    ) -> str | None:
+        """Raises for a flaw beyond the allowance. Returns the words for the worst one within it, if there is one.
+
+        `calibrate` sets the allowance of later checks from these quadruples.
+        """
         if len(a) == 0:
-            return 0.0
+            return None
         cost, j, i = self.cost, np.concatenate((a, b, a, b)), np.concatenate((c, d, d, c))
         values = cost(j, i)
         stride = len(j) // 64 + 1
         own = cost.raw(j[::stride], i[::stride])
         largest = float(np.abs(values.astype(float)).max())
-        slack = 0.0
+        slack = doubt = 0.0
         if own.dtype.kind == "f":
-            slack = largest * max(TOLERANCE, 16 * float(np.finfo(own.dtype).eps))
+            rounding = 16 * float(np.finfo(own.dtype).eps)
+            slack, doubt = largest * max(TOLERANCE, rounding), largest * max(DOUBT, BEYOND_THE_SAMPLE * rounding)
         elif values.dtype.kind == "f":
             slack = largest * 2.0**-50
+            doubt = BEYOND_THE_SAMPLE * slack
         slack = slack if sampled else max(slack, self.slack)
         huge = values.dtype.kind == "i" and largest >= LOOKS_WRAPPED
         ac, bd, ad, bc = (values.astype(object) if huge else values).reshape(4, -1)
         excess = ((ac - ad) + (bd - bc)) * (1 if self.shape == "convex" else -1)
-        if not (excess > slack).any():
-            return slack
+        if calibrate:
+            self.slack, self.doubt = BEYOND_THE_SAMPLE * slack, max(doubt, STANDS_OUT * _usual(excess))
+        if excess[worst := int(excess.argmax())] <= 0:
+            return None
+        names = tuple(cost.label(each[worst]) for each in (a, b, c, d))
+        flaw = (
+            f"{cost.name} is not {self.shape}: for a, b, c, d = {names}, w(a,c) + w(b,d) = {ac[worst] + bd[worst]}"
+            f" is {'more' if self.shape == 'convex' else 'less'} than w(a,d) + w(b,c) = {ad[worst] + bc[worst]}."
+        )
+        if excess[worst] <= slack:
+            return flaw
         other_holds = sampled and bool((excess >= -slack).all())
         if huge and not other_holds:
             place = int(np.abs(values.astype(float)).argmax())
             raise cost.overflow(cost.label(j[place]), cost.label(i[place]), "its values look wrapped around")
-        worst = int(excess.argmax())
-        names = tuple(cost.label(each[worst]) for each in (a, b, c, d))
-        raise NotMongeError(
-            f"{cost.name} is not {self.shape}: for a, b, c, d = {names}, w(a,c) + w(b,d) = {ac[worst] + bd[worst]}"
-            f" is {'more' if self.shape == 'convex' else 'less'} than w(a,d) + w(b,c) = {ad[worst] + bc[worst]}. "
-            + self._way_on(sampled, other_holds)
-        )
+        raise NotMongeError(f"{flaw} {self._way_on(sampled, other_holds)}")
 
     def _way_on(self, sampled: bool, other_holds: bool) -> str:
         other = "concave" if self.shape == "convex" else "convex"
@@ -177,10 +200,17 @@ def _suspects(team: Team, check: MongeCheck, stride: int, start: int, stop: int)
         excess -= cost(b, c)
         if check.bounded:
             excess *= a >= first[2:]
-        worst = excess.argmax() if check.shape == "convex" else excess.argmin()
-        if excess.item(worst) * (1 if check.shape == "convex" else -1) > check.slack:
+        worst = int(excess.argmax() if check.shape == "convex" else excess.argmin())
+        flaw = excess.item(worst) * (1 if check.shape == "convex" else -1)
+        near = excess[max(worst - NEIGHBOURS, 0) : worst + NEIGHBOURS]
+        if flaw > check.slack or (flaw > check.doubt and flaw > STANDS_OUT * _usual(np.abs(near))):
             found.append((a.item(worst), b.item(worst), c.item(worst), d.item(worst)))
     return found
+
+
+def _usual(sizes: Array) -> float:
+    """The largest but for the few that one flaw may cause. Infinite if there are too few to tell."""
+    return float(np.partition(sizes, -OWN - 1)[-OWN - 1]) if len(sizes) > 2 * OWN else np.inf
 
 
 def _previous(rows: Array) -> Array:

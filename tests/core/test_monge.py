@@ -1,11 +1,16 @@
 """Flaws that a sample misses."""
 
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import pardp
+from pardp.core.costs import Cost
+from pardp.core.monge import MongeCheck
+from pardp.runtime.team import Team
 
 
 def change_points(series):
@@ -25,8 +30,48 @@ def test_one_spike_in_a_long_series():
         pardp.glws(40_000, cost)
     with pytest.raises(pardp.NotMongeError, match='shape="any"'):
         pardp.k_glws(40_000, 4, cost)
-    result = pardp.glws(40_000, cost, shape="any")
-    assert result.cost == pytest.approx(4) and result.path.tolist() == [0, 13_334, 13_335, 20_000, 40_000]
+    result = pardp.glws(4000, step_with_a_spike(4000, 1334), shape="any")
+    assert result.cost == pytest.approx(4) and result.path.tolist() == [0, 1334, 1335, 2000, 4000]
+
+
+@pytest.mark.parametrize("at, spike", [(13_001, 3), (500, -1), (25_000, 3)])
+def test_a_small_flaw_beside_huge_costs_gets_a_warning(at, spike):
+    series = np.repeat([0.0, 500.0, 2000.0], 10_000)
+    series[at] += spike
+    for solve in (pardp.glws, lambda n, cost: pardp.k_glws(n, 3, cost)):
+        with pytest.warns(pardp.PardpWarning, match=rf'= \({at - 1}, .*shape="any"'):
+            solve(30_000, change_points(series))
+
+
+def test_the_way_on_that_the_warning_names_is_exact():
+    series = np.repeat([0.0, 500.0, 2000.0], 10_000)
+    series[13_001] += 3
+    result = pardp.glws(30_000, change_points(series), shape="any", max_length=10_000)
+    assert result.cost == pytest.approx(5, abs=1e-3)
+
+
+def post_office(points):
+    sums = np.append(0, points.cumsum())
+    return lambda j, i: sums[i] + sums[j] - sums[(i + j) // 2] - sums[(i + j + 1) // 2] + 1
+
+
+@pytest.mark.parametrize(
+    "cost_of, offset, distinct",
+    [
+        (change_points, 0.1, 3),
+        (change_points, 1000.1, 100),
+        (change_points, 10_000.1, 10**9),
+        (post_office, 1.1, 3),
+        (post_office, 10_000.1, 10**9),
+        (post_office, 100_000.1, 10**9),
+    ],
+)
+def test_the_rounding_of_prefix_sums_gets_none(cost_of, offset, distinct):
+    points = np.sort(np.random.default_rng(0).integers(0, distinct, 100_000)) / distinct + offset
+    check = MongeCheck(Cost("cost", cost_of(points)), "convex", len(points))
+    with warnings.catch_warnings(action="error"):
+        check.sample()
+        check.every_state(Team())
 
 
 @pytest.mark.parametrize("width", [1, 2, 5, 16, 17, 60])

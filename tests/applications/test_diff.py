@@ -4,13 +4,15 @@ import io
 import itertools
 import shutil
 import subprocess
+import tracemalloc
+from bisect import bisect_right
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pardp
-from pardp.applications.diff import shortest
+from pardp.applications.diff import merging, shortest
 
 needs_patch = pytest.mark.skipif(not (shutil.which("patch") and shutil.which("diff")), reason="needs patch and diff")
 
@@ -88,6 +90,18 @@ def test_removed_lines_that_can_slide_together_do():
 
 def test_blocks_merge_over_a_long_run_of_equal_lines():
     assert changes(["a\n", *["\n"] * 500, "z\n"], ["b\n", *["\n"] * 502, "z\n"]) == (4, 1)
+
+
+def test_lines_of_few_kinds_take_linear_work_and_memory(monkeypatch):
+    a, searches = [f"{i % 5}\n" for i in range(4000)], itertools.count()
+    monkeypatch.setattr(merging, "bisect_right", lambda *args: (next(searches), bisect_right(*args))[1])
+    tracemalloc.start()
+    changed, _ = changes(a, sorted(a))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    # A subsequence that never falls takes one line of each period, and one more for each of its four rises.
+    assert changed == 2 * (4000 - 804)
+    assert next(searches) < 4 * len(a) and peak < 1000 * len(a)  # the matching pairs alone take 6,400 bytes a line
 
 
 @pytest.mark.parametrize(

@@ -62,22 +62,24 @@ def _fewest(a: list[str], b: list[str], window: list[Block]) -> list[Block]:
     (top, _, left, _), (_, bottom, _, right) = window[0], window[-1]
     kept = sum(after[0] - before[1] for before, after in pairwise(window))
     rows = _usable_matches(a, b, range(top, bottom), range(left, right), kept)
-    if (matches := sum(len(columns) for _, columns in rows)) in (0, kept):  # there is no other way
-        return window
-    if matches > MOST_MATCHES:
+    if rows is None:
         if len(window) == 2:
             return _slid_together(a, b, *window)
         middle = range(max(len(window) // 4, 1), len(window) - len(window) // 4)
         cut = max(middle, key=lambda place: window[place][0] - window[place - 1][1])
         return _fewest(a, b, window[:cut]) + _fewest(a, b, window[cut:])
+    if sum(len(columns) for _, columns in rows) in (0, kept):  # there is no other way
+        return window
     return min(window, _fewest_breaks(_layers(rows, (top - 1, left - 1)), (bottom, right)), key=len)
 
 
-def _usable_matches(a: list[str], b: list[str], down: range, across: range, kept: int) -> list[tuple[int, list[int]]]:
+def _usable_matches(
+    a: list[str], b: list[str], down: range, across: range, kept: int
+) -> list[tuple[int, list[int]]] | None:
     """For each line of `a`, the lines of `b` that it may match in a subsequence of `kept` lines, last first.
 
     Among the lines that both sides hold, such a subsequence skips a known number of each side, which bounds a band.
-    Nothing is returned if it skips none.
+    The list is empty if it skips none. Matches can be as many as the window's area, so with too many this gives None.
     """
     common = set(a[down.start : down.stop]).intersection(b[across.start : across.stop])
     rows, columns = [i for i in down if a[i] in common], [j for j in across if b[j] in common]
@@ -87,10 +89,13 @@ def _usable_matches(a: list[str], b: list[str], down: range, across: range, kept
     for j in columns:
         places[b[j]].append(j)
     found, behind, ahead = [], len(rows) - kept, len(columns) - kept
+    room = MOST_MATCHES
     for number, i in enumerate(rows):
         low, high = columns[max(number - behind, 0)], columns[min(number + ahead, len(columns) - 1)]
         same = places[a[i]]
         found.append((i, same[bisect_left(same, low) : bisect_right(same, high)][::-1]))
+        if (room := room - len(found[-1][1])) < 0:
+            return None
     return found
 
 

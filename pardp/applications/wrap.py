@@ -33,8 +33,8 @@ def wrap(
 
     Lines break at whitespace, and words are joined by one space. The indents count towards `width`. With
     `break_on_hyphens`, words also break where `textwrap` would. With `break_long_words`, one that is too wide for
-    a line may break between any two characters, though not before a combining mark. Only what cannot break may
-    exceed `width`.
+    a line may break between any two graphemes, so an accented letter, a flag or an emoji stays whole. Only what
+    cannot break may exceed `width`.
 
     Constraints: a line is as wide as its parts add up to under `measure`, which is not negative.
 
@@ -67,7 +67,7 @@ def wrap(
             pieces, glue, lambda _, word: [*filter(None, textwrap.TextWrapper.wordsep_re.split(word))]
         )
     if break_long_words:
-        pieces, glue = _split(pieces, glue, lambda at, word: _letters(word) if size(word) > rooms[at > 0] else [word])
+        pieces, glue = _split(pieces, glue, lambda at, word: _graphemes(word) if size(word) > rooms[at > 0] else [word])
     if not pieces:
         return []
     cuts = _breaks([*map(size, pieces)], [*map(size, glue)], *rooms)
@@ -86,9 +86,16 @@ def _split(pieces: list[str], glue: list[str], parts: Callable[[int, str], list[
     return finer, between
 
 
-def _letters(word: str) -> list[str]:
-    starts = [at for at, letter in enumerate(word) if at == 0 or unicodedata.category(letter)[0] != "M"]
-    return [word[start:stop] for start, stop in pairwise([*starts, len(word)])]
+def _graphemes(word: str) -> list[str]:
+    if word.isascii():
+        return list(word)
+    from wcwidth import iter_graphemes
+
+    # A few spacing marks are graphemes of their own, but no line may begin with one.
+    found: list[str] = []
+    for grapheme in iter_graphemes(word):
+        found.append(found.pop() + grapheme if found and unicodedata.category(grapheme[0])[0] == "M" else grapheme)
+    return found
 
 
 def _breaks(widths: list[Number], glue: list[Number], first_room: Number, room: Number) -> list[int]:

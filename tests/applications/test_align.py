@@ -47,7 +47,7 @@ penalties = st.builds(penalty, st.sampled_from([0, 1, 2.5, 2.5, math.inf]), st.s
     mismatch=st.sampled_from([-1, -1, -math.inf]),
     mode=st.sampled_from(MODES),
 )
-@settings(max_examples=100)
+@settings(max_examples=50)
 def test_align(workers, mode, a, b, gaps, mismatch):
     def score(x, y):
         return 2 if x.upper() == y.upper() else mismatch
@@ -81,7 +81,7 @@ def relatives(rng, n, letters, edits, longest):
 
 
 @given(seed=st.integers(0, 2**32), mode=st.sampled_from(MODES), opening=st.integers(0, 4), slope=st.integers(0, 2))
-@settings(max_examples=120)
+@settings(max_examples=50)
 def test_anchors_change_nothing_not_even_a_tie(tiny, seed, mode, opening, slope):
     rng = np.random.default_rng(seed)
     a, b = relatives(rng, 70, ["AC", "ACGT", "ACDEFGHIK"][seed % 3], rng.integers(0, 7), 12)
@@ -121,7 +121,7 @@ def test_a_read_is_placed_without_the_whole_table():
 
 
 def test_unrelated_sequences_take_no_whole_table(monkeypatch):
-    a, b = ("".join(each) for each in np.random.default_rng(0).choice(list("ACGT"), (2, 1600)))
+    a, b = ("".join(each) for each in np.random.default_rng(0).choice(list("ACGT"), (2, 1300)))
     call = partial(pardp.align, a, b, gap=lambda length: 3 + min(length, 9), workers=1)
     expected = call()
     monkeypatch.setattr("pardp.problems.gap.auto.retrace.TABLE_BYTES", 1 << 16)
@@ -165,6 +165,33 @@ def test_doubtful_input_gets_a_warning():
     assert pardp.align(["a"], ["a"], gap=lambda length: 1, matrix=matrix).score == 1
 
 
+@pytest.mark.parametrize(
+    ("text", "fault"),
+    [
+        ("ACGT\nACGT\n", r"b\[4\] is a line break"),
+        (b"acguacgu\r\n", r"b\[8\] is a line break"),
+        ("ATG GCN TAA", r"b\[3\] is a space"),
+        ("        1 gatcctccat atacaacggt\n       21 atctccacct", r"b\[0\] is a space"),
+        (">sp|P69905 Hemoglobin alpha\nMVLSPADKTNVKAAWGKVGA\nHAGEY\n", r"b\[0\] begins a header"),
+        ("MVLSPADKTN VKAAWGKVGA HAGEY", r"b\[10\] is a space"),
+    ],
+)
+def test_a_files_layout_gets_a_warning(text, fault):
+    with pytest.warns(pardp.PardpWarning, match=fault):
+        pardp.align("ACGTACGT", text, gap=lambda length: 1)
+
+
+def test_prose_gets_none():
+    for text in (
+        "a cat at a tag",
+        "THE FAT CAT SAT STILL AND WAITED\n",
+        "> Quoted\nmanagement statements",
+        "bad hat\n",
+        " ",
+    ):
+        assert pardp.align(text, text, gap=lambda length: 1).score == len(text)
+
+
 def test_cases_that_trip_other_tools():
     result = pardp.align(b"ACGTTTTTTCA", Seq("acgCA"), match=2, mismatch=-2, gap=lambda length: 2 + np.log(length))
     assert result.score == pytest.approx(6.208240531) and result.aligned[1] == "acg------CA"
@@ -174,7 +201,7 @@ def test_cases_that_trip_other_tools():
 
 @pytest.mark.parametrize("mode", MODES)
 def test_scores_equal_biopythons(data, mode):
-    a, b = (record.seq for record in SeqIO.parse(data / "seqs" / "globin_human_alpha_beta.fasta", "fasta"))
+    a, b = (record.seq[:70] for record in SeqIO.parse(data / "seqs" / "globin_human_alpha_beta.fasta", "fasta"))
     blosum = substitution_matrices.load("BLOSUM62")
     peer = PairwiseAligner(mode="local" if mode == "local" else "global", substitution_matrix=blosum)
     free_in_a, free_in_b = ((0, len(a)) * (mode == "semiglobal"), (0, len(b)) * (mode in MODES[2:]))

@@ -84,6 +84,20 @@ def test_text_without_spaces():
     assert [len(line) for line in lines] == [5, 5, 5, 5, 1]
 
 
+@pytest.mark.parametrize(
+    "grapheme",
+    [
+        "\U0001f1eb\U0001f1f7",  # a flag
+        "\U0001f44d\U0001f3fd",  # a skin tone
+        "\U0001f468\u200d\U0001f469\u200d\U0001f467",  # a family, by joiners
+        "\u1112\u1161\u11ab",  # a Hangul syllable in parts
+        "\u1000\u102c",  # a Burmese letter and its vowel sign
+    ],
+)
+def test_a_grapheme_stays_whole(grapheme):
+    assert pardp.wrap(grapheme * 5, 3, break_long_words=True) == [grapheme] * 5
+
+
 def test_cases_that_trip_other_tools():
     assert pardp.wrap("aaa bb cccc", 2**32 + 9) == ["aaa bb cccc"]
     assert len(pardp.wrap(f"aa {'b' * 58} ccc", 60)) == 3

@@ -10,6 +10,7 @@ import numpy as np
 
 from pardp._errors import NotMongeError, warn
 from pardp._types import Array, Number, arange
+from pardp.applications.align.layout import warn_of_layout
 from pardp.applications.align.scoring import Pairs, Table
 from pardp.core import checks, containers
 from pardp.core.sequences import code_points, encode
@@ -29,6 +30,8 @@ class Sequences:
         self.a: Any = a if self.text else list(a)
         self.b: Any = b if self.text else list(b)
         if self.text:
+            warn_of_layout("a", a)
+            warn_of_layout("b", b)
             self.letters: list[Any] = sorted({_folded(letter) for letter in set(a) | set(b)})
             numbers = {letter: number for number, letter in enumerate(self.letters)}
             translation = {ord(letter): numbers[_folded(letter)] for letter in set(a) | set(b)}

@@ -22,6 +22,8 @@ ONE = np.int64(1)
 SCALARS_PROMOTE_AS_ARRAYS = int(np.__version__.partition(".")[0]) >= 2
 # Two int64 values of smaller magnitude cannot overflow when added.
 SAFE = 1 << 62
+# Nor can two of this when multiplied.
+SAFE_FACTOR = 1 << 31
 USE_BOUNDS = "to forbid some segments, use min_length or max_length"
 # A cost remembers this many pairs of a call, whenever its evaluations have grown by this share.
 PAIRS_REMEMBERED = 16
@@ -143,7 +145,7 @@ class Cost(Resident):
 
     def scalar(self) -> Callable[[Any, Any], Any]:
         """The function for a plain Python loop: from Python numbers to a checked Python number."""
-        function = self.function if self.python_numbers else _on_numpy_values(self.function)
+        function = self.function if self.python_numbers else _on_numpy_values(self.function, self.dtype.kind == "i")
         labels = None if self.labels is None else self.labels.tolist()
 
         def real(j: Any, i: Any) -> float:
@@ -252,17 +254,22 @@ class Cost(Resident):
         return OverflowError(f"{self.name}({j}, {i}) overflows int64 ({value}): scale it down, or compute it in floats")
 
 
-def _on_numpy_values(function: PairFunction) -> PairFunction:
+def _on_numpy_values(function: PairFunction, in_integers: bool) -> PairFunction:
     """`function` for one pair of Python numbers, which it gets as NumPy's, so that it computes what it does on arrays.
 
     Scalars are the quicker form. Arrays of one item serve where scalars would promote otherwise, or are refused.
     """
     takes_scalars = SCALARS_PROMOTE_AS_ARRAYS
 
-    def call(j: Any, i: Any) -> Any:
+    def call(j: Any, i: Any, watch: bool = in_integers) -> Any:
         nonlocal takes_scalars
-        if not (INT_MIN <= j <= INT_MAX or isinstance(j, float)):  # the first argument may be a total
-            raise total_overflow()
+        # The first argument may be a total, which no check has seen grow. Watching is slow, so small ones pass.
+        if watch and not -SAFE_FACTOR < j < SAFE_FACTOR:
+            try:
+                with np.errstate(over="raise"):
+                    return call(j, i, False)
+            except (OverflowError, FloatingPointError):
+                raise total_overflow() from None
         if takes_scalars:
             try:
                 return function(ONE * j, ONE * i)

@@ -9,7 +9,7 @@ import pytest
 from oracles import METHODS
 
 import pardp
-from pardp.core.costs import Cost, settle_dtype
+from pardp.core.costs import SCALARS_PROMOTE_AS_ARRAYS, Cost, settle_dtype
 from pardp.core.monge import MongeCheck
 
 X32 = (np.arange(3001) * 1000).astype(np.int32)
@@ -161,6 +161,14 @@ def test_array_methods_and_a_division_that_is_discarded(method):
     with np.errstate(divide="ignore"):
         result = pardp.k_glws(12, 3, lambda j, i: (i - j) ** 2 + 15 + np.where(j > 0, 1 / j, 0), method=method)
     assert result.cost == 93.375
+
+
+@pytest.mark.skipif(not SCALARS_PROMOTE_AS_ARRAYS, reason="here a cost gets arrays, which report no overflow")
+def test_a_total_that_overflows_inside_a_function_is_refused():
+    with pytest.raises(OverflowError, match="int64"):
+        pardp.glws(50, lambda j, i: 1, transform=lambda value, j: 3 * value, max_length=1, method="sequential")
+    with pytest.raises(OverflowError, match="int64"):
+        pardp.solve_dag([1] * 51, range(50), range(1, 51), relax=lambda value, edge: 3 * value, objective="max")
 
 
 def test_an_overflow_that_does_not_reach_the_value_is_none():

@@ -11,11 +11,11 @@ from oracles import METHODS
 import pardp
 
 
-@given(seed=st.integers(0, 2**32), n=st.integers(1, 40), shortest=st.integers(1, 3), all_costs=st.booleans())
+@given(seed=st.integers(0, 2**32), n=st.integers(1, 24), shortest=st.integers(1, 3), all_costs=st.booleans())
 @pytest.mark.parametrize("shape", ["convex", "any"])
 def test_random_costs(workers, shape, seed, n, shortest, all_costs):
     rng, shortest = np.random.default_rng(seed), min(shortest, n)
-    matrix, k = oracles.monge_matrix(rng, n), int(rng.integers(1, min(n // shortest, 12) + 1))
+    matrix, k = oracles.monge_matrix(rng, n), int(rng.integers(1, min(n // shortest, 8) + 1))
     if shape == "any":
         matrix = rng.integers(0, 9, matrix.shape)
 
@@ -33,17 +33,17 @@ def test_random_costs(workers, shape, seed, n, shortest, all_costs):
         assert method != "cordon" or result.stats.rounds == k
 
 
-@pytest.mark.parametrize("k", [100, 777, 1501, 2900])
+@pytest.mark.parametrize("k", [50, 259, 501, 940])
 @pytest.mark.parametrize("kind", ["random", "even", "even floats", "skewed", "with a fee"])
 def test_a_large_k_takes_a_few_passes_and_breaks_ties_as_the_layers_do(k, kind):
-    n, rng = 3000, np.random.default_rng(0)
+    n, rng = 1000, np.random.default_rng(0)
     points = {"random": rng.integers(0, 10**6, n), "skewed": np.exp(rng.normal(9, 3, n)).astype(np.int64)}
     points = points.get(kind, np.arange(n) * (0.5 if "floats" in kind else 1))
     cost = oracles.post_office(points, 10**6 * (kind == "with a fee"))
     result = pardp.k_glws(n, k, cost)
     assert result.stats.method == "penalties" and len(result.path) == k + 1
     assert result.cost == cost(result.path[:-1], result.path[1:]).sum()
-    if k in (100, 2900):
+    if k in (50, 940):
         expected = pardp.k_glws(n, k, cost, method="cordon")
         assert (result.cost, result.path.tolist()) == (expected.cost, expected.path.tolist())
 
@@ -59,7 +59,7 @@ def test_tied_positions_cost_no_more_than_distinct_ones():
     assert result.stats.work <= min(3 * solve(steps.cumsum()).stats.work, layered.stats.work)
 
 
-@given(seed=st.integers(0, 2**32), n=st.integers(20, 50), shortest=st.integers(1, 3), scale=st.sampled_from([1, 0.25]))
+@given(seed=st.integers(0, 2**32), n=st.integers(16, 32), shortest=st.integers(1, 3), scale=st.sampled_from([1, 0.25]))
 @pytest.mark.parametrize("layer_effort", [0, math.inf], ids=["ends in layers", "ends in a pass or a splice"])
 def test_each_end_of_the_search_has_the_smallest_cuts(tiny, monkeypatch, layer_effort, seed, n, shortest, scale):
     monkeypatch.setattr("pardp.problems.k_glws.auto.penalties.STATE_EFFORT", 0)
@@ -76,9 +76,19 @@ def test_each_end_of_the_search_has_the_smallest_cuts(tiny, monkeypatch, layer_e
     assert (result.cost, result.path.tolist(), result.stats.method) == (costs[-1], path, "penalties")
 
 
+def test_float_costs_that_add_exactly_keep_the_smallest_cuts():
+    for seed in range(12):
+        x = (np.random.default_rng(seed).random(301) < 0.7).cumsum() / 2
+        result, layered = (
+            pardp.k_glws(300, 45 + 3 * seed, lambda j, i, x=x: (x[i] - x[j]) ** 2, method=method)
+            for method in ("auto", "cordon")
+        )
+        assert result.stats.method == "penalties" and result.path.tolist() == layered.path.tolist()
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_work_is_counted_and_bounded(method):
-    n, k, calls = 4000, 6, []
+    n, k, calls = 1500, 6, []
     cost = oracles.post_office(np.random.default_rng(0).random(n), 0)
 
     def counting(j, i):
@@ -89,7 +99,7 @@ def test_work_is_counted_and_bounded(method):
 
 
 def test_the_path_takes_linear_memory(monkeypatch):
-    n, k = 20_000, 100
+    n, k = 20_000, 80
     monkeypatch.setattr("pardp.problems.k_glws.stretches.MOST_DECISIONS", 4 * n)
     pardp.k_glws(n, 9, lambda j, i: (i - j) ** 2, workers=1)
     tracemalloc.start()

@@ -39,8 +39,8 @@ class Bracket:
         return np.where(np.isnan(low + high), outwards, np.where(low > 0, by_ratio, by_difference))
 
     def boldness(self) -> float:
-        """1, 2, 8, 64...: a guess that falls short of k again and again must cross any plateau in a few passes."""
-        return 2.0 ** min(self.passes * (self.passes - 1) // 2, 200)
+        """1, 1, 2, 8, 64...: a guess that falls short of k again and again must cross any plateau in a few passes."""
+        return 2.0 ** min((self.passes - 1) * (self.passes - 2) // 2, 200)
 
     def rise(self, one: Array | int, other: Array | int) -> Array:
         """By how much the penalty rises from `one` number of segments to the `other`, in units of that for k."""

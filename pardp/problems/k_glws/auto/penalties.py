@@ -33,6 +33,8 @@ MOST_PASSES = 60
 CLOSE_COUNTS = 4
 # After so many guesses that only shrink the penalty, it may become a bonus.
 RATIOS = 4
+# A guess is no better than so many binary digits.
+GUESSED_BITS = 12
 # What a step of a pass, the calls of a layer, and a state of a layer cost, in evaluations of the cost.
 STEP_EFFORT = 150
 LAYER_EFFORT = 12_000
@@ -114,11 +116,22 @@ class Search:
     def _effort(self) -> int:
         return self.run.work + STEP_EFFORT * self.run.steps
 
+    def _rounded(self, guess: float, step: float) -> Number:
+        """A guess with no more digits than the `step` to it needs. An integer moves by 1 at least.
+
+        Where the costs add exactly, the penalties then do too, so that rounding breaks no tie.
+        """
+        if self.whole:
+            return math.ceil(guess) if step > 0 else math.floor(guess)
+        if not math.isfinite(guess):
+            raise OverflowError
+        return guess - math.fmod(guess, math.ulp(min(abs(step), abs(guess))) * 2.0 ** (53 - GUESSED_BITS))
+
     def _passes(self, penalty: Number, scale: float) -> Iterator[tuple[Path, Path, float]]:
         """Yields each pass's path, the nearest to k so far, and the next guess. A splice counts as a last pass."""
         k, bracket = self.k, Bracket(1, self.k, self.power)
         ends: dict[bool, Path] = {}  # by whether it has too many segments
-        chord = False
+        chord, penalty = False, self._rounded(penalty, scale)
         for attempt in range(MOST_PASSES):
             path = self._pass(penalty)
             if chord and all(self._ties(path, end) for end in ends.values()):
@@ -130,14 +143,17 @@ class Search:
             yield path, min(ends.values(), key=lambda end: abs(end.segments - k)), guess
             if len(ends) == 1:
                 guess = self._outwards(path, bracket, guess, scale)
-                penalty = (math.ceil(guess) if side else math.floor(guess)) if self.whole else guess
+                penalty = self._rounded(guess, guess - path.penalty)
                 continue
             few, many = ends[False], ends[True]
-            penalty = round(guess) if self.whole else guess
+            penalty = self._rounded(guess, few.penalty - many.penalty)
             # The chord always makes progress: it finds a path below the line between the two, or proves their tie.
             chord = not gained or many.segments - few.segments <= CLOSE_COUNTS or attempt % 4 == 3
-            if chord := chord or not many.penalty < penalty < few.penalty:
+            crowded = self.splits_freely and many.penalty < 0  # `shortest` shapes such segments, and no smooth model
+            if chord := chord or crowded or not many.penalty < penalty < few.penalty:
                 penalty = (few.cost - many.cost) // (many.segments - few.segments) if self.whole else _tie(few, many)
+                if gained and not self.whole:  # no tie is in sight yet, so it is only a guess
+                    penalty = self._rounded(penalty, few.penalty - many.penalty)
 
     def _outwards(self, path: Path, bracket: Bracket, by_ratio: float, scale: float) -> float:
         """The next guess, while all the passes have fallen on one side of k."""

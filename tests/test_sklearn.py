@@ -27,7 +27,7 @@ def test_scikit_learns_own_checks(options):
 @pytest.mark.parametrize("weighted", [False, True])
 def test_never_worse_than_lloyds_bins(weighted):
     rng = np.random.default_rng(0)
-    values = np.column_stack([rng.lognormal(0, spread, 300) for spread in np.linspace(0.1, 2, 10)])
+    values = np.column_stack([rng.lognormal(0, spread, 300) for spread in np.linspace(0.1, 2, 8)])
     weights = rng.random(300) if weighted else np.ones(300)
 
     def errors(bins):

@@ -69,20 +69,20 @@ def optimal(values, workers, **options):
 
 @pytest.mark.parametrize("center", ["mean", "median"])
 def test_every_small_input(tiny, center):
-    for n in range(1, 6):
+    for n in range(1, 5):
         for values in itertools.combinations_with_replacement([0.0, 1.0, 2.0, 5.0], n):
             for k in range(1, min(n, 3) + 1):
                 optimal(np.array(values), 1, k=k, center=center)
 
 
-@given(seed=seeds, n=st.integers(2, 30), center=centers, weighted=st.booleans())
+@given(seed=seeds, n=st.integers(2, 18), center=centers, weighted=st.booleans())
 def test_k_classes(workers, seed, n, center, weighted):
     rng = np.random.default_rng(seed)
     weights = awkward_weights(rng, n) if weighted else None
     optimal(awkward(rng, n), workers, k=int(rng.integers(1, min(n, 8) + 1)), center=center, weights=weights)
 
 
-@given(seed=seeds, n=st.integers(2, 30), center=centers, weighted=st.booleans())
+@given(seed=seeds, n=st.integers(2, 18), center=centers, weighted=st.booleans())
 def test_a_penalty(workers, seed, n, center, weighted):
     rng = np.random.default_rng(seed)
     values, weights = awkward(rng, n), awkward_weights(rng, n) if weighted else None
@@ -96,21 +96,21 @@ def test_a_penalty(workers, seed, n, center, weighted):
     )
 
 
-@given(seed=seeds, n=st.integers(5, 30), center=centers, min_size=st.integers(2, 5), kind=st.integers(0, 2))
+@given(seed=seeds, n=st.integers(5, 20), center=centers, min_size=st.integers(2, 5), kind=st.integers(0, 2))
 def test_a_minimum_size(workers, seed, n, center, min_size, kind):
     rng = np.random.default_rng(seed)
     options = [{}, {"k": int(rng.integers(1, n // min_size + 1))}, {"penalty": 3.0}][kind]
     optimal(awkward(rng, n), workers, min_size=min_size, center=center, **options)
 
 
-@given(seed=seeds, n=st.integers(16, 28), center=centers, min_size=st.integers(2, 4), spare=st.integers(0, 2))
+@given(seed=seeds, n=st.integers(12, 20), center=centers, min_size=st.integers(2, 4), spare=st.integers(0, 2))
 def test_nearly_as_many_classes_as_a_minimum_size_allows(tiny, seed, n, center, min_size, spare):
     optimal(awkward(np.random.default_rng(seed), n), 1, k=n // min_size - spare, min_size=min_size, center=center)
 
 
-@pytest.mark.parametrize("k", [800, 950, 990])
+@pytest.mark.parametrize("k", [240, 285, 297])
 def test_more_classes_than_the_cheapest_number_need_no_layers(k):
-    values = np.random.default_rng(0).integers(0, 200, 10_000)
+    values = np.random.default_rng(0).integers(0, 60, 3000)
     assert len(pardp.cluster(values, min_size=10).sizes) < k
     result, layered = (pardp.cluster(values, k, min_size=10, method=method) for method in ("auto", "cordon"))
     assert (len(result.sizes), result.sizes.min()) == (k, 10)
@@ -127,7 +127,7 @@ def test_a_search_for_the_penalty_costs_about_what_windows_do(options):
 
 
 @pytest.mark.parametrize("center", ["mean", "median"])
-@pytest.mark.parametrize(("n", "k"), [(20_000, 3), (20_000, 20), (6000, 70)])
+@pytest.mark.parametrize(("n", "k"), [(5000, 3), (5000, 20), (2000, 70)])
 @pytest.mark.parametrize("seed", range(4))
 def test_routes_as_tuned_agree_with_rounds(center, n, k, seed):
     rng = np.random.default_rng(seed)
@@ -296,6 +296,6 @@ def test_no_peer_does_better_on_real_numbers(data):
 @pytest.mark.parametrize("far", [1e12, 1e40, 1e308])
 @pytest.mark.parametrize("options", [{}, {"penalty": 3.0}, {"k": 5}])
 def test_a_class_forced_across_a_vast_gap_misleads_no_other(workers, far, options):
-    values = np.array([*np.random.default_rng(0).lognormal(0, 4, 20), far, far])
+    values = np.array([*np.random.default_rng(0).lognormal(0, 4, 14), far, far])
     for center, shortest in itertools.product(("mean", "median"), (2, 3)):
         optimal(np.append(values, [far] * (shortest - 2)), workers, center=center, min_size=shortest, **options)

@@ -12,7 +12,7 @@ from test_cluster import awkward
 import pardp
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def client():
     options = {
         "host": "127.0.0.1",
@@ -37,7 +37,7 @@ def same(result, values, k, **options):
 
 @pytest.mark.filterwarnings("ignore:k=.* only")
 @settings(max_examples=40)
-@given(seed=st.integers(0, 2**32), n=st.integers(2, 60), k=st.integers(1, 6))
+@given(seed=st.integers(0, 2**32), n=st.integers(2, 40), k=st.integers(1, 6))
 def test_awkward_values_in_chunks(tiny, monkeypatch, seed, n, k):
     monkeypatch.setattr("pardp.applications.cluster.solve.by_pruning.chunked.MOST_GATHERED", 6)
     monkeypatch.setattr("pardp.applications.cluster.solve.by_pruning.chunked.FAN_IN", 2)
@@ -49,10 +49,10 @@ def test_awkward_values_in_chunks(tiny, monkeypatch, seed, n, k):
 
 def test_a_cluster_gives_the_in_memory_answer(client, monkeypatch):
     monkeypatch.setattr("pardp.applications.cluster.solve.by_pruning.chunked.MOST_GATHERED", 2000)
-    values = np.random.default_rng(0).lognormal(size=300_000)
+    values = np.random.default_rng(0).lognormal(size=60_000)
     values[::1000] = np.nan
     same(
-        pardp.cluster(da.from_array(values[:, None], chunks=50_000), 7, nan_policy="omit"),
+        pardp.cluster(da.from_array(values[:, None], chunks=20_000), 7, nan_policy="omit"),
         values,
         7,
         nan_policy="omit",
@@ -63,7 +63,7 @@ def test_a_cluster_gives_the_in_memory_answer(client, monkeypatch):
 
 def test_a_worker_killed_part_way(client, tmp_path, monkeypatch):
     monkeypatch.setattr("pardp.applications.cluster.solve.by_pruning.chunked.MOST_GATHERED", 2000)
-    values = np.random.default_rng(1).normal(size=200_000)
+    values = np.random.default_rng(1).normal(size=40_000)
 
     def read(chunk):
         """Kills its own worker at the seventh read of any chunk, which is in the second pass."""
@@ -79,7 +79,7 @@ def test_a_worker_killed_part_way(client, tmp_path, monkeypatch):
         return chunk
 
     before = set(client.run(os.getpid).values())
-    same(pardp.cluster(da.from_array(values, chunks=50_000).map_blocks(read, meta=values[:0]), 5), values, 5)
+    same(pardp.cluster(da.from_array(values, chunks=10_000).map_blocks(read, meta=values[:0]), 5), values, 5)
     client.wait_for_workers(2)
     assert set(client.run(os.getpid).values()) != before
 

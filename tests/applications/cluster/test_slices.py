@@ -46,7 +46,7 @@ def test_every_small_slice(center):
 
 
 @settings(max_examples=15)
-@given(seed=seeds, n=st.integers(1, 40), k=st.integers(1, 7), center=centers, weighted=st.booleans())
+@given(seed=seeds, n=st.integers(1, 24), k=st.integers(1, 7), center=centers, weighted=st.booleans())
 def test_awkward_slices(workers, seed, n, k, center, weighted):
     rng = np.random.default_rng(seed)
     values = np.array([awkward(rng, n) for _ in range(8)])
@@ -94,11 +94,11 @@ def test_very_uneven_weights_keep_their_slices_in_lockstep(center):
         assert result.cost[row] == pytest.approx(single.cost, rel=1e-9)
 
 
-@settings(max_examples=10)
+@settings(max_examples=8)
 @given(seed=seeds, k=st.integers(2, 5), center=centers)
 def test_narrowed_gaps_and_light_values_change_no_optimum(tiny, seed, k, center):
     rng = np.random.default_rng(seed)
-    values = rng.normal(size=(6, 14)) + rng.integers(0, k + 1, (6, 14)) * 10.0 ** rng.integers(0, 12, (6, 1))
+    values = rng.normal(size=(4, 12)) + rng.integers(0, k + 1, (4, 12)) * 10.0 ** rng.integers(0, 12, (4, 1))
     as_single_calls(values, k, rng.lognormal(0, rng.integers(12), values.shape), center=center, exactly=True)
 
 

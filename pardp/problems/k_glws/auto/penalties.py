@@ -131,29 +131,30 @@ class Search:
         """Yields each pass's path, the nearest to k so far, and the next guess. A splice counts as a last pass."""
         k, bracket = self.k, Bracket(1, self.k, self.power)
         ends: dict[bool, Path] = {}  # by whether it has too many segments
-        chord, penalty = False, self._rounded(penalty, scale)
+        penalty, on_chord, exactly = self._rounded(penalty, scale), False, False
         for attempt in range(MOST_PASSES):
             path = self._pass(penalty)
-            if chord and all(self._ties(path, end) for end in ends.values()):
+            if on_chord and all(self._ties(path, end) for end in ends.values()):
                 path = self._priced(_splice(ends[False].cuts, ends[True].cuts, k), path.penalty)
             guess = bracket.narrow(np.array([float(path.penalty)]), np.array([path.segments])).item()
             side = path.segments > k
-            gained = side not in ends or abs(path.segments - k) < abs(ends[side].segments - k)
-            ends[side] = path
+            gain = abs(ends[side].segments - k) - abs(path.segments - k) if side in ends else 1
+            if gain >= 0 or exactly:  # an end that loses on its own chord was best only by rounding
+                ends[side] = path
             yield path, min(ends.values(), key=lambda end: abs(end.segments - k)), guess
             if len(ends) == 1:
                 guess = self._outwards(path, bracket, guess, scale)
                 penalty = self._rounded(guess, guess - path.penalty)
                 continue
-            few, many = ends[False], ends[True]
-            penalty = self._rounded(guess, few.penalty - many.penalty)
             # The chord always makes progress: it finds a path below the line between the two, or proves their tie.
-            chord = not gained or many.segments - few.segments <= CLOSE_COUNTS or attempt % 4 == 3
+            few, many = ends[False], ends[True]
+            chord = (few.cost - many.cost) // (many.segments - few.segments) if self.whole else _tie(few, many)
+            exactly = self.whole or (on_chord and gain <= 0)  # until then, a float chord is one more guess
+            penalty = self._rounded(guess, few.penalty - many.penalty)
+            stalled = gain <= 0 or attempt % 4 == 3 or not many.penalty < penalty < few.penalty
             crowded = self.splits_freely and many.penalty < 0  # `shortest` shapes such segments, and no smooth model
-            if chord := chord or crowded or not many.penalty < penalty < few.penalty:
-                penalty = (few.cost - many.cost) // (many.segments - few.segments) if self.whole else _tie(few, many)
-                if gained and not self.whole:  # no tie is in sight yet, so it is only a guess
-                    penalty = self._rounded(penalty, few.penalty - many.penalty)
+            if on_chord := stalled or crowded or many.segments - few.segments <= CLOSE_COUNTS:
+                penalty = chord if exactly else self._rounded(chord, few.penalty - many.penalty)
 
     def _outwards(self, path: Path, bracket: Bracket, by_ratio: float, scale: float) -> float:
         """The next guess, while all the passes have fallen on one side of k."""

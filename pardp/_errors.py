@@ -24,7 +24,7 @@ class WorkerError(RuntimeError):
 
 @public
 class PardpWarning(UserWarning):
-    """The answer is right, but was not reached, or does not look, as the caller asked."""
+    """The answer was not reached, or does not look, as the caller asked, or the input looks mistaken."""
 
 
 def warn(message: str) -> None:

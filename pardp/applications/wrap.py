@@ -12,7 +12,7 @@ import numpy as np
 
 from pardp._types import Array, Number, arange
 from pardp.core import checks
-from pardp.phases.ranges import trace
+from pardp.phases.tracing import trace
 from pardp.problems.glws import glws
 
 # As in `textwrap`, only ASCII whitespace breaks a line, so a no-break space holds.

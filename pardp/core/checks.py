@@ -8,7 +8,6 @@ import numpy as np
 
 from pardp._types import INT_MAX, INT_MIN, Array
 from pardp.core import containers
-from pardp.core.containers import ordered as ordered
 
 
 def integer(name: str, value: Any, least: int) -> int:

@@ -70,7 +70,7 @@ class Cost(Resident):
             values = self._converted(values, j, i)
         if self.dtype.kind == "f":
             finite = np.isfinite(values)
-            if not finite.all():
+            if np.count_nonzero(finite) < finite.size:  # several times as quick as `all` on few values
                 raise self._not_finite(*self._first(~finite, values, j, i))
         return values
 
@@ -82,8 +82,7 @@ class Cost(Resident):
         except IndexError as error:
             error.add_note(f"Where {self.name}(j, i) prices the segment x[j:i], that ends at x[i - 1].")
             raise
-        if values.shape != j.shape or j.size < i.size:
-            shape = np.broadcast_shapes(j.shape, i.shape)
+        if values.shape != (shape := j.shape if j.shape == i.shape else np.broadcast(j, i).shape):
             if values.size == 1 < math.prod(shape):
                 values = self._unreduced(values, *np.broadcast_arrays(j, i))
             try:

@@ -9,7 +9,7 @@ from pardp._errors import NotMongeError, warn
 from pardp._types import Array, arange
 from pardp.core.costs import Cost
 from pardp.core.wrap_around import LOOKS_WRAPPED, check_wrap_around
-from pardp.phases.ranges import blocks
+from pardp.phases.blockwise import blockwise
 from pardp.runtime.team import Team
 
 QUADRUPLES_PER_SCALE = 96
@@ -29,9 +29,6 @@ NEIGHBOURS = 64
 OWN = 12
 # An odd run of states shows at the next stride above its length, and strides grow by this factor.
 STRIDE_FACTOR = 16
-# Quadruples in one call of the cost, few enough for the cache, and in one job.
-BLOCK = 1 << 14
-JOB = 1 << 18
 # Around a longer path, only so many evenly spread cuts are checked.
 MOST_CUTS = 2048
 
@@ -105,8 +102,9 @@ class MongeCheck:
         strides = [1]
         while 3 * STRIDE_FACTOR * strides[-1] <= self.n:
             strides.append(STRIDE_FACTOR * strides[-1])
-        jobs = [(self, stride, *block) for stride in strides for block in blocks(2, self.n // stride, JOB)]
-        suspects = [each for found in team.map(_suspects, jobs, self.n) for each in found]
+        found = (blockwise(team, _suspect, self.n // stride - 2, self, stride, effort=8) for stride in strides)
+        steps, suspects = team.steps, [each for block in found for each in block if each]
+        team.steps = steps  # the check is not counted
         if suspects and (flaw := self._check(*np.array(suspects).T)):
             way_on = ' shape="any" is exact for any cost.' if "any" in self.shapes else ""
             warn(
@@ -181,31 +179,30 @@ class MongeCheck:
         return f"{finding}." if other_holds else f"{finding}, so these algorithms cannot solve this problem."
 
 
-def _suspects(team: Team, check: MongeCheck, stride: int, start: int, stop: int) -> list[tuple[int, int, int, int]]:
-    """The worst quadruple of each block that has a bad one. Neighbouring quadruples share a pair."""
-    cost, found = check.cost, []
-    for low, high in blocks(start, stop, BLOCK):
-        ends = arange((low - 1) * stride, (high + 1) * stride, stride)
-        begins = ends - stride
-        if check.bounded:
-            first = check.first(ends)
-            begins = np.maximum(check.last(ends) - (stride - 1), first)
-        a, b, c, d = begins[:-2], begins[1:-1], ends[1:-1], ends[2:]
-        if check.bounded:  # a pair that is not allowed is replaced, and its quadruple ignored
-            middle, outer = cost(np.maximum(begins[:-1], first[1:]), ends[1:]), cost(np.maximum(a, first[2:]), d)
-        else:
-            middle, outer = cost(begins[:-1], ends[1:]), cost(a, d)
-        excess = middle[:-1] - outer
-        excess += middle[1:]
-        excess -= cost(b, c)
-        if check.bounded:
-            excess *= a >= first[2:]
-        worst = int(excess.argmax() if check.shape == "convex" else excess.argmin())
-        flaw = excess.item(worst) * (1 if check.shape == "convex" else -1)
-        near = excess[max(worst - NEIGHBOURS, 0) : worst + NEIGHBOURS]
-        if flaw > check.slack or (flaw > check.doubt and flaw > STANDS_OUT * _usual(np.abs(near))):
-            found.append((a.item(worst), b.item(worst), c.item(worst), d.item(worst)))
-    return found
+def _suspect(part: slice, check: MongeCheck, stride: int) -> tuple[int, int, int, int] | None:
+    """The worst quadruple of a block, if it is bad. Neighbouring quadruples share a pair."""
+    cost = check.cost
+    ends = arange((part.start + 1) * stride, (part.stop + 3) * stride, stride)
+    begins = ends - stride
+    if check.bounded:
+        first = check.first(ends)
+        begins = np.maximum(check.last(ends) - (stride - 1), first)
+    a, b, c, d = begins[:-2], begins[1:-1], ends[1:-1], ends[2:]
+    if check.bounded:  # a pair that is not allowed is replaced, and its quadruple ignored
+        middle, outer = cost(np.maximum(begins[:-1], first[1:]), ends[1:]), cost(np.maximum(a, first[2:]), d)
+    else:
+        middle, outer = cost(begins[:-1], ends[1:]), cost(a, d)
+    excess = middle[:-1] - outer
+    excess += middle[1:]
+    excess -= cost(b, c)
+    if check.bounded:
+        excess *= a >= first[2:]
+    worst = int(excess.argmax() if check.shape == "convex" else excess.argmin())
+    flaw = excess.item(worst) * (1 if check.shape == "convex" else -1)
+    near = excess[max(worst - NEIGHBOURS, 0) : worst + NEIGHBOURS]
+    if flaw > check.slack or (flaw > check.doubt and flaw > STANDS_OUT * _usual(np.abs(near))):
+        return a.item(worst), b.item(worst), c.item(worst), d.item(worst)
+    return None
 
 
 def _usual(sizes: Array) -> float:

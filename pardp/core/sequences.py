@@ -9,13 +9,14 @@ import numpy as np
 
 from pardp._types import Array
 from pardp.core import containers, times
-from pardp.phases.ranges import run_starts
-from pardp.phases.sorting import stable_order
+from pardp.phases.blockwise import allocate, extremes, tabulate
+from pardp.phases.sorting import dense_ranks
+from pardp.runtime.team import Team
 
 Opcode: TypeAlias = tuple[str, int, int, int, int]
 
 
-def encode(a: Any, b: Any) -> tuple[Array, Array]:
+def encode(a: Any, b: Any, team: Team | None = None) -> tuple[Array, Array]:
     if isinstance(a, str) and isinstance(b, str):
         return code_points(a), code_points(b)
     if isinstance(a, bytes | bytearray) and isinstance(b, bytes | bytearray):
@@ -24,14 +25,20 @@ def encode(a: Any, b: Any) -> tuple[Array, Array]:
         raise TypeError("one of a and b is text and the other bytes, which never match: decode the bytes")
     a, b = containers.items("a", a), containers.items("b", b)
     if all(isinstance(each, np.ndarray) and each.dtype.kind == "i" for each in (a, b)):
-        both = np.concatenate((a, b), dtype=np.int64)
-        if len(both) and int(both.max()) - (least := int(both.min())) <= len(both):
-            both -= least
-        else:
-            order = stable_order(both)
-            both[order] = run_starts(both[order]).cumsum()
-        return both[: len(a)], both[len(a) :]
+        return _encode_integers(team or Team(), np.asarray(a), np.asarray(b))
     return _encode_items(containers.as_list(a), containers.as_list(b))
+
+
+def _encode_integers(team: Team, a: Array, b: Array) -> tuple[Array, Array]:
+    both = allocate(team, len(a) + len(b))
+    team.copy(both[: len(a)], a)
+    team.copy(both[len(a) :], b)
+    least, greatest = extremes(team, both) if len(both) else (0, 0)
+    if greatest - least > len(both):
+        codes = dense_ranks(team, both)[0]
+    else:
+        codes = tabulate(team, len(both), lambda part: both[part] - least) if least else both
+    return codes[: len(a)], codes[len(a) :]
 
 
 def _encode_items(a: Any, b: Any) -> tuple[Array, Array]:

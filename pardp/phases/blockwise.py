@@ -1,62 +1,107 @@
-"""The parallel for: a task on each block of a range of items."""
+"""The parallel for: a task on each part of a range of items."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from pardp._types import Array
-from pardp.phases.ranges import blocks
+from pardp._types import Array, arange
+from pardp.runtime.closures import portable
+from pardp.runtime.jobs import count_parts
 from pardp.runtime.team import Team
 
 T = TypeVar("T")
 
-# Items in one block, whose temporaries then stay in the cache.
-BLOCK = 1 << 15
-# Blocks in one job. A pass over an item takes nanoseconds, so a job needs many to hide its message.
-JOB_BLOCKS = 4
+# A plain pass has few steps to hide a fork behind, so it is cut as if its items were this light.
+PASS_WEIGHT = 0.25
 
 
-def blockwise(team: Team, task: Callable[..., T], count: int, *arguments: Any) -> list[T]:
-    """`task(part, *arguments)` for slices that cover `count` items, in one step.
+def blockwise(team: Team, task: Callable[..., T], count: int, *arguments: Any, effort: float = 2) -> list[T]:
+    """`task(part, *arguments)` for slices that cover `count` items, of `effort` array elements each, in one step.
 
-    It may fork if `count` is large enough that `allocate` and `shared` give arrays which workers reach.
+    It may fork if `count` is large enough that `allocate` and `shared` give arrays which workers reach. The task
+    may be a lambda or a nested function, and then takes along all that it names.
     """
     team.steps += 1
-    size = BLOCK if forks(count) and count < BLOCK * JOB_BLOCKS**2 else BLOCK * JOB_BLOCKS  # few jobs share unevenly
-    jobs = [(task, start, stop, BLOCK, arguments) for start, stop in blocks(0, count, size)]
-    return [result for results in team.map(_run_blocks, jobs, count) for result in results]
+    if not forks(count):
+        return [task(slice(0, count), *arguments)] if count else []
+    return team.map(_pass, _Slices(count, count_parts(count, PASS_WEIGHT), (portable(task), arguments)), effort * count)
+
+
+def in_parts(team: Team, task: Callable[..., T], count: int, *arguments: Any, weight: float, effort: float) -> list[T]:
+    """`task(team, part, *arguments)`, for a task that counts its own steps. The `weight` is that of `count_parts`."""
+    return team.map(task, _Slices(count, count_parts(count, weight), arguments), effort * count) if count else []
 
 
 def forks(count: int) -> bool:
-    return count > BLOCK * JOB_BLOCKS
+    return count_parts(count, PASS_WEIGHT) > 1
 
 
 def allocate(team: Team, count: int, dtype: DTypeLike = np.int64) -> Array:
     """An array that a `blockwise` over as many items may write."""
-    return team.empty(count, dtype) if forks(count) else np.empty(count, dtype)
+    return team.empty(count, dtype) if team.pooled and forks(count) else np.empty(count, dtype)
 
 
 def shared(team: Team, array: Array) -> Array:
     """`array`, or a copy that travels by reference if it is long."""
-    return team.share(array) if forks(len(array)) else array
+    return team.share(array) if team.pooled and forks(len(array)) else array
+
+
+def tabulate(team: Team, count: int, items: Callable[[slice], Any], dtype: DTypeLike = np.int64) -> Array:
+    """The array whose every part is `items(part)`, which is a new array."""
+    if not forks(count):
+        team.steps += 1
+        return np.asarray(items(slice(0, count)), dtype)
+    out = allocate(team, count, dtype)
+
+    def fill(part: slice) -> None:
+        out[part] = items(part)
+
+    blockwise(team, fill, count)
+    return out
+
+
+def numbers(part: slice) -> Array:
+    return arange(part.start, part.stop)
 
 
 def gather(team: Team, values: Array, places: Array) -> Array:
     """`values[places]`."""
-    out = allocate(team, len(places), values.dtype)
-    if forks(len(places)):
+    if team.pooled and forks(len(places)):
         values, places = shared(team, values), team.share(places)
-    blockwise(team, _gather, len(places), values, places, out)
-    return out
+    return tabulate(team, len(places), lambda part: values.take(places[part]), values.dtype)
 
 
-def _gather(part: slice, values: Array, places: Array, out: Array) -> None:
-    out[part] = values.take(places[part])
+def scatter(team: Team, out: Array, places: Array, items: Callable[[slice], Any]) -> None:
+    """`out[places] = items(...)`, where no two places are the same, and `out` is from `allocate`."""
+    places = shared(team, places)
+
+    def put(part: slice) -> None:
+        out[places[part]] = items(part)
+
+    blockwise(team, put, len(places))
 
 
-def _run_blocks(
-    team: Team, task: Callable[..., T], start: int, stop: int, block: int, arguments: tuple[Any, ...]
-) -> list[T]:
-    return [task(slice(*each), *arguments) for each in blocks(start, stop, block)]
+def extremes(team: Team, values: Array) -> tuple[Any, Any]:
+    """The least and the greatest of some values, as Python numbers. A NaN among them is both."""
+    ends = team.survey(lambda part: (values[part].min(), values[part].max()), len(values))
+    least, greatest = ends[0] if len(ends) == 1 else (np.min(ends), np.max(ends))
+    return least.item(), greatest.item()
+
+
+def _pass(team: Team, part: slice, task: Callable[..., T], arguments: tuple[Any, ...]) -> T:
+    return task(part, *arguments)
+
+
+class _Slices(Sequence[tuple[Any, ...]]):
+    """The parts of `count` items, each with the same arguments. However many they are, they travel as three values."""
+
+    def __init__(self, count: int, parts: int, arguments: tuple[Any, ...]) -> None:
+        self.items, self.parts, self.arguments = count, parts, arguments
+
+    def __len__(self) -> int:
+        return self.parts
+
+    def __getitem__(self, part: Any) -> Any:
+        return slice(self.items * part // self.parts, self.items * (part + 1) // self.parts), *self.arguments

@@ -4,11 +4,11 @@ import numpy as np
 
 from pardp._types import Array, arange
 from pardp.phases.ranges import blocks, groups, short_buffers
-from pardp.phases.reduce import Entries, joined, range_minima
+from pardp.phases.reduce import CELL_WEIGHT, Entries, joined, range_minima
+from pardp.runtime.jobs import count_parts
 from pardp.runtime.team import Team
 
-# Cells in one job of a fork, and in one rectangle, whose temporaries then stay in the cache.
-JOB = 1 << 19
+# Cells in one rectangle, whose temporaries then stay in the cache.
 TILE = 1 << 15
 # A rectangle has this many rows and columns at least, so that what depends on one of the two costs little.
 SHORTEST_SIDE = 16
@@ -20,7 +20,10 @@ def dense_minima(team: Team, entries: Entries, rows: Array, low: Array, high: Ar
     cells = int(widths.sum())
     if cells < 4 * SHORTEST_SIDE * len(rows):
         return range_minima(team, entries, rows, low, high)
-    parts = groups(widths, max(JOB, SHORTEST_SIDE * int(widths.max())))
+    # A rectangle's cells are so cheap that a whole side of it counts as one item.
+    parts = groups(
+        widths, max(cells // count_parts(cells // SHORTEST_SIDE, CELL_WEIGHT), SHORTEST_SIDE * int(widths.max()))
+    )
     return joined(team.map(_strips, [(entries, rows[part], low[part], high[part]) for part in parts], cells))
 
 

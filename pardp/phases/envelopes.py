@@ -21,8 +21,10 @@ class Envelopes:
         self.convex = shape == "convex"
         # Slot s is the interval that starts at key `since[s]` and belongs to column `who[s]`.
         # A lane's free slots hold a key beyond its own, so `since` is sorted from end to end.
+        # A single lane's are never read.
         self.since = team.empty(lanes * self.stride)
-        self.since.reshape(lanes, -1)[:] = arange(1, lanes + 1)[:, None] * self.stride - 1
+        if lanes > 1:
+            team.copy(self.since.reshape(lanes, -1), arange(1, lanes + 1)[:, None] * self.stride - 1)
         self.who = team.empty(lanes * self.stride)
         self.sizes = team.full(lanes, 0)
 
@@ -35,8 +37,10 @@ class Envelopes:
 
     def best(self, team: Team, keys: Array) -> Array:
         """The best column at each key. Their lanes must hold a decision."""
-        since = self.since if len(self.sizes) > 1 else self.since[: self.sizes[0]]
-        return self.who.take(search_sorted(team, since, keys, "right") - 1)
+        return self.who.take(search_sorted(team, self._sorted_since(), keys, "right") - 1)
+
+    def _sorted_since(self) -> Array:
+        return self.since if len(self.sizes) > 1 else self.since[: self.sizes[0]]
 
     def insert(self, team: Team, entries: Entries, lanes: Array, first: Array, last: Array) -> None:
         """Add the decisions `first..last` to each of the ascending `lanes`, for the positions after them."""
@@ -61,7 +65,7 @@ class Envelopes:
         lanes, base, cut, stop, low, high = (each[won] for each in (lanes, base, cut, stop, low, high))
         starts, columns = best_intervals(team, entries, cut, stop, low, high)
 
-        kept = self.since.searchsorted(cut)  # each lane's first slot to be overwritten
+        kept = self._sorted_since().searchsorted(cut)  # each lane's first slot to be overwritten
         dropped = base + self.sizes[lanes] - kept
         self.since[spread(kept, dropped)] = (base + self.stride - 1).repeat(dropped)
         added = starts.searchsorted(stop) - starts.searchsorted(cut)

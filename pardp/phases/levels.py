@@ -6,8 +6,8 @@ cross by a hair, so every range is clamped to stay inside its row's window and t
 
 import numpy as np
 
-from pardp._types import Array
-from pardp.phases.reduce import Entries, range_minima
+from pardp._types import Array, arange
+from pardp.phases.reduce import Entries, counting, range_minima
 from pardp.runtime.team import Team
 
 # One level's fixed cost, in cells. A narrower matrix takes fewer levels of more rows.
@@ -54,3 +54,39 @@ class Levels:
             low = np.minimum(np.maximum(left[: len(rows)], self.first[level]), last)
             high = np.maximum(np.minimum(right[: len(rows)], last), low)
             least, found = range_minima(team, self.entries, rows, low, high)
+
+
+def rectangle_minima(team: Team, entries: Entries, rows: range, low: int, high: int) -> tuple[Array, Array]:
+    """`Levels.solve` where all the rows may use the same few columns, so that a level's fixed cost matters most.
+
+    The rows between two coarser ones share their columns. So a level is one array: a line for each such row, and the
+    columns of all the groups end to end.
+    """
+    ratio, stride = max(int(1.5 + 1.5 * (LEVEL_CELLS / (high - low + 1)) ** 0.7), 2), 1
+    while stride * ratio * 3 // 2 < len(rows):
+        stride *= ratio
+    # The last row is repeated to fill its group. `best[r + 1]` is row r's best column.
+    padded = np.minimum(arange(rows.start, rows.start - len(rows) // -stride * stride), rows.stop - 1)
+    cells = entries(arange(low, high + 1), padded[stride - 1 :: stride, None])
+    values, best = np.empty(len(padded), cells.dtype), np.empty(len(padded) + 1, np.int64)
+    best[0], best[stride::stride], values[stride - 1 :: stride] = (
+        low,
+        cells.argmin(1) + low,
+        np.minimum.reduce(cells, 1),
+    )
+    team.count(cells.size)
+    while stride > 1:
+        bounds, stride = np.maximum.accumulate(best[::stride]), stride // ratio
+        level, groups = (slice(None), slice(-1), -1), (-1, ratio, stride)  # of an array reshaped to its groups
+        widths = bounds[1:] - bounds[:-1] + 1
+        starts = bounds[:-1] + counting(len(widths)) - low
+        columns = counting(starts.item(-1) + widths.item(-1)) + (low - counting(len(widths))).repeat(widths)
+        cells = entries(columns, padded.reshape(groups)[level].T.repeat(widths, 1))
+        least = np.minimum.reduceat(cells, starts, 1)
+        places = (cells == least.repeat(widths, 1)).ravel().nonzero()[0]
+        if len(places) > least.size:
+            places = places.take(places.searchsorted((starts + arange(0, cells.size, len(columns))[:, None]).ravel()))
+        values.reshape(groups)[level] = least.T
+        best[1:].reshape(groups)[level] = columns.take(places % len(columns)).reshape(least.shape).T
+        team.count(cells.size)
+    return values[: len(rows)], best[1 : len(rows) + 1]

@@ -3,17 +3,14 @@
 import numpy as np
 
 from pardp._types import Array, arange
-from pardp.phases.blockwise import blockwise
+from pardp.phases.blockwise import blockwise, in_parts
 from pardp.phases.jumping import along_paths
-from pardp.phases.ranges import blocks
 from pardp.runtime.team import Team
 
 # One item in this many is a splitter. More make the jumping dearer, and fewer the last, long walks.
 SPACING = 16
 # A shorter list is ranked by jumping alone.
 SHORTEST_WALKED = 1 << 14
-# Walks in one job.
-JOB = 1 << 14
 # An item's mark holds the number of its splitter above this many bits, and its distance from there below.
 BITS = 32
 
@@ -25,7 +22,7 @@ def list_ranks(team: Team, successors: Array, head: int) -> Array | None:
     """
     count = len(successors)
     if count < SHORTEST_WALKED:
-        remaining, _ = along_paths(team, successors, np.ones(count, np.int64))
+        remaining, _ = along_paths(team, successors, 1)
         return count - remaining if remaining[head] == count else None
     splitters = arange(0, count, SPACING)
     splitters += np.random.default_rng(0).integers(0, SPACING, len(splitters))
@@ -34,14 +31,11 @@ def list_ranks(team: Team, successors: Array, head: int) -> Array | None:
     stops[splitters] = stops[-1] = True
     starts, ends, lengths = team.empty((3, len(splitters)))
     starts[:] = splitters
-    jobs = [(slice(*block), successors, stops, starts, ends, lengths, marks) for block in blocks(0, len(starts), JOB)]
-    team.map(_walk, jobs, count)
+    in_parts(team, _walk, len(starts), successors, stops, starts, ends, lengths, marks, weight=0.25, effort=4 * SPACING)
     remaining, _ = along_paths(team, ends // SPACING, lengths)
     if remaining[head // SPACING] != count:
         return None
-    first_ranks = team.empty(len(remaining))
-    np.subtract(count, remaining, out=first_ranks)
-    blockwise(team, _rank, count, marks, first_ranks)
+    blockwise(team, _rank, count, marks, team.share(remaining))
     return marks
 
 
@@ -61,5 +55,5 @@ def _walk(
     team.steps += length
 
 
-def _rank(part: slice, marks: Array, first_ranks: Array) -> None:
-    marks[part] = first_ranks.take(marks[part] >> BITS) + (marks[part] & (1 << BITS) - 1)
+def _rank(part: slice, marks: Array, remaining: Array) -> None:
+    marks[part] = len(marks) - remaining.take(marks[part] >> BITS) + (marks[part] & (1 << BITS) - 1)

@@ -7,13 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from pardp._types import Array, arange
-
-# A path is followed this far before its pace is judged.
-FIRST_STEPS = 1000
-# With a longer mean step, following the path costs less than a pass over all the states.
-LONGEST_JUMPED = 12
-# Pointer jumping doubles the step this many times.
-DOUBLINGS = 3
+from pardp.runtime.jobs import count_parts
 
 
 def spread(starts: Array, sizes: Array) -> Array:
@@ -22,6 +16,33 @@ def spread(starts: Array, sizes: Array) -> Array:
     flat: Array = (starts - ends + sizes).repeat(sizes)
     flat += arange(len(flat))
     return flat
+
+
+def spread_part(part: slice, stops: Array, ends: Array) -> tuple[Array, slice, Array]:
+    """One part of a `spread` whose ranges stop at `stops`, and end at the places `ends`.
+
+    Also returns which ranges it meets, and how many items of each it holds.
+    """
+    low, high = ends.searchsorted((part.start, part.stop - 1), "right").tolist()
+    met = slice(low, high + 1)
+    sizes = np.minimum(ends[met], part.stop)
+    sizes[1:] -= ends[low:high]
+    sizes[0] -= part.start
+    flat: Array = (stops[met] - ends[met]).repeat(sizes)
+    flat += arange(part.start, part.stop)
+    return flat, met, sizes
+
+
+def split(count: int, weight: float = 1) -> list[slice]:
+    """The parts of `count` items, by the rule of `count_parts`."""
+    parts = count_parts(count, weight)
+    return [slice(count * part // parts, count * (part + 1) // parts) for part in range(parts if count else 0)]
+
+
+def split_by(sizes: Array, weight: float = 1) -> list[slice]:
+    """`split` for items that each hold several, and stay whole."""
+    total = int(sizes.sum())
+    return groups(sizes, max(-(-total // count_parts(total, weight)), 1))
 
 
 def blocks(start: int, stop: int, most: int) -> list[tuple[int, int]]:
@@ -35,8 +56,9 @@ def groups(sizes: Array, target: int) -> list[slice]:
     ends = sizes.cumsum()
     if len(ends) == 0 or ends[-1] <= target:
         return [slice(0, len(ends))] if len(ends) else []
-    marks = [stop for _, stop in blocks(0, int(ends[-1]), target)[:-1]]
-    cuts = dict.fromkeys([0, *(ends - sizes // 2).searchsorted(marks, "right").tolist(), len(ends)])
+    marks = np.array([stop for _, stop in blocks(0, int(ends[-1]), target)[:-1]], np.int64)
+    across = ends.searchsorted(marks, "right")  # an item that a mark divides goes with its larger share
+    cuts = dict.fromkeys([0, *(across + (ends[across] - sizes[across] // 2 <= marks)).tolist(), len(ends)])
     return [slice(start, stop) for start, stop in pairwise(cuts)]
 
 
@@ -46,34 +68,6 @@ def run_starts(keys: Array) -> Array:
     mask[:1] = True
     np.not_equal(keys[1:], keys[:-1], out=mask[1:])
     return mask
-
-
-def trace(best: Array, state: int) -> Array:
-    """The chain of decisions that ends at `state`, from a state whose decision is -1."""
-    earlier, path = best.data, []
-    while state >= 0:
-        path.append(state)
-        state = earlier[state]
-    return np.array(path[::-1], np.int64)
-
-
-def trace_cuts(best: Array, state: int) -> Array:
-    """`trace` where every decision is an earlier state, and state 0 is the origin. Short steps go by jumps."""
-    ahead = state
-    for _ in range(FIRST_STEPS):
-        if (ahead := best.item(ahead)) <= 0:
-            break
-    if ahead <= 0 or state - ahead > FIRST_STEPS * LONGEST_JUMPED:
-        return trace(best, state)
-    far = best[: state + 1].astype(np.int64)
-    for _ in range(DOUBLINGS):
-        far = far.take(far, mode="clip")  # -1 reads state 0, and so stays -1
-    # Row k holds the k-th state before each landing of a jump.
-    steps = [trace(far, state)]
-    for _ in range(2**DOUBLINGS - 1):
-        steps.append(best.take(steps[-1], mode="clip"))
-    path = np.stack(steps[::-1], axis=1).ravel()
-    return path[path.searchsorted(0) :]
 
 
 @contextmanager

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from pardp._types import INT_MAX, Array, arange, infinity
-from pardp.phases.ranges import groups, run_starts
+from pardp.phases.blockwise import in_parts
+from pardp.phases.ranges import run_starts, split_by
 from pardp.runtime.team import Team
 
 # Entries of a matrix, as a function of columns and rows that broadcast together.
@@ -14,8 +15,8 @@ Entries = Callable[[Array, Array], Array]
 
 # Cells evaluated by one call, so that a cost function's temporaries stay in the cache.
 BLOCK = 20_000
-# Cells in one job of a fork.
-JOB = 60_000
+# Cells go through few NumPy calls for each fork, so they are cut as light items.
+CELL_WEIGHT = 0.3
 # From this mean width on, a call for each row beats flattening the rows together.
 WIDE = 3000
 # Below this mean width `minimum.at` beats `minimum.reduceat`, which pays for every row.
@@ -35,26 +36,29 @@ def range_minima(team: Team, entries: Entries, rows: Array, low: Array, high: Ar
     cells = int(ends[-1])
     if cells <= 2 * BLOCK:
         return _one_block(team, entries, rows, low, widths, ends)
+    if len(rows) == 1:
+        team.steps -= 1
+        least, best = row_minimum(team, entries, rows, low.item(), high.item())
+        return np.array([least], type(least) if isinstance(least, float) else np.int64), np.array([best], np.int64)
     if widths.max() > 2 * BLOCK:
         return _split_wide_rows(team, entries, rows, low, high)
-    parts = groups(widths, JOB)
-    jobs = [(entries, rows[part], low[part], widths[part]) for part in parts]
+    parts = [(entries, rows, low, widths, part.start, part.stop) for part in split_by(widths, CELL_WEIGHT)]
     # Rows and their answers travel by message, which costs several cells each.
-    return joined(team.map(_in_blocks, jobs, max(cells - 8 * len(rows), 0)))
+    return joined(team.map(_some_rows, parts, 2 * max(cells - 8 * len(rows), 0)))
 
 
 def row_minimum(team: Team, entries: Entries, row: Array, low: int, high: int) -> tuple[Any, int]:
     """`range_minima` for an array of one row, in plain numbers."""
-    if high - low >= 2 * JOB:
-        least, best = range_minima(team, entries, row, np.array([low]), np.array([high]))
-        return least[0], int(best[0])
     team.count(high - low + 1)
-    found = []
-    for start in range(low, high + 1, BLOCK):
-        values = entries(arange(start, min(start + BLOCK, high + 1)), row)
-        place = int(values.argmin())
-        found.append((values[place], start + place))
-    return min(found)
+    if high - low < BLOCK:
+        return _least_of(team, slice(0, high - low + 1), entries, row, low)
+    return min(in_parts(team, _least_of, high - low + 1, entries, row, low, weight=CELL_WEIGHT, effort=2))
+
+
+def _least_of(team: Team, part: slice, entries: Entries, row: Array, low: int) -> tuple[Any, int]:
+    values = entries(arange(low + part.start, low + part.stop), row)
+    place = int(values.argmin())
+    return values.item(place), low + part.start + place
 
 
 def _split_wide_rows(team: Team, entries: Entries, rows: Array, low: Array, high: Array) -> tuple[Array, Array]:
@@ -68,13 +72,10 @@ def _split_wide_rows(team: Team, entries: Entries, rows: Array, low: Array, high
     return least, columns[places]
 
 
-def _in_blocks(team: Team, entries: Entries, rows: Array, low: Array, widths: Array) -> tuple[Array, Array]:
-    return joined(
-        [
-            _one_block(team, entries, rows[part], low[part], widths[part], widths[part].cumsum())
-            for part in groups(widths, BLOCK)
-        ]
-    )
+def _some_rows(
+    team: Team, entries: Entries, rows: Array, low: Array, widths: Array, start: int, stop: int
+) -> tuple[Array, Array]:
+    return _one_block(team, entries, rows[start:stop], low[start:stop], widths[start:stop], widths[start:stop].cumsum())
 
 
 def joined(parts: list[tuple[Array, Array]]) -> tuple[Array, Array]:
@@ -100,7 +101,7 @@ def _one_block(
     starts = ends - widths
     if cells >= MEDIUM * count:
         columns = (low - starts).repeat(widths)
-        columns += _counting(cells)
+        columns += counting(cells)
         values = entries(columns, rows.repeat(widths))
         least = np.minimum.reduceat(values, starts)
         places = (values == least.repeat(widths)).nonzero()[0]
@@ -110,12 +111,13 @@ def _one_block(
     owner[starts[1:]] = 1
     owner = owner.cumsum()
     columns = (low - starts).take(owner)
-    columns += _counting(cells)
+    columns += counting(cells)
     least, places = segment_minima(entries(columns, rows.take(owner)), owner, starts)
     return least, columns.take(places)
 
 
-def _counting(count: int) -> Array:
+def counting(count: int) -> Array:
+    """`arange(count)`, not to be written."""
     return _COUNTING[:count] if count <= len(_COUNTING) else arange(count)
 
 

@@ -7,22 +7,22 @@ import numpy as np
 
 from pardp._types import Array, arange
 from pardp.phases.guessing import guess, prove
-from pardp.phases.levels import Levels
+from pardp.phases.levels import Levels, rectangle_minima
 from pardp.phases.ranges import groups, run_starts, spread
 from pardp.phases.reduce import Entries, range_minima, row_minimum
+from pardp.runtime.jobs import count_parts
 from pardp.runtime.team import Team
 
 # Rows plus columns of a piece that is solved whole, in the cache, as one job.
 PIECE = 1 << 15
-# A piece of this many rows starts from a guess, in jobs of at most `GUESS_JOB` rows.
+# A piece of this many rows starts from a guess.
 GUESS_FROM = 3000
-GUESS_JOB = 24_000
+# Most of a part's NumPy calls are on a few of its rows.
+ROW_WEIGHT = 0.7
 # One row in this many, a power of two, is guessed and proved. Below it, levels cost no more.
 GUESS_STRIDE = 32
 # Columns sampled to tell each job where its best columns lie.
 COARSE_COLUMNS = 1024
-# Rows from which a piece is split in two jobs, even though it fits the cache.
-FORK_FROM = 6000
 # So few pieces are solved in turn, each by the whole team.
 FEW_PIECES = 4
 
@@ -45,15 +45,24 @@ def row_minima(
     single piece's jobs can also search the last row among those up to `rivals`, while they are in the
     cache. If they did, the best one is returned.
     """
-    if len(start) == 1 and stop[0] - start[0] >= GUESS_FROM:
-        piece = range(start.item(), stop.item())
-        if (found := _from_guess(team, matrix, piece, low.item(), high.item(), rivals)) is not None:
-            return min(found)[1] if found else None
+    if len(start) == 1:
+        piece, columns = range(start.item(), stop.item()), (low.item(), high.item())
+        if len(piece) >= GUESS_FROM:
+            if (found := _from_guess(team, matrix, piece, *columns, rivals)) is not None:
+                return min(found)[1] if found else None
+        elif columns[1] - columns[0] < GUESS_FROM and _is_rectangle(matrix, piece, low, high):
+            matrix.store(slice(piece.start, piece.stop), *rectangle_minima(team, matrix.entries, piece, *columns))
+            return None
+    _by_halves(team, matrix, start, stop, low, high)
+    return None
+
+
+def _by_halves(team: Team, matrix: Matrix, start: Array, stop: Array, low: Array, high: Array) -> None:
+    """Divide and conquer, until the pieces fit the cache."""
     while True:
         sizes = stop - start + high - low
         if sizes.sum() <= PIECE:
-            _solve_pieces(team, matrix, start, stop, low, high)
-            return None
+            return _solve_pieces(team, matrix, start, stop, low, high)
         large = (sizes > PIECE) & (stop - start > 1)
         if not large.any():
             break
@@ -65,8 +74,7 @@ def row_minima(
         stop[lower] = start[lower + 1] = middle + 1
         high[lower] = low[lower + 1] = best
     jobs = [(matrix, start[part], stop[part], low[part], high[part]) for part in groups(sizes, PIECE)]
-    team.map(_solve_pieces, jobs, 8 * int(sizes.sum()))
-    return None
+    team.map(_solve_pieces, jobs, 50 * int(sizes.sum()))
 
 
 def uneven_row_minima(team: Team, matrix: Matrix, start: Array, stop: Array, low: Array, high: Array) -> None:
@@ -91,6 +99,11 @@ def _solve_pieces(team: Team, matrix: Matrix, start: Array, stop: Array, low: Ar
     matrix.store(rows if len(start) > 1 else slice(start[0], stop[0]), values, best)
 
 
+def _is_rectangle(matrix: Matrix, piece: range, low: Array, high: Array) -> bool:
+    first, last = matrix.window(np.array([piece[0], piece[-1]]), low, high)
+    return bool(first.item(-1) <= low.item() and last.item(0) >= high.item())
+
+
 def _staircase(matrix: Matrix, rows: Array, low: int, high: int) -> Levels:
     return Levels(matrix.entries, rows, *matrix.window(rows, np.full(len(rows), low), np.full(len(rows), high)))
 
@@ -100,19 +113,53 @@ def _from_guess(
 ) -> list[tuple[Any, int]] | None:
     """Solve one piece in independent jobs that each guess and prove. Returns their rivals if all the proofs hold."""
     strides = len(piece) // GUESS_STRIDE
-    count = 1 if len(piece) < FORK_FROM else min(2 * -(-len(piece) // (2 * GUESS_JOB)), strides)
+    count = min(count_parts(len(piece), ROW_WEIGHT), strides)
     cuts = [piece.start + strides * job // count * GUESS_STRIDE for job in range(count)] + [piece.stop]
     near, spacing = [low, high], (high - low) // max(COARSE_COLUMNS, 32 * count) + 1
-    if count > 1:
+    if count > 2:
+        near = guess(team, _staircase(matrix, np.maximum(np.array(cuts) - 1, piece.start), low, high), spacing).tolist()
+        # The columns beyond either end row's best would all fall to one part, so the team rules them out.
+        low = _best_column(team, matrix, piece[0], low, near[0])
+        high = max(_best_column(team, matrix, piece[-1], near[-1], high), low)
+    elif count > 1:
         near[1:1] = guess(team, _staircase(matrix, np.array(cuts[1:-1]) - 1, low, high), spacing).tolist()
-    jobs = [
+    parts = [
         (matrix, piece, range(*rows, GUESS_STRIDE), (low, high), (left - 2 * spacing, right + 2 * spacing), rivals)
         for rows, (left, right) in zip(pairwise(cuts), pairwise(near), strict=True)
     ]
-    done = team.map(_solve_from_guess, jobs, 16 * len(piece))
-    if all(done) and all(before[1] == after[0] for before, after in pairwise(done)):
+    done = team.map(_solve_from_guess, parts, 50 * len(piece))
+    # A seam is where two parts share a row. The proofs hold together if each seam gets one column.
+    agreed = {
+        cut: one[1]
+        for cut, (one, other) in zip(cuts[1:], pairwise(done), strict=False)
+        if one and other and one[1] == other[0]
+    }
+    if len(agreed) == count - 1 and all(done):
         return [rival for _, _, rival in done if rival]
-    return None
+    sound = {cut: following for cut, following, part in zip(cuts, cuts[1:], done, strict=False) if part}
+    for (top, left), (bottom, right) in pairwise([(piece.start, low), *agreed.items(), (piece.stop, high)]):
+        if sound.get(top) != bottom and not _mend(team, matrix, piece, range(top, bottom), left, right):
+            return None
+    return []
+
+
+def _mend(team: Team, matrix: Matrix, piece: range, rows: range, left: int, right: int) -> bool:
+    """Solve the rows between two seams again, if those seams' columns are still best against all between them."""
+    if rows == piece or left > right:
+        return False
+    for row, column, inner in (
+        (rows.start - 1, left, rows.start > piece.start),
+        (rows[-1], right, rows.stop < piece.stop),
+    ):
+        if inner and _best_column(team, matrix, row, left, right) != column:
+            return False
+    _by_halves(team, matrix, *np.array([[rows.start], [rows.stop], [left], [right]]))
+    return True
+
+
+def _best_column(team: Team, matrix: Matrix, row: int, low: int, high: int) -> int:
+    rows = _staircase(matrix, np.array([row]), low, high)
+    return row_minimum(team, matrix.entries, rows.rows, min(rows.first.item(), rows.last.item()), rows.last.item())[1]
 
 
 def _solve_from_guess(
@@ -140,7 +187,7 @@ def _solve_from_guess(
     rival = None
     if rivals >= rows.start:
         value, column = row_minimum(team, matrix.entries, np.array(piece[-1:]), rows.start, min(rows.stop - 1, rivals))
-        rival = value.item(), column
+        rival = value, column
     return int(best[0]), int(best[-1]), rival
 
 
@@ -152,6 +199,9 @@ def best_intervals(
     A piece left with one column is a run, so the work is O(columns x log rows), however many rows.
     Pieces must not share columns.
     """
+    if len(start) == 1:  # the end rows often share their column, and then all do
+        low = range_minima(team, entries, start, low, high)[1]
+        high = range_minima(team, entries, stop - 1, low, high)[1]
     rows, columns = [], []
     while True:
         settled = low == high

@@ -1,35 +1,98 @@
-"""Prefix-min: the running minimum of an array."""
+"""Scans, and the packing of marked items that a scan of their counts allows."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from pardp._types import Array
-from pardp.phases.ranges import blocks
+from pardp.phases.blockwise import PASS_WEIGHT, allocate, blockwise, forks, gather, numbers, shared, tabulate
+from pardp.phases.ranges import split, spread_part
 from pardp.runtime.team import Team
 
-# Items in one job of a fork. A scan is so cheap that only long arrays gain.
-JOB = 1 << 20
 
+def scan(team: Team, combine: np.ufunc, values: Array, out: Array | None = None) -> Array:
+    """`combine.accumulate`, of integers. On the pool: each block's total, their scan, then each block's scan.
 
-def prefix_min(team: Team, values: Array) -> Array:
-    """`np.minimum.accumulate`. Above the grain: each block's minimum, their scan, then each block's scan."""
-    team.steps += 1
-    if len(values) <= 2 * JOB:
-        return np.minimum.accumulate(values)
-    values, out = team.share(values), team.empty(len(values), values.dtype)
-    parts = [slice(*block) for block in blocks(0, len(values), JOB)]
-    least = team.map(_block_min, [(values[part],) for part in parts], len(values))
-    carried = np.minimum.accumulate([values[0], *least[:-1]])
-    jobs = [(values[part], carry, out[part]) for part, carry in zip(parts, carried, strict=True)]
-    team.map(_block_scan, jobs, len(values))
+    `out` comes from `allocate`, and may be `values`.
+    """
+    if not (team.pooled and forks(len(values))):
+        team.steps += 1 + forks(len(values))
+        return np.asarray(combine.accumulate(values, out=out))
+    values, out = team.share(values), allocate(team, len(values), values.dtype) if out is None else out
+    stops, totals = zip(*blockwise(team, _total, len(values), combine, values, effort=0.3), strict=True)
+    carries = dict(zip(stops, combine.accumulate(np.array(totals, out.dtype)).tolist(), strict=True))
+    blockwise(team, _scan, len(values), combine, values, carries, out, effort=0.5)
     return out
 
 
-def _block_min(team: Team, values: Array) -> np.generic:
-    team.steps += 1
-    least: np.generic = values.min()
-    return least
+def _total(part: slice, combine: np.ufunc, values: Array) -> tuple[int, int]:
+    return part.stop, combine.reduce(values[part]).item()
 
 
-def _block_scan(team: Team, values: Array, carry: np.generic, out: Array) -> None:
-    team.steps += 1
-    np.minimum(np.minimum.accumulate(values), carry, out=out)
+def _scan(part: slice, combine: np.ufunc, values: Array, carries: dict[int, int], out: Array) -> None:
+    combine.accumulate(values[part], out=out[part])
+    if part.start:
+        combine(out[part], carries[part.start], out=out[part])
+
+
+def marked(team: Team, mask: Array) -> Array:
+    """`mask.nonzero()[0]`."""
+    team.steps += forks(len(mask))
+    if not (team.pooled and forks(len(mask)) and forks(int(np.count_nonzero(mask)))):  # few marks are found at once
+        team.steps += 1
+        return mask.nonzero()[0].astype(np.int64, copy=False)
+    parts, mask = split(len(mask), PASS_WEIGHT), team.share(mask)
+    firsts = np.cumsum([0, *(np.count_nonzero(mask[part]) for part in parts)]).tolist()
+    out = team.empty(firsts[-1])
+    blockwise(
+        team,
+        _list,
+        len(mask),
+        mask,
+        {part.start: first for part, first in zip(parts, firsts, strict=False)},
+        out,
+        effort=0.5,
+    )
+    return out
+
+
+def select(team: Team, values: Array, mask: Array) -> Array:
+    """`values[mask]`."""
+    return gather(team, values, marked(team, mask))
+
+
+def _list(part: slice, mask: Array, firsts: dict[int, int], out: Array) -> None:
+    places = mask[part].nonzero()[0]
+    np.add(places, part.start, out=out[firsts[part.start] :][: len(places)])
+
+
+def running_sums(team: Team, count: int, terms: Callable[[slice], Any]) -> Array:
+    sums = tabulate(team, count, terms)
+    return scan(team, np.add, sums, sums)
+
+
+def spread_out(team: Team, starts: Array, sizes: Array) -> tuple[Array, Array]:
+    """`spread`, and the range that each item comes from."""
+    stops, ends = shared(team, starts + sizes), shared(team, sizes.cumsum())
+    items, owners = (allocate(team, ends.item(-1) if len(ends) else 0) for _ in range(2))
+
+    def fill(part: slice) -> None:
+        items[part], met, counts = spread_part(part, stops, ends)
+        owners[part] = numbers(met).repeat(counts)
+
+    blockwise(team, fill, len(items))
+    return items, owners
+
+
+def concatenate(team: Team, pieces: Sequence[Array]) -> Array:
+    """`np.concatenate`, into an array from `allocate`."""
+    if not (team.pooled and forks(count := sum(map(len, pieces)))):
+        return np.concatenate(pieces)
+    out, firsts = team.empty(count, np.result_type(*pieces)), np.cumsum([0, *map(len, pieces)]).tolist()
+    team.map(_place, [(team.share(piece), out, first) for piece, first in zip(pieces, firsts, strict=False)], count / 2)
+    return out
+
+
+def _place(team: Team, piece: Array, out: Array, first: int) -> None:
+    team.copy(out[first : first + len(piece)], piece)

@@ -6,12 +6,10 @@ from typing import Any, Literal
 import numpy as np
 
 from pardp._types import Array, arange
-from pardp.phases.ranges import blocks
+from pardp.phases.blockwise import allocate, blockwise, forks
 from pardp.phases.reduce import Entries, range_minima, row_minimum
 from pardp.runtime.team import Team
 
-# Searches in one job of a fork.
-JOB = 1 << 15
 # One probe's fixed cost, in cells. Narrow searches probe several rows at once to share it.
 PROBE_CELLS = 3000
 # Where the answer is expected near the end, the second probe looks back by one row in this many.
@@ -20,17 +18,16 @@ NEAR_END = 12
 
 def search_sorted(team: Team, keys: Array, queries: Array, side: Literal["left", "right"] = "left") -> Array:
     """`np.searchsorted`, forked over the queries. Counts a step, and leaves the work to its caller."""
-    team.steps += 1
-    if len(queries) <= 2 * JOB:
+    if not forks(len(queries)):
+        team.steps += 1
         return keys.searchsorted(queries, side)
-    keys, queries, places = team.share(keys), team.share(queries), team.empty(len(queries))
-    jobs = [(keys, queries[start:stop], side, places[start:stop]) for start, stop in blocks(0, len(queries), JOB)]
-    team.map(_search_block, jobs, 4 * len(queries))
+    places = allocate(team, len(queries))
+    blockwise(team, _search_block, len(queries), team.share(keys), team.share(queries), side, places, effort=6)
     return places
 
 
-def _search_block(team: Team, keys: Array, queries: Array, side: Literal["left", "right"], out: Array) -> None:
-    out[:] = keys.searchsorted(queries, side)
+def _search_block(part: slice, keys: Array, queries: Array, side: Literal["left", "right"], out: Array) -> None:
+    out[part] = keys.searchsorted(queries[part], side)
 
 
 def first_true(team: Team, holds: Callable[[Array, Array], Array], low: Array, stop: Array) -> Array:
@@ -131,22 +128,27 @@ def _one_search(
         if not entries(np.array([hint]), row) < incumbent(row):
             return end, hint
         stop, high, probe = probe, hint, probe - 1 - (probe - start) // NEAR_END
+    scans, probed = (stop - start).bit_length(), stop  # `high` is the best column of row `probed`
     while start < stop:
-        if (stop - start) * (high - low + 1) <= PROBE_CELLS // 2:
-            left = arange(start, stop)[:, None]
-            tried = np.minimum(arange(low, high + 1), np.full_like(left, high) if last is None else last(left))
-            values = entries(tried, left)
-            team.count(values.size)
-            beaten = values.min(axis=1) < incumbent(left[:, 0])
-            if beaten[place := int(beaten.argmax())]:
-                return start + place, int(tried[place, values[place].argmin()])
-            low = int(tried[-1, values[-1].argmin()])
-            break
-        row = np.array([probe])
+        row, width = np.array([probe]), high - low
         least, best = row_minimum(team, entries, row, low, high if last is None else min(high, int(last(probe))))
-        if least < incumbent(row)[0]:
-            stop, high = probe, best
-        else:
+        if not least < incumbent(row)[0]:
             start, low = probe + 1, best
+        else:
+            stop, high, probed = probe, best, probe
+            if 0 < stop - start <= PROBE_CELLS and (scans := scans - 1) > 0:
+                # As in Newton's method: go to the first row that this column beats, and probe the row before.
+                left = arange(start, stop)
+                left = left if last is None or last(start) >= best else left[last(left) >= best]
+                team.count(len(left))
+                if len(left) and (beaten := entries(np.array([best]), left) < incumbent(left))[-1]:
+                    stop = left.item(beaten.argmax())
+                probe = stop - 1
+                continue
+            if high - low == width and start == rows[0]:  # halving rules out no column, but the first row may
+                probe = start
+                continue
         probe = (start + stop) >> 1
+    if stop < probed and low < high:
+        high = row_minimum(team, entries, np.array([stop]), low, high)[1]
     return stop, high if stop < end else low

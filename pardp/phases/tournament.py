@@ -5,6 +5,7 @@ n keys are found by visiting O(m log(n / m)) nodes.
 """
 
 from collections.abc import Callable
+from itertools import accumulate
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,15 +13,15 @@ import numpy as np
 from pardp._types import INT_MAX, Array
 from pardp.phases.blockwise import blockwise
 from pardp.phases.ranges import blocks
+from pardp.runtime.jobs import count_parts
 from pardp.runtime.team import Team
 
 FAN_OUT = 16
 # A level is scanned whole if it has at most this many nodes for each leaf expected, or this few in all.
 NODES_PER_LEAF = 8
 TOP_NODES = 2048
-# Leaves expected in one job of a fork, and the fewest that are worth two jobs.
-JOB = 1 << 14
-FORK_FROM = 3000
+# A leaf found costs the steps of a search about this many elements.
+LEAF_WEIGHT = 2
 # Nodes whose children are searched at once: few enough for the cache, enough to hide a call for each child.
 MOST_ABREAST = 3000
 FEWEST_ABREAST = 300
@@ -53,12 +54,11 @@ class Tournament:
     def replace_minima(self, team: Team, replace: Replace) -> list[Any]:
         """Give every prefix minimum its new key. Returns the records: none once all the leaves are removed."""
         level = self._level_to_scan(team)
-        count = 1 if self.expected < FORK_FROM else 2 * -(-self.expected // (2 * JOB))
-        stripes = blocks(0, len(level), -(-len(level) // count) or 1)
+        stripes = blocks(0, len(level), -(-len(level) // count_parts(self.expected, LEAF_WEIGHT)) or 1)
         limits = [REMOVED - 1]
         if len(stripes) > 1:
-            least = np.minimum.reduceat(level[: stripes[-1][0]], [start for start, _ in stripes[:-1]])
-            limits += np.minimum(np.minimum.accumulate(least) - (not self.ties), REMOVED - 1).tolist()
+            least = team.map(_least, [(level, *stripe) for stripe in stripes[:-1]], len(level) / 8)
+            limits += [min(each - (not self.ties), REMOVED - 1) for each in accumulate(least, min)]
             team.count(stripes[-1][0])
         tree = self.levels[: self.top + 1]
         jobs = [
@@ -75,10 +75,16 @@ class Tournament:
         top = next(depth for depth, size in enumerate(self.sizes) if size <= most)
         for depth in range(self.top, top):
             children = self.levels[depth].reshape(-1, self.fan_out)
-            blockwise(team, _least_children, self.sizes[depth + 1], children, self.levels[depth + 1])
+            blockwise(
+                team, _least_children, self.sizes[depth + 1], children, self.levels[depth + 1], effort=FAN_OUT / 2
+            )
             team.work += self.sizes[depth]
         self.top = top
         return self.levels[top][: self.sizes[top]]
+
+
+def _least(team: Team, level: Array, start: int, stop: int) -> int:
+    return int(np.minimum.reduce(level[start:stop]))
 
 
 def _least_children(part: slice, children: Array, parents: Array) -> None:

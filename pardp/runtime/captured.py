@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pardp._types import Array
-from pardp.runtime.segments import Segments, as_bytes
+from pardp.runtime.segments import Segments
+from pardp.runtime.system import native
 
 # A copy keeps its address modulo this, since vectorized sums can round by their alignment.
 ALIGNMENT = 64
@@ -32,7 +33,7 @@ class File(NamedTuple):
     def map(self) -> Array:
         """In a worker, whose writes stay its own."""
         with open(self.path, "rb") as file:
-            if self.writable:
+            if self.writable and native.affords_copy_on_write(self.size):
                 with suppress(OSError):  # the system may want room for a copy of it all
                     return self._bytes(file.fileno(), mmap.ACCESS_COPY)
             return self._bytes(file.fileno(), mmap.ACCESS_READ)
@@ -88,10 +89,12 @@ class Captured:
             else:  # such as one column of a table
                 for array in group:
                     size += -size % ALIGNMENT
-                    pieces.append((size, as_bytes(array)))
+                    pieces.append((size, array))
                     layout.append((array, size, None))
                     size += array.nbytes
-        self._held.append(copy := self._segments.create(size, pieces, private=True))
+        self._held.append(copy := self._segments.block(size, private=True))
+        for offset, piece in pieces:
+            self._segments.threads.copy(np.ndarray(piece.shape, piece.dtype, copy, offset), piece)
         segment = self._segments.holding(copy)
         assert segment is not None
         self.places.update((id(array), Place(segment.key, offset, strides)) for array, offset, strides in layout)

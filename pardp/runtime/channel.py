@@ -14,16 +14,16 @@ WATCH_MILLISECONDS = 250
 
 
 class Channel:
-    def __init__(self, link: native.Link, spin: bool) -> None:
+    def __init__(self, link: native.Link) -> None:
         self.link = link
-        self._spin = spin
+        self.spin = False
 
     def send(self, message: object) -> None:
         self.link.send(pickle.dumps(message, pickle.HIGHEST_PROTOCOL))
 
     def receive(self, watch: Callable[[], None] | None = None) -> Any:
         """The next message. Calls `watch` while it waits. Raises `EOFError` or `ConnectionError`."""
-        if not (self._spin and self._arrives_soon()):
+        if not (self.spin and self._arrives_soon()):
             while watch is not None and not self.link.ready(WATCH_MILLISECONDS):
                 watch()
         return pickle.loads(self.link.receive())

@@ -6,27 +6,22 @@ from contextlib import suppress
 
 ADVICE = "name a Python with multiprocessing.set_executable"
 
-_silent: set[str] = set()  # programs that were started, and never answered
-
 
 def find() -> str:
     """The path of a Python interpreter. Raises `OSError` if there is none."""
     own = sys.executable
-    usable = own and own not in _silent and not getattr(sys, "frozen", False)
+    usable = own and not getattr(sys, "frozen", False)
     if usable and (_named_like_python(own) or _is_this_interpreter(own)):
         return own
-    if (chosen := _chosen()) and chosen not in _silent:
+    if chosen := _chosen():
         return chosen
     raise OSError(f"sys.executable, {own!r}, is not Python: {ADVICE}")
 
 
-def give_up_on(program: str) -> OSError:
-    _silent.add(program)
-    return OSError(f"{program} does not answer as Python would: {ADVICE}")
-
-
-def forgive() -> None:
-    _silent.clear()
+def silent(program: str, seconds: float) -> OSError:
+    return OSError(
+        f"{program} has not answered in {seconds:.0f} s. It is used once it does; if it is not Python, {ADVICE}"
+    )
 
 
 def _chosen() -> str | None:

@@ -17,6 +17,10 @@ CGROUP_ROOT = "/sys/fs/cgroup"
 CGROUP_MEMBERSHIP = "/proc/self/cgroup"
 # Asking the system takes longer than a job of this size does.
 ALWAYS_FITS = 32 << 20
+# A worker's own memory, with the freed temporaries that it keeps.
+WORKER_BYTES = 96 << 20
+# Windows groups processors by at most this many, and a process's affinity tells of one group.
+PROCESSOR_GROUP = 64
 # Modules that run tasks side by side, in threads, or in processes that `multiprocessing` does not know of.
 THREAD_POOLS = ("dask.", "distributed.", "joblib.", "multiprocessing.pool")
 PROCESS_POOLS = ("billiard.pool", "pyspark.worker")
@@ -24,6 +28,11 @@ PROCESS_POOLS = ("billiard.pool", "pyspark.worker")
 
 def default_workers() -> int:
     return 1 if _inside_worker() else usable_cores()
+
+
+def workers_that_fit() -> int:
+    """How many more half of the free memory holds. The rest is for the call's temporaries and its result."""
+    return usable_memory() // 2 // WORKER_BYTES
 
 
 def usable_cores() -> int:
@@ -44,9 +53,12 @@ def _affinity() -> int:
         return len(os.sched_getaffinity(0))
     import psutil
 
+    every = os.cpu_count() or 1
     with suppress(AttributeError, psutil.Error):  # macOS has none
-        return len(psutil.Process().cpu_affinity()) or os.cpu_count() or 1
-    return os.cpu_count() or 1
+        allowed = len(psutil.Process().cpu_affinity())
+        if allowed and not (every > PROCESSOR_GROUP and 2 * allowed >= PROCESSOR_GROUP):
+            return allowed
+    return every
 
 
 def usable_memory() -> int:

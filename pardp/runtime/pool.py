@@ -9,6 +9,7 @@ import os
 import subprocess
 import sys
 import threading
+import time
 import weakref
 from collections.abc import Iterator
 from contextlib import suppress
@@ -17,20 +18,23 @@ from typing import Any
 from pardp._errors import WorkerError
 from pardp.runtime import interpreter, limits
 from pardp.runtime.channel import Channel
+from pardp.runtime.jobs import MOST_JOBS
 from pardp.runtime.system import native
 
 TICKET_BYTES = 2
-# The tickets of one fork must fit a pipe's buffer, which is one page at least.
-MOST_JOBS = 2048
 TICKETS = b"".join(index.to_bytes(TICKET_BYTES) for index in range(MOST_JOBS))
-# A worker greets before it imports anything, so a program that is silent this long is not Python.
+# A worker greets before it imports anything. A call waits this long for that, and none once it has been silent for
+# twice as long. It is left running, since Python's own start can be as slow, and serves once it is ready.
 GREETING_SECONDS = 6.0
 IMPORT_SECONDS = 60.0
+# Each launch costs the caller a millisecond or two. A call that does not wait has this many under way, or twice as
+# many as are ready.
+FIRST_WAVE = 8
 ENVIRONMENT = {
     limits.WORKER_MARK: "1",
-    # One process a core: a BLAS library must not add threads.
+    # One process a core: a numerical library must not add threads.
     **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
-    **dict.fromkeys(("BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"),
+    **dict.fromkeys(("BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS", "NUMEXPR_NUM_THREADS"), "1"),
     # Otherwise glibc hands large temporaries back to the kernel, and they fault again on each use.
     "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
     "MALLOC_TRIM_THRESHOLD_": str(64 << 20),
@@ -40,9 +44,9 @@ try:
     {native.GREETING}
 except ConnectionError:  # the caller has gone
     sys.exit()
-sys.path[:] = sys.argv[5:]
+sys.path[:] = sys.argv[4:]
 from pardp.runtime.worker import main
-main(*map(int, sys.argv[1:5]))"""
+main(*map(int, sys.argv[1:4]))"""
 PACKAGE_FOLDER = os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
 
 
@@ -51,40 +55,47 @@ def import_path() -> list[str]:
 
 
 class Worker:
-    def __init__(self, program: str, tickets: int, lifeline: int, spin: bool) -> None:
+    def __init__(self, program: str, tickets: int, lifeline: int) -> None:
         ours, theirs = native.Link.pair()
         handles = (theirs.handle, tickets, lifeline)
         try:
-            command = [program, "-c", ENTRY, *map(str, handles), str(int(spin)), *import_path()]
+            command = [program, "-c", ENTRY, *map(str, handles), *import_path()]
             self.process = native.launch(command, handles, os.environ | ENVIRONMENT)
         except BaseException:
             ours.close()
             raise
         finally:
             theirs.close()
-        self.channel = Channel(ours, spin)
+        self.channel = Channel(ours)
+        self.program, self.launched = program, time.monotonic()
+        self.greeted = self.ready = False
         self.fresh = True  # no earlier call has left anything in its modules
         self.forget()
 
     def forget(self) -> None:
         """It holds nothing of any call."""
-        self.segments: set[int] = set()
+        self.segments = 0  # how many of the call's it has
         self.residents: set[int] = set()
         self.briefed: object = None  # the state of the call when it was last brought up to date
 
-    def answers(self, seconds: float) -> bool:
-        """Whether a message of its start-up comes in time. Raises if it ends instead."""
+    def listen(self) -> None:
+        """Read what has come of its start-up: the greeting, then the word that it is ready. Raises if it has ended."""
         try:
-            # In short waits, which Ctrl-C can come between on any system.
-            if not any(self.channel.link.ready(100) for _ in range(int(seconds * 10))):
-                return False
-            self.channel.link.receive()
+            while not self.ready and self.channel.link.ready(0):
+                self.channel.link.receive()
+                self.greeted, self.ready = True, self.greeted
         except (EOFError, ConnectionError):
             death = self.death()
             if (self.process.returncode or 0) < 0:
                 raise death from None
             raise OSError(f"a worker exited with status {self.process.returncode} at once") from None
-        return True
+
+    def overdue(self, awaited_since: float | None) -> bool:
+        now = time.monotonic()
+        if self.greeted:
+            return now - self.launched > IMPORT_SECONDS
+        since = now if awaited_since is None else max(awaited_since, self.launched)
+        return now - self.launched > 2 * GREETING_SECONDS or now - since > GREETING_SECONDS
 
     def send(self, message: object, memory: native.Memory | None = None) -> None:
         try:
@@ -142,29 +153,42 @@ class Pool:
     def release(self, idle: bool) -> None:
         self._idle, self._owner = idle, None
 
-    def hire(self, count: int) -> list[Worker]:
-        """The first `count` workers, started if need be. Raises `OSError` if they cannot be."""
-        if len(self.workers) < count:
-            program = interpreter.find()
+    def hire(self, count: int, awaited_since: float | None) -> list[Worker]:
+        """Up to `count` workers that are ready, starting any that lack. Waits for them if it is told since when.
+
+        Raises `OSError` if none can be started, or if none is ready and all are overdue.
+        """
+        while len(ready := [worker for worker in self.workers if worker.ready]) < count:
+            starting = [worker for worker in self.workers if not worker.ready]
             try:
-                self._start(program, count)
+                for worker in starting:
+                    worker.listen()
+                if any(worker.ready for worker in starting):
+                    continue
+                # Until one has greeted, the program may not be Python, and is not run twice.
+                wave = count if awaited_since is not None else len(ready) + max(2 * len(ready), FIRST_WAVE)
+                self._launch(min(count, wave) if any(worker.greeted for worker in self.workers) else 1)
             except BaseException:
                 self.stop()
                 raise
-        return self.workers[:count]
+            if all(worker.ready or worker.overdue(awaited_since) for worker in self.workers):
+                if ready:
+                    break
+                raise interpreter.silent(self.workers[0].program, time.monotonic() - self.workers[0].launched)
+            if awaited_since is None:
+                break
+            time.sleep(0.002)
+        return ready[:count]
 
-    def _start(self, program: str, count: int) -> None:
-        if not self._pipes:
-            self._pipes += native.pipe()
-            self._pipes += native.pipe()
-            native.stop_blocking(self.tickets)
-        running = len(self.workers)
-        spin = count < limits.usable_cores()  # with too few cores, spinning steals a busy one
-        for _ in range(running, count):
-            self.workers.append(Worker(program, self.tickets, self._pipes[2], spin))
-        for worker in self.workers[running:]:
-            if not (worker.answers(GREETING_SECONDS) and worker.answers(IMPORT_SECONDS)):
-                raise interpreter.give_up_on(program)
+    def _launch(self, count: int) -> None:
+        if len(self.workers) < count:
+            program = interpreter.find()
+            if not self._pipes:
+                self._pipes += native.pipe()
+                self._pipes += native.pipe()
+                native.stop_blocking(self.tickets)
+            while len(self.workers) < count:
+                self.workers.append(Worker(program, self.tickets, self._pipes[2]))
 
     def offer(self, start: int, stop: int) -> None:
         """Put out one ticket for each of these jobs. Any process takes the next when it is free."""
@@ -172,7 +196,7 @@ class Pool:
 
     def check(self) -> None:
         for worker in self.workers:
-            if worker.process.poll() is not None:
+            if worker.ready and worker.process.poll() is not None:
                 raise worker.death()
 
     def stop(self) -> None:

@@ -1,113 +1,148 @@
-"""Arrays in shared memory."""
+"""Arrays in shared memory: blocks of a few large segments, whose pages are claimed on first use.
 
-import itertools
+A segment costs a message to each worker, and a new page a pass over it. So a block is used again once its array
+has gone.
+"""
+
 import math
-import os
 import weakref
-from collections.abc import Sequence
-from dataclasses import dataclass
+from bisect import bisect_left
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from pardp._types import Array
 from pardp.runtime.system import native
+from pardp.runtime.threads import PAGE, Threads
 
-# A new segment costs several passes over it, and each round asks for much the same ones. So those that fall out of
-# use are kept for the next, up to this share of the bytes in use.
-SPARE_SHARE = 0.25
+# No two arrays share a line of the cache.
+ALIGNMENT = 128
+FIRST_SEGMENT = 8 * PAGE
 
 
-@dataclass(frozen=True)
 class Segment:
-    key: int
-    memory: native.Memory
-    mapping: Any
-    span: "weakref.ref[Array]"  # the byte array that every view of it descends from
-    size: int
-    address: int
-    private: bool  # a worker's writes stay its own, as they would in a pickled copy
+    """`free` lists the ranges of bytes that no block holds, ascending, and no two touch."""
+
+    def __init__(self, key: int, size: int, private: bool) -> None:
+        self.key, self.size = key, size
+        self.private = private  # a worker's writes stay its own, as they would in a pickled copy
+        self.memory, self.mapping = native.create_segment(size)
+        self.address = int(np.frombuffer(self.mapping, np.uint8).ctypes.data)
+        self.free = [(0, size)]
+        self.claimed = np.zeros(size // PAGE, bool)
+
+    def take(self, place: int, size: int, threads: Threads) -> int:
+        """The offset of a new block at the start of `free[place]`."""
+        start, stop = self.free[place]
+        first, beyond = start // PAGE, -(-(start + size) // PAGE)
+        if not self.claimed[first:beyond].all():
+            # A few pages more keep all the threads busy, and the next block is likely to need them.
+            ahead = min(beyond + min(threads.most - 1, int(self.claimed.sum()) // 4), stop // PAGE)
+            try:
+                self._claim(first, max(beyond, ahead), threads)
+            except OSError:
+                self._claim(first, beyond, threads)
+        self.free[place : place + 1] = [(start + size, stop)] if start + size < stop else []
+        return start
+
+    def _claim(self, first: int, beyond: int, threads: Threads) -> None:
+        offsets = [page * PAGE for page in range(first, beyond) if not self.claimed[page]]
+        threads.each(partial(native.claim_pages, self.memory, self.address, size=PAGE), offsets)
+        self.claimed[first:beyond] = True
+
+    def give_back(self, start: int, stop: int) -> None:
+        low = high = bisect_left(self.free, (start, stop))
+        if low and self.free[low - 1][1] == start:
+            low, start = low - 1, self.free[low - 1][0]
+        if high < len(self.free) and self.free[high][0] == stop:
+            high, stop = high + 1, self.free[high][1]
+        self.free[low:high] = [(start, stop)]
+
+    def trim(self) -> None:
+        for start, stop in self.free:
+            first, beyond = -(-start // PAGE), stop // PAGE
+            if self.claimed[first:beyond].any():
+                native.discard_pages(self.mapping, first * PAGE, (beyond - first) * PAGE)
+                self.claimed[first:beyond] = False
 
 
 class Segments:
-    """The live segments of one call."""
+    """The segments of one call. Each method that allocates raises `OSError` if shared memory is too small."""
 
-    def __init__(self) -> None:
-        self.live: dict[int, Segment] = {}  # by the id of the span
-        self.spare: dict[int, Segment] = {}  # by key, oldest first. Workers keep them mapped
-        self.changes = 0  # how often one has come or gone
-        self._keys = itertools.count()
-        self._owner = os.getpid()
+    def __init__(self, threads: Threads) -> None:
+        self.all: list[Segment] = []  # by key
+        self.threads = threads
+        self.expected = FIRST_SEGMENT  # bytes
+        # By the id of a block's byte array, which every view of it descends from.
+        self._live: dict[int, tuple[weakref.ref[Array], Segment]] = {}
+        self._gone: list[tuple[Segment, int, int]] = []  # the garbage collector may add to it at any point
 
     def empty(self, shape: tuple[int, ...], dtype: np.dtype[np.generic]) -> Array:
-        return self.create(math.prod(shape) * dtype.itemsize).view(dtype).reshape(shape)
+        return self.block(math.prod(shape) * dtype.itemsize).view(dtype).reshape(shape)
 
-    def copy(self, array: Array) -> Array:
-        pieces = [(0, as_bytes(array))] if array.size else []
-        return self.create(array.nbytes, pieces).view(array.dtype).reshape(array.shape)
-
-    def create(self, used: int, pieces: Sequence[tuple[int, Array]] = (), private: bool = False) -> Array:
-        """`used` shared bytes, which hold `pieces` at their offsets."""
-        if not private and (spare := self._take_spare(used)):
-            key, memory, mapping, size = spare.key, spare.memory, spare.mapping, spare.size
-            for offset, content in pieces:
-                mapping[offset : offset + len(content)] = content.data
-        else:
-            key, size = next(self._keys), max(used, 1)
-            try:
-                memory, mapping = native.create_segment(size, pieces)
-            except OSError:
-                if not self.spare:
-                    raise
-                self._trim(0)
-                memory, mapping = native.create_segment(size, pieces)
-        self.changes += 1
-        span = np.frombuffer(mapping, np.uint8, size)  # nobody closes the mapping, so no view can outlive it
-        watched = weakref.ref(span, partial(self._retire, id(span)))
-        self.live[id(span)] = Segment(key, memory, mapping, watched, size, span.ctypes.data, private)
+    def block(self, used: int, private: bool = False) -> Array:
+        """`used` shared bytes. A private block has a segment to itself."""
+        size = _rounded_up(used, ALIGNMENT)
+        segment, place = (None if private else self._best_fit(size)) or (self._add(size, private), 0)
+        start = segment.take(place, size, self.threads)
+        span = np.frombuffer(segment.mapping, np.uint8, size, start)  # nobody closes the mapping under its views
+        self._live[id(span)] = weakref.ref(span, partial(self._retire, id(span), start, start + size)), segment
         return span[:used]
 
     def holding(self, array: Array) -> Segment | None:
         while isinstance(base := array.base, np.ndarray):
             array = base
-        segment = self.live.get(id(array))
-        return segment if segment is not None and segment.span() is array else None
+        known = self._live.get(id(array))
+        return known[1] if known is not None and known[0]() is array else None
+
+    def trim(self) -> None:
+        """Free the pages that no block holds."""
+        self._collect()
+        for segment in self.all:
+            segment.trim()
 
     def close(self) -> None:
         """Put them out of the workers' reach. Each mapping lasts as long as its last view."""
-        while self.live:
-            self.live.popitem()[1].memory.close()
-        self._trim(0)
+        self._live.clear()
+        self._gone.clear()
+        while self.all:
+            self.all.pop().memory.close()
 
-    def _take_spare(self, used: int) -> Segment | None:
-        fitting = [each for each in list(self.spare.values()) if used <= each.size <= 2 * used]
-        return self.spare.pop(min(fitting, key=lambda each: each.size).key, None) if fitting else None
+    def _best_fit(self, size: int) -> tuple[Segment, int] | None:
+        self._collect()
+        fitting = [
+            (stop - start, segment.key, place)
+            for segment in self.all
+            for place, (start, stop) in enumerate(segment.free)
+            if stop - start >= size and not segment.private
+        ]
+        if not fitting:
+            return None
+        _, key, place = min(fitting)
+        return self.all[key], place
 
-    def _retire(self, identity: int, _: object) -> None:
-        """Its last view has gone. The garbage collector may call this at any point."""
-        if (segment := self.live.pop(identity, None)) is None:
-            return
-        room = SPARE_SHARE * sum(each.size for each in list(self.live.values()))
-        if segment.private or segment.size > room:
-            self._drop(segment)
-        else:
-            self.spare[segment.key] = segment
-        self._trim(room)
+    def _add(self, size: int, private: bool) -> Segment:
+        """A segment at least as large as all the others together, so that they stay few."""
+        if not private:
+            self.trim()
+        size = _rounded_up(size, PAGE)
+        spare = 0 if private else max(sum(each.size for each in self.all if not each.private), self.expected)
+        try:
+            segment = Segment(len(self.all), size + spare, private)
+        except OSError:
+            segment = Segment(len(self.all), size, private)
+        self.all.append(segment)
+        return segment
 
-    def _trim(self, room: float) -> None:
-        for key in list(self.spare):
-            if sum(each.size for each in list(self.spare.values())) > room and (oldest := self.spare.pop(key, None)):
-                self._drop(oldest)
+    def _retire(self, identity: int, start: int, stop: int, _: object) -> None:
+        if (known := self._live.pop(identity, None)) is not None:
+            self._gone.append((known[1], start, stop))
 
-    def _drop(self, segment: Segment) -> None:
-        """It has no view left."""
-        self.changes += 1
-        if os.getpid() == self._owner:  # a forked child's garbage may be in use in its parent
-            native.discard_pages(segment.mapping)
-        segment.memory.close()
+    def _collect(self) -> None:
+        while self._gone:
+            segment, start, stop = self._gone.pop()
+            segment.give_back(start, stop)
 
 
-def as_bytes(array: Array) -> Array:
-    """The items in C order."""
-    return np.ascontiguousarray(array).reshape(-1).view(np.uint8)
+def _rounded_up(size: int, unit: int) -> int:
+    return max(-(-size // unit), 1) * unit

@@ -58,12 +58,6 @@ def unpack(parcel: Parcel) -> Resident:
     return resident
 
 
-def detach(keys: set[int]) -> None:
-    _view.cache_clear()
-    for key in keys:
-        attached.pop(key, None)
-
-
 def release() -> None:
     _view.cache_clear()
     for held in (residents, attached, _places):

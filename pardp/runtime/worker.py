@@ -8,6 +8,7 @@ import threading
 import warnings
 import weakref
 from contextlib import suppress
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -19,17 +20,16 @@ from pardp.runtime.limits import shortage
 from pardp.runtime.pool import draw_tickets
 from pardp.runtime.reports import Failure, Notice, Refusal, lineage_of
 from pardp.runtime.system import native
-from pardp.runtime.team import run_job
 
 # A warning whose text varies could otherwise be sent without end.
 MOST_NOTICES = 100
 
 
-def main(link: int, tickets: int, lifeline: int, spin: int) -> None:
+def main(link: int, tickets: int, lifeline: int) -> None:
     for handle in (link, tickets, lifeline):
         native.keep_from_children(handle)
     threading.Thread(target=_die_with_caller, args=(lifeline,), daemon=True).start()
-    server = Server(Channel(native.Link(link), bool(spin)), tickets)
+    server = Server(Channel(native.Link(link)), tickets)
     try:
         server.channel.send("ready")
         while True:
@@ -75,9 +75,6 @@ class Server:
         if native.CONFIRM_SEGMENTS:
             self.channel.send(None)
 
-    def detach(self, keys: set[int]) -> None:
-        shipping.detach(keys)
-
     def seterr(self, modes: dict[str, Any]) -> None:
         np.seterr(**{kind: "warn" if mode in ("call", "log") else mode for kind, mode in modes.items()})
 
@@ -112,15 +109,14 @@ class Server:
             return Refusal(f"a function does not survive the way to a worker ({type(error).__name__}: {error})")
         return None
 
-    def run(self, data: bytes, first: int, ticketed: bool) -> None:
+    def run(self, data: bytes, first: int, ticketed: bool, spin: bool) -> None:
+        self.channel.spin = spin
         if self._refusal is not None:
             return self.channel.send(self._refusal)
         try:
-            task, jobs = pickle.loads(data)
-            outcomes = {first: run_job(task, jobs[first])}
-            if ticketed:
-                for index in draw_tickets(self._tickets):
-                    outcomes[index] = run_job(task, jobs[index])
+            run, cuts = pickle.loads(data)
+            mine = chain([first], draw_tickets(self._tickets) if ticketed else ())
+            outcomes = {job: run(*cuts[job : job + 2]) for job in mine}
             reply: object = outcomes, self._unsent
         except BaseException as error:
             reply = Failure(error)

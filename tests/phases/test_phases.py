@@ -5,12 +5,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pardp.core.costs import INT, Cost
-from pardp.phases.ranges import trace_cuts
 from pardp.phases.reduce import range_minima
 from pardp.phases.row_minima import best_intervals
-from pardp.phases.scan import prefix_min
-from pardp.phases.search import search_sorted
+from pardp.phases.scan import scan
+from pardp.phases.search import first_beaten, search_sorted
 from pardp.phases.sorting import stable_order
+from pardp.phases.tracing import trace_cuts
 from pardp.runtime.team import Team
 
 seeds = st.integers(0, 2**32)
@@ -29,7 +29,7 @@ def test_phases_equal_numpy_and_fork(workers, seed, n):
     low, high = np.sort(rng.integers(0, n, (2, n)), axis=0)
     with Team(workers) as team:
         team.enlist(n)
-        assert np.array_equal(prefix_min(team, values), np.minimum.accumulate(values))
+        assert np.array_equal(scan(team, np.minimum, values), np.minimum.accumulate(values))
         assert np.array_equal(
             search_sorted(team, np.sort(low), values, "right"), np.sort(low).searchsorted(values, "right")
         )
@@ -46,6 +46,17 @@ def test_best_intervals(seed):
     matrix = oracles.monge_matrix(np.random.default_rng(seed), 40)
     starts, columns = best_intervals(Team(), entries_of(matrix), *np.array([[20], [41], [0], [19]]))
     assert np.array_equal(columns.repeat(np.diff(starts, append=41)), matrix[:20, 20:].argmin(axis=0))
+
+
+@pytest.mark.parametrize("searches", [1, 2])
+@pytest.mark.parametrize("first", range(20, 42, 3))
+def test_first_beaten_gives_the_row_and_its_best_column(first, searches):
+    rows = np.arange(41)
+    matrix = (rows - 20 - rows[:20, None]) ** 2
+    incumbents = matrix.min(axis=0) + 1000 * (rows >= first)
+    limits = np.array([[20], [41], [0], [19]]).repeat(searches, axis=1)
+    found, columns = first_beaten(Team(), entries_of(matrix), incumbents.take, limits[:2], limits[2:])
+    assert (found[0], columns[0]) == (first, matrix[:, min(first, 40)].argmin())
 
 
 @given(seed=seeds, n=st.sampled_from([5, 2000, 40_000]), scale=st.sampled_from([1, 2**55, 1e-300, 1e305]))

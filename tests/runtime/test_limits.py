@@ -1,18 +1,18 @@
 """How many cores and how much memory a call believes that it has."""
 
 import multiprocessing
-import operator
 import os
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 
 import joblib
 import numpy as np
+import psutil
 import pytest
-from trials import N, linux, posix, python
+from trials import linux, posix, python
 
 import pardp
 from pardp.runtime import limits
+from pardp.runtime.system import windows
 
 
 @linux
@@ -20,7 +20,8 @@ def test_affinity_is_respected():
     child = python(
         """
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:1])
-        print(pardp.glws(N, lambda j, i: (i - j) ** 2 + 10**9).stats.workers)
+        from pardp.runtime.limits import default_workers
+        print(default_workers())
         """
     )
     assert child.communicate(timeout=60) == ("1\n", "")
@@ -75,14 +76,25 @@ def test_control_groups_are_respected(tmp_path, monkeypatch, membership, files):
 
 @posix
 def test_inside_other_pools_it_takes_one_core():
-    job = partial(pardp.lis, method="cordon")
-    inputs = [np.arange(N) % 2 * N - np.arange(N)] * 2
-    with multiprocessing.get_context("spawn").Pool(2) as pool:
-        results = pool.map(job, inputs)
-    results += joblib.Parallel(2)(joblib.delayed(job)(each) for each in inputs)
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        counts = [pool.apply(limits.default_workers)]
+    counts += joblib.Parallel(2)([joblib.delayed(limits.default_workers)()] * 2)
     joblib.externals.loky.get_reusable_executor().shutdown()
-    assert set(map(operator.attrgetter("length", "stats.workers"), results)) == {(2, 1)}
-    assert job(inputs[0]).stats.workers > 1 or limits.usable_cores() == 1
+    assert counts == [1, 1, 1] and limits.default_workers() == limits.usable_cores()
+
+
+@pytest.mark.parametrize(("processors", "allowed", "cores"), [(96, 48, 96), (128, 64, 128), (96, 4, 4), (64, 40, 40)])
+def test_an_affinity_that_tells_of_one_group_of_processors(monkeypatch, processors, allowed, cores):
+    monkeypatch.delattr(os, "sched_getaffinity", raising=False)
+    monkeypatch.setattr(os, "cpu_count", lambda: processors)
+    monkeypatch.setattr(psutil.Process, "cpu_affinity", lambda _: range(allowed), raising=False)
+    assert limits._affinity() == cores
+
+
+def test_windows_maps_a_large_captured_array_read_only(monkeypatch):
+    monkeypatch.setattr(limits, "usable_cores", lambda: 96)
+    monkeypatch.setattr(limits, "usable_memory", lambda: 64 << 30)
+    assert windows.affords_copy_on_write(100 << 20) and not windows.affords_copy_on_write(1 << 30)
 
 
 @pytest.fixture

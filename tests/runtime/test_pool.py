@@ -3,13 +3,16 @@
 import errno
 import gc
 import glob
+import itertools
 import os
 import pickle
 import pkgutil
 import signal
+import socket
 import subprocess
 import sys
 import threading
+import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
@@ -35,8 +38,8 @@ from trials import (
 )
 
 import pardp
-from pardp.runtime import pool
-from pardp.runtime.pool import POOL
+from pardp.runtime import limits, pool
+from pardp.runtime.pool import POOL, Pool
 from pardp.runtime.reports import Failure
 from pardp.runtime.system import native
 from pardp.runtime.team import Team
@@ -294,17 +297,18 @@ def test_a_jupyter_kernel(tmp_path, monkeypatch):
     assert answer["text/plain"] == f"({OPTIMUM}, 2)" and "<td>cordon</td>" in table["text/html"]
 
 
-@pytest.mark.parametrize("room", [0, 4_000_000, 6_000_000])
-def test_too_little_shared_memory(monkeypatch, room):
-    create, used = native.create_segment, []
+@pytest.mark.parametrize("room", [0, 4_000_000, 8_000_000])
+@pytest.mark.parametrize("step", ["create_segment", "claim_pages"])
+def test_too_little_shared_memory(monkeypatch, step, room):
+    original, used = getattr(native, step), [0]
 
-    def scarce(size, pieces):
-        used.append(size)
-        if sum(used) > room:
+    def scarce(*arguments, **options):
+        if used[0] + (size := options.get("size") or arguments[0]) > room:
             raise OSError(errno.ENOSPC, "No space left on device")
-        return create(size, pieces)
+        used[0] += size
+        return original(*arguments, **options)
 
-    monkeypatch.setattr(native, "create_segment", scarce)
+    monkeypatch.setattr(native, step, scarce)
     alone("shared memory is too small")
 
 
@@ -339,10 +343,94 @@ def test_a_program_that_is_not_python_and_stays_up(tmp_path, monkeypatch, name, 
     log.touch()
     pardp.shutdown()
     monkeypatch.setattr(sys, "executable", str(program))
-    monkeypatch.setattr(pool, "GREETING_SECONDS", 0.5)
-    for _ in range(2):
-        alone("Python.*set_executable")
+    monkeypatch.setattr(pool, "GREETING_SECONDS", 0.3)
+    for _ in range(3):
+        alone("Python.*set_executable", workers=8)
+    pardp.shutdown()
     assert [psutil.pid_exists(int(pid)) for pid in log.read_text().split()] == [False] * starts
+
+
+def test_one_slow_start_does_not_turn_the_pool_off(tmp_path, monkeypatch):
+    gate = tmp_path / "gate"
+    script = f"import os, time\nwhile not os.path.exists({str(gate)!r}): time.sleep(0.01)"
+    (tmp_path / "sitecustomize.py").write_text(script)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    pardp.shutdown()
+    with monkeypatch.context() as patch:
+        patch.setattr(pool, "GREETING_SECONDS", 0.3)
+        alone("has not answered in . s. It is used once it does")
+    before = workers()
+    # A call with the default workers waits for none.
+    monkeypatch.setattr(limits, "default_workers", lambda: 2)
+    monkeypatch.setattr(pool, "GREETING_SECONDS", 100)
+    assert solve(workers=None).stats.workers == 1
+    gate.touch()
+    works()
+    assert workers() == before and solve(workers=None).stats.workers == 2
+
+
+def pid_after(team, seconds):
+    time.sleep(seconds)
+    return os.getpid()
+
+
+def test_a_worker_joins_a_fork_that_began_without_it(monkeypatch):
+    pardp.shutdown()
+    monkeypatch.setattr(limits, "default_workers", lambda: 2)
+    monkeypatch.setattr(POOL, "hire", lambda count, _: Pool.hire(POOL, count, time.monotonic()) if next(ready) else [])
+    ready = itertools.chain([False] * 3, itertools.repeat(True))
+    with Team(None) as team:
+        team.enlist(1e9)
+        pids = team.map(pid_after, [(0,)] * 6, 1e9)
+    assert pids[:5] == [os.getpid()] * 4 + [workers()[0].pid] and len(pids) == 6
+
+
+def test_a_scripts_short_calls_load_no_pool_until_they_add_up():
+    child = python(
+        """
+        from pardp.runtime import limits, team
+        limits.default_workers, team.START_SECONDS = lambda: 2, 1000
+        def loaded():
+            pardp.glws(N, lambda j, i: (i - j) ** 2 + N * N // 100)
+            return "pardp.runtime.pool" in sys.modules
+        first = loaded()
+        team.START_SECONDS = team.Team._unaided_seconds + 8 * N * team.SECONDS_PER_ELEMENT
+        print(first, loaded())
+        """
+    )
+    assert child.communicate(timeout=60) == ("False True\n", "")
+
+
+def test_the_default_workers_fit_the_memory(monkeypatch):
+    asked = []
+    pardp.shutdown()
+    monkeypatch.setattr(limits, "default_workers", lambda: 192)
+    monkeypatch.setattr(limits, "usable_memory", lambda: 2 << 30)
+    monkeypatch.setattr(POOL, "hire", lambda count, _: asked.append(count) or [])
+    with Team(None) as team:
+        team.enlist(1e9)
+        team.map(Team.count, [(1,)] * 200, 1e9)
+    assert team.work == 200 and set(asked) == {10}
+
+
+def test_workers_keep_numerical_libraries_to_one_thread():
+    names = ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS", "NUMEXPR_NUM_THREADS")
+    works(in_worker(lambda: 1 / all(os.environ[name] == "1" for name in names)))
+
+
+@linux
+def test_a_descriptor_waits_for_room_in_flight(monkeypatch):
+    sendmsg, attempts = socket.socket.sendmsg, itertools.count()
+
+    def crowded(*arguments):
+        if next(attempts) % 3 < 2:
+            raise OSError(errno.ETOOMANYREFS, "Too many references")
+        return sendmsg(*arguments)
+
+    monkeypatch.setattr(socket.socket, "sendmsg", crowded)
+    works()
+    monkeypatch.setattr(native, "SEND_SECONDS", -1)
+    alone("cannot be passed to a worker")
 
 
 @posix
@@ -380,10 +468,10 @@ def test_many_calls_leak_nothing():
         """
         import pardp.runtime.team
         pardp.runtime.team.CALL_GRAIN = 0
-        for call in range(301):
-            x = np.arange(9001)
-            assert pardp.k_glws(9000, 2, lambda j, i: (x[i] - x[j]) ** 2, check=False, workers=2).stats.workers == 2
-            if call in (50, 300):
+        for call in range(151):
+            x = np.arange(13_001)
+            assert pardp.k_glws(13_000, 2, lambda j, i: (x[i] - x[j]) ** 2, check=False, workers=2).stats.workers == 2
+            if call in (30, 150):
                 print(flush=True)
                 input()
         """,

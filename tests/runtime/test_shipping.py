@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from trials import OPTIMUM, linux, posix, python
 
 from pardp.runtime.resident import Resident
-from pardp.runtime.system import native
+from pardp.runtime.segments import Segments
 from pardp.runtime.team import Team
 
 BASE = np.arange(100_000, dtype=np.int64)
@@ -30,8 +30,8 @@ def describe_in_worker(team, arrays, wanted):
 @pytest.fixture
 def shipped(monkeypatch):
     """Sends arrays to a worker twice, checks them there, and gives the bytes of shared memory that it took."""
-    create, sizes = native.create_segment, []
-    monkeypatch.setattr(native, "create_segment", lambda size, pieces: sizes.append(size) or create(size, pieces))
+    block, sizes = Segments.block, []
+    monkeypatch.setattr(Segments, "block", lambda self, size, **how: sizes.append(size) or block(self, size, **how))
 
     def ship(*arrays):
         with Team(2) as team:

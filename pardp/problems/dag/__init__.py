@@ -6,13 +6,11 @@ from typing import Any, Literal
 import numpy as np
 
 from pardp._stats import Result, Stats
-from pardp._types import INT_MAX, INT_MIN, Array, Method, PairFunction, public
+from pardp._types import INT_MAX, Array, Method, PairFunction, public
 from pardp.core import checks
-from pardp.core.costs import FLOAT, INT, Cost, settle_dtype
 from pardp.core.rounds import Run
-from pardp.phases.ranges import trace
-from pardp.problems.dag import auto, cordon, sequential
-from pardp.problems.dag.graph import Graph
+from pardp.phases.tracing import trace
+from pardp.problems.dag import auto, cordon, inputs, sequential
 
 
 @public
@@ -66,56 +64,15 @@ def solve_dag(
     """
     checks.choice("objective", objective, "min", "max")
     with Run(method, workers, progress) as run:
-        graph = _graph(run, initial, sources, targets, weights, relax, objective == "min")
-        start = graph.values.copy()
+        graph = inputs.read_graph(run, initial, sources, targets, weights, relax, objective == "min")
+        start = run.copy(run.empty(len(graph.values), graph.values.dtype), graph.values)
         run.expect(len(start))
         if method == "cordon":
             run.cordon(cordon.rounds(run, graph))
         elif method == "sequential":
-            sequential.topological(run, graph, (graph.waiting == 0).nonzero()[0])
+            sequential.topological(run, graph, graph.first_states(run))
         else:
             auto.waves(run, graph)
         graph.refuse_cycle()
-        decisions = graph.decisions(run, start)
-        stands = decisions == len(graph.sources)
-        decisions[stands] = -1
-        before = decisions.copy() if stands.all() else np.where(stands, -1, graph.sources.take(decisions))
+        decisions, before = graph.decisions(run, start)
         return DAGResult(run.keep(graph.values), decisions, run.stats(), before)
-
-
-def _graph(run: Run, initial: Any, sources: Any, targets: Any, weights: Any, relax: Any, minimizing: bool) -> Graph:
-    initial = checks.ordered("initial", initial)
-    values = checks.numbers("initial", initial)
-    checks.refuse("initial", values, values != values, "use an infinity for a state with no value yet")
-    absent = np.isinf(values) if values.dtype.kind == "f" else (values == INT_MAX) | (values == INT_MIN)
-    sources, targets = checks.integers("sources", sources), checks.integers("targets", targets)
-    if weights is not None and relax is not None:
-        raise ValueError("give weights or relax, not both")
-    weights = np.ones(len(sources), np.int64) if weights is None else checks.numbers("weights", weights)
-    checks.refuse("weights", weights, ~np.isfinite(weights), "weights must be finite, so leave that edge out")
-    for name, array in (("sources", sources), ("targets", targets), ("weights", weights)):
-        if len(array) != len(sources):
-            raise ValueError(
-                f"{name} has {len(array)} entries, but sources has {len(sources)}: each needs one entry per edge"
-            )
-        if name != "weights":
-            checks.refuse(name, array, (array < 0) | (array >= len(values)), f"there are {len(values)} states")
-    values = np.where(absent, 0, values)
-    if values.dtype.kind == "f" and weights.dtype.kind == "i" and isinstance(initial, list | tuple):
-        # Integers are floats here only to stand beside an infinity. That must not round their sums.
-        known = [0 if missing else value for value, missing in zip(initial, absent.tolist(), strict=True)]
-        if np.abs(values).max() + np.abs(weights.astype(float)).sum() > 2**53:
-            values = checks.numbers("initial", known)
-
-    probed = [INT if each.dtype.kind == "i" else FLOAT for each in (values, weights)]
-    offer = None if relax is None else Cost("relax", relax, advice="leave that edge out")
-    if offer is not None and len(live := (~absent[sources]).nonzero()[0][:1]):
-        probed.append(offer.probe(values[sources[live]], live))
-        run.work += 2
-    dtype = settle_dtype([] if offer is None else [offer], probed)
-    nothing = (INT_MAX if minimizing else INT_MIN) if dtype.kind == "i" else (np.inf if minimizing else -np.inf)
-    values = values.astype(dtype)
-    values[absent] = nothing
-    if run.method != "sequential":
-        run.enlist(4 * len(sources))
-    return Graph(run, values, nothing, sources, targets, weights.astype(dtype, copy=False), offer)

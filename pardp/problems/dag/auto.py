@@ -10,7 +10,7 @@ ITEMS_PER_WAVE = 100
 
 def waves(run: Run, graph: Graph) -> None:
     run.route = "waves"
-    ready, credit = (graph.waiting == 0).nonzero()[0], (len(graph.values) + len(graph.sources)) // 16
+    ready, credit = graph.first_states(run), (len(graph.values) + len(graph.sources)) // 16
     while len(ready) and credit > -ITEMS_PER_WAVE:
         run.advance(states := len(ready))
         before, ready = run.work, graph.follow(run, ready)

@@ -8,22 +8,21 @@ never visits a blocked descendant, so each edge is evaluated once in all.
 
 from collections.abc import Iterator
 
-import numpy as np
-
+from pardp.phases.blockwise import gather
+from pardp.phases.scan import concatenate, select
 from pardp.problems.dag.graph import Graph
 from pardp.runtime.team import Team
 
 
 def rounds(team: Team, graph: Graph) -> Iterator[int]:
-    graph.improved[:] = round_ = 0
-    ready = (graph.waiting == 0).nonzero()[0]
+    round_, ready = 0, graph.first_states(team)
     while len(ready):
         round_, frontier, sentinels = round_ + 1, 0, []
         while len(ready):
             frontier += len(ready)
             unblocked = graph.follow(team, ready, round_)  # relax the descendants
-            improved = graph.improved.take(unblocked) == round_
-            sentinels.append(unblocked[improved])
-            ready = unblocked[~improved]
-        ready = np.concatenate(sentinels)  # clear the sentinels
+            improved = gather(team, graph.improved, unblocked) == round_
+            sentinels.append(select(team, unblocked, improved))
+            ready = select(team, unblocked, ~improved)
+        ready = concatenate(team, sentinels)  # clear the sentinels
         yield frontier

@@ -7,15 +7,18 @@ import numpy as np
 
 from pardp._types import Array, Number, arange
 from pardp.core.costs import Cost, add, total_overflow
-from pardp.phases.blockwise import blockwise
-from pardp.phases.ranges import groups, spread
-from pardp.phases.sorting import stable_order
+from pardp.phases.blockwise import blockwise, shared, tabulate
+from pardp.phases.ranges import split_by, spread
+from pardp.phases.scan import concatenate, marked, scan
+from pardp.phases.sorting import count_keys, stable_order
 from pardp.runtime.team import Team
 
-# Edges that one job follows.
-JOB = 1 << 16
-# Runs of this many bits' worth of states share a box, so that two jobs never write to one line of the cache.
+# Sending an edge's offer through the boxes doubles its cost, so only many edges are parted.
+EDGE_WEIGHT = 0.1
+# Runs of this many bits' worth of states share a box, so that two parts never write to one line of the cache.
 BOX_BITS = 8
+
+Mail = tuple[Array, Array, Array]
 
 
 class Graph:
@@ -38,36 +41,42 @@ class Graph:
         self.nothing, self.minimizing, self.relax = nothing, nothing > 0, relax
         self.values, self.sources, self.targets, self.weights = map(team.share, (values, sources, targets, weights))
         self.offers = team.full(len(sources), nothing, values.dtype)
-        self.first, self.waiting, self.improved, self._stamp = team.empty((4, len(values) + 1))
-        self.first[0], self.waiting = 0, self.waiting[:-1]
-        team.map(_count, [(self.sources, self.first[1:]), (self.targets, self.waiting)], len(sources))
-        self.first.cumsum(out=self.first)
+        self.first, self.waiting, self._stamp = team.empty(len(values) + 1), *team.empty((2, len(values)))
+        self.improved = team.full(len(values), 0, np.min_scalar_type(len(values)))
+        self.first[0] = 0
+        count_keys(team, self.targets, self.waiting)
+        count_keys(team, self.sources, self.first[1:])
+        scan(team, np.add, self.first, self.first)
         self.leaving = team.share(stable_order(self.sources, team))
-        self._mail: tuple[Array, Array] | None = None
+
+    def first_states(self, team: Team) -> Array:
+        """Those that no edge enters."""
+        waiting = self.waiting
+        return marked(team, tabulate(team, len(waiting), lambda part: waiting[part] == 0, bool))
 
     def follow(self, team: Team, states: Array, round_: int | None = None) -> Array:
         """Relax the edges out of `states`. Returns the states that wait no more.
 
         Many edges go in two forks: by source, to sort their offers into boxes by target, and then by box.
         """
-        first = self.first.take(states)
-        degrees = self.first.take(states + 1) - first
-        if len(parts := groups(degrees, JOB)) < 2:
-            return self._accept(*self._offer(team, states, first, degrees), round_)
-        starts = np.append(0, np.add.reduceat(degrees, [part.start for part in parts]).cumsum())
-        if self._mail is None or len(self._mail[0]) < starts[-1]:
-            self._mail = team.empty(2 * starts[-1]), team.empty(2 * starts[-1], self.values.dtype)
-        states, effort = team.share(states), 4 * int(starts[-1])
-        sending = [(self, states[part], start) for part, start in zip(parts, starts.tolist(), strict=False)]
-        sizes = np.array(team.map(Graph._send, sending, effort))  # [job, box]
-        places = sizes.cumsum(axis=1) - sizes + starts[:-1, None]
-        boxes = groups(sizes.sum(axis=0), 2 * JOB)
-        receiving = [(self, places[:, box.start], sizes[:, box].sum(axis=1), round_) for box in boxes]
-        return np.concatenate(team.map(Graph._receive, receiving, effort))
+        states, first = shared(team, states), self.first
+        degrees = tabulate(team, len(states), lambda part: first.take(states[part] + 1) - first.take(states[part]))
+        if len(parts := split_by(degrees, EDGE_WEIGHT)) < 2:
+            return self._accept(*self._offer(team, states, degrees), round_)
+        starts = np.append(0, np.add.reduceat(degrees, [part.start for part in parts]).cumsum()).tolist()
+        # Each edge's target and offer, and where each box of a part starts among those.
+        mail = team.empty(starts[-1]), team.empty(starts[-1], self.values.dtype), team.empty((len(parts), 257))
+        sending = [(self, states, degrees, part, mail, row, starts[row]) for row, part in enumerate(parts)]
+        team.map(Graph._send, sending, 16 * starts[-1])
+        before, freed = (mail[2] - mail[2][:, :1]).sum(axis=0), team.empty(starts[-1])  # the mail before each box
+        boxes = split_by(np.diff(before), EDGE_WEIGHT)
+        receiving = [(self, mail, box, freed, before.item(box.start), round_) for box in boxes]
+        return concatenate(team, [freed[each] for each in team.map(Graph._receive, receiving, 8 * starts[-1])])
 
-    def _offer(self, team: Team, states: Array, first: Array, degrees: Array) -> tuple[Array, Array]:
+    def _offer(self, team: Team, states: Array, degrees: Array) -> tuple[Array, Array]:
         """The target and the offer of each edge out of `states`. A state with no value offers `nothing`."""
-        edges, offers = self.leaving.take(spread(first, degrees)), self.values.take(states).repeat(degrees)
+        edges = self.leaving.take(spread(self.first.take(states), degrees))
+        offers = self.values.take(states).repeat(degrees)
         offering = offers != self.nothing
         live = slice(None) if offering.all() else offering.nonzero()[0]
         team.count(count := len(edges[live]))
@@ -92,33 +101,48 @@ class Graph:
         return free.compress(self._stamp.take(free) == places)
 
     @staticmethod
-    def _send(team: Team, graph: "Graph", states: Array, start: int) -> Array:
-        first = graph.first.take(states)
-        targets, offers = graph._offer(team, states, first, graph.first.take(states + 1) - first)
+    def _send(
+        team: Team, graph: "Graph", states: Array, degrees: Array, part: slice, mail: Mail, row: int, start: int
+    ) -> None:
+        targets, offers = graph._offer(team, states[part], degrees[part])
         boxes = (targets >> BOX_BITS).astype(np.uint8)
-        order = boxes.argsort(kind="stable")
-        for mail, content in zip(graph._mail or (), (targets, offers), strict=True):
-            mail[start : start + len(order)] = content.take(order)
-        return np.diff(boxes.take(order).searchsorted(arange(256, dtype=np.uint8)), append=len(order))
+        order, stop = boxes.argsort(kind="stable"), start + len(boxes)
+        mail[0][start:stop], mail[1][start:stop] = targets.take(order), offers.take(order)
+        mail[2][row, :-1], mail[2][row, -1] = boxes.take(order).searchsorted(arange(256, dtype=np.uint8)) + start, stop
 
     @staticmethod
-    def _receive(team: Team, graph: "Graph", starts: Array, sizes: Array, round_: int | None) -> Array:
+    def _receive(
+        team: Team, graph: "Graph", mail: Mail, boxes: slice, freed: Array, start: int, round_: int | None
+    ) -> slice:
+        """Writes the states that wait no more to `freed`, from `start` on, and returns where."""
         team.steps += 1
-        places = spread(starts, sizes)
-        targets, offers = (mail.take(places) for mail in graph._mail or ())
-        return np.sort(graph._accept(targets, offers, round_))
+        places = spread(mail[2][:, boxes.start], mail[2][:, boxes.stop] - mail[2][:, boxes.start])
+        free = np.sort(graph._accept(mail[0].take(places), mail[1].take(places), round_))
+        freed[start : start + len(free)] = free
+        return slice(start, start + len(free))
 
-    def decisions(self, team: Team, initial: Array) -> Array:
-        """Each state's lowest-numbered edge that gives its value, or the number of edges if the initial one stands."""
-        decisions = np.full(len(initial), len(self.sources))
-        best = np.concatenate([decisions[:0], *blockwise(team, self._best_edges, len(self.sources))])
-        np.minimum.at(decisions, self.targets.take(best), best)
-        decisions[self.values == initial] = len(self.sources)
-        return decisions
+    def decisions(self, team: Team, initial: Array) -> tuple[Array, Array]:
+        """Each state's lowest-numbered edge that gives its value, and its source; -1 if the initial value stands."""
+        edges, before = team.full(len(initial), len(self.sources)), team.empty(len(initial))
+        blockwise(team, self._lower, len(self.sources), edges)
+        # Parts race for a state, and a higher edge may land last. So on the pool, they go on until none is lower.
+        steps = team.steps
+        while team.pooled and any(blockwise(team, self._lower, len(self.sources), edges)):
+            pass
+        team.steps = steps
+        blockwise(team, self._name_decisions, len(initial), initial, edges, before)
+        return team.keep(edges), team.keep(before)
 
-    def _best_edges(self, part: slice) -> Array:
-        edges: Array = (self.offers[part] == self.values.take(self.targets[part])).nonzero()[0] + part.start
-        return edges
+    def _lower(self, part: slice, lowest: Array) -> bool:
+        edges = (self.offers[part] == self.values.take(self.targets[part])).nonzero()[0] + part.start
+        edges = edges.compress(edges < lowest.take(self.targets.take(edges)))
+        np.minimum.at(lowest, self.targets.take(edges), edges)
+        return len(edges) > 0
+
+    def _name_decisions(self, part: slice, initial: Array, edges: Array, before: Array) -> None:
+        stands = (self.values[part] == initial[part]) | (edges[part] == len(self.sources))
+        edges[part] = np.where(stands, -1, edges[part])
+        before[part] = -1 if stands.all() else np.where(stands, -1, self.sources.take(edges[part]))
 
     def scalar_offer(self) -> Callable[[Any, int], Any]:
         if self.relax is not None:
@@ -137,7 +161,3 @@ class Graph:
             seen.add(state)
             state = before[state]
         raise ValueError(f"the edges form a cycle through state {state}: remove one of them, as a DP needs a DAG")
-
-
-def _count(team: Team, states: Array, counts: Array) -> None:
-    counts[:] = np.bincount(states, minlength=len(counts))

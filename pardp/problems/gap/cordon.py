@@ -11,8 +11,8 @@ import numpy as np
 from pardp._types import Array
 from pardp.core.costs import add
 from pardp.core.rounds import Run
-from pardp.phases.ranges import groups, spread
-from pardp.phases.scan import prefix_min
+from pardp.phases.ranges import run_starts, split_by, spread
+from pardp.phases.scan import scan
 from pardp.problems.gap.grid import SHORTEN, Grid, Moves, Script
 from pardp.problems.gap.lanes import ConcaveLanes, ConvexLanes
 from pardp.problems.gap.staircase import Staircase, by_columns, height
@@ -21,8 +21,6 @@ from pardp.runtime.team import Team
 
 # The values and the moves, the offers that a convex cost keeps, and the intervals if a lane needs them.
 BYTES_PER_CELL = 64
-# Cells in one job, few enough for the cache.
-JOB = 1 << 14
 # A batch's fixed cost, in cells. With few rows still open, the doubling leaps ahead to fill a batch.
 BATCH_CELLS = 2000
 
@@ -40,13 +38,13 @@ def rounds(team: Team, table: Staircase) -> Iterator[int]:
 
 def find_cordon(team: Team, table: Staircase) -> Array:
     """Prefix doubling, in all the rows at once. A row's cells before `seen` have been checked."""
-    cordon, seen, reach = prefix_min(team, _known_sentinels(table)), table.done, 0
+    cordon, seen, reach = scan(team, np.minimum, _known_sentinels(table)), table.done, 0
     while len(rows := (seen < cordon).nonzero()[0]):
         reach += max(reach, BATCH_CELLS // len(rows), 1)
         start, seen = np.minimum(seen, cordon), np.minimum(table.done + reach, cordon)
         for i, j in _probe(team, table, rows, start, seen):
             np.minimum.at(cordon, i, j)
-        cordon = prefix_min(team, cordon)
+        cordon = scan(team, np.minimum, cordon)
     return cordon
 
 
@@ -81,15 +79,9 @@ def _known_sentinels(table: Staircase) -> Array:
 def _probe(team: Team, table: Staircase, rows: Array, start: Array, stop: Array) -> Sentinels:
     """Relax the cells `[start[i], stop[i])` of the open `rows`, and find each lane's first sentinel there."""
     first, sizes = start.take(rows), (stop - start).take(rows)
-    parts, effort = groups(sizes, JOB), 8 * int(sizes.sum())
+    parts, effort = split_by(sizes), 16 * int(sizes.sum())
     if isinstance(table.rows, ConcaveLanes):
-        # A job also relaxes the row before its own, whose values it needs.
-        wider = [slice(max(part.start - 1, 0), part.stop) for part in parts]
-        jobs = [
-            (table, rows[each], first[each], sizes[each], part.start > 0)
-            for each, part in zip(wider, parts, strict=True)
-        ]
-        return team.map(_concave_sentinels, jobs, effort)
+        return team.map(_concave_sentinels, [(table, rows, first, sizes, part) for part in parts], effort)
     team.map(_relax_convex, [(table, rows[part], first[part], sizes[part]) for part in parts], effort)
     columns, top, bottom = by_columns(start, stop)
     across = _convex_sentinels(team, table.rows, rows, table.done.take(rows), first, first + sizes)
@@ -98,13 +90,15 @@ def _probe(team: Team, table: Staircase, rows: Array, start: Array, stop: Array)
 
 
 def _concave_sentinels(
-    team: Team, table: Staircase, rows: Array, first: Array, sizes: Array, overlaps: bool
+    team: Team, table: Staircase, rows: Array, first: Array, sizes: Array, part: slice
 ) -> tuple[Array, Array]:
     """If any tentative cell is the best decision in a lane, then at the lane's first sentinel the cell before is."""
     assert isinstance(table.rows, ConcaveLanes) and isinstance(table.columns, ConcaveLanes)
+    # A part also relaxes the row before its own, whose values it needs.
+    rows, first, sizes = (each[max(part.start - 1, 0) : part.stop] for each in (rows, first, sizes))
     i, j = rows.repeat(sizes), spread(first, sizes)
     across, down = table.relax(team, i, j)
-    if overlaps:
+    if part.start:
         i, j, across, down = (each[sizes[0] :] for each in (i, j, across, down))
     # Where the cell before is final or absent, the cell stands in for it, and the comparison is ignored.
     cells, beside, above = i * table.width + j, j > table.done.take(i), (j >= table.done.take(i - 1)) & (i > 0)
@@ -112,6 +106,7 @@ def _concave_sentinels(
     above &= add(table.values.take(cells - above * table.width), table.columns.to_next.take(i - 1)) < down
     team.steps += 1
     found = (beside | above).nonzero()[0]
+    found = found[run_starts(i.take(found))]  # each row's first
     return i.take(found), j.take(found)
 
 
@@ -128,7 +123,7 @@ def _convex_sentinels(team: Team, side: object, lanes: Array, done: Array, start
     start = np.maximum(start, done + 1)
     chosen = (start < stop).nonzero()[0]
     lanes, done, start, stop = (each.take(chosen) for each in (lanes, done, start, stop))
-    parts = groups(stop - done, 4 * JOB)
+    parts = split_by(stop - done, 0.25)
     jobs = [(side, lanes[part], done[part], start[part], stop[part]) for part in parts]
     return team.map(_search_lanes, jobs, 4 * int((stop - done).sum()))
 

@@ -11,7 +11,8 @@ from pardp.core import checks
 from pardp.core.costs import Cost, require_finite, settle_recurrence, transform_of
 from pardp.core.monge import MongeCheck
 from pardp.core.rounds import Run
-from pardp.phases.ranges import trace_cuts
+from pardp.phases.blockwise import extremes
+from pardp.phases.tracing import trace_cuts
 from pardp.problems.glws import auto, cordon, sequential
 from pardp.problems.glws.decisions import BestDecisions
 from pardp.problems.glws.table import EFFORT_PER_STATE, Table
@@ -95,7 +96,7 @@ def glws(
         run.expect(table.n)
         solve(run, table, shape)
         values, decisions = _with_unreachable(run, table, states, n)
-        path = trace_cuts(decisions, n)
+        path = trace_cuts(table.best if states is None else decisions, n, run)
         if check:
             monge.around(path if states is None else states.searchsorted(path))
         return GLWSResult(values[n].item(), values, decisions, path, run.stats())
@@ -111,7 +112,8 @@ def solve(run: Run, table: Table, shape: str = "convex", now: int = 0) -> None:
         run.cordon(cordon.concave(run, BestDecisions(run, table)))
     else:
         run.cordon(cordon.convex(run, table) if shape == "convex" else cordon.any_shape(run, table))
-    require_finite(table.values)
+    if table.values.dtype.kind == "f":
+        require_finite(np.array(extremes(run, table.values)))
 
 
 def _with_unreachable(run: Run, table: Table, states: Array | None, n: int) -> tuple[Array, Array]:

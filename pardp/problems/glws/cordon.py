@@ -10,16 +10,13 @@ import numpy as np
 
 from pardp._types import Array, arange, infinity
 from pardp.core.costs import add
-from pardp.phases.ranges import blocks
+from pardp.phases.blockwise import in_parts
 from pardp.phases.row_minima import row_minima
 from pardp.phases.search import first_beaten
 from pardp.problems.glws.decisions import BestDecisions
 from pardp.problems.glws.lanes import Lanes
 from pardp.problems.glws.table import Table
 from pardp.runtime.team import Team
-
-# Tentative states in one job of a concave round.
-JOB = 1 << 15
 
 
 def convex(team: Team, table: Table, now: int = 0, end: int | None = None, guess: int = 1) -> Iterator[int]:
@@ -96,17 +93,16 @@ def find_concave_cordon(team: Team, best: BestDecisions, batch: int) -> int:
     start, end = best.now + 1, best.table.n + 1
     while start < end:
         stop = min(start + batch, end)
-        jobs = [(best, *block) for block in blocks(start, stop, JOB)]
-        if (cordon := min(team.map(_first_sentinel, jobs, 4 * (stop - start)))) < end:
+        if (cordon := min(in_parts(team, _first_sentinel, stop - start, best, start, weight=0.5, effort=8))) < end:
             return cordon
         start, batch = stop, 2 * batch
     return end
 
 
-def _first_sentinel(team: Team, best: BestDecisions, start: int, stop: int) -> int:
-    """Give `[start, stop)` tentative values. If `j` improves any state, it improves `j + 1`."""
-    table = best.table
-    overlap = int(start - 1 > best.now)  # the state before belongs to another job
+def _first_sentinel(team: Team, part: slice, best: BestDecisions, first: int) -> int:
+    """Give a part of the states from `first` tentative values. If `j` improves any state, it improves `j + 1`."""
+    table, start, stop = best.table, first + part.start, first + part.stop
+    overlap = int(start - 1 > best.now)  # the state before belongs to another part
     states = arange(start - overlap, stop)
     decisions = best.of(team, states)
     values = table.entries(decisions, states)

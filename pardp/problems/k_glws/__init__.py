@@ -11,11 +11,11 @@ from pardp.core import checks
 from pardp.core.costs import Cost, settle_dtype
 from pardp.core.monge import MongeCheck
 from pardp.core.rounds import Run
+from pardp.problems.glws.table import EFFORT_PER_STATE
 from pardp.problems.glws.windows import reachable_windows
 from pardp.problems.k_glws import auto, cordon, sequential
 from pardp.problems.k_glws.stretches import Instance
 from pardp.runtime.limits import require_memory
-from pardp.runtime.team import Team
 
 
 @public
@@ -81,7 +81,8 @@ def k_glws(
         if check:
             monge.sample()
         if relies_on_shape:
-            monge.every_state(Team())
+            run.enlist(EFFORT_PER_STATE * n * (method != "sequential"))
+            monge.every_state(run)
         costs, path = solve(run, weight.without_labels(), n, k, min_length, all_costs, shape)
         if relies_on_shape:
             monge.around(path if states is None else states.searchsorted(path))

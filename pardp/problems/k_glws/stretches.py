@@ -57,6 +57,7 @@ class Space:
     def __init__(self, run: Run, instance: Instance) -> None:
         cost, n, k = instance.cost, instance.n, instance.k
         self.cost, self.min_length, self.convex = cost, instance.min_length, instance.convex
+        self.run = run
         self.values = [run.empty(n + 1, cost.dtype) for _ in range(2)]
         self.best = run.empty(n + 1, np.int32 if n < 2**31 else np.int64)
         self.most_decisions = MOST_DECISIONS
@@ -87,7 +88,7 @@ class Stretch:
             if stop > self.end:
                 self.costs.append(values[self.end].item())
             if not self.halving or segments == self.k // 2 + 1:
-                self.kept.append((start, best.copy()))
+                self.kept.append((start, space.run.copy(np.empty_like(best), best)))
             elif self.kept:
                 self.kept = [(start, self.kept[0][1][best - self.kept[0][0]])]
             previous, values, low, high = values, previous, start, stop - 1

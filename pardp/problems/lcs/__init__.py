@@ -11,7 +11,7 @@ from pardp.core import checks
 from pardp.core.rounds import Run
 from pardp.core.sequences import Opcode, encode
 from pardp.problems import lis
-from pardp.problems.lcs import auto, cordon, sequential
+from pardp.problems.lcs import auto, cordon, pairs, sequential
 from pardp.problems.lis.witness import witness
 
 
@@ -76,7 +76,9 @@ def lcs(a: Any, b: Any, *, method: Method = "auto", workers: int | None = None, 
     (4, [('delete', 0, 2, 0, 0), ('equal', 2, 3, 0, 1)])
     """
     with Run(method, workers, progress) as run:
-        a, b = encode(a, b)
+        if method == "cordon" and isinstance(a, np.ndarray):  # the pool can encode an array's items
+            cordon.enlist(run, a.size)
+        a, b = encode(a, b, run)
         route = {
             "auto": auto.solve,
             "cordon": cordon.solve,
@@ -104,11 +106,7 @@ def lcs_of_matches(
         i, j = checks.integers("i", i), checks.integers("j", j)
         if len(i) != len(j):
             raise ValueError(f"i has {len(i)} entries, but j has {len(j)}: give both indices of each pair")
-        for name, indices in (("i", i), ("j", j)):
-            checks.refuse(name, indices, indices < 0, "an index cannot be negative")
-        if not ((i[1:] > i[:-1]) | ((i[1:] == i[:-1]) & (j[1:] <= j[:-1]))).all():
-            packs = (int(i.max()) + 1) * (span := int(j.max()) + 1) < 2**63
-            order = (i * span - j).argsort() if packs else np.lexsort((-j, i))
-            i, j = i[order], j[order]
-        chosen = witness(lis.find_ranks(run, j))
+        run.enlist(8 * len(i) if method == "cordon" else 0)
+        i, j = pairs.by_rows(run, i, j)
+        chosen = witness(lis.find_ranks(run, j), len(run.frontiers) or None)
         return MatchesResult(len(chosen), i[chosen], j[chosen], run.stats())

@@ -11,12 +11,12 @@ import numpy as np
 from pardp._types import Array
 from pardp.core.rounds import Run
 from pardp.phases.tournament import Tournament
-from pardp.problems.lcs.matches import LiveMatches, count_matches, mark_type
+from pardp.problems.lcs.matches import LiveMatches
 from pardp.runtime.limits import require_memory
 from pardp.runtime.team import Team
 
 # For each item: the sorted places, each row's first match and first mark, and the tree.
-BYTES_PER_ITEM = 40
+BYTES_PER_ITEM = 56
 
 
 def rounds(team: Team, tree: Tournament, matches: LiveMatches) -> Iterator[int]:
@@ -25,14 +25,17 @@ def rounds(team: Team, tree: Tournament, matches: LiveMatches) -> Iterator[int]:
         yield sum(losses)
 
 
+def enlist(run: Run, rows: int) -> None:
+    """With few rows, a round is too short to fork, however many matches it has."""
+    run.enlist(8 * rows + rows**2 // 1000)
+
+
 def solve(run: Run, a: Array, b: Array) -> tuple[Array, Array]:
-    total = int((counts := count_matches(a, b)).sum())
-    needed = mark_type(a, b).itemsize * total + BYTES_PER_ITEM * (len(a) + len(b))
-    require_memory(needed, f"lcs over {total:,} matching pairs", 'use method="auto"')
-    run.expect(total)
-    run.enlist(min(total, len(a) ** 2 // 1000) + 8 * len(a))
+    require_memory(BYTES_PER_ITEM * (len(a) + len(b)), f"lcs of {len(a):,} and {len(b):,} items", 'use method="auto"')
+    enlist(run, len(a))
     tree = Tournament(run, len(a), ties=True)
-    matches = LiveMatches(run, a, b, counts, tree.keys)
+    matches = LiveMatches(run, a, b, tree.keys)
+    run.expect(len(matches.marks))
     run.cordon(rounds(run, tree, matches))
     return _witness(matches, len(a))
 

@@ -3,9 +3,12 @@
 import numpy as np
 
 from pardp._types import Array, arange
-from pardp.phases.blockwise import blockwise
+from pardp.phases.blockwise import blockwise, extremes
+from pardp.phases.ranges import run_starts
+from pardp.phases.scan import scan
 from pardp.phases.sorting import sort
 from pardp.phases.tournament import REMOVED
+from pardp.runtime.limits import require_memory
 from pardp.runtime.team import Team
 
 # Marks that the search for the witness looks at first. It doubles that until it finds one.
@@ -24,25 +27,40 @@ class LiveMatches:
     i's marks start at `starts[i]`, and the one for `places[t]` is `marks[t + shifts[i]]`.
     """
 
-    def __init__(self, team: Team, a: Array, b: Array, counts: Array, heads: Array) -> None:
-        """Takes each row's number of matches, and writes its first column to `heads`."""
+    def __init__(self, team: Team, a: Array, b: Array, heads: Array) -> None:
+        """Writes each row's first column to `heads`."""
         self.width, self.round = len(b), 1
-        self.starts, self.shifts = team.empty(len(a) + 1), team.empty(len(a))
+        self.starts, self.shifts, self.first, self.bases = team.empty(len(a) + 1), *team.empty((3, len(a)))
+        places = team.empty(len(b) + 1)
+        team.copy(places[:-1], b)
+        blockwise(team, _pack, len(b), places, self.width)
+        places[-1] = REMOVED
+        self.places = sort(team, places)
+        team.copy(self.bases, a)
+        # For each item, where its places start and stop.
+        runs = team.full((max(extremes(team, self.bases)[1] if len(a) else 0, self._last_item()) + 1, 2), len(b))
+        blockwise(team, _bound_runs, len(b), self.places, self.width, runs)
+        blockwise(team, self._find_first, len(a), runs, heads, effort=8)
         self.starts[0] = 0
-        counts.cumsum(out=self.starts[1:])
-        self.marks = team.full(int(self.starts[-1]), 0, mark_type(a, b))
-        self.places, self.first, self.bases = team.empty(len(b) + 1), team.empty(len(a)), team.empty(len(a))
-        np.multiply(a, self.width, out=self.bases)
-        self.places[:-1], self.places[-1] = b, REMOVED
-        blockwise(team, _pack, len(b), self.places, self.width)
-        sort(team, self.places[:-1])
-        blockwise(team, self._find_first, len(a), heads)
-        team.work += (len(a) + len(b)) * len(b).bit_length()
+        scan(team, np.add, self.starts, self.starts)
+        blockwise(team, self._shift, len(a), effort=0.5)
+        team.work += len(a) + len(b) * len(b).bit_length()
+        total, mark = self.starts.item(-1), np.min_scalar_type(min(len(a), len(b)))
+        require_memory(mark.itemsize * total, f"lcs over {total:,} matching pairs", 'use method="auto"')
+        self.marks = team.full(total, 0, mark)
 
-    def _find_first(self, rows: slice, heads: Array) -> None:
-        self.first[rows] = first = self.places.searchsorted(self.bases[rows])
-        self.shifts[rows] = self.starts[rows] - first
+    def _last_item(self) -> int:
+        return int(self.places.item(-2) // self.width) if self.width else 0
+
+    def _find_first(self, rows: slice, runs: Array, heads: Array) -> None:
+        """`bases` comes in as the rows' items, and `starts` goes out as their numbers of matches."""
+        first, stop = runs.take(self.bases[rows], axis=0).T
+        self.first[rows], self.starts[1:][rows] = first, stop - first
+        self.bases[rows] *= self.width
         heads[rows] = self._heads(self.places.take(first) - self.bases[rows])
+
+    def _shift(self, rows: slice) -> None:
+        self.shifts[rows] = self.starts[rows] - self.first[rows]
 
     def lose(self, team: Team, rows: Array, limits: Array) -> tuple[Array, int]:
         """Drop each row's matches up to its limit, one at least. Returns the new first columns, and how many went."""
@@ -72,9 +90,15 @@ class LiveMatches:
         return columns
 
 
-def mark_type(a: Array, b: Array) -> np.dtype[np.generic]:
-    return np.min_scalar_type(min(len(a), len(b)))
-
-
 def _pack(part: slice, items: Array, width: int) -> None:
     items[part] = items[part] * width + arange(part.start, part.stop)
+
+
+def _bound_runs(part: slice, places: Array, width: int, runs: Array) -> None:
+    """The place before the part tells whether a run starts with it, and so where the run before stops."""
+    before = max(part.start - 1, 0)
+    items = places[before : part.stop] // width
+    changes = run_starts(items).nonzero()[0][1:]
+    runs[items.take(changes), 0] = runs[items.take(changes - 1), 1] = changes + before
+    if part.start == 0:
+        runs[items[0], 0] = 0

@@ -52,7 +52,7 @@ def lis(
             ranks = find_ranks(run, items, bool(strict))
         except TypeError as error:
             raise TypeError(f"values must be comparable with each other, but {error}") from error
-        indices = witness(ranks)
+        indices = witness(ranks, len(run.frontiers) or None)
         return LISResult(len(indices), indices, ranks, run.stats())
 
 

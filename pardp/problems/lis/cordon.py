@@ -13,15 +13,12 @@ import numpy as np
 from pardp._types import Array
 from pardp.core.rounds import Run
 from pardp.phases.tournament import REMOVED, Tournament
-from pardp.problems.lis.keys import integer_keys
+from pardp.problems.lis.keys import write_keys
 from pardp.runtime.team import Team
 
 
-def rounds(team: Team, keys: Array, ranks: Array, strict: bool) -> Iterator[int]:
-    # Strictly, an equal item to the left does not precede an item, so both are prefix minima.
-    tree = Tournament(team, len(keys), ties=strict)
-    tree.keys[:] = keys
-    tentative, rank = len(keys), 0
+def rounds(team: Team, tree: Tournament, ranks: Array) -> Iterator[int]:
+    tentative, rank = len(ranks), 0
     while tentative:
         rank += 1
         frontier = sum(tree.replace_minima(team, partial(_finalize, ranks, rank)))
@@ -37,5 +34,9 @@ def _finalize(ranks: Array, rank: int, team: Team, items: Array, limits: Array) 
 def solve(run: Run, items: Array | list[Any], strict: bool) -> Array:
     run.enlist(8 * len(items))
     ranks = run.empty(len(items), np.int32 if len(items) < 2**31 else np.int64)
-    run.cordon(rounds(run, integer_keys(items), ranks, strict))
+    # Strictly, an equal item to the left does not precede an item, so both are prefix minima.
+    tree = Tournament(run, len(items), ties=strict)
+    write_keys(run, items, tree.keys)
+    run.cordon(rounds(run, tree, ranks))
+    del tree
     return run.keep(ranks, np.int64)

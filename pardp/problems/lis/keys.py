@@ -7,6 +7,9 @@ import numpy as np
 
 from pardp._types import INT_MAX, Array
 from pardp.core import checks, columns, containers
+from pardp.phases.blockwise import blockwise, extremes
+from pardp.phases.sorting import dense_ranks
+from pardp.runtime.team import Team
 
 NO_ORDER = "it has no place in an order, so remove it"
 
@@ -72,17 +75,20 @@ def as_array(items: list[Any]) -> Array | None:
     return None
 
 
-def integer_keys(items: Array | list[Any]) -> Array:
-    """int64 keys in the same order, strictly between int64's extremes."""
+def write_keys(team: Team, items: Array | list[Any], keys: Array) -> None:
+    """Fill `keys` with int64 keys in the same order, strictly between int64's extremes."""
     array = as_array(items) if isinstance(items, list) else items
     if array is None:
         order = sorted(range(len(items)), key=items.__getitem__)
-        keys = np.zeros(len(items), np.int64)
-        keys[order[1:]] = np.cumsum([items[one] < items[other] for one, other in pairwise(order)])
-        return keys
+        keys[order] = np.cumsum([0, *(items[one] < items[other] for one, other in pairwise(order))])[: len(order)]
+        return
+    team.copy(keys, array.view(np.int64))
     if array.dtype.kind == "f":
-        bits = (array + 0.0).view(np.int64)  # the addition makes -0.0 into 0.0
-        return np.where(bits < 0, bits ^ INT_MAX, bits)
-    if len(array) and (array.max() == INT_MAX or array.min() < -INT_MAX):
-        return np.unique(array, return_inverse=True)[1]
-    return array
+        blockwise(team, _order_floats, len(keys), keys)
+    elif len(keys) and max(map(abs, extremes(team, keys))) >= INT_MAX:
+        team.copy(keys, dense_ranks(team, keys)[0])
+
+
+def _order_floats(part: slice, keys: Array) -> None:
+    bits = (keys[part].view(np.float64) + 0.0).view(np.int64)  # the addition makes -0.0 into 0.0
+    keys[part] = bits ^ (bits >> 63 & INT_MAX)

@@ -8,9 +8,9 @@ from pardp._types import Array, arange
 ITEMS_PER_SEARCH = 60
 
 
-def witness(ranks: Array) -> Array:
+def witness(ranks: Array, length: int | None = None) -> Array:
     """From the end: the last item of each rank before the one chosen above it, which is the least such."""
-    length, stop = int(ranks.max(initial=0)), len(ranks)
+    length, stop = int(ranks.max(initial=0)) if length is None else length, len(ranks)
     if length == stop:
         return arange(length)
     places = []

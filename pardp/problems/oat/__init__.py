@@ -10,6 +10,7 @@ from pardp._stats import Result, Stats
 from pardp._types import INT_MAX, Array, Method, Number, public
 from pardp.core import checks
 from pardp.core.rounds import Run
+from pardp.phases.blockwise import tabulate
 from pardp.phases.jumping import along_paths
 from pardp.problems.oat import auto, cordon, sequential
 from pardp.runtime.limits import require_memory
@@ -63,16 +64,16 @@ def oat(weights: Any, *, method: Method = "auto", workers: int | None = None, pr
         if n > 1:
             run.expect(n)
             parents = _merge_tree(run, _as_integers(weights))
-            depths = along_paths(run, parents, np.ones(len(parents), np.int64))[0][:n] - 1
-        cost = weights.astype(float) @ depths
-        if weights.dtype.kind == "i":
-            cost = weights @ depths if cost < INT_MAX / 2 else weights.astype(object) @ depths.astype(object)
+            nodes_above = along_paths(run, parents, 1)[0]
+            depths = run.keep(tabulate(run, n, lambda part: nodes_above[part] - 1))
+        fits = weights.dtype.kind == "f" or weights.sum(dtype=float) * int(depths.max(initial=0)) < INT_MAX / 2
+        cost = weights @ depths if fits else weights.astype(object) @ depths.astype(object)
         return OATResult(np.asarray(cost).item(), depths, run.stats())
 
 
 def _as_integers(weights: Array) -> Array:
     if weights.dtype.kind == "i":
-        return weights.copy()
+        return weights
     weights = np.ldexp(weights, -math.frexp(weights.max())[1])
     return np.rint(np.ldexp(weights, cordon.TOTAL_BITS - 1 - math.frexp(weights.sum())[1])).astype(np.int64)
 

@@ -5,8 +5,10 @@ Garsia-Wachs may merge any locally minimal pair, and merging one leaves the othe
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.core.rounds import Run
+from pardp.phases.blockwise import allocate, blockwise, shared
+from pardp.phases.scan import marked
 from pardp.problems.oat import cordon, sequential
 from pardp.problems.oat.forest import Forest
 from pardp.runtime.team import Team
@@ -20,6 +22,7 @@ ITEMS_PER_PAIR = 12
 def solve(run: Run, weights: Array) -> Array:
     if len(weights) < FEWEST_VECTOR_LEAVES or not cordon.fits(weights):
         return sequential.garsia_wachs(run, weights.tolist())
+    run.enlist(cordon.EFFORT_PER_LEAF * len(weights) // 2)
     run.route, forest = "batches", Forest(run, weights)
     while (count := len(forest)) > 1:
         pairs = minimal_pairs(run, forest)
@@ -33,15 +36,32 @@ def solve(run: Run, weights: Array) -> Array:
 
 def minimal_pairs(team: Team, forest: Forest) -> Array:
     """The first item of each locally minimal pair: lighter than the item two on, which the one before is not."""
-    weights, nodes = forest.weights, forest.nodes
-    rising = (weights[:-2] < weights[2:]) | ((weights[:-2] == weights[2:]) & (nodes[:-2] < nodes[2:]))
-    rising = np.concatenate(([False], rising, [True]))
-    team.count(len(weights))
-    return (rising[1:] & ~rising[:-1]).nonzero()[0]
+    opens = allocate(team, len(forest), bool)
+    blockwise(team, _mark_pairs, len(forest), forest.weights, forest.nodes, opens)
+    team.work += len(forest)
+    return marked(team, opens)
+
+
+def _mark_pairs(part: slice, weights: Array, nodes: Array, opens: Array) -> None:
+    near = slice(max(part.start - 1, 0), part.stop + 2)
+    weight, node = weights[near], nodes[near]
+    rising = (weight[:-2] < weight[2:]) | ((weight[:-2] == weight[2:]) & (node[:-2] < node[2:]))
+    # Beyond either end is an infinite weight, and the last item opens no pair.
+    rising = np.concatenate(([False] * (part.start == 0), rising, [True, False]), dtype=bool, casting="unsafe")
+    opens[part] = (rising[1:] & ~rising[:-1])[: part.stop - part.start]
 
 
 def merge_pairs(team: Team, forest: Forest, first: Array) -> None:
-    staying = np.ones(len(forest), bool)
-    staying[first] = staying[first + 1] = False
-    nodes = forest.join(forest.nodes.take(first), forest.nodes.take(first + 1))
-    forest.reinsert(team, staying, first, forest.weights.take(first) + forest.weights.take(first + 1), nodes)
+    staying, (weights, nodes, _) = team.copy(forest.staying[: len(forest)], True), forest.gathered[:, : len(first)]
+    arrays = forest.weights, forest.nodes, forest.parent, staying, weights, nodes
+    blockwise(team, _join, len(first), shared(team, first), forest.made, *arrays, effort=6)
+    forest.made += len(first)
+    forest.reinsert(team, staying, first, weights, nodes)
+
+
+def _join(part: slice, first: Array, made: int, weights: Array, nodes: Array, parent: Array, *out: Array) -> None:
+    """Make a new node over each pair, numbered from `made`."""
+    (staying, sums, roots), one, other = out, first[part], first[part] + 1
+    staying[one] = staying[other] = False
+    parent[nodes.take(one)] = parent[nodes.take(other)] = roots[part] = arange(made + part.start, made + part.stop)
+    sums[part] = weights.take(one) + weights.take(other)

@@ -5,15 +5,18 @@ from itertools import zip_longest
 
 from pardp._types import Array
 from pardp.core.rounds import Run
+from pardp.phases.ranges import split
 from pardp.problems.oat.forest import Forest
 from pardp.problems.oat.lws import inner_weights
-from pardp.problems.oat.pieces import Piece, between_summits, reinsert_roots
+from pardp.problems.oat.pieces import ITEM_WEIGHT, Piece, Span, between_walls, reinsert_roots
 from pardp.problems.oat.sweep import sweep
 from pardp.problems.oat.valleys import Valleys
 from pardp.runtime.team import Team
 
 # A valley's table holds its total weight times up to log n + 4, and must fit int64.
 TOTAL_BITS = 57
+# Array elements that pass for each leaf, roughly.
+EFFORT_PER_LEAF = 100
 
 
 def rounds(team: Team, forest: Forest) -> Iterator[int]:
@@ -23,17 +26,25 @@ def rounds(team: Team, forest: Forest) -> Iterator[int]:
 
 def valley_round(team: Team, forest: Forest) -> Iterator[int]:
     """Yields the frontiers of the inner LWS rounds, and then the number of merges."""
-    pieces = between_summits(team, forest)
-    frontiers, merges, roots = zip(
-        *team.map(_solve_valleys, [(each,) for each in pieces], 8 * len(forest)), strict=True
-    )
-    reinsert_roots(team, forest, pieces, merges, roots)
+    spans = between_walls(team, forest)
+    # A piece as long as several parts would keep the others waiting, so it goes alone, and its own phases fork.
+    longest = 4 * len(forest) / len(split(len(forest), ITEM_WEIGHT))
+    solved = {span: _solve_valleys(team, forest, span) for span in spans if span[1] - span[0] > longest}
+    short = [span for span in spans if span not in solved]
+    size = EFFORT_PER_LEAF * sum(last - start for start, last in short)
+    solved |= zip(short, team.map(_solve_valleys, [(forest, span) for span in short], size), strict=True)
+    frontiers, merges, roots = zip(*map(solved.__getitem__, spans), strict=True)
+    reinsert_roots(team, forest, spans, merges, roots)
     yield from map(sum, zip_longest(*frontiers, fillvalue=0))
     yield sum(merges)
 
 
-def _solve_valleys(team: Team, piece: Piece) -> tuple[list[int], int, int]:
+def _solve_valleys(team: Team, forest: Forest, span: Span) -> tuple[list[int], int, int]:
+    piece = Piece(forest, *span)
     valleys = Valleys(team, piece)
+    if len(valleys.sizes) == 0:
+        piece.staying[:] = True
+        return [], 0, 0
     inner, counts, frontiers = inner_weights(team, valleys, valleys.least_weights(team, piece))
     return frontiers, *sweep(team, piece, valleys, inner, counts)
 
@@ -41,7 +52,7 @@ def _solve_valleys(team: Team, piece: Piece) -> tuple[list[int], int, int]:
 def solve(run: Run, weights: Array) -> Array:
     if not fits(weights):
         raise OverflowError(f'weights total 2^{TOTAL_BITS} or more: scale them down, or use method="auto"')
-    run.enlist(8 * len(weights))
+    run.enlist(EFFORT_PER_LEAF * len(weights))
     forest = Forest(run, weights)
     run.cordon(rounds(run, forest))
     return forest.parent

@@ -7,12 +7,11 @@ every older one of its weight. Both ends of the sequence are infinitely heavy.
 import numpy as np
 
 from pardp._types import INT_MAX, Array, arange
-from pardp.phases.ranges import blocks
+from pardp.phases.blockwise import PASS_WEIGHT, allocate, blockwise, forks, gather, in_parts, numbers, shared, tabulate
+from pardp.phases.scan import marked
+from pardp.phases.search import search_sorted
 from pardp.phases.sorting import grouped_order
 from pardp.runtime.team import Team
-
-# Roots whose places one job searches.
-JOB = 1 << 15
 
 
 class Forest:
@@ -21,54 +20,71 @@ class Forest:
         self.parent = team.full(2 * n - 1, -1)
         # The weights and the nodes: of this sequence, and of the next.
         self._current, self._spare = team.empty((2, 2, n))
-        self._current[:] = weights, arange(n)
         self.weights, self.nodes = self._current
-        # Room for what the jobs of a round report. There are at most half as many roots as items.
+        team.copy(self.weights, weights)
+        team.copy(self.nodes, tabulate(team, n, numbers))
+        # Room for what the parts of a round report. There are at most half as many roots as items.
         self.staying, self.notes, self.gathered = team.empty(n, bool), team.empty((5, n)), team.empty((3, n // 2 + 1))
 
     def __len__(self) -> int:
         return len(self.nodes)
 
-    def join(self, one: Array, other: Array) -> Array:
-        """Make a new node over each pair, and return their numbers."""
-        self.parent[one] = self.parent[other] = new = arange(self.made, self.made + len(one))
-        self.made += len(one)
-        return new
-
     def reinsert(self, team: Team, staying: Array, starts: Array, weights: Array, nodes: Array) -> None:
         """Keep the items marked `staying`. Put each new root before the first heavier one from place `starts` on."""
-        kept = staying.nonzero()[0]
-        slots = _first_heavier(team, self.weights.take(kept), kept.searchsorted(starts), weights)
-        order = grouped_order(slots, weights, team)
-        places, count = slots.take(order) + arange(len(order)), len(kept) + len(order)
-        old = np.ones(count, bool)
-        old[places] = False
-        old = old.nonzero()[0]
-        for merged, items, roots in zip(self._spare, self._current, (weights, nodes), strict=True):
-            merged[old], merged[places] = items.take(kept), roots.take(order)
+        kept = marked(team, staying)
+        slots = _first_heavier(team, self.weights, kept, search_sorted(team, kept, starts), weights)
+        order, count = shared(team, grouped_order(slots, weights, team)), len(kept) + len(slots)
+        slots = gather(team, slots, order)  # now ascending
+        blockwise(team, _place_roots, len(slots), slots, order, shared(team, weights), shared(team, nodes), self._spare)
+        blockwise(team, _place_kept, len(kept), slots, kept, self._current, self._spare)
         self._current, self._spare = self._spare, self._current
         self.weights, self.nodes = self._current[:, :count]
-        team.count(len(order) * len(order).bit_length(), 2)
+        team.count(len(order) * len(order).bit_length(), 0)
 
 
-def _first_heavier(team: Team, items: Array, starts: Array, weights: Array) -> Array:
-    """For each weight, the first heavier item from its start on, by a tree of maxima."""
-    size = 1 << len(items).bit_length()
-    tree = team.empty(2 * size) if len(starts) > JOB else np.empty(2 * size, np.int64)
-    tree[size : size + len(items)], tree[size + len(items) :] = items, INT_MAX
+def _place_roots(part: slice, slots: Array, order: Array, weights: Array, nodes: Array, merged: Array) -> None:
+    places = slots[part] + arange(part.start, part.stop)
+    merged[0][places], merged[1][places] = weights.take(order[part]), nodes.take(order[part])
+
+
+def _place_kept(part: slice, slots: Array, kept: Array, items: Array, merged: Array) -> None:
+    """The kept items of a part fill the places that the roots before them leave."""
+    low, high = slots.searchsorted((part.start, part.stop)).tolist()
+    free = np.ones(part.stop - part.start + high - low, bool)
+    free[slots[low:high] - part.start + arange(high - low)] = False
+    places = free.nonzero()[0] + (part.start + low)
+    for new, old in zip(merged, items, strict=True):
+        new[places] = old.take(kept[part])
+
+
+def _first_heavier(team: Team, items: Array, kept: Array, starts: Array, weights: Array) -> Array:
+    """For each weight, the first heavier one of `items[kept]` from its start on, by a tree of maxima."""
+    size = 1 << len(kept).bit_length()
+    tree = (team.empty if forks(size) or forks(len(starts)) else np.empty)(2 * size, np.int64)
+    team.copy(tree[size + len(kept) :], INT_MAX)
+    blockwise(team, _set_leaves, len(kept), items, kept, tree[size:])
+    steps = team.steps + 1  # as a reduction, the tree takes one
     for level in (size >> shift for shift in range(1, size.bit_length())):
-        np.maximum(tree[2 * level : 4 * level : 2], tree[2 * level + 1 : 4 * level : 2], out=tree[level : 2 * level])
-    team.count(len(items))
-    found, parts = starts + size, [slice(*block) for block in blocks(0, len(starts), JOB)]
-    if len(parts) > 1:
-        found, weights = team.share(found), team.share(weights)
-    team.map(_climb_and_descend, [(tree, found[part], weights[part]) for part in parts], 8 * len(starts))
-    return np.asarray(found - size)
+        blockwise(team, _set_maxima, level, tree[2 * level : 4 * level], tree[level : 2 * level], effort=0.5)
+    team.work, team.steps = team.work + len(kept), steps
+    found = allocate(team, len(starts))
+    arrays = tree, shared(team, starts), shared(team, weights), found
+    in_parts(team, _climb_and_descend, len(starts), *arrays, weight=PASS_WEIGHT, effort=16)
+    return found
 
 
-def _climb_and_descend(team: Team, tree: Array, found: Array, weights: Array) -> None:
-    """Move each of the leaves `found` up to the first subtree on its right that holds a heavier item, and down it."""
+def _set_leaves(part: slice, items: Array, kept: Array, leaves: Array) -> None:
+    leaves[part] = items.take(kept[part])
+
+
+def _set_maxima(part: slice, children: Array, parents: Array) -> None:
+    np.maximum(children[::2][part], children[1::2][part], out=parents[part])
+
+
+def _climb_and_descend(team: Team, part: slice, tree: Array, starts: Array, weights: Array, out: Array) -> None:
+    """Move from each start up to the first subtree on its right that holds a heavier item, and down it."""
     size = len(tree) // 2
+    found, weights = starts[part] + size, weights[part]
     open_ = (tree.take(found) <= weights).nonzero()[0]
     climbed = open_
     while len(open_):
@@ -81,4 +97,5 @@ def _climb_and_descend(team: Team, tree: Array, found: Array, weights: Array) ->
         left = 2 * found.take(climbed)
         found[climbed] = left + (tree.take(left) <= weights.take(climbed))
         team.count(len(climbed))
+    out[part] = found - size
     team.count(len(found))

@@ -1,83 +1,98 @@
-"""The working sequence cut at summits. No valley crosses one, so each piece is a job."""
+"""The working sequence cut at walls. No valley crosses one, so each piece is a part of a fork."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from pardp._types import Array, arange
-from pardp.phases.blockwise import blockwise
+from pardp._types import Array
+from pardp.phases.blockwise import blockwise, in_parts, numbers
 from pardp.problems.oat.forest import Forest
 from pardp.runtime.team import Team
 
+# A piece's lanes take many steps, however short it is.
+ITEM_WEIGHT = 0.5
+# A summit is seldom far. It is looked for among this many items first.
+FIRST_LOOK = 256
 
-@dataclass
+
 class Piece:
-    """Views of the items from `start` on. A summit at an end is shared with the next piece, and stays as it is.
+    """Views of the items `start..last`. A wall at an end counts as a summit, is shared, and stays as it is.
 
-    A job writes the two `children` of each merge, and three rows for its `roots`: the place after each one's
-    valley, its weight, and its merge. It numbers its new nodes from `made`, as if it were the only job.
+    It gets the two `children` of each merge, and three rows for its `roots`: the place after each one's
+    valley, its weight, and its merge. It numbers its new nodes from `made`, as if it were the only piece.
     """
 
-    start: int
-    summits: tuple[bool, bool]
-    made: int
-    weights: Array
-    nodes: Array
-    staying: Array
-    children: Array
-    roots: Array
+    def __init__(self, forest: Forest, start: int, last: int) -> None:
+        items, self.start, self.made = slice(start, last + 1), start, forest.made
+        self.summits = start > 0, last < len(forest) - 1
+        self.weights, self.nodes, self.staying = forest.weights[items], forest.nodes[items], forest.staying[items]
+        self.children, self.roots = forest.notes[:2, items], forest.notes[2:, items]
 
     def __len__(self) -> int:
         return len(self.nodes)
 
 
-def between_summits(team: Team, forest: Forest) -> list[Piece]:
-    """The first summit of each block ends a piece, unless one would be too short to hold a valley."""
+Span = tuple[int, int]  # a piece's first item and its last
+
+
+def between_walls(team: Team, forest: Forest) -> list[Span]:
+    """A wall in each block ends a piece, unless one would be too short to hold a valley."""
     n, cuts = len(forest), [0]
-    for summit in blockwise(team, _first_summit, n, forest.weights, forest.nodes)[1:]:
-        if summit > cuts[-1] + 2:
-            cuts.append(summit)
-    pieces = []
-    for start, last in pairwise([*cuts, n - 1]):
-        items, summits = slice(start, last + 1), (start > 0, last < n - 1)
-        views = forest.weights[items], forest.nodes[items], forest.staying[items]
-        pieces.append(Piece(start, summits, forest.made, *views, forest.notes[:2, items], forest.notes[2:, items]))
-    return pieces
+    team.steps += 1
+    blocks = in_parts(team, _survey, n, forest.weights, forest.nodes, weight=ITEM_WEIGHT, effort=0.5)
+    walls = {summit for summit, _ in blocks[1:]}
+    for way in (blocks, blocks[::-1]):
+        record = None  # no lighter than any item back to the nearest summit
+        for summit, heaviest in way:
+            if summit or (record and heaviest > record):
+                record = heaviest
+                walls.add(0 if summit else heaviest[2])
+    for wall in sorted(walls):
+        if cuts[-1] + 2 < wall < n - 3:
+            cuts.append(wall)
+    return list(pairwise([*cuts, n - 1]))
+
+
+def _survey(team: Team, part: slice, weights: Array, nodes: Array) -> tuple[int, tuple[int, int, int]]:
+    """A block's first summit, or 0. Also the weight, the number and the place of its heaviest item."""
+    tied = (weights[part] == weights[part].max()).nonzero()[0] + part.start
+    place = tied.item(nodes.take(tied).argmax())
+    return _first_summit(part, weights, nodes), (weights.item(place), nodes.item(place), place)
 
 
 def _first_summit(part: slice, weights: Array, nodes: Array) -> int:
-    """The first item of a block that outweighs two on each side, or 0. The sequence's first block is not cut."""
-    start, stop = max(part.start, 2), min(part.stop, len(weights) - 2)
-    if part.start == 0 or start >= stop:
-        return 0
-    weight, node, summit = weights[start:stop], nodes[start:stop], np.ones(stop - start, bool)
-    for shift in (-2, -1, 1, 2):
-        other = slice(start + shift, stop + shift)
-        summit &= (weight > weights[other]) | ((weight == weights[other]) & (node > nodes[other]))
-    return start + int(summit.argmax()) if summit.any() else 0
+    start, end = max(part.start, 2), min(part.stop, len(weights) - 2)
+    for stop in (min(start + FIRST_LOOK, end), end) if start < end else ():
+        weight, node, summit = weights[start:stop], nodes[start:stop], np.ones(stop - start, bool)
+        for shift in (-2, -1, 1, 2):
+            other = slice(start + shift, stop + shift)
+            summit &= (weight > weights[other]) | ((weight == weights[other]) & (node > nodes[other]))
+        if summit.any():
+            return start + int(summit.argmax())
+    return 0
 
 
-def reinsert_roots(
-    team: Team, forest: Forest, pieces: list[Piece], merges: Sequence[int], roots: Sequence[int]
-) -> None:
+def reinsert_roots(team: Team, forest: Forest, spans: list[Span], merges: Sequence[int], roots: Sequence[int]) -> None:
     """Number the pieces' new nodes in order, and move their roots to their places."""
     shifts, places = np.cumsum([0, *merges]).tolist(), np.cumsum([0, *roots]).tolist()
-    gathered = forest.gathered[:, : places[-1]]
-    jobs = [
-        (piece, count, shift, forest.parent, gathered[:, slice(*span)])
-        for piece, count, shift, span in zip(pieces, merges, shifts, pairwise(places), strict=False)
-    ]
-    team.map(_renumber, jobs, len(forest))
+    parts = [(forest, *each) for each in zip(spans, merges, shifts, pairwise(places), strict=False) if each[1]]
+    team.map(_renumber, parts, 8 * shifts[-1])
     forest.made += shifts[-1]
-    forest.reinsert(team, forest.staying[: len(forest)], *gathered)
+    forest.reinsert(team, forest.staying[: len(forest)], *forest.gathered[:, : places[-1]])
 
 
-def _renumber(team: Team, piece: Piece, merges: int, shift: int, parent: Array, gathered: Array) -> None:
-    team.steps += 1
-    new, children = piece.made + shift + arange(merges), piece.children[:, :merges]
-    for nodes in (children, piece.nodes[piece.summits[0] : len(piece) - piece.summits[1]]):
-        nodes += shift * (nodes >= piece.made)
-    parent[children[0]] = parent[children[1]] = new
-    gathered[:] = piece.roots[:, : gathered.shape[1]] + np.array([[piece.start], [0], [piece.made + shift]])
+def _renumber(team: Team, forest: Forest, span: Span, merges: int, shift: int, places: tuple[int, int]) -> None:
+    piece, parent = Piece(forest, *span), forest.parent
+    made, children = piece.made, piece.children
+
+    def adopt(part: slice) -> None:
+        pairs = children[:, part] + shift * (children[:, part] >= made)
+        parent[pairs[0]] = parent[pairs[1]] = made + shift + numbers(part)
+
+    blockwise(team, adopt, merges)
+    if shift:
+        nodes = piece.nodes[piece.summits[0] : len(piece) - piece.summits[1]]
+        nodes += shift * (nodes >= made)
+    offsets = np.array([[piece.start], [0], [made + shift]])
+    forest.gathered[:, slice(*places)] = piece.roots[:, : places[1] - places[0]] + offsets

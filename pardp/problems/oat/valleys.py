@@ -6,18 +6,19 @@ summit on one side, that summit included, or is one. The runs between walls are 
 
 import numpy as np
 
-from pardp._types import INT_MAX, Array, arange
-from pardp.phases.ranges import run_starts
-from pardp.phases.sorting import grouped_order, stable_order
+from pardp._types import INT_MAX, Array
+from pardp.phases.blockwise import allocate, blockwise, gather, numbers, scatter, shared, tabulate
+from pardp.phases.scan import marked, running_sums, scan
+from pardp.phases.sorting import changes, grouped_order, stable_order
 from pardp.problems.oat.pieces import Piece
 from pardp.runtime.team import Team
 
 
-def running_max(values: Array, segments: Array, span: int) -> Array:
-    """The maximum so far in each segment, of values below `span`. Segment numbers ascend."""
-    lift = np.multiply(segments, span, dtype=np.int64)
-    result: Array = np.fmax.accumulate(values + lift) - lift
-    return result
+def running_max(team: Team, values: Array, segments: Array, span: int) -> Array:
+    """The maximum so far in each segment, of values below `span`. Segment numbers never fall."""
+    lifted = tabulate(team, len(values), lambda part: values[part] + segments[part] * span)
+    scan(team, np.fmax, lifted, lifted)
+    return tabulate(team, len(values), lambda part: lifted[part] - segments[part] * span)
 
 
 class Valleys:
@@ -28,58 +29,84 @@ class Valleys:
     """
 
     def __init__(self, team: Team, piece: Piece) -> None:
-        n = len(piece)
+        n, weights = len(piece), piece.weights
         order = stable_order(piece.nodes, team)
-        order = order.take(stable_order(piece.weights.take(order), team))
-        self.ascending = piece.weights.take(order)  # the weights, by rank
-        padded = np.full(n + 4, n)
-        rank = self.rank = padded[2:-2]
-        rank[order] = arange(n)
-        peak = (rank > padded[1:-3]) & (rank > padded[3:-1])
-        summit = peak & (rank > padded[:-4]) & (rank > padded[4:])
+        order = gather(team, order, stable_order(gather(team, weights, order), team))
+        self.ascending = gather(team, weights, order)  # the weights, by rank
+        padded = allocate(team, n + 4)
+        padded[:2] = padded[-2:] = n
+        two_before, before, rank, after, two_after = (padded[shift : shift + n] for shift in range(5))
+        scatter(team, rank, order, numbers)
+        self.rank = rank
+        peak = tabulate(team, n, lambda part: (rank[part] > before[part]) & (rank[part] > after[part]), bool)
+        summit = tabulate(
+            team, n, lambda part: peak[part] & (rank[part] > np.maximum(two_before[part], two_after[part])), bool
+        )
         summit[0], summit[-1] = piece.summits
-        wall = np.zeros(n, bool)
-        for way in (slice(None), slice(None, None, -1)):
-            passed = summit[way].cumsum()
-            wall[way] |= (running_max(rank[way], passed, n) == rank[way]) & (passed > 0)
-        edges = np.diff(wall, prepend=True, append=True).nonzero()[0]
-        starts, stops = edges[::2], edges[1::2]
-        self.starts, stops = starts[stops - starts > 1], stops[stops - starts > 1]
+        self.starts, stops = _between_walls(team, rank, summit)
         self.sizes = stops - self.starts
-        beside = np.append(piece.weights, INT_MAX)
-        self.walls = np.minimum(beside[self.starts - 1], beside[stops])
+        left, right = weights.take(self.starts - 1), weights.take(stops, mode="clip")
+        self.walls = np.minimum(np.where(self.starts > 0, left, INT_MAX), np.where(stops < n, right, INT_MAX))
 
-        changes = np.zeros(n + 1, np.int64)
-        changes[self.starts], changes[stops] = 1, -1
-        self.inside = changes[:-1].cumsum() > 0
-        peaks = (peak & self.inside).nonzero()[0]
-        tail = arange(n)
-        tail[peaks] += np.where(padded[peaks] > rank[peaks], -1, 1)  # leftwards if the item two before is heavier
-        leading = self.inside.copy()
-        leading[tail[peaks]] = False
-        self.heads = leading.nonzero()[0]
-        self.tails = tail.take(self.heads)
-        self.owner = (changes[:-1] > 0).cumsum().take(self.heads) - 1
-        team.count(n * n.bit_length(), 8)
+        ends = team.copy(allocate(team, n + 1), 0)  # of valleys, so far: an odd number inside one
+        ends[self.starts] = ends[stops] = 1
+        scan(team, np.add, ends, ends)
+        inside = self.inside = tabulate(team, n, lambda part: ends[part] & 1, bool)
+        # From each item to its tail, which is leftwards if the item two before is heavier. The ends are padding.
+        steps = team.copy(allocate(team, n + 2, np.int8), 0)
+
+        def find_steps(part: slice) -> None:
+            steps[1:][part] = (peak[part] & inside[part]) * (1 - 2 * (two_before[part] > rank[part]).view(np.int8))
+
+        blockwise(team, find_steps, n)
+        leading = tabulate(team, n, lambda part: inside[part] & (steps[part] <= 0) & (steps[2:][part] >= 0), bool)
+        heads = self.heads = marked(team, leading)
+        self.tails = tabulate(team, len(heads), lambda part: heads[part] + steps[1:].take(heads[part]))
+        self.owner = tabulate(team, len(heads), lambda part: ends.take(heads[part]) >> 1)
+        team.work += n * n.bit_length()
 
     def least_weights(self, team: Team, piece: Piece) -> Array:
         """W[k] for k = 0..size of each valley, end to end: the least weight of k items, a tail needing its peak."""
-        n, weights, owner = len(piece), piece.weights, self.owner
-        order = grouped_order(owner, weights.take(self.heads) + weights.take(self.tails), team)
-        heads, tails = self.heads.take(order), self.tails.take(order)
-        paired = heads != tails
-        totals = weights.take(heads) + weights.take(tails) * paired
-        through = totals.cumsum()
-        through -= (through - totals)[run_starts(owner)].take(owner)
-        places = (paired + 1).cumsum() + owner
-        least: Array = np.zeros(int(places[-1]) + 1, np.int64)
-        least[places] = through
-        # Half of a pair: add the lightest head still to come, or give back the heaviest tail so far.
-        pairs = paired.nonzero()[0]
-        lightest = n - 1 - running_max(n - 1 - self.rank.take(heads[::-1]), owner[-1] - owner[::-1], n)[::-1]
-        heaviest = running_max(self.rank.take(tails), owner, n)
-        least[places[pairs] - 1] = through[pairs] + np.minimum(
-            self.ascending.take(lightest[pairs]) - totals[pairs], -self.ascending.take(heaviest[pairs])
+        n, weights, owner, ascending, rank = len(piece), piece.weights, self.owner, self.ascending, self.rank
+        units, heads, tails = len(owner), self.heads, self.tails
+        order = grouped_order(
+            owner, tabulate(team, units, lambda part: weights.take(heads[part]) + weights.take(tails[part])), team
         )
-        team.count(len(order) * len(order).bit_length(), 4)
+        heads, tails = gather(team, heads, order), gather(team, tails, order)
+        paired = tabulate(team, units, lambda part: heads[part] != tails[part], bool)
+        totals = tabulate(
+            team, units, lambda part: weights.take(heads[part]) + weights.take(tails[part]) * paired[part]
+        )
+        sums, firsts = scan(team, np.add, totals), marked(team, changes(team, owner))
+        before = shared(team, sums.take(firsts) - totals.take(firsts))  # each valley
+        taken = running_sums(team, units, lambda part: paired[part] + 1)
+        least = team.copy(allocate(team, taken.item(-1) + owner.item(-1) + 1), 0)
+        # Half of a pair: add the lightest head still to come, or give back the heaviest tail so far.
+        lightness = tabulate(team, units, lambda part: n - 1 - rank.take(heads[::-1][part]))
+        lightest = running_max(team, lightness, tabulate(team, units, lambda part: -owner[::-1][part]), n)[::-1]
+        heaviest = running_max(team, gather(team, rank, tails), owner, n)
+
+        def fill(part: slice) -> None:
+            places, pairs = taken[part] + owner[part], paired[part].nonzero()[0]
+            least[places] = through = sums[part] - before.take(owner[part])
+            with_head = ascending.take(n - 1 - lightest[part][pairs]) - totals[part][pairs]
+            least[places[pairs] - 1] = through[pairs] + np.minimum(with_head, -ascending.take(heaviest[part][pairs]))
+
+        blockwise(team, fill, units)
+        team.work += units * units.bit_length()
         return least
+
+
+def _between_walls(team: Team, rank: Array, summit: Array) -> tuple[Array, Array]:
+    """Where each run of two or more items that are no walls starts, and where it stops."""
+    n = len(rank)
+
+    def walls(rank: Array, summit: Array) -> Array:
+        passed = running_sums(team, n, lambda part: summit[part])
+        highest = running_max(team, rank, passed, n)
+        return tabulate(team, n, lambda part: (highest[part] == rank[part]) & (passed[part] > 0), bool)
+
+    wall = walls(rank, summit) | walls(rank[::-1], summit[::-1])[::-1]
+    edges = np.diff(wall, prepend=True, append=True).nonzero()[0]
+    starts, stops = edges[::2], edges[1::2]
+    return starts[stops - starts > 1], stops[stops - starts > 1]

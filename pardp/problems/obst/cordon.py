@@ -1,7 +1,7 @@
 """The paper's OBST, section 5.5: a range depends on shorter ones alone, so each diagonal is a frontier.
 
-One diagonal is less work than a fork. So a job takes a stripe of first keys through several rounds. It
-needs a small triangle of the next stripe's cells, and computes those too: both jobs write the same values.
+One diagonal is less work than a fork. So a part takes a stripe of first keys through several rounds. It
+needs a small triangle of the next stripe's cells, and computes those too: both parts write the same values.
 """
 
 from collections.abc import Iterator
@@ -11,33 +11,28 @@ import numpy as np
 
 from pardp._types import Array, arange
 from pardp.core.rounds import Run
-from pardp.phases.ranges import blocks
-from pardp.phases.reduce import range_minima
+from pardp.phases.blockwise import in_parts
 from pardp.problems.obst.roots import Roots
 from pardp.runtime.team import Team
 
 # Rounds in one fork.
 DIAGONALS = 32
-# The most first keys in one job, and the fewest that are worth two jobs: a diagonal costs each a fixed time.
-STRIPE = 6000
-FORK_FROM = 2000
+# A cell is written to two lines of the cache that no neighbour shares, which costs as much as this many elements.
+CELL_WEIGHT = 20
 
 
 def rounds(team: Team, table: "Table") -> Iterator[int]:
     n = table.n
     for first in range(1, n + 1, DIAGONALS):
         sizes, count = range(first, min(first + DIAGONALS, n + 1)), n - first + 1
-        stripes = 1 if count < FORK_FROM else 2 * -(-count // (2 * STRIPE))
-        team.map(
-            _fill, [(table, sizes, *each) for each in blocks(0, count, -(-count // stripes))], count * DIAGONALS * 2
-        )
+        in_parts(team, _fill, count, table, sizes, weight=CELL_WEIGHT, effort=CELL_WEIGHT * DIAGONALS)
         table.weights, table.next_weights = table.next_weights, table.weights
         for size in sizes:  # the frontier D[i, i + size]
             yield n - size + 1
 
 
 def solve(run: Run, keys: Array, gaps: Array) -> tuple[Any, Roots]:
-    run.enlist(len(keys) ** 2 if len(keys) > FORK_FROM else 0)
+    run.enlist(len(keys) ** 2)
     table = Table(run, keys, gaps)
     run.cordon(rounds(run, table))
     return table.sides[table.n], table.roots
@@ -60,37 +55,53 @@ class Table:
         self.weights[:] = gaps
 
 
-def _fill(team: Team, table: Table, sizes: range, start: int, stop: int) -> None:
-    """The ranges of these sizes from the first keys `[start, stop)`, and those further on that they depend on."""
-    n, width, sides = table.n, table.width, table.sides
+def _fill(team: Team, stripe: slice, table: Table, sizes: range) -> None:
+    """The ranges of these sizes from a stripe of first keys, and those further on that they depend on."""
+    n, width, sides, start, stop = table.n, table.width, table.sides, stripe.start, stripe.stop
     firsts = arange(start, min(stop + len(sizes) - 1, n - sizes[0] + 1))
-    left, weights = sides[width:], table.weights[start:]
+    left, weights, added = sides[width:], table.weights[start:], table.added[start:]
     best = firsts if sizes[0] == 1 else table.roots.of_size(sizes[0] - 1)[start : firsts[-1] + 2].astype(np.int64)
-    alone = Team()  # a diagonal is too short to fork
+    corner = start * (width + 1)
     for size in sizes:
         count, right = min(stop + sizes[-1] - size, n - size + 1) - start, left[size:]
         if count <= 0:
             break
-        weights = weights[:count] + table.added[start + size - 1 :][:count]
-
-        def entries(roots: Array, first: Array, right: Array = right) -> Array:
-            cells = roots * width
-            cells += first
-            totals: Array = left.take(cells)
-            totals += right.take(cells)
-            return totals
-
+        weights = weights[:count] + added[size - 1 : size - 1 + count]
         # Knuth's bounds. Most leave one root, so all are tried at the lower, and the rest searched.
-        low, high = best[:count], best[-count:]
-        costs, best = entries(low, firsts[:count]), low.copy()
-        alone.count(count)
-        if len(wide := (high > low).nonzero()[0]):
-            costs[wide], best[wide] = range_minima(alone, entries, firsts.take(wide), low.take(wide), high.take(wide))
+        best, high = best[:count].copy(), best[-count:]
+        costs = _totals(left, right, best * width + firsts[:count])
+        team.count(count)
+        if (lowest := best.item(0)) < (highest := high.item(-1)) and size > 1:
+            # Each root above the lowest is the next one to try for exactly one range.
+            wide = (high != best).nonzero()[0]
+            starts = best.take(wide)
+            widths = high.take(wide) - starts
+            starts -= lowest
+            totals = _totals(
+                left,
+                right,
+                arange((lowest + 1) * width + start, (highest + 1) * width + start, width) + wide.repeat(widths),
+            )
+            least = np.minimum.reduceat(totals, starts)
+            if len(better := (least < costs.take(wide)).nonzero()[0]):
+                places, wide = (totals == least.repeat(widths)).nonzero()[0], wide.take(better)
+                costs[wide], best[wide] = (
+                    least.take(better),
+                    places.take(places.searchsorted(starts.take(better))) + (lowest + 1),
+                )
+            team.count(len(totals))
         costs += weights
         # The keys `i..i+size-1` are the left side of root i + size, and the right side of root i - 1.
-        corner = start * (width + 1)
-        left[corner + size * width :: width + 1][:count] = sides[corner + size :: width + 1][:count] = costs
+        end = corner + count * (width + 1)
+        left[corner + size * width : end + size * width : width + 1] = sides[corner + size : end + size : width + 1] = (
+            costs
+        )
         table.roots.of_size(size)[start : start + count] = best
     else:
         table.next_weights[start : start + count] = weights
-    team.count(alone.work, alone.steps)
+
+
+def _totals(left: Array, right: Array, cells: Array) -> Array:
+    totals: Array = left.take(cells)
+    totals += right.take(cells)
+    return totals

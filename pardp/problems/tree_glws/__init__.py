@@ -11,8 +11,8 @@ from pardp.core import checks
 from pardp.core.costs import require_finite, settle_recurrence, transform_of
 from pardp.core.monge import MongeCheck
 from pardp.core.rounds import Run
-from pardp.phases.blockwise import allocate, blockwise
-from pardp.phases.ranges import trace
+from pardp.phases.blockwise import allocate, blockwise, extremes
+from pardp.phases.tracing import trace
 from pardp.problems.tree_glws import auto, cordon, sequential
 from pardp.problems.tree_glws.tree import Tree, TreeTable, in_callers_order
 from pardp.runtime.limits import require_memory
@@ -74,13 +74,14 @@ def tree_glws(
         lengths = checks.numbers("lengths", lengths)
         if len(lengths) != len(parents):
             raise ValueError(f"lengths must have one entry for each of the {len(parents)} nodes, not {len(lengths)}")
-        lengths = checks.weights("lengths", np.where(parents == -1, 0, lengths))
     with Run(method, workers, progress) as run:
         if len(parents) == 0:
             return TreeGLWSResult(np.full(0, initial), np.zeros(0, np.int64), run.stats())
         require_memory(300 * len(parents), f"a tree of {len(parents)} nodes", "use a smaller tree")
         if method != "sequential":
             run.enlist(8 * len(parents))
+        if lengths is not None and not 0 <= (ends := extremes(run, lengths))[0] <= ends[1] < np.inf:
+            lengths = checks.weights("lengths", np.where(parents == -1, 0, lengths))  # the root's may be anything
         tree = Tree(run, parents, lengths)
         table = TreeTable(run, tree, cost, shape, transform_of(transform))
         first_pair = (0, int(table.place[1])) if tree.n > 1 else None
@@ -95,7 +96,7 @@ def tree_glws(
         table.start(run, initial)
         run.expect(tree.n - 1)
         _solve(run, table)
-        require_finite(table.values)
+        require_finite(np.array(extremes(run, table.values)))
         values, decisions = allocate(run, tree.n, table.values.dtype), allocate(run, tree.n)
         blockwise(run, in_callers_order, tree.n, table, values, decisions)
         return TreeGLWSResult(run.keep(values), run.keep(decisions), run.stats())

@@ -9,7 +9,8 @@ import numpy as np
 
 from pardp._types import Array, arange
 from pardp.core.costs import Cost, add
-from pardp.phases.ranges import run_starts, spread
+from pardp.phases.blockwise import allocate, blockwise, gather, shared
+from pardp.phases.ranges import run_starts, spread, spread_part
 from pardp.phases.reduce import scattered_minima
 from pardp.phases.row_minima import uneven_row_minima
 from pardp.phases.sorting import stable_order
@@ -47,16 +48,25 @@ def best_ancestors(
 
 def _listed(team: Team, tree: Tree, floors: Array, lowest: Array, lengths: Array) -> Array:
     """The nodes of the paths, each from the top down, end to end. They are gathered one heavy path at a time."""
-    columns, stops = np.empty(int(lengths.sum()), np.int64), lengths.cumsum()
+    columns, stops = allocate(team, int(lengths.sum())), lengths.cumsum()
     while len(lowest):
-        team.steps += 1
         starts = np.maximum(tree.head.take(lowest), floors)
         sizes = lowest - starts + 1
         stops = stops - sizes
-        columns[spread(stops, sizes)] = spread(starts, sizes)
+        _write_runs(team, columns, stops, starts, sizes)
         more = (starts > floors).nonzero()[0]
         floors, lowest, stops = floors.take(more), tree.parent.take(starts.take(more)), stops.take(more)
     return columns
+
+
+def _write_runs(team: Team, columns: Array, places: Array, starts: Array, sizes: Array) -> None:
+    stops, shifts, ends = (shared(team, each) for each in (starts + sizes, places - starts, sizes.cumsum()))
+
+    def write(part: slice) -> None:
+        nodes, runs, counts = spread_part(part, stops, ends)
+        columns[nodes + shifts[runs].repeat(counts)] = nodes
+
+    blockwise(team, write, ends.item(-1))
 
 
 def _by_blocks(team: Team, table: TreeTable, floors: Array, lowest: Array, nodes: Array) -> tuple[Array, Array]:
@@ -91,7 +101,7 @@ def _minima(
     team: Team, table: TreeTable, columns: Array, widths: Array, distances: Array, heights: Array
 ) -> tuple[Array, Array]:
     """Row minima of matrices that lie end to end: `widths` ancestors by `heights` distances."""
-    offers, starts = table.offers.take(columns), table.tree.distance.take(columns)
+    offers, starts = gather(team, table.offers, columns), gather(team, table.tree.distance, columns)
     if len(widths) == len(columns):
         team.count(len(distances))
         return add(offers.repeat(heights), table.cost(starts.repeat(heights), distances)), columns.repeat(heights)
@@ -100,7 +110,7 @@ def _minima(
     uneven_row_minima(owner, matrix, stop - heights, stop, beyond - widths, beyond - 1)
     if owner is not team:
         team.count(owner.work, owner.steps)
-    return matrix.values, columns.take(matrix.best)
+    return matrix.values, gather(team, columns, matrix.best)
 
 
 class _Offers:

@@ -12,8 +12,7 @@ import numpy as np
 from pardp._types import Array, arange
 from pardp.core.costs import Cost, add
 from pardp.core.rounds import Run
-from pardp.phases.blockwise import blockwise
-from pardp.phases.ranges import blocks
+from pardp.phases.blockwise import blockwise, gather, in_parts, shared, tabulate
 from pardp.phases.reduce import range_minima, scattered_minima
 from pardp.phases.sorting import stable_order
 from pardp.problems import glws
@@ -22,13 +21,14 @@ from pardp.problems.glws.windows import Windows
 from pardp.problems.tree_glws import sequential
 from pardp.problems.tree_glws.levels import Levels
 from pardp.problems.tree_glws.tree import TreeTable
+from pardp.runtime.team import Team
 
 # What things cost, in nodes of the sequential walk.
 NODES_PER_WAVE = 60
 NODES_PER_PATH = 400
 CELLS_PER_NODE = 250
-# Nodes advanced by one step, few enough for the cache.
-WAVE_NODES = 1 << 14
+# A node of a wave has about this many ranges of ancestors in each NumPy call.
+NODE_WEIGHT = 2
 # A smaller tree is walked before a vectorized route has begun.
 FEWEST_VECTOR_NODES = 2000
 
@@ -92,12 +92,7 @@ def _improves_on_the_root(part: slice, table: TreeTable) -> tuple[bool, int]:
 
 class HeavyPaths:
     def __init__(self, run: Run, table: TreeTable) -> None:
-        self.run, self.table, self.tree, self.offers = (
-            run,
-            table,
-            table.tree,
-            Offers(table.cost, table.offers, table.place),
-        )
+        self.run, self.table, self.tree = run, table, table.tree
         self.convex = table.shape == "convex"
         self.credit = self.tree.n / 8  # what may be lost against the walk, in its nodes
 
@@ -114,7 +109,7 @@ class HeavyPaths:
         self._by_engine(0, int(lengths[0]))
         if len(heads) > 1 and not self.table.best[1 : lengths[0]].any() and root_serves_all(self.run, self.table):
             return
-        light_depth = tree.path_sums(is_head.astype(np.int64))[heads]
+        light_depth = tree.path_sums(self.run, is_head.astype(np.int64))[heads]
         for depth in range(2, int(light_depth.max()) + 1):
             paths = (light_depth == depth).nonzero()[0]
             paths = paths[stable_order(-lengths[paths])]
@@ -124,16 +119,28 @@ class HeavyPaths:
             self._spend(float(costs[long] - length.sum()))
             for start, count in zip(head[:long].tolist(), length[:long].tolist(), strict=True):
                 self._by_engine(start, count)
-            head, length = head[long:], length[long:]
+            head, length = shared(self.run, head[long:]), length[long:]
             for offset, count in enumerate((-length).searchsorted(-arange(length.max(initial=0))).tolist()):
-                for start, stop in blocks(0, count, WAVE_NODES):
-                    self._wave(head[start:stop], head[start:stop] + offset)
+                spent = in_parts(
+                    self.run,
+                    _wave,
+                    count,
+                    self.table,
+                    self.keys,
+                    head,
+                    offset,
+                    self.credit,
+                    weight=NODE_WEIGHT,
+                    effort=50,
+                )
+                self._spend(sum(spent))
+                self.run.advance(count)
 
     @cached_property
     def keys(self) -> Array:
         """Ascending, so that a path is searched by distance."""
-        keys: Array = self.tree.head * self.table.places + self.table.place
-        return keys
+        head, place, places = self.tree.head, self.table.place, self.table.places
+        return self.run.share(tabulate(self.run, len(head), lambda part: head[part] * places + place[part]))
 
     def _spend(self, nodes: float) -> None:
         self.credit -= nodes
@@ -168,42 +175,49 @@ class HeavyPaths:
             0,
         )
         glws.solve(self.run, line, table.shape, now)
-        table.values[nodes[new]], table.offers[nodes[new]] = line.values[new], line.offers[new]
-        table.best[nodes[new]] = nodes[line.best[new]]
+        path = slice(int(nodes[now + 1]), head + length) if len(nodes) > now + 1 else slice(0)
+        self.run.copy(table.values[path], line.values[new])
+        self.run.copy(table.offers[path], line.offers[new])
+        self.run.copy(table.best[path], gather(self.run, nodes, line.best[new]))
 
-    def _wave(self, heads: Array, nodes: Array) -> None:
-        table, tree, best = self.table, self.tree, self.table.best
-        places, fork, everyone = table.place[nodes], tree.parent[heads], arange(len(nodes))
-        ranges = [(everyone, heads, nodes - 1)]  # of ancestors, from the nearest up
-        # Find a path above that reaches as far as our node. On it, the last node no farther, and the next.
-        nearer, asked = fork.copy(), everyone
-        while len(asked):
-            top = tree.head[fork[asked]]
-            nearer[asked] = self.keys.searchsorted(top * table.places + places[asked], "right") - 1
-            short = (tree.head[nearer[asked] + 1] != top) & (top > 0)
-            asked, top = asked[short], top[short]
-            ranges.append((asked, top, fork[asked]))
-            fork[asked] = tree.parent[top]
-        farther = np.where(tree.head[nearer + 1] == tree.head[fork], best[nearer + 1], tree.n)
-        # A best decision below the fork is no ancestor of ours, and bounds nothing.
-        above, below = (best[nearer], farther) if self.convex else (farther, best[nearer])
-        floor = np.maximum(np.where(above <= fork, above, 0), best[tree.parent[nodes]] if self.convex else 0).clip(0)
-        lowest = np.where((below <= fork) & (below >= 0), below, fork)
-        floor = np.minimum(floor, np.where(floor > fork, floor, lowest))
 
-        ranges.append((everyone, fork, fork))  # apart from the rest, as its own best says nothing of it
-        asked, lowest = everyone, np.where(lowest == fork, tree.parent[fork], lowest)
-        while (more := lowest >= floor[asked]).any():
-            asked, lowest = asked[more], lowest[more]
-            ranges.append((asked, tree.head[lowest], lowest))
-            lowest = tree.parent[tree.head[lowest]]
-        asked, low, high = (np.concatenate(each) for each in zip(*ranges, strict=True))
-        low = np.maximum(low, floor[asked])
-        asked, low, high = (each[low <= high] for each in (asked, low, high))
-        self._spend(float((high - low).sum() + 4 * len(low)) / CELLS_PER_NODE)
-        offers, ancestors = range_minima(self.run, self.offers, places[asked], low, high)
-        table.store(nodes, *scattered_minima(len(nodes), asked, offers, ancestors))
-        self.run.advance(len(nodes))
+def _wave(team: Team, part: slice, table: TreeTable, keys: Array, heads: Array, offset: int, credit: float) -> float:
+    """Solve the node at `offset` on some paths. Returns what that costs, and does nothing if it is over the credit."""
+    tree, best, convex = table.tree, table.best, table.shape == "convex"
+    heads = heads[part]
+    nodes = heads + offset
+    places, fork, everyone = table.place[nodes], tree.parent[heads], arange(len(nodes))
+    ranges = [(everyone, heads, nodes - 1)]  # of ancestors, from the nearest up
+    # Find a path above that reaches as far as our node. On it, the last node no farther, and the next.
+    nearer, asked = fork.copy(), everyone
+    while len(asked):
+        top = tree.head[fork[asked]]
+        nearer[asked] = keys.searchsorted(top * table.places + places[asked], "right") - 1
+        short = (tree.head[nearer[asked] + 1] != top) & (top > 0)
+        asked, top = asked[short], top[short]
+        ranges.append((asked, top, fork[asked]))
+        fork[asked] = tree.parent[top]
+    farther = np.where(tree.head[nearer + 1] == tree.head[fork], best[nearer + 1], tree.n)
+    # A best decision below the fork is no ancestor of ours, and bounds nothing.
+    above, below = (best[nearer], farther) if convex else (farther, best[nearer])
+    floor = np.maximum(np.where(above <= fork, above, 0), best[tree.parent[nodes]] if convex else 0).clip(0)
+    lowest = np.where((below <= fork) & (below >= 0), below, fork)
+    floor = np.minimum(floor, np.where(floor > fork, floor, lowest))
+
+    ranges.append((everyone, fork, fork))  # apart from the rest, as its own best says nothing of it
+    asked, lowest = everyone, np.where(lowest == fork, tree.parent[fork], lowest)
+    while (more := lowest >= floor[asked]).any():
+        asked, lowest = asked[more], lowest[more]
+        ranges.append((asked, tree.head[lowest], lowest))
+        lowest = tree.parent[tree.head[lowest]]
+    asked, low, high = (np.concatenate(each) for each in zip(*ranges, strict=True))
+    low = np.maximum(low, floor[asked])
+    asked, low, high = (each[low <= high] for each in (asked, low, high))
+    if (spent := float((high - low).sum() + 4 * len(low)) / CELLS_PER_NODE) > credit:
+        return np.inf
+    offers, ancestors = range_minima(team, Offers(table.cost, table.offers, table.place), places[asked], low, high)
+    table.store(nodes, *scattered_minima(len(nodes), asked, offers, ancestors))
+    return spent
 
 
 class Offers:

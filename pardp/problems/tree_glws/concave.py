@@ -8,15 +8,11 @@ import numpy as np
 
 from pardp._types import Array, arange
 from pardp.core.costs import add
-from pardp.phases.blockwise import allocate, forks
-from pardp.phases.ranges import blocks
+from pardp.phases.blockwise import PASS_WEIGHT, allocate, gather, in_parts, shared
 from pardp.phases.search import first_true
 from pardp.problems.tree_glws.subtrees import Nodes, Subtrees
 from pardp.problems.tree_glws.tree import TreeTable
 from pardp.runtime.team import Team
-
-# Nodes that one job relaxes.
-JOB = 1 << 15
 
 
 class Stacks:
@@ -32,17 +28,12 @@ class Stacks:
 
     def relax(self, team: Team, subtrees: Subtrees, batch: Nodes, ready: Nodes) -> tuple[Nodes, Array]:
         """A parent that improves its child gives that child the threshold -1, which blocks it and all below."""
-        tops = subtrees.tops.take(batch.owners)
-        marks = np.full(len(batch) + len(ready), self.table.places)
-        if forks(len(batch)):
-            nodes, tops, improved = team.share(batch.nodes), team.share(tops), allocate(team, len(batch), bool)
-            parts = [slice(*block) for block in blocks(0, len(batch), JOB)]
-        else:
-            nodes, improved, parts = batch.nodes, np.empty(len(batch), bool), [slice(None)]
-        team.map(_relax, [(self, nodes[part], tops[part]) for part in parts], 4 * len(batch))
-        team.map(_improve, [(self, nodes[part], tops[part], improved[part]) for part in parts], 4 * len(batch))
-        marks[improved.nonzero()[0]] = -1
-        return batch + ready, marks
+        nodes, tops = shared(team, batch.nodes), gather(team, subtrees.tops, batch.owners)
+        marks = allocate(team, len(batch) + len(ready))
+        marks[len(batch) :] = self.table.places
+        in_parts(team, _relax, len(batch), self, nodes, tops, weight=PASS_WEIGHT, effort=8)
+        in_parts(team, _improve, len(batch), self, nodes, tops, marks, weight=PASS_WEIGHT, effort=6)
+        return batch.joined(team, ready), marks
 
     def update(self, team: Team, subtrees: Subtrees) -> None:
         tops, last = subtrees.tops, self.table.places - 1
@@ -103,14 +94,15 @@ class Stacks:
         return add(table.offers.take(parents), table.cost(table.tree.distance.take(parents), distances))
 
 
-def _relax(team: Team, stacks: Stacks, nodes: Array, tops: Array) -> None:
-    table = stacks.table
+def _relax(team: Team, part: slice, stacks: Stacks, nodes: Array, tops: Array) -> None:
+    table, nodes, tops = stacks.table, nodes[part], tops[part]
     entries = stacks.best_entries(team, tops, table.place.take(nodes))
     table.store(nodes, stacks.offers(entries, table.tree.distance.take(nodes)), table.tree.parent.take(entries))
     team.count(len(nodes))
 
 
-def _improve(team: Team, stacks: Stacks, nodes: Array, tops: Array, improved: Array) -> None:
-    table = stacks.table
-    improved[:] = (stacks.offers(nodes, table.tree.distance.take(nodes)) < table.values.take(nodes)) & (nodes != tops)
+def _improve(team: Team, part: slice, stacks: Stacks, nodes: Array, tops: Array, marks: Array) -> None:
+    table, nodes, tops = stacks.table, nodes[part], tops[part]
+    improved = (stacks.offers(nodes, table.tree.distance.take(nodes)) < table.values.take(nodes)) & (nodes != tops)
+    marks[part] = np.where(improved, -1, table.places)
     team.count(len(nodes))

@@ -8,17 +8,13 @@ import numpy as np
 
 from pardp._types import Array, arange
 from pardp.core.costs import Cost, add
-from pardp.phases.blockwise import allocate, blockwise, shared
-from pardp.phases.ranges import blocks
+from pardp.phases.blockwise import PASS_WEIGHT, allocate, blockwise, in_parts, shared
 from pardp.phases.search import first_true
 from pardp.phases.sorting import stable_order
 from pardp.problems.tree_glws.ancestors import best_ancestors
 from pardp.problems.tree_glws.subtrees import Nodes, Subtrees
 from pardp.problems.tree_glws.tree import TreeTable
 from pardp.runtime.team import Team
-
-# Tentative nodes that one job searches for.
-JOB = 1 << 15
 
 
 class Frontiers:
@@ -34,7 +30,8 @@ class Frontiers:
         batch, count = batch.shared(team), len(batch)
         keys, distances = allocate(team, count), allocate(team, count, tree.distance.dtype)
         probed = Nodes(allocate(team, count + len(ready)), allocate(team, count + len(ready)))
-        probed.nodes[count:], probed.owners[count:] = ready.nodes, ready.owners
+        team.copy(probed.nodes[count:], ready.nodes)
+        team.copy(probed.owners[count:], ready.owners)
         blockwise(team, _key, count, table, batch, keys)
         order = shared(team, stable_order(keys, team))
         blockwise(team, _arrange, count, table, batch, order, probed, keys, distances)
@@ -67,18 +64,16 @@ def _store(part: slice, table: TreeTable, nodes: Array, values: Array, ancestors
 
 def _first_improved(team: Team, table: TreeTable, rivals: Nodes, *rows: Array) -> Array:
     """The place of the first row of its subtree that each tentative node improves. It improves all the later ones."""
-    parts = [slice(*block) for block in blocks(0, len(rivals), JOB)]
-    if len(parts) > 1:
-        rivals, rows = Nodes(team.share(rivals.nodes), team.share(rivals.owners)), tuple(map(team.share, rows))
-    places = team.empty(len(rivals)) if len(parts) > 1 else np.empty(len(rivals), np.int64)
-    team.map(_search, [(table, rivals[part], places[part], *rows) for part in parts], 4 * len(rivals))
+    places, rows = allocate(team, len(rivals)), tuple(shared(team, each) for each in rows)
+    in_parts(team, _search, len(rivals), table, rivals, places, *rows, weight=PASS_WEIGHT, effort=30)
     return places
 
 
 def _search(
-    team: Team, table: TreeTable, rivals: Nodes, places: Array, bounds: Array, keys: Array, *rows: Array
+    team: Team, part: slice, table: TreeTable, rivals: Nodes, places: Array, bounds: Array, keys: Array, *rows: Array
 ) -> None:
     """A leaf improves nothing, and most other nodes not even the last row."""
+    rivals, places = rivals[part], places[part]
     places[:] = table.places
     inner = (table.tree.end.take(rivals.nodes) > rivals.nodes + 1).nonzero()[0]
     nodes, owners = rivals.nodes.take(inner), rivals.owners.take(inner)

@@ -11,7 +11,7 @@ import numpy as np
 from pardp._types import Array, arange
 from pardp.phases.blockwise import allocate, blockwise, shared
 from pardp.phases.jumping import along_paths
-from pardp.phases.ranges import groups
+from pardp.phases.ranges import groups, split
 from pardp.problems.tree_glws.concave import Stacks
 from pardp.problems.tree_glws.convex import Frontiers
 from pardp.problems.tree_glws.levels import Levels
@@ -19,8 +19,8 @@ from pardp.problems.tree_glws.subtrees import Nodes, Subtrees
 from pardp.problems.tree_glws.tree import TreeTable
 from pardp.runtime.team import Team
 
-# Nodes that one job is expected to finalize.
-JOB = 1 << 15
+# A part takes many steps, however few nodes it finalizes.
+NODE_WEIGHT = 0.25
 
 
 class BestDecisions(Protocol):
@@ -44,7 +44,7 @@ def rounds(team: Team, table: TreeTable) -> Iterator[int]:
     while len(subtrees):
         best.update(team, subtrees)
         jobs = [(table, levels, best, slots, subtrees[part]) for part in _parts(table, subtrees, frontier)]
-        found = team.map(find_cordon, jobs, 8 * frontier)
+        found = team.map(find_cordon, jobs, 50 * frontier)
         subtrees, frontier = Subtrees.joined([each for each, _ in found]), sum(size for _, size in found)
         yield frontier
 
@@ -60,28 +60,48 @@ def find_cordon(
     batch, ready = levels.report(team, tops, 0, subtrees.reach), tops[:0]
     while len(batch):
         probed, thresholds = best.relax(team, subtrees, batch, ready)
-        blocked, highest = _blocked(team, table, slots, subtrees, probed, thresholds)
-        cordon.append(subtrees.under(tree, probed[highest]))
-        frontier += len(batch) - int(np.count_nonzero(blocked))
-        going_on = ~blocked & (tree.depth.take(probed.nodes) == deepest.take(probed.owners))
-        stems = probed[going_on.nonzero()[0]]
+        blocked, highest, stems = _blocked(team, table, slots, subtrees, probed, thresholds, deepest)
+        cordon.append(subtrees.under(tree, highest))
+        frontier += len(batch) - blocked
         batch = levels.report(team, stems, 1, growth.take(stems.owners))
-        ready = probed.above(tree, stems) if len(batch) else ready
+        ready = probed.above(team, tree, stems) if len(batch) else ready
         deepest, growth = deepest + growth, 2 * growth
     return Subtrees.joined(cordon), frontier
 
 
 def _blocked(
-    team: Team, table: TreeTable, slots: Array, subtrees: Subtrees, probed: Nodes, thresholds: Array
-) -> tuple[Array, Array]:
-    """A mask of the nodes at or beyond the least threshold on their paths, and which are the highest such."""
+    team: Team, table: TreeTable, slots: Array, subtrees: Subtrees, probed: Nodes, thresholds: Array, deepest: Array
+) -> tuple[int, Nodes, Nodes]:
+    """How many nodes are at or beyond the least threshold on their paths, and the highest such.
+
+    Also returns the others on the deepest level probed.
+    """
     count, probed = len(probed), probed.shared(team)
     above, inherited = allocate(team, count), allocate(team, count)  # each one's parent in `probed`, and its threshold
     blockwise(team, _number, count, probed, slots)
     tops, thresholds = shared(team, subtrees.tops), shared(team, thresholds)
     blockwise(team, _inherit, count, table, probed, slots, tops, thresholds, above, inherited)
-    blocked = along_paths(team, above, inherited, np.minimum)[0] <= table.place.take(probed.nodes)
-    return blocked, (blocked & ~blocked.take(above)).nonzero()[0]
+    least = along_paths(team, above, inherited, np.minimum)[0]
+    highest, stems, deepest = allocate(team, count, bool), allocate(team, count, bool), shared(team, deepest)
+    blocked = sum(blockwise(team, _judge, count, table, probed, above, least, deepest, highest, stems, effort=4))
+    return blocked, probed.where(team, highest), probed.where(team, stems)
+
+
+def _judge(
+    part: slice,
+    table: TreeTable,
+    probed: Nodes,
+    above: Array,
+    least: Array,
+    deepest: Array,
+    highest: Array,
+    stems: Array,
+) -> int:
+    nodes, parents = probed.nodes[part], above[part]
+    blocked = least[part] <= table.place.take(nodes)
+    highest[part] = blocked & (least.take(parents) > table.place.take(probed.nodes.take(parents)))
+    stems[part] = ~blocked & (table.tree.depth.take(nodes) == deepest.take(probed.owners[part]))
+    return int(np.count_nonzero(blocked))
 
 
 def _number(part: slice, probed: Nodes, slots: Array) -> None:
@@ -100,9 +120,9 @@ def _inherit(
 
 
 def _parts(table: TreeTable, subtrees: Subtrees, frontier: int) -> list[slice]:
-    """Jobs of whole subtrees. Where one subtree has most of the nodes, its own phases fork instead."""
-    if frontier <= JOB:
+    """Parts of whole subtrees. Where one subtree has most of the nodes, its own phases fork instead."""
+    if (parts := len(split(frontier, NODE_WEIGHT))) < 2:
         return [slice(None)]
     sizes = table.tree.end.take(subtrees.tops) - subtrees.tops
     total = int(sizes.sum())
-    return [slice(None)] if 2 * sizes.max() > total else groups(sizes, max(total * JOB // frontier, JOB))
+    return [slice(None)] if 2 * sizes.max() > total else groups(sizes, -(-total // parts))

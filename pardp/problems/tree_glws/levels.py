@@ -4,8 +4,8 @@ import numpy as np
 
 from pardp._types import Array, arange
 from pardp.phases.blockwise import allocate, blockwise, shared
-from pardp.phases.ranges import spread
-from pardp.phases.search import search_sorted
+from pardp.phases.ranges import spread_part
+from pardp.phases.scan import scan
 from pardp.phases.sorting import sort
 from pardp.problems.tree_glws.subtrees import Nodes
 from pardp.problems.tree_glws.tree import Tree
@@ -18,7 +18,7 @@ class Levels:
     def __init__(self, team: Team, tree: Tree) -> None:
         self.tree, self.bits, self.keys = tree, tree.n.bit_length(), allocate(team, tree.n)
         blockwise(team, _pack, tree.n, shared(team, tree.depth), self.bits, self.keys)
-        sort(team, self.keys)
+        self.keys = sort(team, self.keys)
 
     def report(self, team: Team, roots: Nodes, skipped: int, counts: Array) -> Nodes:
         """The nodes of each root's subtree on so many levels, from `skipped` levels below the root."""
@@ -26,15 +26,33 @@ class Levels:
         counts = np.minimum(counts, stop - first)
         if not counts.any():
             return roots[:0]
-        # One query for each root and level. All of them fall within `keys`.
-        base = spread(self.tree.depth.take(roots.nodes) + skipped, counts) << self.bits
+        # One query for each root and level finds a run of `keys`.
+        ends, depths = shared(team, counts.cumsum()), shared(team, self.tree.depth.take(roots.nodes) + skipped + counts)
+        queries, asking = ends.item(-1), [shared(team, each) for each in (first, stop, roots.owners)]
+        stops, sizes, owners = (allocate(team, queries) for _ in range(3))
+        blockwise(team, self._find_runs, queries, depths, ends, asking, stops, sizes, owners, effort=20)
+        ends = scan(team, np.add, sizes, sizes)
+        found = Nodes(allocate(team, ends.item(-1)), allocate(team, ends.item(-1)))
+        blockwise(team, self._list_runs, len(found), stops, ends, owners, found, effort=3)
+        return found
+
+    def _find_runs(
+        self, part: slice, depths: Array, ends: Array, asking: list[Array], stops: Array, sizes: Array, owners: Array
+    ) -> None:
+        base, roots, counts = spread_part(part, depths, ends)
+        base <<= self.bits
+        first, stop, owners[part] = (each[roots].repeat(counts) for each in asking)
         low, high = self.keys.searchsorted([base.min(), base.max() + self.tree.n])
         keys = self.keys[low:high]
-        starts = search_sorted(team, keys, base + first.repeat(counts))
-        sizes = search_sorted(team, keys, base + stop.repeat(counts)) - starts
-        nodes = keys.take(spread(starts, sizes))
-        nodes &= (1 << self.bits) - 1
-        return Nodes(nodes, roots.owners.repeat(counts).repeat(sizes))
+        beyond = keys.searchsorted(base + stop)
+        stops[part], sizes[part] = beyond + low, beyond - keys.searchsorted(base + first)
+
+    def _list_runs(self, part: slice, stops: Array, ends: Array, owners: Array, found: Nodes) -> None:
+        places, runs, sizes = spread_part(part, stops, ends)
+        found.nodes[part], found.owners[part] = (
+            self.keys.take(places) & (1 << self.bits) - 1,
+            owners[runs].repeat(sizes),
+        )
 
     def ancestors(self, nodes: Array, depths: Array) -> Array:
         """Each node's ancestor at some depth: the last node there that does not follow it."""

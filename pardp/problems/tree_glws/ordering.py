@@ -7,9 +7,10 @@ import numpy as np
 
 from pardp._types import Array, arange
 from pardp.core import checks
-from pardp.phases.blockwise import allocate, blockwise, shared
+from pardp.phases.blockwise import allocate, blockwise, extremes, shared
 from pardp.phases.jumping import along_paths
 from pardp.phases.list_ranking import list_ranks
+from pardp.phases.scan import scan
 from pardp.phases.sorting import stable_order
 from pardp.runtime.team import Team
 
@@ -29,7 +30,7 @@ def heavy_first(team: Team, parents: Array) -> Array:
     # A node's number is the sum of the offsets from the root down: the running sum of `changes` along the tour.
     changes, offsets = allocate(team, 2 * n), keys
     blockwise(team, _offset, n, parents, times, heavy, offsets, changes)
-    changes.cumsum(out=changes)
+    scan(team, np.add, changes, changes)
     rows = team.empty((4, n))
     blockwise(team, _renumber, n, times, offsets, changes, rows)
     return rows
@@ -38,7 +39,8 @@ def heavy_first(team: Team, parents: Array) -> Array:
 def _euler_tour(team: Team, parents: Array) -> Array:
     """The times at which the tour enters and leaves each node, as two columns."""
     n = len(parents)
-    checks.refuse("parents", parents, (parents < -1) | (parents >= n), f"use -1 or a node below {n}")
+    if (ends := extremes(team, parents))[0] < -1 or ends[1] >= n:
+        checks.refuse("parents", parents, (parents < -1) | (parents >= n), f"use -1 or a node below {n}")
     roots = (parents < 0).nonzero()[0]
     if len(roots) > 1:
         raise ValueError(f"parents has two roots, nodes {roots[0]} and {roots[1]}: join them under one")
@@ -48,7 +50,7 @@ def _euler_tour(team: Team, parents: Array) -> Array:
         blockwise(team, _link_siblings, n, shared(team, stable_order(parents, team)), parents, successors)
         if (times := list_ranks(team, successors, 2 * int(roots[0]))) is not None:
             return times.reshape(n, 2)
-    cyclic, lack = along_paths(team, parents, parents * 0)[1].max(), "" if len(roots) else "no root, and "
+    cyclic, lack = along_paths(team, parents, 0)[1].max(), "" if len(roots) else "no root, and "
     raise ValueError(f"parents has {lack}a cycle through node {cyclic}: the root's parent must be -1")
 
 

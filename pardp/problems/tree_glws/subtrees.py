@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pardp._types import Array
-from pardp.phases.blockwise import shared
+from pardp.phases.blockwise import allocate, blockwise, gather, shared
+from pardp.phases.scan import concatenate, marked
 from pardp.problems.tree_glws.tree import Tree
 from pardp.runtime.team import Team
 
@@ -23,18 +24,27 @@ class Nodes:
     def __getitem__(self, index: Array | slice) -> "Nodes":
         return Nodes(self.nodes[index], self.owners[index])
 
-    def __add__(self, other: "Nodes") -> "Nodes":
+    def joined(self, team: Team, other: "Nodes") -> "Nodes":
         if len(other) == 0:
             return self
-        return Nodes(np.concatenate((self.nodes, other.nodes)), np.concatenate((self.owners, other.owners)))
+        return Nodes(concatenate(team, (self.nodes, other.nodes)), concatenate(team, (self.owners, other.owners)))
+
+    def where(self, team: Team, mask: Array) -> "Nodes":
+        places = marked(team, mask)
+        return Nodes(gather(team, self.nodes, places), gather(team, self.owners, places))
 
     def shared(self, team: Team) -> "Nodes":
         return Nodes(shared(team, self.nodes), shared(team, self.owners))
 
-    def above(self, tree: Tree, stems: "Nodes") -> "Nodes":
+    def above(self, team: Team, tree: Tree, stems: "Nodes") -> "Nodes":
         """Those that are among `stems`, or are their ancestors."""
-        below = np.append(np.sort(stems.nodes), tree.n)
-        return self[(below.take(below.searchsorted(self.nodes)) < tree.end.take(self.nodes)).nonzero()[0]]
+        below, mask = shared(team, np.append(np.sort(stems.nodes), tree.n)), allocate(team, len(self), bool)
+        blockwise(team, _holds_any, len(self), tree, shared(team, self.nodes), below, mask)
+        return self.where(team, mask)
+
+
+def _holds_any(part: slice, tree: Tree, nodes: Array, below: Array, mask: Array) -> None:
+    mask[part] = below.take(below.searchsorted(nodes[part])) < tree.end.take(nodes[part])
 
 
 @dataclass

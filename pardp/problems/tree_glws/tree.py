@@ -9,9 +9,9 @@ import numpy as np
 
 from pardp._types import Array, Number, arange
 from pardp.core.costs import Cost, as_table
-from pardp.phases.blockwise import allocate, blockwise, gather, shared
-from pardp.phases.ranges import run_starts
-from pardp.phases.sorting import stable_order
+from pardp.phases.blockwise import allocate, blockwise, extremes, gather
+from pardp.phases.scan import scan
+from pardp.phases.sorting import dense_ranks
 from pardp.problems.tree_glws.ordering import heavy_first
 from pardp.runtime.team import Team
 
@@ -27,24 +27,25 @@ class Tree:
         self.names, self.parent, self.end, self.depth = heavy_first(team, parents)
         self.head = allocate(team, self.n)  # of each node's heavy path
         blockwise(team, _mark_heads, self.n, self.parent, self.head)
-        np.fmax.accumulate(self.head, out=self.head)
+        scan(team, np.fmax, self.head, self.head)
         self.unit_lengths = lengths is None
         self.distance = self.depth
         if lengths is not None:
-            self.distance = team.share(self._distances(gather(team, lengths, self.names)))
+            self.distance = team.share(self._distances(team, gather(team, lengths, self.names)))
 
-    def path_sums(self, terms: Array) -> Array:
-        """Each node's integer term plus those of its ancestors. They overwrite `terms`."""
-        changes = np.append(terms, 0)
+    def path_sums(self, team: Team, terms: Array) -> Array:
+        """Each node's integer term plus those of its ancestors."""
+        changes = team.empty(self.n + 1)
+        team.copy(changes[:-1], terms)
         np.subtract.at(changes, self.end, terms)
-        return changes[:-1].cumsum(out=terms)
+        return scan(team, np.add, changes[:-1], changes[:-1])
 
-    def _distances(self, lengths: Array) -> Array:
+    def _distances(self, team: Team, lengths: Array) -> Array:
         lengths[0] = 0
         if lengths.dtype.kind == "i":
-            if int(lengths.max()) * self.n >= 2**62 and self.path_sums(lengths >> 32).max() >= 2**30:
+            if extremes(team, lengths)[1] * self.n >= 2**62 and self.path_sums(team, lengths >> 32).max() >= 2**30:
                 raise OverflowError("a distance from the root nears the limit of int64: scale the lengths down")
-            return self.path_sums(lengths)
+            return self.path_sums(team, lengths)
         # Floats are added from the root down, so that no rounding puts a node above its parent.
         if (height := int(self.depth.max())) * NODES_PER_LEVEL < self.n:
             by_depth = self.depth.astype(np.min_scalar_type(height)).argsort(kind="stable")
@@ -67,10 +68,6 @@ def _mark_heads(part: slice, parent: Array, head: Array) -> None:
     head[part] = nodes * (parent[part] != nodes - 1)
 
 
-def _scatter_places(part: slice, order: Array, ranks: Array, place: Array) -> None:
-    place[order[part]] = ranks[part] - 1
-
-
 def _beyond_parents(part: slice, parent: Array, place: Array) -> bool:
     return bool(((place[part] > place.take(parent[part])) | (parent[part] < 0)).all())
 
@@ -83,12 +80,7 @@ class TreeTable:
         if tree.unit_lengths:
             levels, self.place = arange(int(tree.depth.max()) + 1), tree.depth
         else:
-            order = stable_order(tree.distance, team)
-            ascending = gather(team, tree.distance, order)
-            new = run_starts(ascending)
-            levels, self.place = ascending.compress(new), team.empty(tree.n)
-            ranks = new.cumsum(out=ascending.view(np.int64))
-            blockwise(team, _scatter_places, tree.n, shared(team, order), ranks, self.place)
+            self.place, levels = dense_ranks(team, tree.distance)
         self.distances, self.places = team.share(levels), len(levels)
         self.cost = Cost("cost", cost, self.distances, advice="use a large finite cost of the same shape")
         # A decision serves the places from its own plus this on.

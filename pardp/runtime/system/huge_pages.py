@@ -1,7 +1,7 @@
 """Mapping a segment, on huge pages where Linux grants them.
 
-Claiming, first touching and freeing small shared pages costs over a millisecond a megabyte, much of it
-in the caller alone. Huge pages cost a fifth of that. NumPy asks for them for its own large arrays, but
+Claiming, first touching and freeing small shared pages costs over a millisecond a megabyte.
+Huge pages cost a fifth of that. NumPy asks for them for its own large arrays, but
 shared memory gets them only by `MADV_COLLAPSE` (Linux 6.1), and only at an aligned address.
 """
 
@@ -9,9 +9,7 @@ import ctypes
 import mmap
 import os
 import sys
-import threading
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
 
 import numpy as np
@@ -19,8 +17,6 @@ import numpy as np
 HUGE_PAGE = 2 << 20
 MADV_COLLAPSE = 25
 ALIGNMENT_TRIES = 4
-# A smaller segment is claimed before a thread has started.
-TWO_THREADS_FROM = 4 * HUGE_PAGE
 
 
 def file_size(size: int) -> int:
@@ -43,32 +39,12 @@ def map_file(descriptor: int, size: int, access: int) -> mmap.mmap:
     return mmap.mmap(descriptor, size, access=access)
 
 
-def claim_huge_pages(descriptor: int, mapping: mmap.mmap, size: int) -> bool:
-    """Back a new segment with huge pages, but for its tail. Returns whether that worked."""
-    if not _wants_huge_pages(size):
+def claim_huge_page(descriptor: int, address: int, offset: int) -> bool:
+    """Back one range of a segment, mapped at `address`, with a huge page. Returns whether that worked."""
+    if not _wants_huge_pages(HUGE_PAGE) or address % HUGE_PAGE:
         return False
-    starts, address = range(0, size - size % HUGE_PAGE, HUGE_PAGE), _address(mapping)
-    try:
-        for start in starts:
-            os.posix_fallocate(descriptor, start, 1)  # the kernel does not collapse a range with no page
-    except OSError:
-        return False
-    refused = []
-
-    def collapse(part: range, held: mmap.mmap = mapping) -> None:  # it keeps the address mapped
-        if any(_madvise()(address + start, HUGE_PAGE, MADV_COLLAPSE) for start in part):
-            refused.append(part)
-
-    # The kernel clears each page, while the workers wait. So a thread takes half of them.
-    half, helper = len(starts) // 2, None
-    if size >= TWO_THREADS_FROM:
-        with suppress(RuntimeError):
-            (thread := threading.Thread(target=collapse, args=(starts[:half],))).start()
-            helper = thread
-    collapse(starts[half:] if helper else starts)
-    if helper:
-        helper.join()
-    return not refused
+    os.posix_fallocate(descriptor, offset, 1)  # the kernel does not collapse a range with no page
+    return not _madvise()(address + offset, HUGE_PAGE, MADV_COLLAPSE)
 
 
 @cache

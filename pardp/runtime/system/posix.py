@@ -14,16 +14,18 @@ import subprocess
 import sys
 import time
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
+from multiprocessing import shared_memory
 
 import numpy as np
 
-from pardp._types import Array
-from pardp.runtime.system.huge_pages import claim_huge_pages, file_size, map_file
+from pardp.runtime.system.huge_pages import HUGE_PAGE, claim_huge_page, file_size, map_file
 
 HEADER_BYTES = 8
 # `posix_fallocate` starts over after each signal, so a piece must fit between two ticks of a profiler.
 RESERVE_BYTES = 1 << 20
+# A descriptor that finds no room in flight waits this long for the workers to take the others.
+SEND_SECONDS = 10.0
 NO_SIGPIPE = getattr(socket, "MSG_NOSIGNAL", 0)
 # What a new worker runs to send its first message, which is empty.
 GREETING = f"import os; os.write(int(sys.argv[1]), bytes({HEADER_BYTES}))"
@@ -87,12 +89,14 @@ class Link:
 
     def send_segment(self, memory: Memory) -> None:
         rights = (socket.SOL_SOCKET, socket.SCM_RIGHTS, np.intc(memory.fileno()).tobytes())
+        deadline = time.monotonic() + SEND_SECONDS
         while True:
             try:
                 self._socket.sendmsg([b"!"], [rights], NO_SIGPIPE)
                 return
             except OSError as error:
-                if error.errno != errno.EMSGSIZE:  # macOS says so where others would wait for room
+                # macOS says the first where others would wait, and Linux the second beyond the limit on open files.
+                if error.errno not in (errno.EMSGSIZE, errno.ETOOMANYREFS) or time.monotonic() > deadline:
                     raise
                 time.sleep(0.001)
 
@@ -122,26 +126,33 @@ def kill(process: "subprocess.Popen[bytes]") -> None:
             os.killpg(process.pid, signal.SIGKILL)
 
 
-def create_segment(size: int, pieces: Sequence[tuple[int, Array]]) -> tuple[Memory, mmap.mmap]:
-    """New shared memory. `pieces` are bytes by offset: there are none, or they reach into every page."""
+def create_segment(size: int) -> tuple[Memory, mmap.mmap]:
+    """New shared memory, which takes no room until its pages are claimed."""
     memory = _open_nameless(file_size(size))
     try:
-        mapping = map_file(memory.fileno(), size, mmap.ACCESS_WRITE)
-        huge = claim_huge_pages(memory.fileno(), mapping, size)
-        if not _reserve(memory.fileno(), size, () if huge else pieces):
-            for offset, content in pieces:
-                mapping[offset : offset + len(content)] = content.data
+        return memory, map_file(memory.fileno(), size, mmap.ACCESS_WRITE)
     except BaseException:
         memory.close()
         raise
-    return memory, mapping
 
 
-def discard_pages(mapping: mmap.mmap) -> None:
-    """Free a dead segment's memory now, although workers keep it mapped until the next fork."""
+def claim_pages(memory: Memory, address: int, offset: int, size: int) -> None:
+    """A full /dev/shm is an `OSError` here, but a bus error on first touch. The segment is mapped at `address`."""
+    if sys.platform == "linux" and not (size == HUGE_PAGE and claim_huge_page(memory.fileno(), address, offset)):
+        for start in range(offset, offset + size, RESERVE_BYTES):
+            os.posix_fallocate(memory.fileno(), start, min(RESERVE_BYTES, offset + size - start))
+
+
+def discard_pages(mapping: mmap.mmap, offset: int, size: int) -> None:
+    """Free some pages, although workers keep them mapped."""
     if sys.platform == "linux":
         with suppress(OSError):
-            mapping.madvise(mmap.MADV_REMOVE)
+            mapping.madvise(mmap.MADV_REMOVE, offset, size)
+
+
+def affords_copy_on_write(size: int) -> bool:
+    """Only the pages that are written take memory."""
+    return True
 
 
 def map_segment(descriptor: int, size: int, private: bool) -> mmap.mmap:
@@ -155,20 +166,19 @@ def map_segment(descriptor: int, size: int, private: bool) -> mmap.mmap:
 
 
 def _open_nameless(size: int) -> Memory:
-    if sys.platform == "linux":
-        with suppress(OSError):  # this way it has no name even for an instant
-            return _sized(os.open("/dev/shm", os.O_TMPFILE | os.O_RDWR, 0o600), size)
-    from multiprocessing import shared_memory
-
-    # These are the calls that `SharedMemory` makes. Before Python 3.13 it also starts a tracker process,
-    # which would outlive `shutdown`.
+    """A segment of `multiprocessing.shared_memory`, unknown to its tracker process, and unlinked at once."""
     calls = shared_memory._posixshmem  # type: ignore[attr-defined]
-    name = f"/pardp_{os.urandom(8).hex()}"  # macOS allows 30 characters
+    name = f"pardp_{os.urandom(8).hex()}"  # macOS allows 30 characters
     try:
-        return _sized(calls.shm_open(name, os.O_CREAT | os.O_EXCL | os.O_RDWR, mode=0o600), size)
+        if sys.version_info >= (3, 13):
+            # Closing it would unmap it under its views, so they get a mapping of their own.
+            with closing(shared_memory.SharedMemory(name, create=True, size=size, track=False)) as segment:
+                return io.FileIO(os.dup(segment._fd), "r+")
+        # The calls that the class makes. Here it would also start the tracker, which outlives `shutdown`.
+        return _sized(calls.shm_open(f"/{name}", os.O_CREAT | os.O_EXCL | os.O_RDWR, mode=0o600), size)
     finally:
         with suppress(FileNotFoundError):
-            calls.shm_unlink(name)
+            calls.shm_unlink(f"/{name}")
 
 
 def _sized(descriptor: int, size: int) -> Memory:
@@ -179,21 +189,3 @@ def _sized(descriptor: int, size: int) -> Memory:
         memory.close()
         raise
     return memory
-
-
-def _reserve(descriptor: int, size: int, pieces: Sequence[tuple[int, Array]]) -> bool:
-    """Claim the pages now: a full /dev/shm is an `OSError` here, but a bus error on first touch.
-
-    Returns whether `pieces` were written, which claims the pages and fills them in one pass, with no faults.
-    """
-    if sys.platform != "linux":
-        return False
-    if not pieces:
-        for start in range(0, size, RESERVE_BYTES):
-            os.posix_fallocate(descriptor, start, min(RESERVE_BYTES, size - start))
-        return False
-    for offset, content in pieces:
-        done = 0
-        while done < len(content):
-            done += os.pwrite(descriptor, content[done:].data, offset + done)
-    return True

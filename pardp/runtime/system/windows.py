@@ -14,7 +14,7 @@ from importlib import import_module
 from multiprocessing.shared_memory import SharedMemory
 from typing import Any
 
-from pardp._types import Array
+from pardp.runtime import limits
 
 # Untyped, since types are checked on a system that lacks their Windows parts.
 _winapi: Any = import_module("_winapi") if sys.platform == "win32" else None
@@ -97,7 +97,8 @@ class Link:
         name = self.receive().decode()
         held = _winapi.OpenFileMapping(_winapi.FILE_MAP_READ, False, name)  # `mmap` would create what is missing
         try:
-            return _mmap.mmap(-1, size, tagname=name, access=mmap.ACCESS_COPY if private else mmap.ACCESS_WRITE)
+            unseen = mmap.ACCESS_COPY if private and affords_copy_on_write(size) else mmap.ACCESS_READ
+            return _mmap.mmap(-1, size, tagname=name, access=unseen if private else mmap.ACCESS_WRITE)
         finally:
             close(held)
 
@@ -127,15 +128,20 @@ def kill(process: "subprocess.Popen[bytes]") -> None:
     process.kill()
 
 
-def create_segment(size: int, pieces: Sequence[tuple[int, Array]]) -> tuple[Memory, Any]:
-    """New shared memory, which Windows reserves at once. `pieces` are bytes by offset."""
+def create_segment(size: int) -> tuple[Memory, Any]:
     # Closing a `SharedMemory` would unmap it under its views. So they get a mapping of their own, which keeps the name.
     with closing(SharedMemory(create=True, size=size)) as memory:
-        mapping = _mmap.mmap(-1, size, tagname=memory.name)
-    for offset, content in pieces:
-        mapping[offset : offset + len(content)] = content.data
-    return memory, mapping
+        return memory, _mmap.mmap(-1, size, tagname=memory.name)
 
 
-def discard_pages(mapping: Any) -> None:
+def claim_pages(memory: Memory, address: int, offset: int, size: int) -> None:
+    """Windows has reserved them with the segment."""
+
+
+def discard_pages(mapping: Any, offset: int, size: int) -> None:
     """Windows frees them with the last mapping, and no sooner."""
+
+
+def affords_copy_on_write(size: int) -> bool:
+    """Windows charges each process for the whole of such a view, and nothing for a read-only one."""
+    return size * limits.usable_cores() <= max(limits.ALWAYS_FITS, limits.usable_memory() // 4)

@@ -65,7 +65,7 @@ def _either(mask: Array | None, other: Array) -> Array:
 
 def as_array(name: str, given: Any) -> tuple[Array, Array | None]:
     """Times, floats of 32 or 64 bits or integers of 64, and a mask of the gaps that they cannot show."""
-    given = checks.ordered(name, given)
+    given = containers.ordered(name, given)
     try:
         array, missing = containers.with_gaps(given)
     except ValueError:

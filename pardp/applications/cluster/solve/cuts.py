@@ -11,8 +11,8 @@ from pardp.applications.cluster.solve.line.atoms import Atoms, SortedValues
 from pardp.applications.cluster.solve.line.points import Points
 from pardp.core.rounds import Run
 from pardp.phases.ranges import run_starts
+from pardp.runtime.jobs import FORK_GRAIN
 from pardp.runtime.limits import require_memory
-from pardp.runtime.team import FORK_GRAIN
 
 
 def find_cuts(

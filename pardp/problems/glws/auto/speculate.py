@@ -11,7 +11,8 @@ import numpy as np
 from pardp._types import Array, Number, arange
 from pardp.core.costs import add, as_table
 from pardp.core.rounds import Run
-from pardp.phases.ranges import blocks, spread
+from pardp.phases.blockwise import blockwise, shared
+from pardp.phases.ranges import split, spread, spread_part
 from pardp.phases.reduce import range_minima
 from pardp.problems.glws import cordon
 from pardp.problems.glws.auto.sweep import sweep
@@ -27,8 +28,8 @@ LANE_SEGMENTS = 64
 # More regular input takes longer. If a smaller share of the seams is proved, lanes grow by this factor.
 LEAST_PROVED = 0.6
 LONGER_AFTER_LOSS = 12
-# States finalized by one pass over a job's lanes: enough to hide its fixed cost, few enough for the cache.
-JOB_FRONTIER = 1 << 13
+# States finalized by one pass over the lanes of a first bet: enough to hide its fixed cost.
+FIRST_FRONTIER = 1 << 14
 # With fewer states in a pass than this, the in-order sweep is as fast.
 LEAST_FRONTIER = 1500
 LEAST_LANES = 4
@@ -46,12 +47,12 @@ ROUNDING = 2.0**-47
 
 def convex(run: Run, table: Table, now: int = 0) -> None:
     run.route = "sweep"
-    jobs, factor, resume = 2, 1, 0
+    stake, factor, resume = 1, 1, 0
     while now < table.n:
         for reached in sweep(run, table, now, table.n):
             run.advance(reached - now)
             now = reached
-            if now >= resume and table.transform is None and (plan := _plan(table, now, jobs, factor)):
+            if now >= resume and table.transform is None and (plan := _plan(table, now, stake, factor)):
                 break
         else:
             return
@@ -61,15 +62,15 @@ def convex(run: Run, table: Table, now: int = 0) -> None:
         run.advance(end - now)
         # Bet more after a win. After a loss, lengthen the lanes, or first sweep past a change of pace.
         if 2 * proved >= bounds[-1] - now:
-            jobs *= 8
+            stake *= 8
         elif proved:
-            jobs, resume = 2, end + int(bounds[-1] - now) // 4
+            stake, resume = 1, end + int(bounds[-1] - now) // 4
         else:
-            jobs, factor = 2, LONGER_AFTER_LOSS * factor
+            stake, factor = 1, LONGER_AFTER_LOSS * factor
         now = end
 
 
-def _plan(table: Table, now: int, jobs: int, factor: int) -> tuple[int, Array] | None:
+def _plan(table: Table, now: int, stake: int, factor: int) -> tuple[int, Array] | None:
     """The recent length of a segment, and the states after which lanes begin and end, if lanes would pay."""
     state = now
     for _ in range(PILOT_SEGMENTS):
@@ -87,7 +88,7 @@ def _plan(table: Table, now: int, jobs: int, factor: int) -> tuple[int, Array] |
         return None
     if length >= SHORTEST_REGULAR and np.ptp(arange(state, now) - table.best[state:now]) <= 2:
         return None
-    lanes = max(jobs * -(-JOB_FRONTIER // _pace(table, length)), LEAST_LANES)
+    lanes = max(stake * -(-FIRST_FRONTIER // _pace(table, length)), LEAST_LANES)
     if 2 * lanes > room:
         return length, now + remaining * arange(room + 1) // room
     return length, now + lane * arange(lanes + 1)
@@ -101,10 +102,10 @@ def _speculate(team: Team, table: Table, bounds: Array, length: int) -> tuple[in
     seeds = spread(start + 1, now - start)
     table.values[seeds], table.best[seeds] = 0, -1
     passes = 4 * int(end[0] - start[0]) // length + 16
-    jobs = [
-        (table, now[part], end[part], low[part], length, passes) for part in _parts(len(start), _pace(table, length))
+    parts = [
+        (table, now[part], end[part], low[part], length, passes) for part in split(len(start), _pace(table, length))
     ]
-    reached = np.concatenate(team.map(_run_lanes, jobs, 8 * int(end[-1] - start[0])))
+    reached = np.concatenate(team.map(_run_lanes, parts, 16 * int(end[-1] - start[0])))
     if (late := reached < end).any():  # segments got much shorter there, so the rest needs a new plan
         start, end = start[: late.argmax() + 1], reached[: late.argmax() + 1]
     last = int(end[-1])
@@ -114,8 +115,8 @@ def _speculate(team: Team, table: Table, bounds: Array, length: int) -> tuple[in
     # Healing a seam must leave alone what the next seam reads.
     seams, limits = start[1:], np.append(table.best[end[1:-1]].astype(np.int64) - 1, last)
     stride = max(int(end[0] - start[0]) // 6, 3 * length)
-    healing = [(table, seams[part], limits[part], length, stride) for part in _parts(len(seams), _pace(table, length))]
-    healed = team.map(_heal, healing, last - int(start[0]))
+    healing = [(table, seams[part], limits[part], length, stride) for part in split(len(seams), _pace(table, length))]
+    healed = team.map(_heal, healing, 4 * (last - int(start[0])))
     joints, shifts, proved = (np.concatenate(each) for each in zip(*healed, strict=True))
     if proved.mean() < LEAST_PROVED:  # repairs would cost more than a new bet does
         good = int(proved.argmin())
@@ -131,12 +132,6 @@ def _stepped(table: Table, length: int) -> bool:
 def _pace(table: Table, length: int) -> int:
     """What one lane adds to a pass, in states of a Cordon round."""
     return max(table.windows.shortest, 2, length // 3) if _stepped(table, length) else length
-
-
-def _parts(lanes: int, pace: int) -> list[slice]:
-    """An even number of jobs where there are lanes enough, since cores come in even numbers."""
-    count = 2 * max(round(lanes * pace / JOB_FRONTIER / 2), 1) if lanes * pace >= JOB_FRONTIER // 4 else 1
-    return [slice(*block) for block in blocks(0, lanes, -(-lanes // count))]
 
 
 def _run_lanes(team: Team, table: Table, now: Array, end: Array, low: Array, length: int, passes: int) -> Array:
@@ -219,7 +214,7 @@ def _stitch(team: Team, table: Table, joints: Array, shifts: Array, proved: Arra
     while piece < len(proved):
         stop = int(unproved[unproved.searchsorted(piece)])
         if stop > piece:
-            offsets = as_table((shifts[piece:stop].astype(object).cumsum() + offset).tolist(), shifts.dtype)
+            offsets = running_totals(shifts[piece:stop], offset)
             shift_pieces(team, table, joints[piece : stop + 1], offsets)
             offset, piece = offsets[-1].item(), stop
             continue
@@ -241,15 +236,26 @@ def _stitch(team: Team, table: Table, joints: Array, shifts: Array, proved: Arra
     return repaired
 
 
+def running_totals(shifts: Array, offset: Number = 0) -> Array:
+    """`offset + shifts.cumsum()`, which never wraps around."""
+    totals: Array = np.append(as_table([offset], shifts.dtype), shifts).cumsum()
+    return add(totals[:-1], shifts)
+
+
 def shift_pieces(team: Team, table: Table, joints: Array, offsets: Array) -> None:
     """Add `offsets[p]` to the states after `joints[p]` up to `joints[p + 1]`."""
-    size = int(joints[-1] - joints[0])
-    parts = blocks(0, len(offsets), max(8 * JOB_FRONTIER * len(offsets) // (size + 1), 1))
-    jobs = [(table.values, joints[start : stop + 1], offsets[start:stop]) for start, stop in parts]
-    team.map(_add_offsets, jobs, size // 4)
+    origin = int(joints[0])
+    blockwise(
+        team,
+        _add_offsets,
+        int(joints[-1]) - origin,
+        table.values[origin + 1 :],
+        shared(team, joints[1:] - origin),
+        shared(team, offsets),
+        effort=1,
+    )
 
 
-def _add_offsets(team: Team, values: Array, joints: Array, offsets: Array) -> None:
-    team.steps += 1
-    states = slice(joints[0] + 1, joints[-1] + 1)
-    values[states] = add(values[states], offsets.repeat(np.diff(joints)))
+def _add_offsets(part: slice, values: Array, ends: Array, offsets: Array) -> None:
+    _, pieces, sizes = spread_part(part, ends, ends)
+    values[part] = add(values[part], offsets[pieces].repeat(sizes))

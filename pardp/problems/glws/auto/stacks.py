@@ -11,16 +11,16 @@ from contextlib import suppress
 import numpy as np
 
 from pardp._types import Array, arange, infinity
-from pardp.core.costs import add, as_table
+from pardp.core.costs import add
 from pardp.core.rounds import Run
 from pardp.phases.live import Crowded, Live
-from pardp.phases.ranges import blocks
-from pardp.problems.glws.auto.speculate import ROUNDING, shift_pieces
+from pardp.phases.ranges import split
+from pardp.problems.glws.auto.speculate import ROUNDING, running_totals, shift_pieces
 from pardp.problems.glws.decisions import BestDecisions
 from pardp.runtime.team import Team
 
-# Lanes in one job: enough to hide a step's fixed cost, few enough for the cache.
-JOB_LANES = 2000
+# A lane has about this many live decisions and values in each NumPy call.
+LANE_WEIGHT = 5
 # Passes that start lanes again. Where seams still fail after them, the lanes do not forget.
 MOST_HEALING = 4
 # With more live decisions than this in a lane, on average, the sequential stack is quicker.
@@ -59,7 +59,7 @@ def _speculate(team: Team, best: BestDecisions, seams: Array, warm_up: int) -> A
         starts = Live.joined(starts.where(fits.take(starts.lanes)), again)
         ends = Live.joined(ends.where(fits.take(ends.lanes)), new_ends)
     proved = int(failed[0]) if len(failed) else count
-    shifts = as_table(steps[:proved].astype(object).cumsum().tolist(), steps.dtype)
+    shifts = running_totals(steps[:proved])
     rounding = ROUNDING * np.abs(best.table.values[seams[:proved]]) if steps.dtype.kind == "f" else 0
     wrong = (shifts > rounding) | (anchored[:proved] & (shifts < -rounding))
     return shifts[: wrong.argmax()] if wrong.any() else shifts
@@ -83,13 +83,11 @@ def _advance(
     team: Team, best: BestDecisions, live: Live, lanes: Array, after: Array, steps: int, horizon: int
 ) -> tuple[Live, Array]:
     """Fill `steps` states of the `lanes`, from `after[lane]` on. Also returns whether a final decision won in each."""
-    parts = 1 if len(lanes) < JOB_LANES // 4 else 2 * -(-len(lanes) // (2 * JOB_LANES))
-    jobs = []
-    for start, stop in blocks(0, len(lanes), -(-len(lanes) // parts)):
-        own = lanes[start:stop]
+    parts = []
+    for own in (lanes[part] for part in split(len(lanes), LANE_WEIGHT)):
         held = live.where((live.lanes >= own[0]) & (live.lanes <= own[-1]))
-        jobs.append((best, held._replace(lanes=own.searchsorted(held.lanes)), own, after.take(own), steps, horizon))
-    done = team.map(_run_lanes, jobs, 16 * len(lanes) * steps)
+        parts.append((best, held._replace(lanes=own.searchsorted(held.lanes)), own, after.take(own), steps, horizon))
+    done = team.map(_run_lanes, parts, 16 * len(lanes) * steps)
     return Live.joined(*(each for each, _ in done)), np.concatenate([each for _, each in done])
 
 

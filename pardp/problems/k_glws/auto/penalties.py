@@ -18,8 +18,8 @@ import numpy as np
 from pardp._types import Array, Number, arange
 from pardp.core.costs import Cost, as_table
 from pardp.core.rounds import Run
-from pardp.phases.ranges import trace_cuts
 from pardp.phases.row_minima import row_minima
+from pardp.phases.tracing import trace_cuts
 from pardp.problems import glws
 from pardp.problems.glws.surcharge import Surcharged
 from pardp.problems.glws.table import Table

@@ -10,6 +10,9 @@ from pardp.problems.lcs.matches import count_matches
 # Columns of a bit row that cost as much as one sparse match, and as much as a row's fixed cost.
 COLUMNS_PER_MATCH = 1500
 COLUMNS_PER_ROW = 6000
+# A band of this share of the columns saves little, and may yet fail. A large table is then filled whole.
+WIDE_BAND = 0.5
+FEWEST_TILED_CELLS = 10**8
 # Sparse matches are held at once, so they must stay within this multiple of the input.
 MATCHES_PER_ITEM = 8
 
@@ -49,8 +52,10 @@ def _middle(run: Run, a: Array, b: Array) -> tuple[Array, Array]:
             run.route = "sparse"
             return found
         run.route = "bit band"
-        reached = table.fill(distance)
         run.advance(0)
-        if reached == 1:
+        if n * m >= FEWEST_TILED_CELLS and distance >= m * WIDE_BAND:
+            table.fill_whole()
+            return table.trace()
+        if (reached := table.fill(distance)) == 1:
             return table.trace()
         slack = int(slack * min(max(1.3 / reached, 2), 16))

@@ -11,6 +11,7 @@ import numpy as np
 
 from pardp._types import Array, arange
 from pardp.core.rounds import Run
+from pardp.problems.lcs.auto.tiles import masks_of, rows_by_tiles
 
 # Rows that share one window of columns and one set of masks.
 BLOCK_ROWS = 768
@@ -47,7 +48,7 @@ class Block:
 class BitTable:
     def __init__(self, run: Run, a: Array, b: Array) -> None:
         self.run, self.a, self.b = run, a, b
-        self.slot = np.zeros(int(max(a.max(), b.max())) + 1, np.int64)  # scratch: an item's mask, from 1
+        self.slot = np.zeros(int(max(a.max(), b.max())) + 1, np.int64)
         self.blocks: list[Block] = []
         self.length = 0
 
@@ -78,6 +79,19 @@ class BitTable:
         self.length = block.value(row, block.high)
         return 1.0 if n + m - 2 * self.length <= distance else 1 - 1 / (n + 1)
 
+    def fill_whole(self) -> None:
+        """Fill every cell, which spares a wide band its search, and takes the pool."""
+        n, m = len(self.a), len(self.b)
+        height = max(BLOCK_ROWS, math.isqrt(n))
+        rows = [
+            int.from_bytes(row, "little") & ((1 << m) - 1) for row in rows_by_tiles(self.run, self.a, self.b, height)
+        ]
+        self.blocks = [
+            Block(start, min(start + height, n), 0, m, above, 0)
+            for start, above in zip(range(0, n, height), rows, strict=False)
+        ]
+        self.length = m - rows[-1].bit_count()
+
     @staticmethod
     def _values(block: Block, row: int) -> Array:
         width = block.high - block.low
@@ -91,15 +105,7 @@ class BitTable:
         """The block's rows, or only the last."""
         items, columns = self.a[block.start : block.stop], self.b[block.low : block.high]
         self.run.count(len(items) * len(columns), len(items))
-        distinct = np.unique(items)
-        self.slot[distinct] = arange(1, len(distinct) + 1)
-        slots, owners = self.slot[items].tolist(), self.slot[columns]
-        self.slot[distinct] = 0
-        places, size = owners.nonzero()[0], len(columns) // 8 + 1
-        table = np.zeros((len(distinct) + 1) * size, np.uint8)
-        np.add.at(table, owners[places] * size + (places >> 3), (1 << (places & 7)).astype(np.uint8))
-        data, number = table.tobytes(), int.from_bytes
-        masks = [number(data[at : at + size], "little") for at in range(0, len(data), size)]
+        slots, masks = masks_of(items, columns, self.slot)
 
         # Carries spill beyond the window, one bit a row at most, and never come back.
         row, rows = block.above, []

@@ -14,7 +14,7 @@ from pardp.applications.cluster.solve.line.smooth import Smooth, penalized_cost
 from pardp.applications.cluster.solve.line.sums import EPSILON
 from pardp.core.costs import Cost
 from pardp.core.rounds import Run
-from pardp.phases.ranges import trace_cuts
+from pardp.phases.tracing import trace_cuts
 from pardp.problems import glws, k_glws
 from pardp.problems.glws.table import Table
 from pardp.problems.glws.windows import reachable_windows

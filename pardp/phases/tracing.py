@@ -1,0 +1,49 @@
+"""Following decisions back from a state."""
+
+import numpy as np
+
+from pardp._types import Array
+from pardp.phases.blockwise import allocate, blockwise, shared
+from pardp.runtime.team import Team
+
+# A path is followed this far before its pace is judged.
+FIRST_STEPS = 1000
+# With a longer mean step, following the path costs less than a pass over all the states.
+LONGEST_JUMPED = 12
+# Pointer jumping doubles the step this many times.
+DOUBLINGS = 3
+
+
+def trace(best: Array, state: int) -> Array:
+    """The chain of decisions that ends at `state`, from a state whose decision is -1."""
+    earlier, path = best.data, []
+    while state >= 0:
+        path.append(state)
+        state = earlier[state]
+    return np.array(path[::-1], np.int64)
+
+
+def trace_cuts(best: Array, state: int, team: Team | None = None) -> Array:
+    """`trace` where every decision is an earlier state, and state 0 is the origin. Short steps go by jumps."""
+    ahead = state
+    for _ in range(FIRST_STEPS):
+        if (ahead := best.item(ahead)) <= 0:
+            break
+    if ahead <= 0 or state - ahead > FIRST_STEPS * LONGEST_JUMPED:
+        return trace(best, state)
+    team = team or Team()
+    far, counted = shared(team, best[: state + 1]), team.steps
+    for _ in range(DOUBLINGS):
+        near, far = far, allocate(team, len(far), far.dtype)
+        blockwise(team, _jump, len(far), near, far, effort=1)
+    team.steps = counted  # reading the answer is no step of the algorithm
+    # Row k holds the k-th state before each landing of a jump.
+    steps = [trace(far, state)]
+    for _ in range(2**DOUBLINGS - 1):
+        steps.append(best.take(steps[-1], mode="clip"))
+    path = np.stack(steps[::-1], axis=1).ravel()
+    return path[path.searchsorted(0) :]
+
+
+def _jump(part: slice, best: Array, far: Array) -> None:
+    far[part] = best.take(best[part], mode="clip")  # -1 reads state 0, and so stays -1

@@ -76,6 +76,14 @@ def shallow(report):
         report.add(f"{offices} offices: peak bytes a state", peak / n, at_most=100)
 
 
+def rounds(report):
+    n = fitting(10**7, 300)
+    for offices, at_most in ((10, 2), (1000, 2.5), (10_000, 7)) if yardstick() else ():
+        job = PostOffice(n, offices)
+        times = race({"cordon": partial(job.cost, "cordon"), "C": job.in_c}, job.check(), budget=10)
+        report.add(f"{n:,} states, {offices:,} offices: Cordon / C", times["cordon"] / times["C"], None, at_most, times)
+
+
 def deep(report):
     n = fitting(4_000_000, 300)
     for offices in (300, 1000, 2000, 3000, 5000, 10_000, 30_000, 100_000, 400_000, n // 3) if yardstick() else ():
@@ -167,4 +175,4 @@ def any_shape(report):
 
 
 if __name__ == "__main__":
-    main("glws", shallow, deep, checking, concave, transformed, many_offices, any_shape)
+    main("glws", shallow, rounds, deep, checking, concave, transformed, many_offices, any_shape)

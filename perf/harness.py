@@ -150,7 +150,6 @@ class Report:
 def main(name, *parts):
     """Run the parts named on the command line, or all of them."""
     report = Report(name)
-    for part in parts:
-        if part.__name__ in sys.argv or len(sys.argv) == 1:
-            part(report)
+    for part in [each for each in parts if each.__name__ in sys.argv] or parts:
+        part(report)
     report.save()

@@ -118,20 +118,20 @@ def _cluster(size: int, depth: int) -> Call:
 
 class Workload(NamedTuple):
     make: Callable[[int, int], Call]
-    size: int  # by default: one that is large enough to fork, and takes the sequential method a few seconds at most
+    size: int  # by default: one at which the rounds pay, and the sequential method takes about a second
 
 
 WORKLOADS = {
-    "glws": Workload(_glws, 500_000),
-    "k_glws": Workload(_k_glws, 30_000),
-    "tree_glws": Workload(_tree_glws, 300_000),
-    "lis": Workload(_lis, 4_000_000),
-    "lcs": Workload(_lcs, 300_000),
-    "lcs_of_matches": Workload(_lcs_of_matches, 4_000_000),
-    "gap_distance": Workload(_gap_distance, 700),
-    "oat": Workload(_oat, 300_000),
-    "obst": Workload(_obst, 3000),
-    "solve_dag": Workload(_solve_dag, 600_000),
-    "cluster": Workload(_cluster, 30_000),
-    "align": Workload(_align, 1500),
+    "glws": Workload(_glws, 50_000),
+    "k_glws": Workload(_k_glws, 4000),
+    "tree_glws": Workload(_tree_glws, 270_000),
+    "lis": Workload(_lis, 1_000_000),
+    "lcs": Workload(_lcs, 150_000),
+    "lcs_of_matches": Workload(_lcs_of_matches, 1_000_000),
+    "gap_distance": Workload(_gap_distance, 300),
+    "oat": Workload(_oat, 100_000),
+    "obst": Workload(_obst, 1500),
+    "solve_dag": Workload(_solve_dag, 200_000),
+    "cluster": Workload(_cluster, 4000),
+    "align": Workload(_align, 900),
 }

@@ -5,6 +5,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from pardp.runtime.limits import usable_cores
+
 settings.register_profile(
     "quick",
     max_examples=45,
@@ -23,6 +25,12 @@ TINY = {
     for file in Path(__file__).parent.rglob("tiny.toml")
     for module, constants in tomllib.loads(file.read_text()).items()
 }
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """`-n auto` heeds a container's quota, and stops at 8, since each of these processes starts a pool of its own."""
+    return min(usable_cores(), 8)
 
 
 @pytest.fixture

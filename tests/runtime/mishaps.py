@@ -144,9 +144,22 @@ class Trials:
         return outcome
 
 
+def named_segments():
+    return set(glob.glob("/dev/shm/pardp*"))
+
+
+def lasting_names(before):
+    """The new names of segments that stay. Any program that runs beside this one holds a name for an instant."""
+    names, deadline = named_segments() - before, time.monotonic() + PATIENCE_SECONDS
+    while names and time.monotonic() < deadline:
+        time.sleep(0.01)
+        names &= named_segments()
+    return names
+
+
 def count_outcomes(count):
     outcomes, faults, trials = Counter(), Counter(), Trials()
-    named = set(glob.glob("/dev/shm/pardp*"))
+    named = named_segments()
     try:
         trials.start()
         for number in range(count):
@@ -158,7 +171,7 @@ def count_outcomes(count):
                 trials.start()
     finally:
         trials.caller.close()
-    faults.update("a named segment" for _ in set(glob.glob("/dev/shm/pardp*")) - named)
+    faults.update("a named segment" for _ in lasting_names(named))
     return {"outcomes": outcomes, "faults": faults}
 
 

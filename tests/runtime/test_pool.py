@@ -2,7 +2,6 @@
 
 import errno
 import gc
-import glob
 import itertools
 import os
 import pickle
@@ -210,7 +209,7 @@ def test_an_interrupt_inside_the_runtime_leaves_the_pool_usable(monkeypatch, ste
 
 
 def test_nothing_outlives_a_killed_caller():
-    before = set(glob.glob("/dev/shm/pardp*"))
+    before = mishaps.named_segments()
     child = python(
         """
         caller = os.getpid()
@@ -223,7 +222,7 @@ def test_nothing_outlives_a_killed_caller():
         """
     )
     worker = psutil.Process(int(child.stdout.readline()))
-    assert (mapped(worker) or sys.platform != "linux") and set(glob.glob("/dev/shm/pardp*")) <= before
+    assert (mapped(worker) or sys.platform != "linux") and not mishaps.lasting_names(before)
     child.kill()
     eventually(lambda: gone(worker))
     child.communicate()

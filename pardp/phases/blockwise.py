@@ -29,6 +29,13 @@ def blockwise(team: Team, task: Callable[..., T], count: int, *arguments: Any, e
     return team.map(_pass, _Slices(count, count_parts(count, PASS_WEIGHT), (portable(task), arguments)), effort * count)
 
 
+def each_part(team: Team, task: Callable[[slice], T], parts: Sequence[slice], size: float) -> list[T]:
+    """`blockwise` for parts that the caller has cut, of `size` array elements in all."""
+    team.steps += 1
+    shipped = portable(task)
+    return team.map(_pass, [(part, shipped, ()) for part in parts], size)
+
+
 def in_parts(team: Team, task: Callable[..., T], count: int, *arguments: Any, weight: float, effort: float) -> list[T]:
     """`task(team, part, *arguments)`, for a task that counts its own steps. The `weight` is that of `count_parts`."""
     return team.map(task, _Slices(count, count_parts(count, weight), arguments), effort * count) if count else []

@@ -6,10 +6,11 @@ from typing import Any, Literal, overload
 
 from pardp._errors import warn
 from pardp._types import Method
+from pardp.applications.cluster import routes
 from pardp.applications.cluster.inputs import lazy as lazy_inputs
 from pardp.applications.cluster.inputs.options import Job, read_axis, read_job
 from pardp.applications.cluster.inputs.sample import Sample
-from pardp.applications.cluster.inputs.values import read, without_column
+from pardp.applications.cluster.inputs.values import as_array, checked, read, without_column
 from pardp.applications.cluster.inputs.weights import warn_if_misaligned, weights_for
 from pardp.applications.cluster.result import AxisClusterResult, ClusterResult
 from pardp.applications.cluster.solve import by_slices, choose_k, in_memory
@@ -115,10 +116,12 @@ def cluster(
 
 
 def _pooled_in_memory(run: Run, given: Any, weights: Any, job: Job) -> ClusterResult:
-    values = without_column(read("values", given, job.nan_policy))
+    array, masked = as_array("values", given)
+    run.enlist(routes.effort(run.method, array.size, job, weights is not None))
+    values = without_column(checked(run, "values", array, masked, job.nan_policy))
     if weights is not None and values.array.size:
         weights = weights_for(values, weights, None)
-    return (choose_k.best if job.candidates else in_memory.cluster)(run, Sample.of(values, weights), job)
+    return (choose_k.best if job.candidates else in_memory.cluster)(run, Sample.of(run, values, weights), job)
 
 
 def _pooled_in_chunks(run: Run, given: Any, job: Job) -> ClusterResult:

@@ -3,8 +3,9 @@
 from enum import Flag, auto
 
 from pardp.applications.cluster.inputs.options import Job
+from pardp.runtime.jobs import FORK_GRAIN
 
-# Pruning takes time in proportion to k squared, and windows in proportion to n.
+# Pruning takes time in proportion to k squared, and the other routes in proportion to n.
 VALUES_PER_SQUARED_CLASS = 70
 # With fewer values than this for each class, pruning has too little to drop.
 VALUES_PER_CLASS = 400
@@ -12,6 +13,8 @@ VALUES_PER_CLASS = 400
 BINNED_FROM = 4000
 # With more classes than this, windows grow wide and many, and a search for a penalty is quicker.
 MOST_WINDOWS = 500
+# With more values than this for each class, the search's one or two passes cost less than windows that overlap.
+LONGEST_WINDOWED = 2000
 # With a `min_size`, and up to this many classes or states in all, layers are quicker than a search for a penalty.
 FEW_LAYERS = 6
 FEW_STATES = 5000
@@ -40,11 +43,21 @@ def choose(method: str, n: int, job: Job, weighted: bool) -> Route:
         return Route.PLAIN
     if job.min_size > 1:
         return Route.PLAIN if k <= FEW_LAYERS or k * n <= FEW_STATES else Route.SEARCH
-    route = Route.WINDOWS | Route.SEARCH if k <= MOST_WINDOWS else Route.SEARCH
+    route = Route.WINDOWS | Route.SEARCH if n / LONGEST_WINDOWED <= k <= MOST_WINDOWS else Route.SEARCH
     if not _worth_pruning(n, k):
         return route
     route |= Route.PRUNING
     return route | Route.HISTOGRAM if job.power == 2 and not weighted and n >= BINNED_FROM else route
+
+
+def effort(method: str, n: int, job: Job, weighted: bool) -> int:
+    """The array elements that one clustering takes, roughly. It decides whether the pool is worth taking."""
+    if method != "auto":
+        return 8 * n * (job.k or 1) if method == "cordon" else 0
+    route = choose(method, n, job, weighted)
+    if Route.PRUNING in route or job.candidates:
+        return n
+    return min(n * n, FORK_GRAIN) if Route.WINDOWS in route else 8 * n  # windows only have the allocator keep tables
 
 
 def in_lockstep(method: str, slices: int, n: int, k: int) -> bool:

@@ -16,7 +16,9 @@ from pardp.applications.cluster.solve.by_glws import windows
 from pardp.applications.cluster.solve.line.class_costs import Prefix
 from pardp.applications.cluster.solve.line.points import Points
 from pardp.applications.cluster.solve.line.smooth import Smooth
+from pardp.applications.cluster.solve.line.sums import long_prefix_sums
 from pardp.core.rounds import Run
+from pardp.runtime.team import Team
 
 seeds = st.integers(0, 2**32)
 centers = st.sampled_from(["mean", "median"])
@@ -146,7 +148,7 @@ def test_windows_around_any_guess_give_the_best_path_or_none(tiny, seed, n, powe
     rng = np.random.default_rng(seed)
     k, gaps = int(rng.integers(2, n // 2)), [rng.lognormal(0, 1, n - 1), rng.integers(1, 3, n - 1)][seed % 2]
     points = Points(gaps * 1.0, rng.integers(1, 9, n) * 1.0 if weighted else None, power, 1.0)
-    cost, smooth = Prefix(points), Smooth(points, k)
+    cost, smooth = Prefix(Team(), points), Smooth(Team(), points, k)
     smooth.cuts[1:-1] = np.sort(np.clip(smooth.cuts[1:-1] + rng.integers(-3, 4, k - 1), 0, n))
     totals = [0.0] + [np.inf] * n
     for _ in range(k):
@@ -170,6 +172,7 @@ def test_windows_take_a_grid_and_at_most_two_tries(shape, n, k):
         ("direct", 9, {"k": 9}),
         ("direct", 9, {"k": range(1, 4)}),
         ("windows", 500, {"k": 4}),
+        ("penalty search", 90_000, {"k": 40}),
         ("pruning", 5000, {"k": 4}),
         ("pruning", 5000, {"k": 4, "center": "median"}),
         ("layers", 500, {"k": 4, "min_size": 2}),
@@ -200,6 +203,37 @@ V = np.array([0, 1, 2, 10, 11, 12])
 def test_cases_that_trip_other_tools(method, values, options, sizes, cost):
     result = pardp.cluster(values, method=method, **options)
     assert (result.sizes.tolist(), result.cost) == (sizes, pytest.approx(cost, rel=1e-12))
+
+
+@pytest.mark.parametrize("center", ["mean", "median"])
+@pytest.mark.parametrize(
+    "options", [{"k": 4}, {"k": 32}, {"k": 4, "weights": np.arange(70_000) % 5 / 3}, {"min_size": 3}, {"penalty": 9}]
+)
+def test_the_pool_serves_every_option_and_changes_nothing(monkeypatch, center, options):
+    monkeypatch.setattr("pardp.runtime.team.CALL_GRAIN", 0)
+    values = np.random.default_rng(0).normal(size=70_000)
+    alone, pooled = (pardp.cluster(values, center=center, workers=workers, **options) for workers in (1, 2))
+    assert pooled.stats.workers == 2
+    assert (pooled.stats.work, pooled.stats.steps) == (alone.stats.work, alone.stats.steps)
+    for field in ("labels", "centers", "sizes", "breaks"):
+        assert np.array_equal(getattr(pooled, field), getattr(alone, field)) and getattr(pooled, field).flags.owndata
+    assert (pooled.cost, pooled.labels.dtype) == (alone.cost, np.int64)
+
+
+@given(seed=seeds, n=st.integers(1, 200))
+def test_long_prefix_sums_round_once(tiny, seed, n):
+    rng = np.random.default_rng(seed)
+    terms = 1e6 + rng.random(n)
+    terms[n // 2 :] *= -1
+    exact = [0, *itertools.accumulate(map(Fraction, terms.tolist()))]
+    found = long_prefix_sums(Team(), n, lambda part: terms[part])
+    assert all(abs(Fraction(one) - other) <= abs(other) / 2**52 for one, other in zip(found, exact, strict=True))
+
+
+def test_few_long_classes_take_about_one_pass():
+    values = np.random.default_rng(0).normal(size=200_000)
+    stats = pardp.cluster(values, 80, workers=1).stats
+    assert stats.method == "penalty search" and stats.work <= 32 * len(values)
 
 
 def test_ties_everywhere():

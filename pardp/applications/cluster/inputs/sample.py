@@ -8,7 +8,9 @@ from pardp._errors import warn
 from pardp._types import Array
 from pardp.applications.cluster.inputs.frame import Frame
 from pardp.applications.cluster.inputs.values import Values
+from pardp.phases.blockwise import allocate, blockwise, extremes, shared, tabulate
 from pardp.runtime.limits import require_memory
+from pardp.runtime.team import Team
 
 # Products of weights and squared gaps must fit a float, so no positive weight is taken for less than this
 # share of the heaviest.
@@ -20,6 +22,7 @@ class Sample:
     """Of the values `given`, the `present` ones have the least and greatest `ends`, and are `framed` as floats.
 
     Their `weights` count in `weight_unit`, and add up to `mass`. The real mass `added` raised the vanishing ones.
+    Some may be `weightless`.
     """
 
     given: Values
@@ -31,31 +34,41 @@ class Sample:
     weight_unit: float
     mass: float
     added: float
+    weightless: bool
 
     @classmethod
-    def of(cls, given: Values, weights: Array | None) -> "Sample":
+    def of(cls, team: Team, given: Values, weights: Array | None) -> "Sample":
         """`weights` are checked, and have the values' shape."""
         require_memory(20 * given.array.size, f"clustering {given.array.size} values", "pass them as a Dask array")
         present = given.present()
-        present = present.astype(float, copy=False) if present.dtype.kind == "f" else present
         if len(present) == 0:
             raise ValueError("values is empty, or all NaN: there is nothing to cluster")
-        unit, added, mass = 1.0, 0.0, float(len(present))
+        unit, mass, added, weightless = 1.0, float(len(present)), 0.0, False
         if weights is not None:
-            weights, unit, added = _in_a_unit(replace(given, array=weights).present().astype(float))
-            mass = float(weights.sum())
-        ends = np.array([present.min(), present.max()])
+            weights, unit, mass, added, weightless = _in_a_unit(team, replace(given, array=weights).present())
+        ends = np.array(extremes(team, present), float if present.dtype.kind == "f" else present.dtype)
         frame = Frame.around(ends, mass, given.clock is not None)
-        framed = np.ascontiguousarray(frame.inward(present))
+        framed = _as_floats(team, present if frame == Frame() else frame.inward(present))
         if frame.scale < 1 and (frame.outward(framed) != present).any():
             warn("values reach both ends of float64's range, so the smallest are rounded")
-        return cls(given, present, ends, frame, framed, weights, unit, mass, added)
+        return cls(given, present, ends, frame, framed, weights, unit, mass, added, weightless)
 
 
-def _in_a_unit(weights: Array) -> tuple[Array, float, float]:
-    """The weights, their unit, which is a power of two near the lightest, and the mass added to vanishing ones."""
-    positive = weights > 0
-    lightest = max(float(weights[positive].min()), LIGHTEST_WEIGHT * float(weights.max()))
-    vanishing = positive & (weights < lightest)
+def _as_floats(team: Team, values: Array) -> Array:
+    if values.dtype == float and values.flags.c_contiguous:
+        return shared(team, values)
+    return team.copy(allocate(team, len(values), float), values)
+
+
+def _in_a_unit(team: Team, given: Array) -> tuple[Array, float, float, float, bool]:
+    """The last fields of a `Sample`. The unit is a power of two near the lightest weight."""
+    weights = _as_floats(team, given)
+    least, heaviest = extremes(team, weights)
+    lightest, added = least or float(weights[weights > 0].min()), 0.0
+    if lightest < LIGHTEST_WEIGHT * heaviest:
+        lightest = LIGHTEST_WEIGHT * heaviest
+        vanishing = (weights > 0) & (weights < lightest)
+        weights, added = shared(team, np.where(vanishing, lightest, weights)), lightest * int(vanishing.sum())
     unit = 2.0 ** (int(np.frexp(lightest)[1]) - 1)
-    return np.where(vanishing, lightest, weights) / unit, unit, lightest * int(vanishing.sum())
+    scaled = tabulate(team, len(weights), lambda part: weights[part] / unit, float)
+    return scaled, unit, sum(blockwise(team, lambda part: float(scaled[part].sum()), len(scaled))), added, least == 0

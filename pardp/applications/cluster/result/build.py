@@ -15,19 +15,21 @@ from pardp.applications.cluster.inputs.sample import LIGHTEST_WEIGHT, Sample
 from pardp.applications.cluster.result import ClusterResult
 from pardp.applications.cluster.solve.line.class_costs import TOLERANCE
 from pardp.applications.cluster.solve.line.measures import greatest_members
+from pardp.runtime.team import Team
 
 
-def for_sample(framed: ClusterResult, sample: Sample, job: Job) -> ClusterResult:
+def for_sample(team: Team, framed: ClusterResult, sample: Sample, job: Job) -> ClusterResult:
     """The result of values in memory, with the labels in their shape."""
     given, ends = sample.given, sample.ends
     if sample.added:
         _warn_if_weights_mattered(framed, job, sample.added, float(ends[1]) - float(ends[0]))
     greatest = partial(greatest_members, sample.present, framed.labels, len(framed.sizes), ends[0])
     answer = out_of_frame(framed, ends, given.clock, greatest, sample.mass * sample.weight_unit)
-    if given.missing is None and given.array.ndim == 1:
-        return answer
+    if given.missing is None:
+        labels = answer.labels if given.array.ndim == 1 else answer.labels.reshape(given.array.shape)
+        return replace(answer, labels=team.keep(labels, np.int64))
     labels = np.full(given.array.shape, -1, np.int64)
-    labels.reshape(-1)[slice(None) if given.missing is None else ~given.missing.ravel()] = answer.labels
+    labels[~given.missing] = answer.labels
     return replace(answer, labels=labels)
 
 

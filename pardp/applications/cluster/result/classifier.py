@@ -11,7 +11,8 @@ from pardp._types import Array
 from pardp.applications.cluster.inputs.clock import Clock, in_unit_of
 from pardp.applications.cluster.inputs.frame import Frame
 from pardp.applications.cluster.inputs.values import Values, read
-from pardp.applications.cluster.solve.line.sums import BLOCK
+from pardp.phases.blockwise import shared, tabulate
+from pardp.runtime.team import Team
 
 # Up to this many classes, comparing with every threshold beats a binary search that mispredicts.
 MOST_COMPARED = 120
@@ -44,7 +45,7 @@ class Classifier:
             array, fraction = in_unit_of(self.clock, values.clock, array)
         if by == "center":
             framed = self.frame.inward(array)
-            labels = self.label(framed if fraction is None else framed + fraction)
+            labels = self.label(framed if fraction is None else framed + fraction).astype(np.int64)
         else:
             assert self.uppers is not None
             labels = _count_below(self.uppers[:-1], array if fraction is None else array + (fraction > 0))
@@ -56,17 +57,21 @@ class Classifier:
     def lazily(self, values: Any, by: str = "center") -> Any:
         return values.map_blocks(partial(self, by=by), dtype=np.int64, meta=np.zeros((0,) * values.ndim, np.int64))
 
-    def label(self, framed: Array) -> Array:
-        if len(self.thresholds) > MOST_COMPARED:
-            return self.thresholds.searchsorted(framed)
-        labels = np.empty(len(framed), np.int64)
-        for start in range(0, len(framed), 2 * BLOCK):
-            block = framed[start : start + 2 * BLOCK]
-            above = np.zeros(len(block), np.uint8)
-            for threshold in self.thresholds:
-                above += (block > threshold).view(np.uint8)
-            labels[start : start + 2 * BLOCK] = above
-        return labels
+    def label(self, framed: Array, team: Team | None = None) -> Array:
+        """In the narrowest type that holds them."""
+        team = team or Team()
+        thresholds, framed = shared(team, self.thresholds), shared(team, framed)
+        narrow = np.min_scalar_type(len(thresholds))
+        return tabulate(team, len(framed), lambda part: classes_of(framed[part], thresholds), narrow)
+
+
+def classes_of(framed: Array, thresholds: Array) -> Array:
+    if len(thresholds) > MOST_COMPARED:
+        return thresholds.searchsorted(framed)
+    above = np.zeros(len(framed), np.uint8)
+    for threshold in thresholds:
+        above += (framed > threshold).view(np.uint8)
+    return above
 
 
 def _count_below(uppers: Array, values: Array) -> Array:

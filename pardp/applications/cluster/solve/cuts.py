@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.applications.cluster.routes import Route
 from pardp.applications.cluster.solve import by_glws
 from pardp.applications.cluster.solve.by_pruning import prune, prune_means
@@ -10,8 +10,9 @@ from pardp.applications.cluster.solve.by_pruning.corners import MedianCurve, Rel
 from pardp.applications.cluster.solve.line.atoms import Atoms, SortedValues
 from pardp.applications.cluster.solve.line.points import Points
 from pardp.core.rounds import Run
-from pardp.phases.ranges import run_starts
-from pardp.runtime.jobs import FORK_GRAIN
+from pardp.phases.blockwise import shared, tabulate
+from pardp.phases.scan import marked
+from pardp.phases.sorting import changes
 from pardp.runtime.limits import require_memory
 
 
@@ -27,29 +28,36 @@ def find_cuts(
     if penalty_root == np.inf:
         return np.array([0, n])
     require_memory(150 * n, f"clustering {n} values this way", "give k alone, and a smaller one")
-    if Route.WINDOWS in route:
-        run.enlist(min(n * n, FORK_GRAIN))  # no pool, but the allocator keeps their tables
-    elif run.method != "sequential":
-        run.enlist(8 * n * (k if k and run.method == "cordon" else 1))
     if min_size > 1:
-        return _with_min_size(run, route, np.diff(values), power, k, penalty_root or 0.0, min_size)
+        return _with_min_size(run, route, _gaps(run, values), power, k, penalty_root or 0.0, min_size)
 
-    # Equal values become one point.
-    starts = run_starts(values).nonzero()[0]
-    places = np.append(starts, n)
-    if penalty_root == 0 or (k is not None and len(starts) <= k):
-        return places
-    weights = source.weights
-    if len(starts) < n:
-        weights = np.diff(places).astype(float) if weights is None else np.add.reduceat(weights, starts)
-    gaps = np.diff(values[starts])
+    # Equal values become one point. `places` are the cuts between points.
+    weights, places = source.weights, None
+    if not (new := changes(run, values)).all():
+        places = np.append(marked(run, new), n)
+        values = values.take(places[:-1])
+        weights = np.diff(places).astype(float) if weights is None else np.add.reduceat(weights, places[:-1])
+    cuts = _of_points(run, route, _gaps(run, values), weights, power, k, penalty_root)
+    return cuts if places is None else places[cuts]
+
+
+def _gaps(run: Run, values: Array) -> Array:
+    values = shared(run, values)
+    return tabulate(run, len(values) - 1, lambda part: values[1:][part] - values[part], float)
+
+
+def _of_points(
+    run: Run, route: Route, gaps: Array, weights: Array | None, power: int, k: int | None, penalty_root: float | None
+) -> Array:
+    if penalty_root == 0 or (k is not None and len(gaps) < k):
+        return arange(len(gaps) + 2)
     if k is not None:
-        return places[by_glws.by_count(run, route, Points.for_classes(gaps, weights, power, k), k, 1)]
+        return by_glws.by_count(run, route, Points.for_classes(run, gaps, weights, power, k), k, 1)
     assert penalty_root is not None
     # No class spans a gap that costs more than the penalty, even between the lightest points.
     lightest = 1.0 if weights is None else float(weights.min())
-    points = Points.scaled(gaps, weights, power, penalty_root, (4 / lightest) ** (1 / power))
-    return places[by_glws.by_penalty(run, points, 1.0, 1)]
+    points = Points.scaled(run, gaps, weights, power, penalty_root, (4 / lightest) ** (1 / power))
+    return by_glws.by_penalty(run, points, 1.0, 1)
 
 
 def _pruned(run: Run, source: SortedValues, power: int, k: int) -> Atoms | None:
@@ -67,4 +75,4 @@ def _with_min_size(
             return by_glws.by_count(run, route, points, k, min_size)
         return by_glws.by_penalty(run, points, (penalty_root / points.unit) ** power, min_size)
 
-    return by_glws.in_a_fitting_unit(gaps, power, penalty_root, solve)
+    return by_glws.in_a_fitting_unit(run, gaps, power, penalty_root, solve)

@@ -18,5 +18,5 @@ def cluster(run: Run, sample: Sample, job: Job) -> ClusterResult:
     least, greatest = sample.frame.inward(sample.ends).tolist()
     framed = None
     if routes.Route.HISTOGRAM in route and least < greatest:
-        framed = k_means(run, BinnedValues(sample.framed, least, greatest), job, sample.frame)
-    return build.for_sample(framed or ordered.cluster(run, route, sample, job), sample, job)
+        framed = k_means(run, BinnedValues(run, sample.framed, least, greatest), job, sample.frame)
+    return build.for_sample(run, framed or ordered.cluster(run, route, sample, job), sample, job)

@@ -1,8 +1,10 @@
 """Clustering by way of a full sort, which serves every option."""
 
+from typing import Any
+
 import numpy as np
 
-from pardp._types import arange
+from pardp._types import Array
 from pardp.applications.cluster.inputs.options import Job
 from pardp.applications.cluster.inputs.sample import Sample
 from pardp.applications.cluster.result import ClusterResult
@@ -12,7 +14,9 @@ from pardp.applications.cluster.solve.cuts import find_cuts
 from pardp.applications.cluster.solve.line import measures
 from pardp.applications.cluster.solve.line.atoms import SortedValues
 from pardp.core.rounds import Run
-from pardp.phases.sorting import stable_order
+from pardp.phases.blockwise import allocate, gather, numbers, scatter, shared
+from pardp.phases.ranges import spread_part
+from pardp.phases.sorting import sort, stable_order
 
 
 def cluster(run: Run, route: Route, sample: Sample, job: Job) -> ClusterResult:
@@ -20,14 +24,15 @@ def cluster(run: Run, route: Route, sample: Sample, job: Job) -> ClusterResult:
     values, weights, frame = sample.framed, sample.weights, sample.frame
     order, power = None, job.power
     if weights is not None:
-        order = stable_order(values)
-        order = order[weights[order] > 0]
-        source = SortedValues(values[order], weights[order])
+        order = stable_order(values, run)
+        if sample.weightless:
+            order = order[weights[order] > 0]
+        source = SortedValues(run, gather(run, values, order), gather(run, weights, order))
     elif job.min_size > 1:
-        order = stable_order(values)
-        source = SortedValues(values.take(order))
+        order = stable_order(values, run)
+        source = SortedValues(run, gather(run, values, order))
     else:
-        source = SortedValues(np.sort(values))
+        source = SortedValues(run, sort(run, run.copy(allocate(run, len(values), float), values)))
     root = None
     if job.penalty is not None:
         root = job.penalty ** (1 / power) / sample.weight_unit ** (1 / power) * frame.scale
@@ -49,13 +54,21 @@ def cluster(run: Run, route: Route, sample: Sample, job: Job) -> ClusterResult:
     thresholds = measures.thresholds(classes, base, offsets, job.min_size == 1)
     classifier = Classifier(thresholds, frame, job.nan_policy)
     sizes, breaks = np.diff(cuts), np.concatenate((classes.least[:1], classes.greatest))
-    if job.min_size > 1:
-        labels = np.empty(len(values), np.int64)
-        labels[order] = arange(len(sizes)).repeat(sizes)
-    else:
-        labels = classifier.label(values)
-    if len(source.values) < len(values):  # values of weight 0 have joined
+    labels = _by_rank(run, order, cuts) if job.min_size > 1 else classifier.label(values, run)
+    if sample.weightless:  # they have joined
         sizes, breaks[0] = np.bincount(labels), values.min()
         np.maximum.at(breaks[1:], labels, values)
     cost = measures.real_cost(cost * sample.weight_unit, unit / frame.scale, power)
     return ClusterResult(labels, base + offsets, sizes, breaks, cost, explained, run.stats(), classifier)
+
+
+def _by_rank(run: Run, order: Any, cuts: Array) -> Array:
+    """Labels where equal values may fall in different classes."""
+    labels, ends = allocate(run, len(order)), shared(run, cuts[1:])
+
+    def classes(part: slice) -> Array:
+        _, met, sizes = spread_part(part, ends, ends)
+        return numbers(met).repeat(sizes)
+
+    scatter(run, labels, order, classes)
+    return labels

@@ -45,9 +45,15 @@ PILOT_SEGMENTS = 8
 ROUNDING = 2.0**-47
 
 
-def convex(run: Run, table: Table, now: int = 0) -> None:
+def has_room(states: int, segments: float) -> bool:
+    """Whether lanes would fit, were the segments even. If not, a bet made where they are short would be lost."""
+    return bool(segments >= LEAST_LANES * LANE_FACTOR / 2 * (states / segments) ** 0.5)
+
+
+def convex(run: Run, table: Table, now: int = 0, resume: int = 0) -> None:
+    """Finalize the states after `now`, with no bet before state `resume`."""
     run.route = "sweep"
-    stake, factor, resume = 1, 1, 0
+    stake, factor = 1, 1
     while now < table.n:
         for reached in sweep(run, table, now, table.n):
             run.advance(reached - now)
@@ -102,9 +108,7 @@ def _speculate(team: Team, table: Table, bounds: Array, length: int) -> tuple[in
     seeds = spread(start + 1, now - start)
     table.values[seeds], table.best[seeds] = 0, -1
     passes = 4 * int(end[0] - start[0]) // length + 16
-    parts = [
-        (table, now[part], end[part], low[part], length, passes) for part in split(len(start), _pace(table, length))
-    ]
+    parts = [(table, now[part], end[part], low[part], length, passes) for part in split(len(start), length)]
     reached = np.concatenate(team.map(_run_lanes, parts, 16 * int(end[-1] - start[0])))
     if (late := reached < end).any():  # segments got much shorter there, so the rest needs a new plan
         start, end = start[: late.argmax() + 1], reached[: late.argmax() + 1]
@@ -115,7 +119,7 @@ def _speculate(team: Team, table: Table, bounds: Array, length: int) -> tuple[in
     # Healing a seam must leave alone what the next seam reads.
     seams, limits = start[1:], np.append(table.best[end[1:-1]].astype(np.int64) - 1, last)
     stride = max(int(end[0] - start[0]) // 6, 3 * length)
-    healing = [(table, seams[part], limits[part], length, stride) for part in split(len(seams), _pace(table, length))]
+    healing = [(table, seams[part], limits[part], length, stride) for part in split(len(seams), length)]
     healed = team.map(_heal, healing, 4 * (last - int(start[0])))
     joints, shifts, proved = (np.concatenate(each) for each in zip(*healed, strict=True))
     if proved.mean() < LEAST_PROVED:  # repairs would cost more than a new bet does

@@ -83,10 +83,15 @@ class Search:
         return path
 
     def estimate(self, penalty: float) -> float:
-        """A better positive guess: the one after a pass that misses k by little more than chance would."""
+        """A better positive guess for a finer cost, of which this one has only some of the cuts.
+
+        It follows a pass that misses k by no more than the two costs' counts differ by chance.
+        """
+        chance = min(self.k**0.5 / CLOSE_COUNTS, self.k**1.5 / (12 * (self.n / self.k) ** 2))
         for path, _, guess in self._passes(penalty, penalty):
+            guess = path.penalty if path.segments == self.k else guess
             penalty = guess if guess > 0 else penalty
-            if (CLOSE_COUNTS * (path.segments - self.k)) ** 2 <= self.k:
+            if abs(path.segments - self.k) <= chance:
                 break
         return penalty
 
@@ -187,8 +192,8 @@ class Search:
         table, states = self.tables[longest]
         table.cost = Surcharged(self.cost, penalty, states)
         self.run.expect(table.n)
-        glws.solve(self.run, table)
-        cuts = trace_cuts(table.best, table.n)
+        glws.solve(self.run, table, segments=self.k)
+        cuts = trace_cuts(table.best, table.n, self.run)
         return self._priced(cuts if states is None else states.take(cuts), penalty)
 
     def _layers(self, low: list[int], high: list[int]) -> Array:

@@ -28,16 +28,20 @@ COARSE_CUTS = 48
 VASTEST_COST = 1e3
 
 
+def _own(cost: PairFunction, labels: Array | None = None) -> Cost:
+    return Cost("cost", cost, labels, python_numbers=True)
+
+
 def by_count(run: Run, route: Route, points: Points, k: int, min_size: int) -> Array:
     """The k + 1 cuts of the best k classes."""
     n = len(points)
-    smooth = Smooth(points, k)
+    smooth = Smooth(run, points, k)
 
     def solve(cost: PairFunction) -> Array:
         path = windows.solve(run, cost, smooth) if Route.WINDOWS in route else None
         if path is None and Route.SEARCH in route:
             path = _search(run, cost, smooth, points.power, min_size)
-        return k_glws.solve(run, Cost("cost", cost), n, k, min_size)[1] if path is None else path
+        return k_glws.solve(run, _own(cost), n, k, min_size)[1] if path is None else path
 
     return _precisely(run, points, solve, k, smooth.cost, 0.0)
 
@@ -49,10 +53,10 @@ def _search(run: Run, cost: PairFunction, smooth: Smooth, power: int, min_size: 
     grid = np.unique(smooth.grid(min(COARSE_CUTS * k, n // (4 * min_size) + 2)) // min_size) * min_size
     grid[-1] = n
     if len(grid) > 4 * k:
-        penalty = Search(run, Cost("cost", OnGrid(cost, grid)), len(grid) - 1, k, 1, power, True).estimate(penalty)
+        penalty = Search(run, _own(OnGrid(cost, grid)), len(grid) - 1, k, 1, power, True).estimate(penalty)
     # With a `min_size`, more classes can cost more, and the penalty becomes a bonus. A pass without one tells which.
     first = 0.0 if min_size > 1 and k * (2 * min_size - 1) > n else penalty
-    path = Search(run, Cost("cost", cost), n, k, min_size, power, True).solve(first, penalty)
+    path = Search(run, _own(cost), n, k, min_size, power, True).solve(first, penalty)
     run.route = "penalty search"
     # k bonuses could drown each of k choices in rounding.
     return None if path is None or 0 < TOLERANCE * path.size < EPSILON * k * k * -path.penalty else path.cuts
@@ -63,24 +67,27 @@ def by_penalty(run: Run, points: Points, penalty: float, min_size: int) -> Array
     n = len(points)
     longest = 2 * min_size - 1 if penalty == 0 else None  # a longer class splits at no loss
 
-    def solve(cost: PairFunction) -> Array:
+    def solve(cost: PairFunction, classes: float | None = None) -> Array:
         def with_penalty(j: Any, i: Any) -> Any:
             return cost(j, i) + penalty
 
         allowed, states = reachable_windows(n, min_size, longest)
         labels = None if isinstance(cost, Band) else states
-        table = Table(run, allowed, Cost("cost", with_penalty if penalty else cost, labels), 0.0)
+        table = Table(run, allowed, _own(with_penalty if penalty else cost, labels), 0.0)
         run.expect(table.n)
-        glws.solve(run, table)
-        path = trace_cuts(table.best, table.n)
+        glws.solve(run, table, segments=classes)
+        path = trace_cuts(table.best, table.n, run)
         return path if states is None else states[path]
 
     if penalty == 0 and 1 < min_size <= WIDEST_BAND:
         return solve(Band(run, points, min_size))
-    return _precisely(run, points, solve, *penalized_cost(points, penalty, n // min_size), penalty)
+    classes, estimate = penalized_cost(run, points, penalty, n // min_size)
+    return _precisely(run, points, lambda cost: solve(cost, classes), classes, estimate, penalty)
 
 
-def in_a_fitting_unit(gaps: Array, power: int, penalty_root: float, solve: Callable[[Points], Array]) -> Array:
+def in_a_fitting_unit(
+    run: Run, gaps: Array, power: int, penalty_root: float, solve: Callable[[Points], Array]
+) -> Array:
     """Solve with a `min_size`, where no gap is known beforehand to be too wide to span.
 
     A state just after a gap must span it, and a vast cost there would drown its neighbours' choices in
@@ -88,7 +95,7 @@ def in_a_fitting_unit(gaps: Array, power: int, penalty_root: float, solve: Calla
     """
     unit = max(float(gaps.max()), penalty_root) or 1.0
     while True:
-        path = solve(Points.scaled(gaps, None, power, unit, 4))
+        path = solve(Points.scaled(run, gaps, None, power, unit, 4))
         inside = np.append(gaps, 0)
         inside[path[1:] - 1] = 0
         widths = np.add.reduceat(inside, path[:-1])
@@ -110,7 +117,7 @@ def _precisely(
     penalty: float,
 ) -> Array:
     """Solve with prefix sums if their rounding provably cannot matter, and otherwise without."""
-    quick = Prefix(points)
+    quick = Prefix(run, points)
     # The estimate is for smooth data. Classes of a few points cost several times less.
     if (1.5 + 12 * classes / len(points)) * quick.error(classes) <= TOLERANCE * estimate:
         path = solve(quick)

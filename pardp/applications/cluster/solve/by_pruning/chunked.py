@@ -24,6 +24,7 @@ from pardp.applications.cluster.solve.line import measures
 from pardp.applications.cluster.solve.line.atoms import Atoms, SortedValues, even_thresholds
 from pardp.core.rounds import Run
 from pardp.phases.ranges import run_starts
+from pardp.runtime.team import Team
 
 # Once the open atoms hold no more values than this, they are gathered, and no further pass is needed.
 MOST_GATHERED = 1 << 21
@@ -65,9 +66,9 @@ class Chunks:
         return np.max(parts, axis=0)  # type: ignore[no-any-return]
 
     def each(self, task: Any, merge: Any) -> Any:
-        """One pass: `task` on each chunk's sorted values, and `merge` on lists of the answers."""
+        """One pass: `task` on each chunk's values, and `merge` on lists of the answers."""
         self.run.count(0)
-        parts = [dask.delayed(_on_sorted)(task, chunk, self.frame.origin, self.frame.scale) for chunk in self.chunks]
+        parts = [dask.delayed(_in_frame)(task, chunk, self.frame.origin, self.frame.scale) for chunk in self.chunks]
         while True:
             parts = [dask.delayed(merge)(parts[start : start + FAN_IN]) for start in range(0, len(parts), FAN_IN)]
             if len(parts) == 1:
@@ -77,7 +78,7 @@ class Chunks:
         if self.gathered is None and atoms.mass.sum() <= MOST_GATHERED:
             values = np.sort(self.each(partial(_inside, atoms.least, atoms.greatest), np.concatenate))
             self.require_unchanged(len(values), atoms.mass.sum())
-            self.gathered = SortedValues(values)
+            self.gathered = SortedValues(self.run, values)
         if self.gathered is not None:
             return self.gathered.split(atoms, pieces)
         cuts, _, _ = even_thresholds(atoms, FINER * pieces)
@@ -94,9 +95,8 @@ class Chunks:
             raise ValueError("values changed between passes: seed its random chunks, or store it first")
 
     def measure(self, classifier: Classifier, base: Array, offsets: Array, unit: float) -> tuple[Any, float]:
-        return replace(classifier, clock=Clock.of(self.values.dtype)).lazily(self.values), self.each(
-            partial(_spread, base, offsets, unit), sum
-        )
+        labels = replace(classifier, clock=Clock.of(self.values.dtype)).lazily(self.values)
+        return labels, self.each(partial(_spread, classifier, base, offsets, unit), sum)
 
 
 def _delayed_chunks(values: Any) -> list[Any]:
@@ -113,8 +113,8 @@ def _extent(chunk: Any, name: str, nan_policy: str) -> tuple[Any, ...]:
     return (np.array([values.min(), values.max()]), len(values)) if len(values) else ()
 
 
-def _on_sorted(task: Any, chunk: Any, origin: int, scale: float) -> Any:
-    return task(np.sort(Frame(origin, scale).inward(read("values", chunk, "omit").present())))
+def _in_frame(task: Any, chunk: Any, origin: int, scale: float) -> Any:
+    return task(Frame(origin, scale).inward(read("values", chunk, "omit").present()))
 
 
 def _greatest(chunk: Any, classifier: Classifier, least: Any) -> Array:
@@ -124,17 +124,19 @@ def _greatest(chunk: Any, classifier: Classifier, least: Any) -> Array:
 
 
 def _inside(least: Array, greatest: Array, values: Array) -> Array:
+    values = np.sort(values)
     start, stop = values.searchsorted(least), values.searchsorted(greatest, "right")
     return np.concatenate([values[one:other] for one, other in zip(start, stop, strict=True)])
 
 
 def _histogram(edges: Array, wanted: Array, values: Array) -> tuple[Array, ...]:
+    values = np.sort(values)
     stop = values.searchsorted(edges, "right")
     start = np.concatenate(([0], stop[:-1]))
     filled = wanted & (start < stop)
     if not filled.any():
         return (np.zeros(0),) * 4
-    return tuple(vars(SortedValues(values).atoms(start[filled], stop[filled])).values())
+    return tuple(vars(SortedValues(Team(), values).atoms(start[filled], stop[filled])).values())
 
 
 def _merge(edges: Array, histograms: list[tuple[Array, ...]]) -> tuple[Array, ...]:
@@ -145,10 +147,5 @@ def _merge(edges: Array, histograms: list[tuple[Array, ...]]) -> tuple[Array, ..
     return tuple(vars(atoms).values())
 
 
-def _spread(least: Array, offsets: Array, unit: float, values: Array) -> float:
-    start = values.searchsorted(least)
-    filled = start < np.append(start[1:], len(values))
-    if not filled.any():
-        return 0.0
-    cuts = np.append(start[filled], len(values))
-    return measures.spread_in_units(SortedValues(values), cuts, least[filled], offsets[filled], 2, unit)
+def _spread(classifier: Classifier, base: Array, offsets: Array, unit: float, values: Array) -> float:
+    return measures.squares_about(Team(), values, classifier.label(values), base, offsets, unit)

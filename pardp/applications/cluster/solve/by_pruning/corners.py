@@ -14,7 +14,7 @@ from pardp._types import Array
 from pardp.applications.cluster.solve.line.atoms import Atoms, SortedValues
 from pardp.applications.cluster.solve.line.class_costs import ROUNDINGS, Halves
 from pardp.applications.cluster.solve.line.points import Points
-from pardp.applications.cluster.solve.line.sums import EPSILON, prefix_sums
+from pardp.applications.cluster.solve.line.sums import EPSILON, long_prefix_sums, prefix_sums
 from pardp.runtime.team import Team
 
 # Relative error allowed for the atoms' own sums.
@@ -68,7 +68,7 @@ class RelaxedMeans:
     def __init__(self, team: Team, corners: Corners, k: int, careful: bool) -> None:
         base, offset = corners.base, corners.offset
         gaps = np.maximum((base[1:] - base[:-1]) + (offset[1:] - offset[:-1]), 0)
-        points = Points.for_classes(gaps, corners.weights, 2, min(k, len(gaps)))
+        points = Points.for_classes(team, gaps, corners.weights, 2, min(k, len(gaps)))
         self.unit = points.unit
         self.narrowed = (points.gaps * points.unit < 0.99 * gaps).nonzero()[0] + 1
         self.slack = float(corners.open_mass @ points.gaps[corners.inside - 1] ** 2) / 4
@@ -126,11 +126,15 @@ class MedianCurve:
     """S(w): the weighted sum of the values up to mass `w`. A class costs `S(a) + S(b) - 2 S((a + b) / 2)`."""
 
     def __init__(self, source: SortedValues) -> None:
-        values, weights = source.values, source.weights
-        self.center = values[len(values) // 2]
+        team, values, weights = source.team, source.values, source.weights
+        self.center = center = values[len(values) // 2]
         self.values = values
-        self.counts = None if weights is None else prefix_sums(weights)
-        self.sums = prefix_sums(values - self.center if weights is None else (values - self.center) * weights)
+
+        def moments(part: slice) -> Any:
+            return values[part] - center if weights is None else (values[part] - center) * weights[part]
+
+        self.counts = None if weights is None else long_prefix_sums(team, len(values), lambda part: weights[part])
+        self.sums = long_prefix_sums(team, len(values), moments)
         magnitude = self.sums[-1] - 2 * self.sums[len(values) // 2]
         if self.counts is not None:
             magnitude += self.counts[-1] * (values[-1] - values[0])

@@ -98,7 +98,7 @@ def _alone(
         out.labels[row], out.sizes[row], out.cost[row] = -1, 0, 0
         return 0, []
     with Run(method, 1, False) as run:
-        result = in_memory.cluster(run, Sample.of(line, None if weights is None else weights[row]), job)
+        result = in_memory.cluster(run, Sample.of(run, line, None if weights is None else weights[row]), job)
     team.count(run.work, run.steps)
     count, k = len(result.sizes), out.sizes.shape[1]
     out.labels[row], out.cost[row], out.explained[row] = result.labels, result.cost, result.explained

@@ -7,7 +7,9 @@ import numpy as np
 
 from pardp._types import Array, arange
 from pardp.applications.cluster.solve.line.sums import segment_sums
+from pardp.phases.blockwise import shared
 from pardp.phases.ranges import run_starts, spread
+from pardp.runtime.team import Team
 
 # An atom with at most this many values for each piece is split into single values, which saves a level.
 SINGLY = 3
@@ -56,19 +58,20 @@ def even_thresholds(atoms: Atoms, pieces: Array) -> tuple[Array, Array, Array]:
 
 
 class SortedValues:
-    def __init__(self, values: Array, weights: Array | None = None) -> None:
-        self.values, self.weights = values, weights
+    def __init__(self, team: Team, values: Array, weights: Array | None = None) -> None:
+        self.team, self.values = team, shared(team, values)
+        self.weights = None if weights is None else shared(team, weights)
 
     def atoms(self, start: Array, stop: Array) -> Atoms:
-        values, weights = self.values, self.weights
-        least = values[start]
-        if weights is None and (least == values[stop - 1]).all():
-            return Atoms(least, least, (stop - start).astype(float), np.zeros(len(least)))
-        if weights is None:
-            moment = segment_sums(lambda at, each: values[at] - each(least), start, stop)
-            return Atoms(least, values[stop - 1], (stop - start).astype(float), moment)
-        moment = segment_sums(lambda at, each: (values[at] - each(least)) * weights[at], start, stop)
-        return Atoms(least, values[stop - 1], segment_sums(lambda at, _: weights[at], start, stop), moment)
+        team, values, weights = self.team, self.values, self.weights
+        least, greatest = shared(team, values[start]), values[stop - 1]
+        if weights is not None:
+            moment = segment_sums(team, lambda at, each: (values[at] - each(least)) * weights[at], start, stop)
+            return Atoms(least, greatest, segment_sums(team, lambda at, _: weights[at], start, stop), moment)
+        moment = np.zeros(len(least))
+        if (least < greatest).any():
+            moment = segment_sums(team, lambda at, each: values[at] - each(least), start, stop)
+        return Atoms(least, greatest, (stop - start).astype(float), moment)
 
     def whole(self) -> Atoms:
         """All the values as one atom, with only its ends filled in: it is split before it is read."""

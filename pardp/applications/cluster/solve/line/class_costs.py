@@ -10,8 +10,10 @@ import numpy as np
 
 from pardp._types import Array, PairFunction, arange
 from pardp.applications.cluster.solve.line.points import Points
-from pardp.applications.cluster.solve.line.sums import EPSILON, prefix_sums
+from pardp.applications.cluster.solve.line.sums import EPSILON, long_prefix_sums, prefix_sums
+from pardp.phases.blockwise import allocate, blockwise
 from pardp.phases.ranges import blocks
+from pardp.phases.scan import concatenate
 from pardp.runtime.limits import require_memory
 from pardp.runtime.team import Team
 
@@ -28,17 +30,25 @@ WIDEST_WEIGHTS = 1e5
 class Prefix:
     """Differences of prefix sums."""
 
-    def __init__(self, points: Points) -> None:
-        self.power, weights = points.power, points.weights
-        self.counts = None if weights is None else prefix_sums(weights)
-        middle = len(points) // 2 if self.counts is None else int(self.counts.searchsorted(self.counts[-1] / 2)) - 1
-        x = np.concatenate((-prefix_sums(points.gaps[:middle][::-1])[:0:-1], prefix_sums(points.gaps[middle:])))
+    def __init__(self, team: Team, points: Points) -> None:
+        n, gaps, weights, self.power = len(points), points.gaps, points.weights, points.power
+        self.counts = None if weights is None else long_prefix_sums(team, n, lambda part: weights[part])
+        middle = n // 2 if self.counts is None else int(self.counts.searchsorted(self.counts[-1] / 2)) - 1
+        x = allocate(team, n, float)  # each point's place, summed outwards from the middle one
+        long_prefix_sums(team, middle, lambda part: -gaps[:middle][::-1][part], x[middle::-1])
+        long_prefix_sums(team, n - 1 - middle, lambda part: gaps[middle:][part], x[middle:])
+
+        def moments(part: slice) -> Array:
+            return x[part] if weights is None else weights[part] * x[part]
+
+        def center(part: slice, mean: float) -> None:
+            x[part] -= mean
+
         if self.power == 2:
-            x -= np.average(x, weights=weights)
-        moments = x if weights is None else weights * x
-        self.sums = prefix_sums(moments)
-        if self.power == 2:
-            self.squares = prefix_sums(moments * x)
+            moment = sum(blockwise(team, lambda part: float(moments(part).sum()), n))
+            blockwise(team, center, n, moment / (n if self.counts is None else self.counts[-1]))
+            self.squares = long_prefix_sums(team, n, lambda part: moments(part) * x[part])
+        self.sums = long_prefix_sums(team, n, moments)
         self.magnitude = float(self.squares[-1] if self.power == 2 else self.sums[-1] - 2 * self.sums[middle])
         if weights is not None and self.counts is not None and not (weights == weights.round()).all():
             self.magnitude += float(self.counts[-1]) * float(max(-x[0], x[-1])) ** self.power
@@ -183,7 +193,7 @@ class Band:
     def __init__(self, team: Team, points: Points, shortest: int) -> None:
         self.shortest = shortest
         table = team.empty((len(points), shortest), float)  # by first point, then length
-        gaps = team.share(np.concatenate((points.gaps, np.zeros(2 * shortest))))
+        gaps = team.share(concatenate(team, (points.gaps, np.zeros(2 * shortest))))
         jobs = [
             (table[start:stop], gaps[start : stop + 2 * shortest], points.power)
             for start, stop in blocks(0, len(points), 1 << 14)

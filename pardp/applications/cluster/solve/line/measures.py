@@ -1,12 +1,16 @@
 """What a result reports, measured from the classes themselves."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from pardp._types import Array
 from pardp.applications.cluster.solve.line.atoms import Atoms, SortedValues
-from pardp.applications.cluster.solve.line.sums import prefix_sums, segment_sums
+from pardp.applications.cluster.solve.line.sums import long_prefix_sums, segment_sums
+from pardp.phases.blockwise import blockwise, shared
+from pardp.phases.ranges import spread_part
+from pardp.runtime.team import Team
 
 
 def greatest_members(values: Array, labels: Array, classes: int, least: Any) -> Array:
@@ -29,8 +33,13 @@ def medians(source: SortedValues, cuts: Array) -> tuple[Array, Array]:
     lower, upper = (start + stop - 1) >> 1, (start + stop) >> 1
     if (weights := source.weights) is not None:
         # Shares of its own class, so that a heavy class does not drown a light one.
-        mass = np.add.reduceat(weights, start)
-        running = prefix_sums(weights / mass.repeat(stop - start))
+        mass, ends = shared(source.team, np.add.reduceat(weights, start)), shared(source.team, stop)
+
+        def shares(part: slice) -> Array:
+            _, classes, sizes = spread_part(part, ends, ends)
+            return np.asarray(weights[part] / mass[classes].repeat(sizes))
+
+        running = long_prefix_sums(source.team, len(weights), shares)
         half = (running[start] + running[stop]) / 2
         tie = 4 * np.spacing(running[stop])
         lower, upper = (np.clip(running.searchsorted(half + side) - 1, start, stop - 1) for side in (-tie, tie))
@@ -39,7 +48,8 @@ def medians(source: SortedValues, cuts: Array) -> tuple[Array, Array]:
 
 def spread_in_units(source: SortedValues, cuts: Array, base: Array, offsets: Array, power: int, unit: float) -> float:
     """The cost of classes centered at `base + offsets`, over `unit ** power`."""
-    values, weights = source.values, source.weights
+    team, values, weights = source.team, source.values, source.weights
+    base, offsets = shared(team, base), shared(team, offsets)
 
     def distances(at: Array | slice, each: Any) -> Array:
         distance = values[at] - each(base)
@@ -48,7 +58,20 @@ def spread_in_units(source: SortedValues, cuts: Array, base: Array, offsets: Arr
         terms: Array = distance * distance if power == 2 else np.abs(distance)
         return terms if weights is None else terms * weights[at]
 
-    return float(segment_sums(distances, cuts[:-1], cuts[1:]).sum())
+    return float(segment_sums(team, distances, cuts[:-1], cuts[1:]).sum())
+
+
+def squares_about(team: Team, values: Array, labels: Array, base: Array, offsets: Array, unit: float) -> float:
+    """`spread_in_units` for means, of unsorted values."""
+
+    def squares(part: slice) -> float:
+        classes = labels[part].astype(np.intp)
+        distance = values[part] - base.take(classes)
+        distance -= offsets.take(classes)
+        distance /= unit
+        return float(np.square(distance, out=distance).sum())
+
+    return math.fsum(blockwise(team, squares, len(values)))
 
 
 def between_means(classes: Atoms, unit: float) -> float:

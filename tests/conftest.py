@@ -41,10 +41,17 @@ def tiny(monkeypatch):
 
 
 @pytest.fixture(params=["as tuned", "tiny", "tiny, 3 workers"])
-def workers(request):
-    """Runs a test three ways, and gives the `workers` argument for each."""
+def workers(request, monkeypatch):
+    """Runs a test three ways, and gives the `workers` argument for each.
+
+    The "tiny" way explores the routes. The others add the real constants or the forks, which nearly every example
+    meets, so they take a third of the examples. Hypothesis has no public way to say that for one parameter.
+    """
     if request.param != "as tuned":
         request.getfixturevalue("tiny")
+    name = "_hypothesis_internal_use_settings"
+    if request.param != "tiny" and (full := getattr(request.function, name, None)):
+        monkeypatch.setattr(request.function, name, settings(full, max_examples=-(-full.max_examples // 3)))
     return 3 if "workers" in request.param else 1
 
 

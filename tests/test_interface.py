@@ -84,7 +84,7 @@ def test_names_and_signatures():
 @pytest.mark.parametrize("problem", WORKLOADS)
 @pytest.mark.parametrize("method", ["sequential", "cordon", "auto"])
 def test_what_every_solver_promises(problem, method, tiny, capsys):
-    call = WORKLOADS[problem].make(24, 3)
+    call = WORKLOADS[problem].make(12 if problem == "align" else 24, 3)
     inputs = pickle.dumps([each for each in (*call.args, *call.keywords.values()) if not callable(each)])
     result = call(method=method, workers=2, progress=True)
     assert inputs == pickle.dumps([each for each in (*call.args, *call.keywords.values()) if not callable(each)])

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import oracles
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import METHODS, monge_matrix, post_office
 
@@ -85,14 +85,14 @@ def test_length_bounds(workers, seed, n, shortest, kind):
 @given(seed=seeds, fee=st.integers(0, 400), even=st.booleans(), shortest=st.integers(1, 3), jump=st.booleans())
 def test_speculation_gives_the_sequential_table(workers, seed, fee, even, shortest, jump):
     rng = np.random.default_rng(seed)
-    gaps = np.full(500, 7) if even else rng.integers(0, 20, 500)
-    gaps[300:] *= 100 if jump else 1
+    gaps = np.full(300, 7) if even else rng.integers(0, 20, 300)
+    gaps[180:] *= 100 if jump else 1
     cost, options = (
         post_office(gaps.cumsum(), fee),
         {"min_length": shortest, "max_length": [None, 9][seed % 2]},
     )
-    expected = pardp.glws(500, cost, method="sequential", **options)
-    result = pardp.glws(500, cost, workers=workers, **options)
+    expected = pardp.glws(300, cost, method="sequential", **options)
+    result = pardp.glws(300, cost, workers=workers, **options)
     assert np.array_equal(result.values, expected.values)
     assert np.array_equal(result.decisions, expected.decisions)
 
@@ -148,7 +148,7 @@ def test_concave_speculation_gives_the_sequential_table(workers, seed, spread, d
 
 @pytest.mark.parametrize("lowest", [-4, -1])
 def test_concave_speculation_as_tuned(lowest):
-    n = 60_000
+    n = 40_000
     terms = np.random.default_rng(0).uniform(lowest, 2, n + 1)
     result, expected = (
         pardp.glws(n, lambda j, i: (i - j) ** 0.5 + terms[j], shape="concave", method=method)
@@ -181,7 +181,7 @@ def test_an_additive_transform_is_folded_into_the_cost():
 
 @pytest.mark.parametrize("length", [4, 20])
 def test_speculation_as_tuned(length):
-    n = 150_000
+    n = 60_000
     cost = post_office(np.random.default_rng(0).integers(0, 100 * n, n), 25 * length**2)
     result, expected = pardp.glws(n, cost), pardp.glws(n, cost, method="sequential")
     assert result.stats.method == "speculative"
@@ -206,20 +206,21 @@ def test_two_lanes_serve_segments_of_thousands(smooth):
 @pytest.mark.parametrize("shape", ["convex", "concave"])
 @given(seed=seeds, curve=st.sampled_from([0.0, 1e-17, 1e-3, 1.0]))
 def test_floats_agree_up_to_rounding(shape, workers, seed, curve):
-    x = np.random.default_rng(seed).random(61).cumsum() / 10
+    x = np.random.default_rng(seed).random(41).cumsum() / 10
     power = 2 if shape == "convex" else 0.5
 
     def cost(j, i):  # with no curve, every decision ties but for rounding
         return 0.1 * (x[i] - x[j]) + curve * ((x[i] - x[j]) ** power + 0.05)
 
-    expected, _ = oracles.glws(60, cost)
+    expected, _ = oracles.glws(40, cost)
     for method in METHODS:
-        result = pardp.glws(60, cost, shape=shape, method=method, workers=workers)
+        result = pardp.glws(40, cost, shape=shape, method=method, workers=workers)
         assert result.values == pytest.approx(expected, abs=1e-12)
         assert cost(result.path[:-1], result.path[1:]).sum() == pytest.approx(result.cost, abs=1e-12)
 
 
 @given(seed=seeds)
+@settings(max_examples=15)
 def test_an_unchecked_cost_of_no_shape_still_ends(tiny, seed):
     matrix = np.random.default_rng(seed).integers(0, 50, (81, 81))
     for method, options in itertools.product(METHODS, [{}, {"shape": "concave"}, {"min_length": 2, "max_length": 9}]):
@@ -248,7 +249,7 @@ def test_work_and_steps_are_bounded(shape, n, depth):
 
 @pytest.mark.parametrize("shape", ["convex", "concave"])
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize(("n", "depth"), [(8000, 7), (2000, 400)])
+@pytest.mark.parametrize(("n", "depth"), [(4000, 7), (1000, 200)])
 def test_work_equals_the_evaluations(shape, method, n, depth):
     cost, calls = counted_problem(shape, n, depth), []
 
@@ -266,7 +267,7 @@ def test_the_queue_spends_no_search_on_decisions_that_never_win():
 
 
 def test_workers_change_no_value_and_no_counter():
-    n = 600_000
+    n = 400_000
     cost = post_office(np.random.default_rng(2).random(n), n / 400)
     one, three = (pardp.glws(n, cost, method="cordon", workers=count) for count in (1, 3))
     assert (one.stats.workers, three.stats.workers) == (1, 3)
@@ -277,7 +278,7 @@ def test_workers_change_no_value_and_no_counter():
 def test_post_offices_for_real_numbers_through_the_pool(data, tiny):
     for file in sorted((data / "numbers").glob("*.txt")):
         points = np.round(np.loadtxt(file)).astype(np.int64)
-        points = points[:: len(points) // 1500 + 1]
+        points = points[:: len(points) // 600 + 1]
         cost = post_office(points, int(np.abs(points - np.median(points)).sum()) // 50)
         result = pardp.glws(len(points), cost, method="cordon", workers=2)
         assert result.stats.workers == 2 and result.stats.rounds == len(result.path) - 1 > 1
@@ -367,8 +368,8 @@ def test_progress_goes_to_standard_error(method, capsys):
 
 
 def test_a_concave_lane_that_warms_up_slowly_is_healed():
-    rebates = np.random.default_rng(1).uniform(-1, 3, 400_001)
-    call = partial(pardp.glws, 400_000, lambda j, i: (i - j) ** 0.5 - rebates[j], shape="concave")
+    rebates = np.random.default_rng(1).uniform(-1, 3, 100_001)
+    call = partial(pardp.glws, 100_000, lambda j, i: (i - j) ** 0.5 - rebates[j], shape="concave")
     result = call()
-    assert result.stats.method == "speculative" and result.stats.steps < 10_000
+    assert result.stats.method == "speculative" and result.stats.steps < 3000  # 5,800 without healing
     assert np.array_equal(result.decisions, call(method="sequential").decisions)

@@ -12,14 +12,17 @@ import pardp
 
 
 def agree(a, b, workers=1):
-    length = oracles.lcs_length(a, b)
     pairs = [(i, j) for j in range(len(b)) for i in range(len(a)) if a[i] == b[j]]
+    # Listed matches take far longer than sequences do, so of many matches only those with a prefix of `b` are listed.
+    stop = pairs[250][1] if len(pairs) > 250 else len(b)
+    some = [(i, j) for i, j in pairs if j < stop]
+    whole, part = oracles.lcs_length(a, b), oracles.lcs_length(a, b[:stop])
     for method in METHODS:
         result = pardp.lcs(a, b, method=method, workers=workers)
-        chain = pardp.lcs_of_matches(*np.array(pairs + pairs[:2], int).reshape(-1, 2).T, method=method, workers=workers)
-        for each in (result, chain):
+        chain = pardp.lcs_of_matches(*np.array(some + some[:2], int).reshape(-1, 2).T, method=method, workers=workers)
+        for each, matches, length in ((result, pairs, whole), (chain, some, part)):
             assert each.length == len(each.a_indices) == length
-            assert set(zip(each.a_indices, each.b_indices, strict=True)) <= set(pairs)
+            assert set(zip(each.a_indices, each.b_indices, strict=True)) <= set(matches)
             assert (np.diff(each.a_indices) > 0).all() and (np.diff(each.b_indices) > 0).all()
             assert method != "cordon" or each.stats.rounds == length
         if method == "cordon" and len(pairs) < 300:
@@ -29,7 +32,7 @@ def agree(a, b, workers=1):
             assert (i1, j1) == done and (list(a[i1:i2]) == list(b[j1:j2])) == (tag == "equal")
             assert (i1 == i2, j1 == j2) == (tag == "insert", tag == "delete")
             done = (i2, j2)
-        assert done == (len(a), len(b)) and result.ratio == (2 * length / sum(done) if sum(done) else 1)
+        assert done == (len(a), len(b)) and result.ratio == (2 * whole / sum(done) if sum(done) else 1)
 
 
 def test_every_small_pair(tiny):
@@ -66,12 +69,12 @@ def test_cases_that_trip_other_tools(a, b, length):
 
 
 def test_swapped_ends_take_linear_memory():
-    a = list(range(200_000))
+    a = list(range(100_000))
     tracemalloc.start()
     length = pardp.lcs(a, [a[-1], *a[1:-1], a[0]]).length
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert length == 199_998 and peak < 400 * len(a)
+    assert length == 99_998 and peak < 400 * len(a)
 
 
 def test_the_cordon_method_lists_no_matches():

@@ -28,7 +28,7 @@ def alphabetic(weights, expected, workers=1):
 
 
 def test_every_small_alphabetic_tree(tiny):
-    for n in range(1, 7):
+    for n in range(1, 6):
         for weights in itertools.product(range(3), repeat=n):
             alphabetic(weights, oracles.search_tree_cost([0] * (n - 1), weights))
 

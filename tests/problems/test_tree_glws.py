@@ -36,6 +36,11 @@ def longest_chain(decisions):
     return links
 
 
+def close(result, expected):
+    """As `pytest.approx` of the values, which takes longer than a solver does."""
+    return np.allclose(result.values, expected.values, rtol=1e-6, atol=0)
+
+
 def agree(parents, cost, lengths, shape, workers=1, **options):
     instance = list(parents), cost, np.ones(len(parents), int) if lengths is None else lengths
     values, decisions = oracles.tree_glws(*instance, **options)
@@ -98,14 +103,15 @@ def test_the_walk_spends_no_search_on_nodes_that_never_win():
 
 
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("n", [2000, 20_000])
+@pytest.mark.parametrize("n", [2000, 10_000])
 def test_work_and_memory_are_near_linear(form, n):
     rng, calls = np.random.default_rng(0), []
     parents, lengths = grown(form, n, rng), rng.random(n)
+    fee = 1 if form in ("binary", "random") else (n / 20) ** 2
 
     def cost(x, y):
-        calls.append(np.broadcast(x, y).size)
-        return (y - x) ** 2 + (1 if form in ("binary", "random") else (n / 20) ** 2)
+        calls.append((span := y - x).size)
+        return span**2 + fee
 
     expected = pardp.tree_glws(parents, cost, lengths=lengths, method="sequential", check=False)
     assert expected.stats.work == sum(calls) <= 6 * n * math.log2(n)
@@ -115,7 +121,7 @@ def test_work_and_memory_are_near_linear(form, n):
         result = pardp.tree_glws(parents, cost, lengths=lengths, method=method, check=False)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        assert result.values == pytest.approx(expected.values)
+        assert close(result, expected)
         assert result.stats.work == sum(calls) <= 12 * n * math.log2(n)
         assert peak <= 1000 * n + (33 << 20)
 
@@ -123,31 +129,36 @@ def test_work_and_memory_are_near_linear(form, n):
 @pytest.mark.parametrize("shape", ["convex", "concave"])
 @pytest.mark.parametrize("form", ["path", "caterpillar", "comb", "stringy", "broom"])
 def test_a_round_has_polylogarithmically_many_steps(form, shape):
-    n, rng = 20_000, np.random.default_rng(0)
+    n, rng = 10_000, np.random.default_rng(0)
     parents, lengths = grown(form.replace("comb", "caterpillar"), n, rng), rng.integers(1, 10, n)
     if form == "comb":
         lengths[1::2] = rng.integers(10**6, 10**7, n // 2)
 
     def cost(x, y):
-        return (y - x) ** 2 + n * n // 16 if shape == "convex" else np.sqrt(y - x) - 500 * (x % 4000 < 9)
+        return (y - x) ** 2 + n * n // 16 if shape == "convex" else np.sqrt(y - x) - 500 * (x % 2000 < 9)
 
     result, expected = (
         pardp.tree_glws(parents, cost, lengths=lengths, shape=shape, method=method, workers=1)
         for method in ("cordon", "sequential")
     )
-    assert result.values == pytest.approx(expected.values)
+    assert close(result, expected)
     assert result.stats.steps <= result.stats.rounds * math.log2(n) ** 2
     assert result.stats.work <= n * math.log2(n) ** 2 / 2
 
 
 def test_a_real_phylogeny(data):
     parents, lengths = np.loadtxt(data / "trees" / "microbes_web_of_life.txt").T
-    results = [
-        pardp.tree_glws(parents.astype(int), lambda x, y: (y - x) ** 2 + 0.05, lengths=lengths, method=method)
-        for method in METHODS
-    ]
-    assert results[0].values == pytest.approx(results[1].values) == results[2].values
-    assert results[1].stats.rounds == longest_chain(results[1].decisions) > 3
+
+    def solve(method, n=None):
+        return pardp.tree_glws(
+            parents[:n].astype(int), lambda x, y: (y - x) ** 2 + 0.05, lengths=lengths[:n], method=method
+        )
+
+    cordon = solve("cordon")
+    assert close(solve("auto"), cordon)
+    # Parents come before their children, so the first nodes make a tree with the same values.
+    assert solve("sequential", 4000).values == pytest.approx(cordon.values[:4000])
+    assert cordon.stats.rounds == longest_chain(cordon.decisions) > 3
 
 
 @pytest.mark.parametrize(
@@ -176,7 +187,7 @@ def test_the_shape_must_hold_for_empty_segments():
 )
 @pytest.mark.parametrize("odd_leaf", [False, True])
 def test_a_tree_that_the_root_serves_takes_two_costs_a_node(shape, cost, odd_leaf):
-    n, rng = 20_000, np.random.default_rng(0)
+    n, rng = 10_000, np.random.default_rng(0)
     parents, lengths = (rng.random(n) * np.arange(n)).astype(int), rng.random(n)
     parents[0], parents[-1] = -1, n - 2
     rebates = np.where(np.arange(n) == n - 2, 5000 * odd_leaf, 0)

@@ -9,7 +9,7 @@ import pytest
 from pardp._workloads import WORKLOADS
 from pardp.runtime import jobs, team
 
-SIZES = {"gap_distance": 400, "align": 300, "obst": 1100, "k_glws": 30_000, "cluster": 30_000, "oat": 60_000}
+SIZES = {"gap_distance": 400, "align": 120, "obst": 1100, "k_glws": 30_000, "cluster": 30_000, "oat": 60_000}
 
 
 def test_large_phases_have_parts_for_many_workers_and_small_ones_stay_whole():

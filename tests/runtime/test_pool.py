@@ -296,7 +296,7 @@ def test_a_jupyter_kernel(tmp_path, monkeypatch):
     assert answer["text/plain"] == f"({OPTIMUM}, 2)" and "<td>cordon</td>" in table["text/html"]
 
 
-@pytest.mark.parametrize("room", [0, 4_000_000, 8_000_000])
+@pytest.mark.parametrize("room", [0, 10 * N, 20 * N])
 @pytest.mark.parametrize("step", ["create_segment", "claim_pages"])
 def test_too_little_shared_memory(monkeypatch, step, room):
     original, used = getattr(native, step), [0]

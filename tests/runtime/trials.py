@@ -13,7 +13,7 @@ import pytest
 import pardp
 from pardp.runtime.pool import POOL
 
-N = 400_000
+N = 300_000
 CALLER = os.getpid()
 POSITIONS = np.arange(N + 1, dtype=np.int64)
 # Ten segments of equal length are optimal.

@@ -6,6 +6,8 @@ bound on the rest.
 
 That bound stays valid because, for a concave cost, no decision ever gains on decision 0: an offer less
 `cost(0, t)` never falls as `t` grows.
+
+What a lane does, and counts, depends on that lane alone. So the rows may be cut into stripes to suit the workers.
 """
 
 import numpy as np
@@ -17,9 +19,12 @@ from pardp.phases.ranges import blocks, spread
 from pardp.problems.gap.grid import NO_END, End, Free, Grid, Moves
 from pardp.runtime.team import Team
 
-# A job is this many anti-diagonals of a stripe of at most this many rows.
-STRIPE_ROWS = 4500
-JOB_DIAGONALS = 256
+# A job is this many anti-diagonals of a stripe. A taller stripe leaves the cache, and a lower one is mostly overhead.
+JOB_DIAGONALS = 32
+MOST_ROWS = 4500
+FEWEST_ROWS = 250
+# Array elements that pass for each cell, roughly.
+EFFORT_PER_CELL = 32
 
 # Some lanes, what each holds, and the slots of their stacks that are in use.
 Checkpoint = tuple[Array, list[Array], list[Array]]
@@ -29,7 +34,7 @@ class Wavefront:
     """Lane `i` is row i, and lane `n + 1 + m - j` is column j, so both ascend along an anti-diagonal."""
 
     def __init__(self, team: Team, grid: Grid, depth: int) -> None:
-        self.grid = grid
+        self.grid, self.depth = grid, depth
         n, m = grid.n, grid.m
         lanes = n + m + 2
         # A cell's position along its row is the number of its column's lane, and the other way round.
@@ -42,17 +47,25 @@ class Wavefront:
         team.count(3 * lanes)
         self.coordinate, self.position, self.item = map(team.share, (coordinate, position, position - 1))
         self.last_step, self.from_zero, self.to_end = map(team.share, costs)
+        # No cell of a lane costs more than a fresh start, or than one gap from the free border beside the lane.
+        beside = np.repeat([Free.B in grid.start, Free.A in grid.start], [n + 1, m + 1])
+        from_border = self.from_zero * (coordinate > 0) * (Free.INNER not in grid.start)
+        self.ceiling = team.share(np.where(beside, from_border, np.inf))
         # The lane's latest cell; its top decision's value; the bound on the rest; a row's diagonal predecessor.
         self.latest, self.top_value, self.bound, self.corner = team.full((4, lanes), np.inf, float)
         self.top_start, self.size = team.full(lanes, 0), team.full(lanes, 1)
-        # Decisions from the oldest up: the value of each, its offer to the lane's last cell, and its position.
-        self.values, self.finals = team.full((2, depth, lanes), np.inf, float)
-        self.starts = team.full((depth, lanes), 0)
+        # Slot `k * lanes + lane` has a lane's k-th oldest decision: its value, its offer to the last cell, its start.
+        self.values, self.finals = team.full((2, lanes * depth), np.inf, float)
+        self.starts = team.full(lanes * depth, 0)
 
     def sweep(self, run: Run, diagonals: range, corner: tuple[int, int], moves: Moves | None) -> End:
         """Fill the cells of some anti-diagonals that can lead to `corner`. Returns the best where a path may end."""
         (n, m), end = corner, NO_END
-        stripes = blocks(max(diagonals.start - m, 0), min(n + 1, diagonals.stop), STRIPE_ROWS)
+        first, stop = max(diagonals.start - m, 0), min(n + 1, diagonals.stop)
+        size = EFFORT_PER_CELL * JOB_DIAGONALS * min(stop - first, m + 1)
+        # An anti-diagonal meets `m + 1` rows at most, and those should hold a stripe for each worker.
+        share = -(-min(stop - first, m + 1) // run.width(size))
+        stripes = blocks(first, stop, min(max(share, FEWEST_ROWS), MOST_ROWS))
         # Each stripe runs one job behind the one above it.
         for wave in range(diagonals.start, diagonals.stop + (len(stripes) - 1) * JOB_DIAGONALS, JOB_DIAGONALS):
             jobs = []
@@ -62,9 +75,11 @@ class Wavefront:
                     max(start, top, diagonals.start), min(start + JOB_DIAGONALS, bottom + m, diagonals.stop)
                 ):
                     jobs.append((self, moves, top, bottom, m, span))
-            done = run.map(_sweep, jobs, 8 * JOB_DIAGONALS * min(n, m))
-            run.advance(sum(cells for cells, _ in done))
+            done = run.map(_sweep, jobs, size) if jobs else []
+            run.advance(sum(cells for cells, _ in done), rounds=0)
             end = min([end, *(best for _, best in done)])
+        run.count(0, 2 * len(diagonals))  # the tops, and then the whole stacks
+        run.advance(0, rounds=len(diagonals))
         return end
 
     def checkpoint(self, diagonal: int) -> Checkpoint:
@@ -78,7 +93,7 @@ class Wavefront:
         fresh = self._lanes(diagonal, *corner)
         for array, value in zip(self._by_lane(), (np.inf, np.inf, np.inf, np.inf, 0, 1), strict=True):
             array[fresh] = value
-        self.values[:, fresh], self.finals[:, fresh], self.starts[:, fresh] = np.inf, np.inf, 0
+        self.values[fresh], self.finals[fresh], self.starts[fresh] = np.inf, np.inf, 0
         lanes, by_lane, by_slot = checkpoint
         for array, kept in zip(self._by_lane(), by_lane, strict=True):
             array[lanes] = kept
@@ -105,44 +120,63 @@ class Wavefront:
 
     def settle(self, team: Team, lanes: Array, rows: int, diagonal: int, challenges: Array) -> Array:
         """Search the whole stacks of `lanes`, of which the first `rows` are rows. Returns their best offers."""
-        size, t = self.size.take(lanes), diagonal - self.coordinate.take(lanes)
+        size, t, stride = self.size.take(lanes), diagonal - self.coordinate.take(lanes), len(self.size)
         # A top that is not in its slot has replaced the whole stack.
-        top_start = self.top_start.take(lanes)
-        size[top_start != self.starts.take((size - 1) * len(self.size) + lanes)] = 1
-        places = (size - 1) * len(self.size) + lanes
-        self.starts.put(places, top_start)
-        self.values.put(places, self.top_value.take(lanes))
-        depth = int(size.max())
-        slots, gaps = _SLOTS[:depth], self.grid.gaps
-        offers = gaps(self.starts[:depth].take(lanes, 1), t, rows)
-        offers += self.values[:depth].take(lanes, 1)
-        offers[slots >= size] = np.inf
-        top, best = offers.argmin(0), np.minimum.reduce(offers, 0)  # newer decisions than the best are dead
-        # The latest cell enters if it wins now, and ends the decisions that it beats at the last cell too.
-        enters, latest, start = challenges < best, self.latest.take(lanes), t - 1
+        top_start, top = self.top_start.take(lanes), (size - 1) * stride + lanes
+        replaced = (top_start != self.starts.take(top)).nonzero()[0]
+        size[replaced] = 1
+        top[replaced] = bottom = lanes.take(replaced)
+        self.starts[bottom], self.values[bottom] = top_start.take(replaced), self.top_value.take(bottom)
+        # The stacks end to end: for each decision, its lane's place in `lanes`, its slot, and its offer.
+        owners, ends = arange(len(lanes)).repeat(size), size.cumsum()
+        slots = (top - (ends - 1) * stride).take(owners) + arange(0, len(owners) * stride, stride)
+        offers = self.grid.gaps(self.starts.take(slots), t.take(owners), ends.item(rows - 1) if rows else 0)
+        offers += self.values.take(slots)
+        team.work += len(offers)
+        best, rest = np.full(len(lanes), np.inf), np.full(len(lanes), np.inf)
+        np.minimum.at(best, owners, offers)
+        hits = (offers == best.take(owners)).nonzero()[0]
+        np.minimum.at(top, owners.take(hits), slots.take(hits))  # newer decisions than the best are dead
         crossing = t.copy()
-        crossing[:rows] = len(self.size) - 1 - t[:rows]
+        crossing[:rows] = stride - 1 - t[:rows]
+        # The latest cell enters if it wins now, and ends the decisions that it beats at the last cell too.
+        entering, latest = (challenges < best).nonzero()[0], self.latest.take(lanes)
         final = latest + self.to_end.take(crossing)
-        outlasting = np.add.reduce((self.finals[:depth].take(lanes, 1) <= final) & (slots <= top), 0)
-        np.copyto(top, outlasting, where=enters)
-        if depth == len(self.values) and top.max() == depth:
+        beaten = (self.finals.take(slots) > final.take(owners)).nonzero()[0]
+        new = top + stride
+        np.minimum.at(new, owners.take(beaten), slots.take(beaten))
+        top[entering] = new = new.take(entering)
+        self.values[new], self.finals[new] = latest.take(entering), final.take(entering)
+        self.starts[new] = t.take(entering) - 1
+        below = (slots < top.take(owners)).nonzero()[0]
+        np.minimum.at(rest, owners.take(below), offers.take(below))
+        self.bound[lanes] = rest - self.from_zero.take(crossing)
+        self.top_value[lanes], self.top_start[lanes] = self.values.take(top), self.starts.take(top)
+        self.size[lanes] = size = top // stride + 1
+        if len(full := (size == self.depth).nonzero()[0]):
+            self._prune(team, lanes.take(full), int(full.searchsorted(rows)), t.take(full))
+        return np.minimum(best, challenges, out=best)
+
+    def _prune(self, team: Team, lanes: Array, rows: int, t: Array) -> None:
+        """Make room in full stacks. A decision is dead if the one above beats it until the one below catches up."""
+        grid, pairs = self.grid, self.depth - 1
+        slots = self._slots(lanes).reshape(len(lanes), -1)
+        neighbours = np.stack((slots[:, :-1].ravel(), slots[:, 1:].ravel()))
+        starts, values = self.starts.take(neighbours), self.values.take(neighbours)
+        # For each pair of neighbours: the last position where the newer one wins, or `t`.
+        until, end = t.repeat(pairs), np.where(lanes <= grid.n, grid.m, grid.n).repeat(pairs)
+        for bit in reversed(range(max(grid.n, grid.m).bit_length())):
+            probe = np.minimum(until + (1 << bit), end)
+            older, newer = grid.gaps(starts, probe, rows * pairs) + values
+            np.putmask(until, newer < older, probe)
+            team.work += starts.size
+        kept = np.ones(slots.shape, bool)
+        kept[:, 1:-1] = np.diff(until.reshape(-1, pairs)) < 0
+        self.size[lanes] = sizes = kept.sum(axis=1)
+        if 4 * sizes.max() > 3 * self.depth:  # too little room to pay for the search
             raise Crowded
-        offers[slots >= top] = np.inf
-        self.bound[lanes] = np.minimum.reduce(offers, 0) - self.from_zero.take(crossing)
-        self.size[lanes] = top + 1
-        places = top * len(self.size) + lanes
-        entering = enters.nonzero()[0]
-        new = places.take(entering)
-        self.values.put(new, latest.take(entering))
-        self.finals.put(new, final.take(entering))
-        self.starts.put(new, start.take(entering))
-        self.top_value[lanes] = self.values.take(places)
-        self.top_start[lanes] = self.starts.take(places)
-        team.count(offers.size)
-        return np.minimum(best, challenges)
-
-
-_SLOTS = arange(1 << 10)[:, None]
+        for array in self._by_slot():
+            array[self._slots(lanes)] = array.take(slots[kept])
 
 
 def _sweep(
@@ -151,7 +185,7 @@ def _sweep(
     """Returns the number of cells, and the best of them where a path may end."""
     grid = front.grid
     latest, last_lane = front.latest, len(front.size) - 1
-    top_values, top_starts, finals = front.top_value, front.top_start, front.finals[0]
+    top_values, top_starts, finals = front.top_value, front.top_start, front.finals
     offers, challenges = np.empty((2, len(latest)))  # by lane: the top's offer, and the latest cell's
     cells, end, free_start, free_finish = 0, NO_END, bool(grid.start), bool(grid.finish)
     for diagonal in diagonals:
@@ -160,13 +194,12 @@ def _sweep(
         rows, columns = slice(start, stop), slice(start + shift, stop + shift)
         unsettled = []
         for lanes, crossing, insertions in ((rows, columns, count), (columns, rows, 0)):
-            value, top_value, top_start, oldest = (
-                latest[lanes],
-                top_values[lanes],
-                top_starts[lanes],
-                finals[lanes],
-            )
+            value, top_value, top_start, oldest = (latest[lanes], top_values[lanes], top_starts[lanes], finals[lanes])
             final = value + front.to_end[crossing]
+            challenge = np.add(value, front.last_step[crossing], challenges[lanes])
+            if free_start:  # only `align` has one, and its gaps are cheapest at their shortest or at their longest
+                useless = np.minimum(final, challenge) > front.ceiling[lanes]
+                final[useless] = challenge[useless] = np.inf
             replaces = final < oldest  # the oldest decision is the best one at the last cell
             np.minimum(oldest, final, out=oldest)
             np.putmask(top_value, replaces, value)
@@ -174,7 +207,7 @@ def _sweep(
             gaps = grid.gaps(top_start, front.position[crossing], insertions)
             offer = np.add(gaps, top_value, offers[lanes])
             limit = np.add(front.bound[lanes], front.from_zero[crossing], gaps)
-            np.minimum(limit, np.add(value, front.last_step[crossing], challenges[lanes]), out=limit)
+            np.minimum(limit, challenge, out=limit)
             unsettled.append((limit < offer).nonzero()[0] + lanes.start)
         if len(chosen := np.concatenate(unsettled)):
             offers[chosen] = front.settle(team, chosen, len(unsettled[0]), diagonal, challenges.take(chosen))
@@ -199,7 +232,7 @@ def _sweep(
             end = min(end, _best_finish(grid, diagonal, start, values))
         latest[columns] = values
         cells += count
-    team.count(3 * cells, len(diagonals))
+    team.work += 3 * cells
     return cells, end
 
 

@@ -6,7 +6,7 @@ again, but only over the triangle of cells that can lead to the cell where the s
 
 from pardp.core.rounds import Run
 from pardp.core.sequences import Opcode
-from pardp.problems.gap.auto.concave import STRIPE_ROWS, Wavefront
+from pardp.problems.gap.auto.concave import EFFORT_PER_CELL, Wavefront
 from pardp.problems.gap.grid import NO_END, SHORTEN, Grid, Moves, Script
 from pardp.runtime.limits import require_memory
 
@@ -14,6 +14,8 @@ from pardp.runtime.limits import require_memory
 TABLE_BYTES = 1 << 27
 # What a checkpoint takes for each lane, with the usual two or three live decisions.
 BYTES_PER_LANE = 110
+# Every stripe pays for each step's NumPy calls, so shorter anti-diagonals gain too little from the pool.
+SHARED_WIDTH = 2000
 
 
 def solve(run: Run, grid: Grid, depth: int) -> Script:
@@ -24,7 +26,7 @@ def solve(run: Run, grid: Grid, depth: int) -> Script:
     whole = grid.cells * each <= TABLE_BYTES
     needed = 24 * depth * diagonals + (0 if whole else 2 * BYTES_PER_LANE * width * (diagonals // stretch))
     require_memory(needed, f"a table of {n:,} x {m:,}", SHORTEN)
-    run.enlist(8 * grid.cells if width > STRIPE_ROWS else 0)
+    run.enlist(EFFORT_PER_CELL * grid.cells if width > SHARED_WIDTH else 0)
     front = Wavefront(run, grid, depth)
     if whole:
         moves = Moves(run, grid)

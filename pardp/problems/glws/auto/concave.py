@@ -3,21 +3,22 @@
 A bet that loses is followed by a stretch of rounds, or of the sequential stack, that is long enough to pay for it.
 """
 
-from collections import deque
-
 from pardp.core.rounds import Run
 from pardp.problems.glws import cordon, sequential
 from pardp.problems.glws.auto import stacks
 from pardp.problems.glws.decisions import BestDecisions
 from pardp.problems.glws.table import Table
 
-# A round costs about as much as this many states of the sequential stack, and as this many of a bet.
-STACK_STATES_PER_ROUND = 500
+# A round costs about as much as this many states of the sequential stack (60 where the cost reads arrays, and 300
+# where it is plain arithmetic), and as this many of a bet.
+STACK_STATES_PER_ROUND = 150
 BET_STATES_PER_ROUND = 1500
 # A state that a bet wins pays for this many that it loses.
-BET_GAIN = BET_STATES_PER_ROUND // STACK_STATES_PER_ROUND
-# Rounds over which the frontier is averaged.
+BET_GAIN = 3
+# Rounds may fall behind the other way by the cost of this many, or by this share of the states left. Frontiers vary
+# widely, and a few small ones must not end rounds that gain on the whole.
 PILOT_ROUNDS = 6
+PILOT_SHARE = 1 / 64
 # A lane warms up over this many frontiers and this many states at least, and is several times longer.
 WARM_FRONTIERS = 4
 SHORTEST_WARM_UP = 31
@@ -28,7 +29,7 @@ FIRST_LANES = 512
 
 
 def solve(run: Run, table: Table, now: int) -> None:
-    if now == 0 and table.n < 3 * PILOT_ROUNDS * STACK_STATES_PER_ROUND:
+    if now == 0 and table.n < PILOT_ROUNDS * BET_STATES_PER_ROUND:
         sequential.concave(run, table)
         return
     best = BestDecisions(run, table, now)
@@ -39,7 +40,8 @@ def solve(run: Run, table: Table, now: int) -> None:
         finalized["rounds"] += best.now - now
         now, warm_up = best.now, caution * max(WARM_FRONTIERS * frontier, SHORTEST_WARM_UP) | 1
         lanes = min((table.n - now - warm_up) // (LANE_WARM_UPS * warm_up), most_lanes)
-        if now >= resume and lanes >= FEWEST_LANES and table.transform is None:
+        # With its healing, a step of the lanes costs half a round, so it must finalize half as many states.
+        if now >= resume and lanes >= max(FEWEST_LANES, frontier / 2) and table.transform is None:
             stacks.bet(run, best, lanes, warm_up, LANE_WARM_UPS * warm_up)
             finalized["speculative"] += (won := best.now - now)
             if 2 * won >= (stake := lanes * LANE_WARM_UPS * warm_up):
@@ -58,11 +60,14 @@ def solve(run: Run, table: Table, now: int) -> None:
 
 def _rounds(run: Run, best: BestDecisions, resume: int) -> int:
     """Rounds, until they gain less than the other way would: a bet from state `resume` on. Returns their mean gain."""
-    recent: deque[int] = deque(maxlen=PILOT_ROUNDS)
+    allowance = PILOT_SHARE * (best.table.n - best.now)
+    behind = rounds = states = 0  # since the rounds were last ahead
     for frontier in cordon.concave(run, best):
         run.advance(frontier)
-        recent.append(frontier)
         least = BET_STATES_PER_ROUND if resume <= best.now else STACK_STATES_PER_ROUND
-        if len(recent) == PILOT_ROUNDS and sum(recent) < least * PILOT_ROUNDS:
+        if behind <= 0:
+            behind = rounds = states = 0
+        behind, rounds, states = behind + least - frontier, rounds + 1, states + frontier
+        if rounds >= PILOT_ROUNDS and behind > allowance:
             break
-    return sum(recent) // len(recent)
+    return states // rounds

@@ -1,111 +1,102 @@
-"""Each automatic route beside the next best way to the same answer: `python perf/routes.py [PART ...]`.
+"""The trial of the automatic routes: `python perf/routes.py [WORD ...]`, for those whose names hold a word.
 
-A route that is not twice as fast on some realistic input should be deleted.
+A route stays if, on some input of `inputs.py`, it is twice as fast as what would replace it. Each is tried on the
+inputs of its jobs, the largest first, until one keeps it. All calls take one worker.
 """
 
 import contextlib
+import sys
+import warnings
 from functools import partial
 from math import inf
 from unittest import mock
 
 import numpy as np
-from align import gap, relatives
-from glws import PostOffice
-from harness import agreeing, main, race
+from harness import Report, agreeing, race
+from inputs import JOBS, call_of
 
 import pardp
 from pardp._compare import _optimum
+from pardp.problems.tree_glws.auto import HeavyPaths
+
+GLWS, LIS, CLUSTER = "problems.glws.auto.", "problems.lis.auto.", "applications.cluster.routes."
+# For each route: the jobs that may take it, and its rivals. A rival is a method's name, or the names to replace so that
+# the automatic method goes another way.
+ROUTES = {
+    "glws, bets on lanes": (["glws, short segments"], {GLWS + "speculate._plan": lambda *_: None}),
+    "glws, sweep": (["glws, min_length", "glws, short segments"], {GLWS + "sweep.LONGEST_IN_BAND": 0}, "sequential"),
+    "glws, concave bets": (["glws, concave"], {GLWS + "concave.FEWEST_LANES": inf}),
+    "glws, folding": (["glws, transform"], {GLWS + "folding.FEWEST_STATES": inf}),
+    "glws, blocks": (["glws, any shape"], "sequential", "cordon"),
+    "k_glws, penalties": (["k_glws, k = 200"], "cordon"),
+    "lis, settled piles": (["lis"], {LIS + "settled.MOST_PILES": 0}),
+    "lis, lockstep": (["lis"], {LIS + "MOST_LOCKSTEP_PILES": 0}),
+    "lis, bumping": (["lis"], {LIS + "FEWEST_BUMPING_PILES": inf}),
+    "lis, near the end": (["lis"], {LIS + "NEAR_PILES": inf}),
+    "lcs, sparse": (["lcs"], {"problems.lcs.auto.MATCHES_PER_ITEM": 0}, "cordon"),
+    "lcs, bit band": (["lcs"], {"problems.lcs.auto.WIDE_BAND": 0}, "cordon"),
+    "lcs, tiles": (["lcs"], {"problems.lcs.auto.FEWEST_TILED_CELLS": inf}),
+    "align, anchors": (["align"], {"applications.align.auto.FEWEST_CELLS": inf}),
+    "concave wavefront": (["align, local"], "cordon", "sequential"),
+    "convex wavefront": (["gap_distance, convex"], "cordon", "sequential"),
+    "tree_glws, depths": (
+        ["tree_glws, unit lengths"],
+        {"problems.tree_glws.auto.by_depth": lambda *given: HeavyPaths(*given).solve()},
+    ),
+    "tree_glws, heavy paths": (["tree_glws, long reach", "tree_glws"], "cordon", "sequential"),
+    "tree_glws, the root serves all": (
+        ["tree_glws, long reach"],
+        {"problems.tree_glws.auto.root_serves_all": lambda *_: False},
+    ),
+    "oat, batches": (["oat"], "cordon", "sequential"),
+    "solve_dag, waves": (["solve_dag"], "cordon", "sequential"),
+    "cluster, pruning": (["cluster, medians", "cluster, k = 5"], {CLUSTER + "VALUES_PER_CLASS": inf}),
+    "cluster, histogram": (["cluster, k = 5"], {CLUSTER + "BINNED_FROM": inf}),
+    "cluster, windows": (["cluster, k = 255", "cluster, k = 32"], {CLUSTER + "MOST_WINDOWS": 0}, "cordon"),
+    "cluster, penalty search": (["cluster, k = 2,000"], {CLUSTER + "MOST_WINDOWS": inf}),
+    "cluster, layers": (["cluster, k and min_size"], {CLUSTER + "FEW_LAYERS": 0, CLUSTER + "FEW_STATES": 0}),
+    "cluster, slices in lockstep": (["cluster, axis"], {CLUSTER + "FEWEST_SLICES": inf}),
+}
 
 
-def against(report, route, call, *others):
-    """Each of `others` is a method's name, or the names to replace so that the automatic route goes another way."""
-
-    def run(other):
-        if isinstance(other, str):
-            return call(method=other)
-        with contextlib.ExitStack() as stack:
-            for name, value in other.items():
-                stack.enter_context(mock.patch(f"pardp.{name}", value))
-            return call()
-
-    contenders = {other if isinstance(other, str) else "without": partial(run, other) for other in others}
-    check = agreeing(lambda result: np.sum(_optimum(result, 0), dtype=float), 1e-6)
-    times = race({"with": call} | contenders, check, 3, 1.5)
-    report.add(f"{route}: next best / it", min(map(times.get, contenders)) / times["with"], at_least=2, seconds=times)
+def run(call, rival):
+    if isinstance(rival, str):
+        return call(method=rival)
+    with contextlib.ExitStack() as stack:
+        for name, value in rival.items():
+            stack.enter_context(mock.patch(f"pardp.{name}", value))
+        return call()
 
 
-def glws(report):
-    n, auto, rng = 10**6, "problems.glws.auto.", np.random.default_rng(1)
-    against(report, "speculative", PostOffice(n, n // 30).solve, {auto + "speculate._plan": lambda *_: None})
-    against(report, "sweep", PostOffice(n // 4, n // 40, even=True).solve, "sequential", "cordon")
-    rebates = rng.uniform(-1, 3, n + 1)
-    call = partial(pardp.glws, n, lambda j, i: (i - j) ** 0.5 - rebates[j], shape="concave")
-    against(report, "concave, speculative", call, {auto + "concave.FEWEST_LANES": inf})
-    job = PostOffice(n, n // 10)
-    call = partial(job.solve, transform=lambda value, j: value + job.fee * (j % 3))
-    against(report, "folding", call, {auto + "folding.FEWEST_STATES": inf})
-    call = partial(PostOffice(50_000, 5000).solve, shape="any", max_length=200)
-    against(report, "blocks", call, "sequential", "cordon")
-    call = partial(pardp.k_glws, 50_000, 300, PostOffice(50_000, inf).function())
-    against(report, "k_glws, penalties", call, "cordon")
+def lead(call, rivals):
+    """The best rival's time over the route's. A first look is enough where that is far from 2."""
+    check = agreeing(lambda result: 1 + np.sum(_optimum(result, 0), dtype=float), 1e-6)
+    least = inf
+    for rival in rivals:
+        contenders = {"with": call, "without": partial(run, call, rival)}
+        times = race(contenders, check, 1)
+        if times["without"] > 1.4 * times["with"]:
+            times = race(contenders, check, 5, 1)
+        if (least := min(least, times["without"] / times["with"])) < 1.4:
+            break
+    return least
 
 
-def sequences(report):
-    n, auto, rng = 4_000_000, "problems.lis.auto.", np.random.default_rng(1)
-    line = np.arange(n)
-    for route, values, constant, value in (
-        ("settled piles", rng.integers(0, 300, n), "settled.MOST_PILES", 0),
-        ("lockstep", 20 * rng.normal(size=n) - line, "MOST_LOCKSTEP_PILES", 0),
-        ("bumping", rng.random(n), "FEWEST_BUMPING_PILES", inf),
-    ):
-        against(report, f"lis, {route}", partial(pardp.lis, values), {auto + constant: value}, "cordon")
-    nearly_sorted = partial(pardp.lis, np.where(rng.random(n) < 0.01, rng.permutation(n), line))
-    against(report, "lis, near the end", nearly_sorted, {auto + "NEAR_PILES": inf})
-    sections = line[:100_000].reshape(20, -1)
-    call = partial(pardp.lcs, sections.ravel(), rng.permutation(sections).ravel())
-    against(report, "lcs, sparse", call, {"problems.lcs.auto.MATCHES_PER_ITEM": 0}, "cordon")
-    against(report, "lcs, bit band", partial(pardp.lcs, *rng.integers(0, 26, (2, 5000))), "cordon")
-    a, b = rng.integers(0, 4, (2, 1500))
-    for shape, cost in {"concave": lambda j, i: 2 + 3 * np.log(i - j), "convex": lambda j, i: 3 + (i - j) ** 2}.items():
-        against(report, f"{shape} wavefront", partial(pardp.gap_distance, a, b, cost, cost, shape=shape), "cordon")
-    call = partial(pardp.align, *relatives(5000, 0.1), gap=gap)
-    against(report, "align, anchors", call, {"applications.align.auto.FEWEST_CELLS": inf})
-
-
-def trees(report):
-    n, rng = 300_000, np.random.default_rng(1)
-    nodes, lengths, auto = np.arange(n), rng.random(n), "problems.tree_glws.auto."
-    stringy, shallow = np.maximum(nodes - rng.integers(1, 9, n), 0), (rng.random(n) * nodes).astype(int)
-    stringy[0] = shallow[0] = -1
-    solve = partial(pardp.tree_glws, cost=lambda x, y: (y - x) ** 2 + 9)
-    by_paths = {auto + "by_depth": lambda *given: pardp.problems.tree_glws.auto.HeavyPaths(*given).solve()}
-    against(report, "depths", partial(solve, shallow), by_paths, "cordon")
-    against(report, "heavy paths", partial(solve, stringy, lengths=lengths), "cordon", "sequential")
-    call = partial(pardp.tree_glws, shallow, lambda x, y: (y - x) ** 2 + 10**4, lengths=lengths)
-    against(report, "the root serves all", call, {auto + "root_serves_all": lambda *_: False})
-    against(report, "oat, batches", partial(pardp.oat, rng.lognormal(0, 3, 10**5)), "cordon")
-    grid = nodes[: 500**2].reshape(500, 500)  # as in an edit distance
-    moves = (grid[:-1], grid[1:]), (grid[:, :-1], grid[:, 1:]), (grid[:-1, :-1], grid[1:, 1:])
-    sources, targets = (np.concatenate(ends, axis=None) for ends in zip(*moves, strict=True))
-    call = partial(pardp.solve_dag, np.where(grid.ravel(), inf, 0), sources, targets, rng.integers(0, 9, len(sources)))
-    against(report, "solve_dag, waves", call, "cordon", "sequential")
-
-
-def cluster(report):
-    rng, cluster = np.random.default_rng(1), "applications.cluster."
-    call = partial(pardp.cluster, rng.normal(size=10**6), 8)
-    against(report, "pruning", call, {cluster + "routes.VALUES_PER_CLASS": inf})
-    # It spares the sort, so it pays where NumPy sorts without vector instructions: NumPy 1 on most processors.
-    against(report, "histogram", call, {cluster + "by_pruning.binned.BINNED_FROM": inf})
-    call = partial(pardp.cluster, rng.normal(size=10_000), 32)
-    against(report, "windows", call, {cluster + "by_glws.MOST_WINDOWS": 0}, "cordon")
-    call = partial(pardp.cluster, rng.normal(size=50_000), 8000)
-    against(report, "penalty search", call, {cluster + "by_glws.MOST_WINDOWS": inf})
-    call = partial(pardp.cluster, rng.normal(size=2000), 3, min_size=5)
-    against(report, "layers", call, {cluster + "by_glws.FEW_LAYERS": 0, cluster + "by_glws.FEW_STATES": 0})
-    call = partial(pardp.cluster, rng.normal(size=(1000, 128)), 16, axis=1)
-    against(report, "slices in lockstep", call, {cluster + "by_slices.FEWEST_SLICES": inf})
+def trial(report, route):
+    jobs, *rivals = ROUTES[route]
+    best = (0, "")
+    cases = [(job, size, name) for job in jobs for size in JOBS[job].sizes[::-1] for name in JOBS[job].inputs]
+    for job, size, name in cases:
+        best = max(best, (lead(call_of(job, name, size), rivals), f"{job}; {name}, {size:,}"))
+        if best[0] >= 2:
+            break
+    report.add(f"{route}, on {best[1]}", best[0], at_least=2)
 
 
 if __name__ == "__main__":
-    main("routes", glws, sequences, trees, cluster)
+    warnings.filterwarnings("ignore", "k=", pardp.PardpWarning)
+    results = Report("routes")
+    for each in ROUTES:
+        if any(word in each for word in sys.argv[1:] or [""]):
+            trial(results, each)
+    results.save()

@@ -1,16 +1,20 @@
-"""Every solver at every size and depth: `python perf/scaling.py [PROBLEM ...]`.
+"""Every solver at every size and depth, and on the fixed inputs: `python perf/scaling.py [PART ...] [SOLVER ...]`.
 
-The automatic route must stay within 1.25 times the sequential method plus a millisecond, and ten times
-the input must cost at most 15 times the time and 12 times the memory.
+The automatic route must stay within 1.25 times the sequential method plus a millisecond, and ten times the input must
+cost at most 15 times the time and 12 times the memory. A cliff is an input that takes over 5 times as long as the
+median of those of its size.
 """
 
 import math
+import statistics
 import sys
 import tracemalloc
+import warnings
 from functools import partial
 
+import inputs
 import numpy as np
-from harness import Report, agreeing, race
+from harness import agreeing, main, race
 
 import pardp
 from pardp._compare import _optimum
@@ -70,7 +74,7 @@ def measure(result, call):
     return np.sum(_optimum(result, call.keywords.get("penalty", 0)), dtype=float)
 
 
-def never_slower(report, name):
+def against_sequential(report, name):
     make, largest = JOBS[name]
     worst = (0, "")
     for size in sorted({min(size, largest) for size in (100, 250, 1000, 3000, 10_000, 40_000, 100_000)}):
@@ -88,7 +92,7 @@ def never_slower(report, name):
     report.add(f"{name}: worst (auto - 1 ms) / sequential, at {worst[1]}", worst[0], at_most=1.25)
 
 
-def growth(report, name):
+def tenfold(report, name):
     sizes = (1000, round(1000 * math.sqrt(10))) if name in QUADRATIC else (100_000, 1_000_000)
     calls = {size: JOBS[name].make(size, 10) for size in sizes}
     checks = {size: agreeing(partial(measure, call=call)) for size, call in calls.items()}
@@ -102,10 +106,34 @@ def growth(report, name):
     report.add(f"{name}: memory for ten times the input", peaks[1] / peaks[0], at_most=12)
 
 
+def chosen(jobs):
+    """Those whose solvers the command line names, or all."""
+    named = [job for job in jobs if job.split(",")[0] in sys.argv]
+    return named if set(sys.argv[1:]) - {part.__name__ for part in PARTS} else jobs
+
+
+def never_slower(report):
+    for name in chosen(JOBS):
+        against_sequential(report, name)
+
+
+def growth(report):
+    for name in chosen([*WORKLOADS, "edited_lcs"]):
+        tenfold(report, name)
+
+
+def cliffs(report):
+    warnings.filterwarnings("ignore", "k=", pardp.PardpWarning)
+    for job in chosen(inputs.JOBS):
+        for size in inputs.JOBS[job].sizes:
+            calls = {name: inputs.call_of(job, name, size) for name in inputs.JOBS[job].inputs}
+            times = race(calls, lambda *_: None, repeats=3, budget=0.1)
+            median, slowest = statistics.median(times.values()), sorted(times, key=times.get)[::-1]
+            shown = {name: times[name] for name in slowest[:3]} | {"median": median}
+            report.add(f"{job}, {size:,}: slowest / median", times[slowest[0]] / median, at_most=5, seconds=shown)
+
+
+PARTS = (never_slower, growth, cliffs)
+
 if __name__ == "__main__":
-    results = Report("scaling")
-    for problem in sys.argv[1:] or JOBS:
-        never_slower(results, problem)
-        if problem in WORKLOADS or problem == "edited_lcs":
-            growth(results, problem)
-    results.save()
+    main("scaling", *PARTS)

@@ -155,7 +155,8 @@ class Wavefront:
         self.size[lanes] = size = top // stride + 1
         if len(full := (size == self.depth).nonzero()[0]):
             self._prune(team, lanes.take(full), int(full.searchsorted(rows)), t.take(full))
-        return np.minimum(best, challenges, out=best)
+        settled: Array = np.minimum(best, challenges)
+        return settled
 
     def _prune(self, team: Team, lanes: Array, rows: int, t: Array) -> None:
         """Make room in full stacks. A decision is dead if the one above beats it until the one below catches up."""

@@ -63,7 +63,11 @@ class Tensor:
 
 def speaking(inner, *protocol):
     """An object with nothing but these methods of `inner`."""
-    return type("Foreign", (), {name: staticmethod(getattr(inner, name)) for name in protocol})()
+
+    def method(name):
+        return lambda _, *given, **options: getattr(inner, name)(*given, **options)
+
+    return type("Foreign", (), {name: method(name) for name in protocol})()
 
 
 NULLABLE = {

@@ -47,7 +47,7 @@ def results():
         "cluster, tiny floats": pardp.cluster(np.array([1, 2, 8, 9]) * 1e-300, 2),
         "cluster, a range": pardp.cluster([1, 2, 3, 20, 21, 22], range(1, 4)),
         "cluster, slices": pardp.cluster([[1, 2, 9], [7, 0, 8]], 2, axis=1),
-        "cluster, slices of dates": pardp.cluster(np.stack([DAYS, DAYS + 40], 1), 2, axis=0),
+        "cluster, slices of dates": pardp.cluster(np.stack([DAYS, DAYS + np.timedelta64(40, "D")], 1), 2, axis=0),
         "cluster, dates": pardp.cluster(DAYS, 2),
         "cluster, a raster": pardp.cluster(RASTER, 3, nan_policy="omit"),
         "align, lists": pardp.align(["to", "be", "or", "not", 2], ["to", "not", 2], gap=lambda length: 1 + length),
@@ -75,7 +75,11 @@ def reading(result):
     if hasattr(result, "transform"):
         return discretizer_reading(result)
     read = plain(result) | {"class": type(result).__name__}
-    probes = DAYS + 9 if isinstance(result, pardp.ClusterResult) and result.breaks.dtype.kind == "M" else PROBES
+    probes = (
+        DAYS + np.timedelta64(9, "D")
+        if isinstance(result, pardp.ClusterResult) and result.breaks.dtype.kind == "M"
+        else PROBES
+    )
     for name, arguments in {"opcodes": (), "codes": (), "path": (2,), "predict": (probes,)}.items():
         if callable(method := getattr(result, name, None)):
             read[f"{name}()"] = plain(method(*arguments))

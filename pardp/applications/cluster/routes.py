@@ -6,7 +6,7 @@ from pardp.applications.cluster.inputs.options import Job
 from pardp.runtime.jobs import FORK_GRAIN
 
 # Pruning takes time in proportion to k squared, and the other routes in proportion to n.
-VALUES_PER_SQUARED_CLASS = 70
+VALUES_PER_SQUARED_CLASS = 200
 # With fewer values than this for each class, pruning has too little to drop.
 VALUES_PER_CLASS = 400
 # From this many values on, a histogram is quicker than a sort.

@@ -51,7 +51,6 @@ ROUTES = {
     "oat, batches": (["oat"], "cordon", "sequential"),
     "solve_dag, waves": (["solve_dag"], "cordon", "sequential"),
     "cluster, pruning": (["cluster, medians", "cluster, k = 5"], {CLUSTER + "VALUES_PER_CLASS": inf}),
-    "cluster, histogram": (["cluster, k = 5"], {CLUSTER + "BINNED_FROM": inf}),
     "cluster, windows": (["cluster, k = 255", "cluster, k = 32"], {CLUSTER + "MOST_WINDOWS": 0}, "cordon"),
     "cluster, penalty search": (["cluster, k = 2,000"], {CLUSTER + "MOST_WINDOWS": inf}),
     "cluster, layers": (["cluster, k and min_size"], {CLUSTER + "FEW_LAYERS": 0, CLUSTER + "FEW_STATES": 0}),

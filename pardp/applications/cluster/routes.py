@@ -6,11 +6,12 @@ from pardp.applications.cluster.inputs.options import Job
 from pardp.runtime.jobs import FORK_GRAIN
 
 # Pruning takes time in proportion to k squared, and the other routes in proportion to n.
-VALUES_PER_SQUARED_CLASS = 200
+VALUES_PER_SQUARED_CLASS = 70
+# Pruning's layers do not fork, so below k cubed values a search for a penalty, which does, is the better buy. But that
+# takes 150 bytes for each value, and is preferred only up to this many.
+MOST_SEARCHED = 1 << 24
 # With fewer values than this for each class, pruning has too little to drop.
 VALUES_PER_CLASS = 400
-# From this many values on, a histogram is quicker than a sort.
-BINNED_FROM = 4000
 # With more classes than this, windows grow wide and many, and a search for a penalty is quicker.
 MOST_WINDOWS = 500
 # With more values than this for each class, the search's one or two passes cost less than windows that overlap.
@@ -31,30 +32,26 @@ class Route(Flag):
     """
 
     PLAIN = 0
-    HISTOGRAM = auto()  # pruning, without a sort
     PRUNING = auto()
     WINDOWS = auto()
     SEARCH = auto()
 
 
-def choose(method: str, n: int, job: Job, weighted: bool) -> Route:
+def choose(method: str, n: int, job: Job) -> Route:
     """For one clustering of n values in memory."""
     if method != "auto" or (k := job.k) is None:
         return Route.PLAIN
     if job.min_size > 1:
         return Route.PLAIN if k <= FEW_LAYERS or k * n <= FEW_STATES else Route.SEARCH
     route = Route.WINDOWS | Route.SEARCH if n / LONGEST_WINDOWED <= k <= MOST_WINDOWS else Route.SEARCH
-    if not _worth_pruning(n, k):
-        return route
-    route |= Route.PRUNING
-    return route | Route.HISTOGRAM if job.power == 2 and not weighted and n >= BINNED_FROM else route
+    return route | Route.PRUNING if _worth_pruning(n, k) else route
 
 
-def effort(method: str, n: int, job: Job, weighted: bool) -> int:
+def effort(method: str, n: int, job: Job) -> int:
     """The array elements that one clustering takes, roughly. It decides whether the pool is worth taking."""
     if method != "auto":
         return 8 * n * (job.k or 1) if method == "cordon" else 0
-    route = choose(method, n, job, weighted)
+    route = choose(method, n, job)
     if Route.PRUNING in route or job.candidates:
         return n
     return min(n * n, FORK_GRAIN) if Route.WINDOWS in route else 8 * n  # windows only have the allocator keep tables
@@ -66,4 +63,4 @@ def in_lockstep(method: str, slices: int, n: int, k: int) -> bool:
 
 
 def _worth_pruning(n: int, k: int) -> bool:
-    return n >= k * max(VALUES_PER_CLASS, VALUES_PER_SQUARED_CLASS * k)
+    return n >= max(VALUES_PER_CLASS * k, VALUES_PER_SQUARED_CLASS * k**2, min(k**3, MOST_SEARCHED))

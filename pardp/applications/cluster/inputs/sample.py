@@ -8,7 +8,7 @@ from pardp._errors import warn
 from pardp._types import Array
 from pardp.applications.cluster.inputs.frame import Frame
 from pardp.applications.cluster.inputs.values import Values
-from pardp.phases.blockwise import allocate, blockwise, extremes, shared, tabulate
+from pardp.phases.blockwise import allocate, blockwise, extremes, shared
 from pardp.runtime.limits import require_memory
 from pardp.runtime.team import Team
 
@@ -19,7 +19,7 @@ LIGHTEST_WEIGHT = 1e-100
 
 @dataclass(frozen=True)
 class Sample:
-    """Of the values `given`, the `present` ones have the least and greatest `ends`, and are `framed` as floats.
+    """Of the values `given`, the `present` ones have the least and greatest `ends`, and are `framed` for floats.
 
     Their `weights` count in `weight_unit`, and add up to `mass`. The real mass `added` raised the vanishing ones.
     Some may be `weightless`.
@@ -48,21 +48,15 @@ class Sample:
             weights, unit, mass, added, weightless = _in_a_unit(team, replace(given, array=weights).present())
         ends = np.array(extremes(team, present), float if present.dtype.kind == "f" else present.dtype)
         frame = Frame.around(ends, mass, given.clock is not None)
-        framed = _as_floats(team, present if frame == Frame() else frame.inward(present))
+        framed = present if frame == Frame() else frame.inward(present)
         if frame.scale < 1 and (frame.outward(framed) != present).any():
             warn("values reach both ends of float64's range, so the smallest are rounded")
         return cls(given, present, ends, frame, framed, weights, unit, mass, added, weightless)
 
 
-def _as_floats(team: Team, values: Array) -> Array:
-    if values.dtype == float and values.flags.c_contiguous:
-        return shared(team, values)
-    return team.copy(allocate(team, len(values), float), values)
-
-
 def _in_a_unit(team: Team, given: Array) -> tuple[Array, float, float, float, bool]:
     """The last fields of a `Sample`. The unit is a power of two near the lightest weight."""
-    weights = _as_floats(team, given)
+    weights = team.copy(allocate(team, len(given), float), given)
     least, heaviest = extremes(team, weights)
     lightest, added = least or float(weights[weights > 0].min()), 0.0
     if lightest < LIGHTEST_WEIGHT * heaviest:
@@ -70,5 +64,5 @@ def _in_a_unit(team: Team, given: Array) -> tuple[Array, float, float, float, bo
         vanishing = (weights > 0) & (weights < lightest)
         weights, added = shared(team, np.where(vanishing, lightest, weights)), lightest * int(vanishing.sum())
     unit = 2.0 ** (int(np.frexp(lightest)[1]) - 1)
-    scaled = tabulate(team, len(weights), lambda part: weights[part] / unit, float)
-    return scaled, unit, sum(blockwise(team, lambda part: float(scaled[part].sum()), len(scaled))), added, least == 0
+    masses = blockwise(team, lambda part: float(np.divide(weights[part], unit, out=weights[part]).sum()), len(weights))
+    return weights, unit, sum(masses), added, least == 0

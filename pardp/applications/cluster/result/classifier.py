@@ -14,8 +14,8 @@ from pardp.applications.cluster.inputs.values import Values, read
 from pardp.phases.blockwise import shared, tabulate
 from pardp.runtime.team import Team
 
-# Up to this many classes, comparing with every threshold beats a binary search that mispredicts.
-MOST_COMPARED = 120
+# A comparison of all the values costs a tenth of a step of a binary search, so it replaces the first few steps.
+MOST_COMPARED = 31
 
 
 @dataclass(frozen=True)
@@ -66,12 +66,17 @@ class Classifier:
 
 
 def classes_of(framed: Array, thresholds: Array) -> Array:
-    if len(thresholds) > MOST_COMPARED:
-        return thresholds.searchsorted(framed)
+    """`thresholds.searchsorted(framed)`, with no branch to mispredict."""
+    framed, stride = framed.astype(float, copy=False), 1 << (len(thresholds) // (MOST_COMPARED + 1)).bit_length()
     above = np.zeros(len(framed), np.uint8)
-    for threshold in thresholds:
+    for threshold in thresholds[stride - 1 :: stride]:
         above += (framed > threshold).view(np.uint8)
-    return above
+    if stride == 1:
+        return above
+    classes, padded = stride * above.astype(np.int64), np.append(thresholds, np.full(stride, np.inf))
+    while stride := stride // 2:
+        classes += stride * (framed > padded[stride - 1 :].take(classes))
+    return classes
 
 
 def _count_below(uppers: Array, values: Array) -> Array:

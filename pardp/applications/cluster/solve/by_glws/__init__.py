@@ -11,7 +11,7 @@ from pardp.applications.cluster.solve.by_glws import windows
 from pardp.applications.cluster.solve.line.class_costs import TOLERANCE, Band, Halves, OnGrid, Prefix
 from pardp.applications.cluster.solve.line.points import Points
 from pardp.applications.cluster.solve.line.smooth import Smooth, penalized_cost
-from pardp.applications.cluster.solve.line.sums import EPSILON
+from pardp.applications.cluster.solve.line.sums import EPSILON, segment_sums
 from pardp.core.costs import Cost
 from pardp.core.rounds import Run
 from pardp.phases.tracing import trace_cuts
@@ -96,9 +96,7 @@ def in_a_fitting_unit(
     unit = max(float(gaps.max()), penalty_root) or 1.0
     while True:
         path = solve(Points.scaled(run, gaps, None, power, unit, 4))
-        inside = np.append(gaps, 0)
-        inside[path[1:] - 1] = 0
-        widths = np.add.reduceat(inside, path[:-1])
+        widths = segment_sums(run, lambda at, _: gaps[at], path[:-1], path[1:] - 1)
         if (scale := max(float(widths.max()), penalty_root)) == 0:
             return path
         most = np.diff(path) @ (widths / scale) ** power + len(widths) * (penalty_root / scale) ** power

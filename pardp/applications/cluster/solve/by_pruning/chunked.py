@@ -10,7 +10,7 @@ from dask.core import flatten
 from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.applications.cluster.inputs.clock import Clock
 from pardp.applications.cluster.inputs.frame import Frame
 from pardp.applications.cluster.inputs.lazy import block_name
@@ -18,11 +18,12 @@ from pardp.applications.cluster.inputs.options import Job
 from pardp.applications.cluster.inputs.values import read
 from pardp.applications.cluster.result import ClusterResult
 from pardp.applications.cluster.result.build import out_of_frame
-from pardp.applications.cluster.result.classifier import Classifier
-from pardp.applications.cluster.solve.by_pruning.unsorted import k_means
+from pardp.applications.cluster.result.classifier import Classifier, classes_of
+from pardp.applications.cluster.solve.by_pruning import prune_means
 from pardp.applications.cluster.solve.line import measures
 from pardp.applications.cluster.solve.line.atoms import Atoms, SortedValues, even_thresholds
 from pardp.core.rounds import Run
+from pardp.phases.blockwise import blockwise
 from pardp.phases.ranges import run_starts
 from pardp.runtime.team import Team
 
@@ -36,10 +37,37 @@ FINER = 4
 
 def cluster(run: Run, values: Any, job: Job) -> ClusterResult:
     chunks = Chunks(run, values, job.nan_policy)
-    if (answer := k_means(run, chunks, job, chunks.frame)) is None:
-        raise ValueError("values span too many orders of magnitude to cluster in chunks: cluster them in memory")
+    assert job.k is not None
+    answer = _k_means(run, chunks, job.k, job.nan_policy)
     clock = Clock.of(chunks.values.dtype, chunks.ends)
     return out_of_frame(answer, chunks.ends, clock, partial(chunks.greatest, answer._classifier), chunks.count)
+
+
+def _k_means(run: Run, source: "Chunks", k: int, nan_policy: str) -> ClusterResult:
+    """The result, with its centers and breaks still in the frame."""
+    whole, frame = source.whole, source.frame
+    width = float(whole.greatest[0] - whole.least[0])
+    classes: Atoms | None
+    if k == 1 or width == 0:
+        parts = source.split(whole, np.array([2])) if width else whole
+        classes = parts.merged(arange(len(parts)) == 0)
+    elif (classes := prune_means(run, source, whole, k)) is None:
+        raise ValueError("values span too many orders of magnitude to cluster in chunks: cluster them in memory")
+    offsets = classes.moment / classes.mass
+    unit = float((classes.greatest - classes.least).max()) or 1.0
+    classifier = Classifier(measures.thresholds(classes, classes.least, offsets, True), frame, nan_policy)
+    labels, cost = source.measure(classifier, classes.least, offsets, unit)
+    within = measures.real_cost(cost, unit / (width or 1), 2)
+    return ClusterResult(
+        labels,
+        classes.least + offsets,
+        classes.mass.astype(np.int64),
+        np.concatenate((classes.least[:1], classes.greatest)),
+        measures.real_cost(cost, unit / frame.scale, 2),
+        1 - within / (within + measures.between_means(classes, width)) if width else 1.0,
+        run.stats(),
+        classifier,
+    )
 
 
 class Chunks:
@@ -95,6 +123,7 @@ class Chunks:
             raise ValueError("values changed between passes: seed its random chunks, or store it first")
 
     def measure(self, classifier: Classifier, base: Array, offsets: Array, unit: float) -> tuple[Any, float]:
+        """The labels, and the sum of squares about the centers `base + offsets`, over `unit ** 2`."""
         labels = replace(classifier, clock=Clock.of(self.values.dtype)).lazily(self.values)
         return labels, self.each(partial(_spread, classifier, base, offsets, unit), sum)
 
@@ -148,4 +177,8 @@ def _merge(edges: Array, histograms: list[tuple[Array, ...]]) -> tuple[Array, ..
 
 
 def _spread(classifier: Classifier, base: Array, offsets: Array, unit: float, values: Array) -> float:
-    return measures.squares_about(Team(), values, classifier.label(values), base, offsets, unit)
+    def squares(part: slice) -> float:
+        classes = classes_of(values[part], classifier.thresholds)
+        return float(np.square((values[part] - base.take(classes) - offsets.take(classes)) / unit).sum())
+
+    return sum(blockwise(Team(), squares, len(values)))

@@ -1,6 +1,5 @@
 """What a result reports, measured from the classes themselves."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -8,9 +7,8 @@ import numpy as np
 from pardp._types import Array
 from pardp.applications.cluster.solve.line.atoms import Atoms, SortedValues
 from pardp.applications.cluster.solve.line.sums import long_prefix_sums, segment_sums
-from pardp.phases.blockwise import blockwise, shared
+from pardp.phases.blockwise import shared
 from pardp.phases.ranges import spread_part
-from pardp.runtime.team import Team
 
 
 def greatest_members(values: Array, labels: Array, classes: int, least: Any) -> Array:
@@ -59,19 +57,6 @@ def spread_in_units(source: SortedValues, cuts: Array, base: Array, offsets: Arr
         return terms if weights is None else terms * weights[at]
 
     return float(segment_sums(team, distances, cuts[:-1], cuts[1:]).sum())
-
-
-def squares_about(team: Team, values: Array, labels: Array, base: Array, offsets: Array, unit: float) -> float:
-    """`spread_in_units` for means, of unsorted values."""
-
-    def squares(part: slice) -> float:
-        classes = labels[part].astype(np.intp)
-        distance = values[part] - base.take(classes)
-        distance -= offsets.take(classes)
-        distance /= unit
-        return float(np.square(distance, out=distance).sum())
-
-    return math.fsum(blockwise(team, squares, len(values)))
 
 
 def between_means(classes: Atoms, unit: float) -> float:

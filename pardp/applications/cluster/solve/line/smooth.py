@@ -77,7 +77,7 @@ def _running(sizes: Array, k: int) -> Array:
     while capped < (capped := int(np.count_nonzero(over := sizes > cap))) < k:
         cap = float(sizes[~over].sum()) / (k - capped) or cap
     running = np.zeros(len(sizes) + 1)
-    np.minimum(sizes, cap).cumsum(out=running[1:])
+    (np.minimum(sizes, cap) if capped else sizes).cumsum(out=running[1:])
     return running
 
 

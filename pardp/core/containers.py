@@ -44,6 +44,8 @@ def standard(array: Array) -> Array:
         for kind in (np.int64, np.float32, np.float64):
             if np.can_cast(array.dtype, kind):
                 return array.astype(kind)
+    if array.dtype.isbuiltin == 0 and array.dtype.kind in "iufb" and array.dtype.isnative:
+        return array.view(array.dtype.char)  # an unpickled array has a copy of its type, which slows `ufunc.at`
     return array
 
 

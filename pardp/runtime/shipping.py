@@ -32,6 +32,14 @@ residents: dict[int, Resident] = {}
 _places: dict[int, Place] = {}
 
 
+def _reduce_dtype(dtype: np.dtype[Any]) -> Any:
+    """NumPy's own pickle makes a copy of a type, on whose arrays `ufunc.at` is thirty times as slow."""
+    return (np.dtype, (dtype.char,)) if dtype.isnative and dtype.metadata is None else dtype.__reduce__()
+
+
+_DTYPE_REDUCERS = {type(np.dtype(code)): _reduce_dtype for code in np.typecodes["AllInteger"] + "?fd"}
+
+
 @lru_cache(maxsize=VIEWS_REMEMBERED)
 def _view(key: int, offset: int, shape: tuple[int, ...], strides: tuple[int, ...], dtype: Any) -> Array:
     return np.ndarray(shape, dtype, attached[key], offset, strides)
@@ -79,7 +87,7 @@ class Shipper:
         if self._kinds != len(Resident.kinds):
             # With a table by type, the pickler runs no Python for any other object.
             own = {np.ndarray: self._reduce_array, **dict.fromkeys(Resident.kinds, self._reduce_resident)}
-            self._reducers, self._kinds = copyreg.dispatch_table | own, len(Resident.kinds)
+            self._reducers, self._kinds = copyreg.dispatch_table | _DTYPE_REDUCERS | own, len(Resident.kinds)
         file = io.BytesIO()
         pickler = pickle.Pickler(file, pickle.HIGHEST_PROTOCOL)
         pickler.dispatch_table = self._reducers
@@ -98,8 +106,7 @@ class Shipper:
         segment = self._segments.holding(array)
         if segment is None or array.size == 0:
             return array.__reduce_ex__(pickle.HIGHEST_PROTOCOL)
-        dtype = array.dtype.str if array.dtype.isbuiltin == 1 else array.dtype  # a name is quicker to pickle
-        reduced = _view, (segment.key, address(array) - segment.address, array.shape, array.strides, dtype)
+        reduced = _view, (segment.key, address(array) - segment.address, array.shape, array.strides, array.dtype)
         if len(self._views) >= VIEWS_REMEMBERED:
             self._views.clear()
         self._views[id(array)] = weakref.ref(array), reduced
@@ -130,6 +137,8 @@ class _ResidentPickler(cloudpickle.Pickler):  # type: ignore[misc]
                 return NotImplemented
             self.arrays.append(item)
             return _captured, (id(item), item.shape, item.dtype)
+        if type(item) in _DTYPE_REDUCERS:
+            return _reduce_dtype(item)
         if type(item) is CodeType:  # cloudpickle drops the name of its file, which warnings and tracebacks show
             return marshal.loads, (marshal.dumps(item),)
         module = users_module(item)

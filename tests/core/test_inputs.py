@@ -4,6 +4,7 @@ import array
 import collections
 import datetime
 import functools
+import pickle
 
 import numpy as np
 import pytest
@@ -266,3 +267,8 @@ def test_unequal_times_do_not():
     blank = np.array(["NaT"], "M8[D]")
     assert pardp.lcs(blank, blank).length == pardp.lcs(DAYS, DAYS.astype("M8[s]") + np.timedelta64(1, "s")).length == 0
     assert pardp.lcs(DAYS, DAYS.view("m8[D]")).length == 0
+
+
+def test_an_unpickled_array_is_read_with_numpys_own_type():
+    found, _ = containers.flat("values", pickle.loads(pickle.dumps(np.arange(5.0))))
+    assert found.dtype is np.dtype(float) and found.tolist() == [0, 1, 2, 3, 4]

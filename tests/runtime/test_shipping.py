@@ -120,3 +120,16 @@ def test_many_captured_arrays_need_few_descriptors():
         """
     )
     assert child.communicate(timeout=60) == (f"{OPTIMUM} 2\n", "")
+
+
+def own_types(team, holder, plain):
+    return [each.dtype is np.dtype(each.dtype.char) for each in (*holder.arrays, *plain)]
+
+
+def test_arrays_arrive_with_numpys_own_types():
+    """A copy of a type is equal to it, but takes `ufunc.at` off its fast path."""
+    arrays = [BASE, BASE[:5], BASE[:10:2], BASE / 2, np.ones(3, np.float32)]
+    with Team(2) as team:
+        team.enlist(1e9)
+        assert team.map(own_types, [(Holder(arrays), [*arrays, team.share(BASE)])] * 2, 1e9) == [[True] * 11] * 2
+        assert team.used == 2

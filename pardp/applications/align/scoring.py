@@ -10,6 +10,7 @@ import numpy as np
 from pardp._types import Array, Number, PairFunction
 from pardp.core.costs import FLOAT, INT, Cost
 from pardp.problems.gap.grid import Free, Grid
+from pardp.runtime.team import Team
 
 
 class Pairs:
@@ -87,6 +88,11 @@ class _ScoredGrid(Grid):
         delete.dtype = insert.dtype = substitute.dtype = dtype
         super().__init__(a, b, delete, insert, substitute, "concave", problem.start, problem.finish)
         self.penalties = np.concatenate(self.tables[::-1])
+
+    def share(self, team: Team) -> None:
+        super().share(team)
+        self.penalties = team.share(self.penalties)
+        self.tables = self.penalties[self.m + 1 :], self.penalties[: self.m + 1]
 
     def gaps(self, start: Array, stop: Array, insertions: int) -> Array:
         if insertions in (0, len(stop)):

@@ -60,6 +60,10 @@ class Grid:
         self.move_type = np.dtype(np.int16 if max(self.n, self.m) < 2**15 - 1 else np.int32)
         self.begin = int(infinity(self.move_type))  # the move of a cell that follows none
 
+    def share(self, team: Team) -> None:
+        """Spare each fork a copy of the arrays."""
+        self.a, self.b = team.share(self.a), team.share(self.b)
+
     def pairs(self, i: Array, j: Array) -> tuple[Array | None, Array]:
         """Which of `a[i]` may pair with `b[j]` (None for all), and at what cost."""
         if self.substitute is None:

@@ -35,6 +35,7 @@ class Wavefront:
 
     def __init__(self, team: Team, grid: Grid, depth: int) -> None:
         self.grid, self.depth = grid, depth
+        grid.share(team)
         n, m = grid.n, grid.m
         lanes = n + m + 2
         # A cell's position along its row is the number of its column's lane, and the other way round.

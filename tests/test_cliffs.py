@@ -49,3 +49,10 @@ def test_concave_glws_with_rare_dips_keeps_to_the_rounds(spacing):
     result, cordon = call(), call(method="cordon")
     assert result.stats.steps < 1.5 * cordon.stats.steps and result.stats.work < 1.5 * cordon.stats.work
     assert np.array_equal(result.decisions, call(method="sequential").decisions)
+
+
+@pytest.mark.parametrize("kinds", [256, 2000])
+def test_lcs_of_unlike_sequences_fills_its_table_about_once(kinds):
+    a, b = np.random.default_rng(0).integers(0, kinds, (2, 20_000))
+    result = pardp.lcs(a, b)
+    assert result.stats.work < 1.25 * len(a) * len(b) and result.length == pardp.lcs(a, b, method="cordon").length

@@ -81,6 +81,8 @@ def _usable_matches(
     Among the lines that both sides hold, such a subsequence skips a known number of each side, which bounds a band.
     The list is empty if it skips none. Matches can be as many as the window's area, so with too many this gives None.
     """
+    if kept > MOST_MATCHES:
+        return None
     common = set(a[down.start : down.stop]).intersection(b[across.start : across.stop])
     rows, columns = [i for i in down if a[i] in common], [j for j in across if b[j] in common]
     if len(rows) == len(columns) == kept:
@@ -127,12 +129,14 @@ def _fewest_breaks(layers: list[list[Match]], end: Match) -> list[Block]:
     """The blocks of a best chain through all the layers. Where that ties, lines are removed early and added late."""
     ahead, following = {end: 0}, dict[Match, Match]()  # each match that leads to the end, and its blocks from there
     for layer in reversed(layers):
-        reached = {}
+        reached, ranked = {}, sorted([(count + 1, -x, y) for (x, y), count in ahead.items()])  # by way of a block
         for i, j in layer:
-            ways = [(count + (x + y > i + j + 2), -x, y) for (x, y), count in ahead.items() if x > i and y > j]
-            if ways:
-                reached[i, j], x, y = min(ways)
-                following[i, j] = -x, y
+            for way in ranked:
+                if -way[1] > i and way[2] > j:
+                    straight = ahead.get((i + 1, j + 1))
+                    reached[i, j], x, y = way if straight is None else min(way, (straight, -i - 1, j + 1))
+                    following[i, j] = -x, y
+                    break
         ahead = reached
     blocks, (i, j) = [], layers[0][0]
     while (i, j) != end:

@@ -18,8 +18,9 @@ from pardp.runtime.team import Team
 LONGEST_IN_BAND = 200
 FIRST_WIDTH = 40
 BAND_CELLS = 1 << 16
-# A vectorized step costs as much as this many states of a plain loop.
-SHORTEST_STEP = 4
+# What a vectorized step costs, and a state of the plain loop beyond its band, in cells of that loop.
+STEP_CELLS = 70
+STATE_CELLS = 10
 
 
 def sweep(team: Team, table: Table, now: int, end: int) -> Iterator[int]:
@@ -69,7 +70,8 @@ def _solve_band(team: Team, table: Table, rows: Array, width: int, step: int) ->
     team.count(costs.size)
     if table.windows.bounded or rows[0] < width:
         step = min(max(step, int((rows - last).min())), int((rows - first).min()) if first[-1] else width)
-    if step < SHORTEST_STEP * (1 if table.transform is None else 3):
+    step = max(step, 1)
+    if step * (width + STATE_CELLS) < STEP_CELLS * (1 if table.transform is None else 3):
         return _one_by_one(team, table, rows, costs, first, last)
     return _in_steps(team, table, rows, columns, costs, min(step, width))
 

@@ -244,10 +244,12 @@ def first_call(report):
             worst = (0, 0)
             for size in (10**5, 3 * 10**5, 10**6, 3 * 10**6, 10**7):
                 best = {1: math.inf, None: math.inf}
-                for workers in (1, None) * 3:
+                for run, workers in enumerate((None, 1) * 8):
                     script = FIRST_CALL.format(problem=problem, size=size, method=method, workers=workers)
                     best[workers] = min(best[workers], float(subprocess.check_output([sys.executable, "-c", script])))
-                    if best[1] > 1.5 and best[None] < best[1]:
+                    if (
+                        run >= 3 and run % 2 and best[None] < 1.1 * best[1]
+                    ):  # a short call is noisy, so others are tried again
                         break
                 worst = max(worst, (best[None] / best[1], size))
                 if best[1] > 1.5:  # beyond that, the start is a small share

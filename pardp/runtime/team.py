@@ -26,7 +26,8 @@ CALL_GRAIN = 1 << 21
 SURVEY_GRAIN = 1 << 18
 # Loading the pool and starting its workers pays only in calls that take this long in all.
 START_SECONDS = 0.4
-SECONDS_PER_ELEMENT = 5e-9
+# Solvers give a call's size by its main passes alone, so each of those elements stands for this long.
+SECONDS_PER_ELEMENT = 15e-9
 
 
 class Team:

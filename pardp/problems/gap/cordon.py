@@ -63,7 +63,7 @@ def update_best(team: Team, table: Staircase, cordon: Array) -> int:
 
 def solve(run: Run, grid: Grid) -> Script:
     require_memory(grid.cells * BYTES_PER_CELL, f"a table of {grid.n:,} x {grid.m:,}", SHORTEN)
-    run.enlist(8 * grid.cells)
+    run.enlist(4 * grid.cells)
     grid.share(run)
     table = Staircase(run, grid, Moves(run, grid))
     run.cordon(rounds(run, table))

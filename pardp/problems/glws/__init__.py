@@ -89,7 +89,7 @@ def glws(
         if check:
             monge.sample()
         if method != "sequential":
-            run.enlist(windows.pairs() if shape == "any" else EFFORT_PER_STATE * n)
+            run.enlist(windows.pairs() / 8 if shape == "any" else EFFORT_PER_STATE * n)
         table = Table(run, windows, weight, initial, change, states)
         if check:
             monge.every_state(run)

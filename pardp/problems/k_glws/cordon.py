@@ -33,5 +33,5 @@ def solve(run: Run, instance: Instance) -> tuple[Array, Array]:
 
 
 def enlist(run: Run, instance: Instance) -> None:
-    effort = 8 * (instance.rows > SHORTEST_FORKED_LAYER) if instance.convex else instance.rows // 2
+    effort = 8 * (instance.rows > SHORTEST_FORKED_LAYER) if instance.convex else instance.rows // 16
     run.enlist(effort * instance.k * instance.rows)

@@ -13,10 +13,12 @@ from pardp.core.rounds import Run
 from pardp.phases.tournament import Tournament
 from pardp.problems.lcs.matches import LiveMatches
 from pardp.runtime.limits import require_memory
-from pardp.runtime.team import Team
+from pardp.runtime.team import CALL_GRAIN, Team
 
 # For each item: the sorted places, each row's first match and first mark, and the tree.
 BYTES_PER_ITEM = 56
+# With fewer rows, a round is too short to fork, however many matches it has.
+FEWEST_FORKED_ROWS = 45_000
 
 
 def rounds(team: Team, tree: Tournament, matches: LiveMatches) -> Iterator[int]:
@@ -26,8 +28,7 @@ def rounds(team: Team, tree: Tournament, matches: LiveMatches) -> Iterator[int]:
 
 
 def enlist(run: Run, rows: int) -> None:
-    """With few rows, a round is too short to fork, however many matches it has."""
-    run.enlist(8 * rows + rows**2 // 1000)
+    run.enlist(max(8 * rows, CALL_GRAIN if rows >= FEWEST_FORKED_ROWS else 0))
 
 
 def solve(run: Run, a: Array, b: Array) -> tuple[Array, Array]:

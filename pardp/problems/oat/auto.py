@@ -15,6 +15,8 @@ from pardp.runtime.team import Team
 
 # A shorter sequence is finished before the valleys' rounds have paid for themselves.
 FEWEST_VECTOR_LEAVES = 4000
+# A round is dozens of light passes, whose forks pay only on this many leaves.
+FEWEST_SHARED_LEAVES = 700_000
 # Merging just the locally minimal pairs is the quicker round while one item in this many begins such a pair.
 ITEMS_PER_PAIR = 12
 
@@ -22,7 +24,7 @@ ITEMS_PER_PAIR = 12
 def solve(run: Run, weights: Array) -> Array:
     if len(weights) < FEWEST_VECTOR_LEAVES or not cordon.fits(weights):
         return sequential.garsia_wachs(run, weights.tolist())
-    run.enlist(cordon.EFFORT_PER_LEAF * len(weights) // 2)
+    run.enlist(cordon.EFFORT_PER_LEAF * len(weights) // 4 if len(weights) >= FEWEST_SHARED_LEAVES else 0)
     run.route, forest = "batches", Forest(run, weights)
     while (count := len(forest)) > 1:
         pairs = minimal_pairs(run, forest)

@@ -52,7 +52,7 @@ def _solve_valleys(team: Team, forest: Forest, span: Span) -> tuple[list[int], i
 def solve(run: Run, weights: Array) -> Array:
     if not fits(weights):
         raise OverflowError(f'weights total 2^{TOTAL_BITS} or more: scale them down, or use method="auto"')
-    run.enlist(EFFORT_PER_LEAF * len(weights))
+    run.enlist(EFFORT_PER_LEAF * len(weights) // 4)
     forest = Forest(run, weights)
     run.cordon(rounds(run, forest))
     return forest.parent

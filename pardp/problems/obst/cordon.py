@@ -2,6 +2,7 @@
 
 One diagonal is less work than a fork. So a part takes a stripe of first keys through several rounds. It
 needs a small triangle of the next stripe's cells, and computes those too: both parts write the same values.
+Each stripe pays for every round's NumPy calls, so stripes are as few as the workers, and a cell is counted once.
 """
 
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ import numpy as np
 
 from pardp._types import Array, arange
 from pardp.core.rounds import Run
-from pardp.phases.blockwise import in_parts
+from pardp.phases.ranges import blocks
 from pardp.problems.obst.roots import Roots
 from pardp.runtime.team import Team
 
@@ -19,13 +20,18 @@ from pardp.runtime.team import Team
 DIAGONALS = 32
 # A cell is written to two lines of the cache that no neighbour shares, which costs as much as this many elements.
 CELL_WEIGHT = 20
+# A stripe of fewer keys than about this is mostly overhead.
+SHORTEST_STRIPE = 500
 
 
 def rounds(team: Team, table: "Table") -> Iterator[int]:
     n = table.n
     for first in range(1, n + 1, DIAGONALS):
         sizes, count = range(first, min(first + DIAGONALS, n + 1)), n - first + 1
-        in_parts(team, _fill, count, table, sizes, weight=CELL_WEIGHT, effort=CELL_WEIGHT * DIAGONALS)
+        effort = CELL_WEIGHT * DIAGONALS * count
+        stripes = blocks(0, count, max(-(-count // team.width(effort)), SHORTEST_STRIPE))
+        team.map(_fill, [(slice(*stripe), table, sizes) for stripe in stripes], effort)
+        team.steps += 2 * len(sizes)  # the lowest roots, and then the others
         table.weights, table.next_weights = table.next_weights, table.weights
         for size in sizes:  # the frontier D[i, i + size]
             yield n - size + 1
@@ -70,7 +76,8 @@ def _fill(team: Team, stripe: slice, table: Table, sizes: range) -> None:
         # Knuth's bounds. Most leave one root, so all are tried at the lower, and the rest searched.
         best, high = best[:count].copy(), best[-count:]
         costs = _totals(left, right, best * width + firsts[:count])
-        team.count(count)
+        own = min(count, stop - start)
+        team.work += own + (high.item(own - 1) - best.item(0)) * (size > 1)
         if (lowest := best.item(0)) < (highest := high.item(-1)) and size > 1:
             # Each root above the lowest is the next one to try for exactly one range.
             wide = (high != best).nonzero()[0]
@@ -89,7 +96,6 @@ def _fill(team: Team, stripe: slice, table: Table, sizes: range) -> None:
                     least.take(better),
                     places.take(places.searchsorted(starts.take(better))) + (lowest + 1),
                 )
-            team.count(len(totals))
         costs += weights
         # The keys `i..i+size-1` are the left side of root i + size, and the right side of root i - 1.
         end = corner + count * (width + 1)

@@ -6,7 +6,7 @@ again, but only over the triangle of cells that can lead to the cell where the s
 
 from pardp.core.rounds import Run
 from pardp.core.sequences import Opcode
-from pardp.problems.gap.auto.concave import EFFORT_PER_CELL, Wavefront
+from pardp.problems.gap.auto.concave import Wavefront
 from pardp.problems.gap.grid import NO_END, SHORTEN, Grid, Moves, Script
 from pardp.runtime.limits import require_memory
 
@@ -26,7 +26,7 @@ def solve(run: Run, grid: Grid, depth: int) -> Script:
     whole = grid.cells * each <= TABLE_BYTES
     needed = 24 * depth * diagonals + (0 if whole else 2 * BYTES_PER_LANE * width * (diagonals // stretch))
     require_memory(needed, f"a table of {n:,} x {m:,}", SHORTEN)
-    run.enlist(EFFORT_PER_CELL * grid.cells if width > SHARED_WIDTH else 0)
+    run.enlist(4 * grid.cells if width > SHARED_WIDTH else 0)
     front = Wavefront(run, grid, depth)
     if whole:
         moves = Moves(run, grid)

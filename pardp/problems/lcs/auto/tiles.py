@@ -15,7 +15,7 @@ from pardp.runtime.team import Team
 # A tile's side: long enough to hide a row's fixed cost, and to use each mask often.
 SIDE = 12_000
 # Cells of a row that take as long as one array element.
-CELLS_PER_ELEMENT = 40
+CELLS_PER_ELEMENT = 120
 
 
 def masks_of(items: Array, columns: Array, slot: Array) -> tuple[list[int], list[int]]:

@@ -7,7 +7,7 @@ from statistics import geometric_mean
 import ckmeans
 import ckwrap
 import numpy as np
-from harness import agreeing, fitting, main, peak_memory, race
+from harness import CORES, agreeing, fitting, main, peak_memory, race
 
 import pardp
 
@@ -52,7 +52,7 @@ def peers(report):
     for k in (5, 16, 64):
         against(report, ckmeans.ckmeans, "mean", 10**6, k, 10)
     against(report, ckwrap.ckmedians, "median", 10**6, 16, 10)
-    against(report, ckmeans.ckmeans, "mean", 10**6, 255, 15)
+    against(report, ckmeans.ckmeans, "mean", 10**6, 255, 20)
 
 
 def grid(report):
@@ -117,6 +117,19 @@ def choosing_k(report):
     report.add("600 mixtures of 1 to 6 normals: share with ckwrap's k", np.mean(agreed), at_least=0.95)
 
 
+def two_workers(report):
+    if CORES > 1:
+        n = fitting(5 * 10**7, 40)
+        call = partial(pardp.cluster, sample("normal", n), 16)
+        times = race({count: partial(call, workers=count) for count in (1, 2)}, agreeing(lambda result: result.cost), 7)
+        report.add(f"n = {n:,}, k = 16: one worker / two", times[1] / times[2], at_least=1.3, seconds=times)
+        del call
+        peak = peak_memory(
+            f"values = np.random.default_rng(1).normal(size={n})", "pardp.cluster(values, 16, workers=2)"
+        )
+        report.add("with two: peak memory, input included / input", 1 + peak / (8 * n), at_most=3.5)
+
+
 def large(report):
     n = fitting(10**8, 40)
     setup = f"values = np.random.default_rng(1).normal(size={n})"
@@ -130,4 +143,4 @@ def large(report):
 
 
 if __name__ == "__main__":
-    main("cluster", peers, grid, microaggregation, choosing_k, large)
+    main("cluster", peers, grid, microaggregation, choosing_k, two_workers, large)

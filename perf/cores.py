@@ -136,7 +136,7 @@ def scale(report, method, name):
     """The measured gains and the projected ones, by the number of cores. Both are over the best run of one worker."""
     call, check = prepared(method, name), agreeing(optimum)
     times, traces = dict.fromkeys(MEASURED, math.inf), {}
-    for repeat in range(1 if "large" in name else 3):
+    for repeat in range(3):
         now = race({count: partial(call, workers=count) for count in MEASURED}, check, 1)
         times = {count: min(times[count], now[count]) for count in MEASURED}
         for most in PROJECTED if repeat == 0 else list(PROJECTED)[:1]:
@@ -144,6 +144,8 @@ def scale(report, method, name):
             check("the trace", result)
             del result
             traces[most] = min(trace, traces.get(most, trace), key=lambda each: each.seconds(most))
+        if times[1] > 10:  # a long call averages the noise out
+            break
     measured = {count: times[1] / times[count] for count in MEASURED}
     projected = {
         count: times[1] / traces[most].seconds(count) for most, counts in PROJECTED.items() for count in counts

@@ -31,16 +31,18 @@ def rounds(team: Team, table: Staircase) -> Iterator[int]:
     table.values[0, 0] = 0
     table.moves.store(0, 0, table.begin)
     update_best(team, table, np.append(1, table.done[1:]))
+    frontier = 0
     while table.done[-1] < table.width:
-        cordon = find_cordon(team, table)
-        yield update_best(team, table, cordon)
+        cordon = find_cordon(team, table, frontier // 2)
+        frontier = update_best(team, table, cordon)
+        yield frontier
 
 
-def find_cordon(team: Team, table: Staircase) -> Array:
-    """Prefix doubling, in all the rows at once. A row's cells before `seen` have been checked."""
+def find_cordon(team: Team, table: Staircase, batch: int) -> Array:
+    """Prefix doubling in all the rows at once, from a `batch` of cells. A row's cells before `seen` are checked."""
     cordon, seen, reach = scan(team, np.minimum, _known_sentinels(table)), table.done, 0
     while len(rows := (seen < cordon).nonzero()[0]):
-        reach += max(reach, BATCH_CELLS // len(rows), 1)
+        reach += max(reach or batch // len(rows), BATCH_CELLS // len(rows), 1)
         start, seen = np.minimum(seen, cordon), np.minimum(table.done + reach, cordon)
         for i, j in _probe(team, table, rows, start, seen):
             np.minimum.at(cordon, i, j)
@@ -64,7 +66,6 @@ def update_best(team: Team, table: Staircase, cordon: Array) -> int:
 def solve(run: Run, grid: Grid) -> Script:
     require_memory(grid.cells * BYTES_PER_CELL, f"a table of {grid.n:,} x {grid.m:,}", SHORTEN)
     run.enlist(4 * grid.cells)
-    grid.share(run)
     table = Staircase(run, grid, Moves(run, grid))
     run.cordon(rounds(run, table))
     return table.moves.script(grid, table.end())
@@ -82,6 +83,8 @@ def _probe(team: Team, table: Staircase, rows: Array, start: Array, stop: Array)
     first, sizes = start.take(rows), (stop - start).take(rows)
     parts, effort = split_by(sizes), 16 * int(sizes.sum())
     if isinstance(table.rows, ConcaveLanes):
+        if len(parts) > 1:
+            rows, first, sizes = map(team.share, (rows, first, sizes))
         return team.map(_concave_sentinels, [(table, rows, first, sizes, part) for part in parts], effort)
     team.map(_relax_convex, [(table, rows[part], first[part], sizes[part]) for part in parts], effort)
     columns, top, bottom = by_columns(start, stop)

@@ -17,11 +17,11 @@ from pardp.problems.obst.roots import Roots
 from pardp.runtime.team import Team
 
 # Rounds in one fork.
-DIAGONALS = 32
+DIAGONALS = 128
 # A cell is written to two lines of the cache that no neighbour shares, which costs as much as this many elements.
 CELL_WEIGHT = 20
 # A stripe of fewer keys than about this is mostly overhead.
-SHORTEST_STRIPE = 500
+SHORTEST_STRIPE = 400
 
 
 def rounds(team: Team, table: "Table") -> Iterator[int]:

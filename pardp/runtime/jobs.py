@@ -30,7 +30,7 @@ def count_parts(items: int, weight: float = 1) -> int:
 
 def count_workers(size: float, most: int) -> int:
     """How many processes gain on `size` elements. Each costs the caller a message, so they grow as its root."""
-    return 1 if size < FORK_GRAIN else min(int(2 * math.sqrt(size / FORK_GRAIN * 2)) if FORK_GRAIN else most, most)
+    return 1 if size < FORK_GRAIN else min(max(math.isqrt(int(2 * size / FORK_GRAIN)), 2) if FORK_GRAIN else most, most)
 
 
 def cut_jobs(parts: range, workers: int) -> list[int]:

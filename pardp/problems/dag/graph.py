@@ -38,7 +38,7 @@ class Graph:
         weights: Array,
         relax: Cost | None,
     ) -> None:
-        self.nothing, self.minimizing, self.relax = nothing, nothing > 0, relax
+        self.nothing, self.minimizing, self.relax, self.box_bits = nothing, nothing > 0, relax, BOX_BITS
         self.values, self.sources, self.targets, self.weights = map(team.share, (values, sources, targets, weights))
         self.offers = team.full(len(sources), nothing, values.dtype)
         self.first, self.waiting, self._stamp = team.empty(len(values) + 1), *team.empty((2, len(values)))
@@ -105,7 +105,7 @@ class Graph:
         team: Team, graph: "Graph", states: Array, degrees: Array, part: slice, mail: Mail, row: int, start: int
     ) -> None:
         targets, offers = graph._offer(team, states[part], degrees[part])
-        boxes = (targets >> BOX_BITS).astype(np.uint8)
+        boxes = (targets >> graph.box_bits).astype(np.uint8)
         order, stop = boxes.argsort(kind="stable"), start + len(boxes)
         mail[0][start:stop], mail[1][start:stop] = targets.take(order), offers.take(order)
         mail[2][row, :-1], mail[2][row, -1] = boxes.take(order).searchsorted(arange(256, dtype=np.uint8)) + start, stop

@@ -22,7 +22,7 @@ from pardp.runtime.team import Team
 # A job is this many anti-diagonals of a stripe. A taller stripe leaves the cache, and a lower one is mostly overhead.
 JOB_DIAGONALS = 32
 MOST_ROWS = 4500
-FEWEST_ROWS = 250
+FEWEST_ROWS = 800
 # Array elements that pass for each cell, roughly.
 EFFORT_PER_CELL = 32
 

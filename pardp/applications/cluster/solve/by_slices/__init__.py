@@ -21,8 +21,8 @@ from pardp.core.rounds import Run
 from pardp.phases.ranges import blocks
 from pardp.runtime.limits import require_memory
 
-# A job of so many values spreads the cost of its NumPy calls, and holds about 10 MB.
-JOB_VALUES = 3 << 16
+# A part of half to all of so many values spreads the cost of its NumPy calls, and holds about 10 MB.
+JOB_VALUES = 1 << 18
 # A value costs about as much as so many array elements.
 ELEMENTS_PER_VALUE = 32
 # Jobs between two reports of progress.
@@ -66,8 +66,7 @@ def _run_jobs(run: Run, values: Values, weights: Array | None, job: Job, out: Fi
     lockstep = routes.in_lockstep(run.method, rows, n, k)
     run.route = "lockstep" if lockstep else "slice by slice" if run.method == "auto" else run.method
     run.expect(rows * n)
-    count = -(-rows * n // JOB_VALUES)
-    count += count & 1 if count > 1 else 0  # equal jobs, which two workers can halve
+    count = 1 << (max(rows * n - 1, 0) // JOB_VALUES).bit_length()  # a power of two divides evenly
     parts = [slice(*each) for each in blocks(0, rows, -(-rows // count))] if rows else []
     for start in range(0, len(parts), JOBS_PER_WAVE):
         wave = [

@@ -10,6 +10,7 @@ from typing import Any
 from pardp import TooLargeError, WorkerError, compare
 from pardp._compare import plots
 from pardp._workloads import WORKLOADS
+from pardp.runtime.limits import default_workers
 
 COUNTERS = ("rounds", "work", "seconds", "steps", "workers")
 
@@ -58,7 +59,7 @@ def _options(arguments: list[str] | None) -> argparse.Namespace:
 
 def _compare(problem: str, size: int, depth: int, options: argparse.Namespace) -> list[dict[str, Any]]:
     try:
-        comparison = compare(WORKLOADS[problem].make(size, depth), workers=options.workers)
+        comparison = compare(WORKLOADS[problem].make(size, depth), workers=options.workers or default_workers())
     except (TooLargeError, MemoryError, WorkerError) as error:
         sys.exit(f"pardp: {problem}: {error}")
     except KeyboardInterrupt:

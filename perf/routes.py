@@ -26,6 +26,7 @@ ROUTES = {
     "glws, bets on lanes": (["glws, short segments"], {GLWS + "speculate._plan": lambda *_: None}),
     "glws, sweep": (["glws, min_length", "glws, short segments"], {GLWS + "sweep.LONGEST_IN_BAND": 0}, "sequential"),
     "glws, concave bets": (["glws, concave"], {GLWS + "concave.FEWEST_LANES": inf}),
+    "glws, concave stretches": (["glws, concave"], {GLWS + "stretches.STRETCH": inf, GLWS + "stretches.LENGTHS": 1}),
     "glws, folding": (["glws, transform"], {GLWS + "folding.FEWEST_STATES": inf}),
     "glws, blocks": (["glws, any shape"], "sequential", "cordon"),
     "k_glws, penalties": (["k_glws, k = 200"], "cordon"),

@@ -56,3 +56,16 @@ def test_lcs_of_unlike_sequences_fills_its_table_about_once(kinds):
     a, b = np.random.default_rng(0).integers(0, kinds, (2, 20_000))
     result = pardp.lcs(a, b)
     assert result.stats.work < 1.25 * len(a) * len(b) and result.length == pardp.lcs(a, b, method="cordon").length
+
+
+def test_concave_glws_that_never_forgets_evaluates_few_pairs_alone():
+    n, alone = 20_000, []
+    rebates = np.random.default_rng(1).uniform(0, 0.9, n + 1) * (np.arange(n + 1) > 0) + 0.5
+
+    def cost(j, i):
+        alone.append(np.size(j) == np.size(i) == 1)
+        return np.sqrt(i - j) - rebates[j]
+
+    result = pardp.glws(n, cost, shape="concave")
+    assert result.stats.method == "stretches" and sum(alone) < n
+    assert np.array_equal(result.decisions, pardp.glws(n, cost, shape="concave", method="sequential").decisions)

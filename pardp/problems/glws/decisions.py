@@ -1,7 +1,5 @@
 """The paper's array B for one concave instance: the best final decision of every tentative state."""
 
-from typing import Any
-
 import numpy as np
 
 from pardp._types import Array
@@ -29,9 +27,3 @@ class BestDecisions:
 
     def _entries(self, columns: Array, keys: Array) -> Array:
         return self.table.entries(columns, self.intervals.positions(keys))
-
-    def stack(self) -> list[tuple[int, int, Any]]:
-        """The best decisions in the form that the sequential method keeps them."""
-        who, since = (each[: self.intervals.sizes[0]] for each in (self.intervals.who, self.intervals.since))
-        columns = who, self.intervals.positions(since), self.table.offers[who]
-        return list(zip(*(column.tolist() for column in columns), strict=True))

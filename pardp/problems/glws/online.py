@@ -73,23 +73,20 @@ def convex_queue(
         team.work += work
 
 
-def concave_stack(
-    team: Team, cost: PairFunction, n: int, now: int = 0, stack: list[tuple[int, int, Any]] | None = None
-) -> Online:
-    """To start after state `now`, give the `stack` of the decisions up to it."""
+def concave_stack(team: Team, cost: PairFunction, n: int) -> Online:
     work = 0
     try:
         offer = yield
         # An entry is a decision, the last state for which it is best, and its E. The top is held apart.
-        stack = stack or [(0, n, offer)]
-        j, until, rival = stack.pop()
-        for i in range(now + 1, n + 1):
+        stack: list[tuple[int, int, Any]] = []
+        j, until, rival = 0, n, offer
+        for i in range(1, n + 1):
             while until < i:
                 j, until, rival = stack.pop()
             value = rival + cost(j, i)
             work += 1
             new = i - 1
-            if new > now:
+            if new:
                 # A decision that does not win at the very next state wins nowhere.
                 challenge = offer + cost(new, i)
                 work += 1

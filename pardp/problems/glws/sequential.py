@@ -1,7 +1,5 @@
 """The sequential method: the states in order, each from the monotone queue or stack, or from all its pairs."""
 
-from typing import Any
-
 import numpy as np
 
 from pardp._types import arange
@@ -18,15 +16,11 @@ def convex(run: Run, table: Table) -> None:
     if windows.bounded:
         states = arange(n + 1)
         last, closes = windows.last(states).tolist(), np.minimum(windows.closes(states), n).tolist()
-    _fill(run, table, convex_queue(run, table.cost.scalar(), n, last, closes), range(1, n + 1))
+    _fill(run, table, convex_queue(run, table.cost.scalar(), n, last, closes))
 
 
-def concave(
-    run: Run, table: Table, states: range | None = None, stack: list[tuple[int, int, Any]] | None = None
-) -> None:
-    """To fill only some `states`, give the `stack` of the decisions before them."""
-    states = states or range(1, table.n + 1)
-    _fill(run, table, concave_stack(run, table.cost.scalar(), table.n, states.start - 1, stack), states)
+def concave(run: Run, table: Table) -> None:
+    _fill(run, table, concave_stack(run, table.cost.scalar(), table.n))
 
 
 def any_shape(run: Run, table: Table) -> None:
@@ -39,10 +33,10 @@ def any_shape(run: Run, table: Table) -> None:
     run.work += counter.work
 
 
-def _fill(run: Run, table: Table, decisions: Online, states: range) -> None:
-    transform, best_after, offer = table.scalar_transform(), decisions.send, table.offers.item(states.start - 1)
+def _fill(run: Run, table: Table, decisions: Online) -> None:
+    transform, best_after, offer = table.scalar_transform(), decisions.send, table.offers.item(0)
     next(decisions)
-    for stretch in run.in_order(states.start, states.stop):
+    for stretch in run.in_order(1, table.n + 1):
         values, offers, best = [], [], []
         for i in stretch:
             offer, j = best_after(offer)

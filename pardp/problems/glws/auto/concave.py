@@ -5,12 +5,11 @@ A bet that loses is followed by a stretch of rounds, or of the sequential stack,
 
 from pardp.core.rounds import Run
 from pardp.problems.glws import cordon, sequential
-from pardp.problems.glws.auto import stacks
+from pardp.problems.glws.auto import stacks, stretches
 from pardp.problems.glws.decisions import BestDecisions
 from pardp.problems.glws.table import Table
 
-# A round costs about as much as this many states of the sequential stack (60 where the cost reads arrays, and 300
-# where it is plain arithmetic), and as this many of a bet.
+# A round costs about as much as this many states of the sequential stack, and as this many of a bet.
 STACK_STATES_PER_ROUND = 150
 BET_STATES_PER_ROUND = 1500
 # A state that a bet wins pays for this many that it loses.
@@ -29,11 +28,15 @@ FIRST_LANES = 512
 
 
 def solve(run: Run, table: Table, now: int) -> None:
-    if now == 0 and table.n < PILOT_ROUNDS * BET_STATES_PER_ROUND:
+    if now == 0 and table.n <= STACK_STATES_PER_ROUND:
         sequential.concave(run, table)
         return
     best = BestDecisions(run, table, now)
-    finalized = dict.fromkeys(("rounds", "speculative", "sequential"), 0)
+    if table.n < PILOT_ROUNDS * BET_STATES_PER_ROUND:
+        stretches.in_order(run, best, table.n)
+        run.route = "stretches"
+        return
+    finalized = dict.fromkeys(("rounds", "speculative", "stretches"), 0)
     most_lanes, caution, resume = FIRST_LANES, 1, 0
     while (now := best.now) < table.n:
         frontier = _rounds(run, best, resume)
@@ -52,9 +55,8 @@ def solve(run: Run, table: Table, now: int) -> None:
             resume = table.n
         elif now < table.n:
             stop = min(resume, now + max(2 * now, table.n // 4), table.n)
-            sequential.concave(run, table, range(now + 1, stop + 1), best.stack())
-            best.extend(run, stop)
-            finalized["sequential"] += stop - now
+            stretches.in_order(run, best, stop)
+            finalized["stretches"] += stop - now
     run.route = max(finalized, key=finalized.__getitem__)
 
 

@@ -52,7 +52,9 @@ def without_nulls(column: Any) -> tuple[Any, Array | None]:
     if library(kind) == "polars":
         if type(kind).__name__ == "Time":  # Python's times of day have no nanoseconds
             column = column.cast(sys.modules["polars"].Duration("ns"))
-        return (column.drop_nulls(), np.asarray(column.is_null())) if column.null_count() else (column, None)
+        known, nulls = (column.drop_nulls(), np.asarray(column.is_null())) if column.null_count() else (column, None)
+        # NumPy would pad every string to the longest, and drop trailing NULs.
+        return known.to_list() if type(kind).__name__ in ("String", "Categorical", "Enum") else known, nulls
     if library(column) == "pandas" and kind is not None and not isinstance(kind, np.dtype):
         if getattr(kind, "tz", None) is not None:
             return column.to_numpy(f"datetime64[{kind.unit}]"), None
@@ -60,6 +62,23 @@ def without_nulls(column: Any) -> tuple[Any, Array | None]:
             nulls = np.asarray(column.isna())
             return getattr(column, "array", column)[~nulls].to_numpy(getattr(kind, "numpy_dtype", object)), nulls
     return column, None
+
+
+def null_of(column: Any) -> Any:
+    """What stands for a null among its items: None, unless the column itself shows NaN."""
+    shown = getattr(getattr(column, "dtype", None), "na_value", None)
+    return shown if isinstance(shown, float) else None
+
+
+def nested_items(column: Any) -> list[Any] | None:
+    """Arrow's lists and structs as tuples, which hash as its own scalars do. None for any other column."""
+    nested = library(column) == "pyarrow" and getattr(getattr(column, "type", None), "num_fields", 0) > 0
+    return list(map(_frozen, column.to_pylist())) if nested else None
+
+
+def _frozen(item: Any) -> Any:
+    parts = item.items() if isinstance(item, dict) else item
+    return tuple(map(_frozen, parts)) if isinstance(item, dict | list | tuple) else item
 
 
 def category_ranks(name: str, column: Any) -> Array | None:

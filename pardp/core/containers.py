@@ -156,8 +156,10 @@ def flat(name: str, given: Any) -> tuple[Array | Sequence[Any], Array | None]:
 
 
 def items(name: str, given: Any) -> Array | Sequence[Any]:
-    """As `flat`, with None for a null, and with a column's times as its own objects, which know their zone."""
+    """As `flat`, with None or NaN for a null, and with a column's times as its own objects, which know their zone."""
     container = ordered(name, given)
+    if (nested := columns.nested_items(container)) is not None:
+        return nested
     found, nulls = flat(name, container)
     if not isinstance(found, np.ndarray):
         return found
@@ -168,7 +170,7 @@ def items(name: str, given: Any) -> Array | Sequence[Any]:
                 if not hasattr(own[place], "to_numpy"):
                     own[place] = times.zoned(found[place]) if getattr(own[place], "tzinfo", None) else found[place]
         found = np.fromiter(own, object)
-    return found if nulls is None else np.where(nulls, None, found.astype(object))  # type: ignore[call-overload]
+    return found if nulls is None else np.where(nulls, columns.null_of(container), found.astype(object))
 
 
 def as_list(found: Array | Sequence[Any]) -> list[Any]:

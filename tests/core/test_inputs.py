@@ -138,7 +138,8 @@ def test_every_solver_reads_every_container_as_a_list(container):
 def test_a_null_is_none_and_rounds_no_integer(container):
     values = [2**60 + 1, 2**60 + 2, None, 2**60 + 50, 2**60 + 51]
     held = functools.partial(NULLABLE[container], values)
-    assert pardp.lcs(held(), held()).length == pardp.lcs(held(), values).length == 5
+    matching = 4 if container == "pandas category" else 5  # that shows its null as NaN
+    assert pardp.lcs(held(), held()).length == pardp.lcs(held(), values).length == matching
     assert pardp.cluster(held(), 2, nan_policy="omit").labels.tolist() == [0, 0, -1, 1, 1]
     for solve in (pardp.oat, lambda held: pardp.lcs_of_matches(held, range(5)), lambda held: pardp.cluster(held, 2)):
         with pytest.raises((TypeError, ValueError), match=r"\[2\] is (missing|nan|None)"):
@@ -272,3 +273,22 @@ def test_unequal_times_do_not():
 def test_an_unpickled_array_is_read_with_numpys_own_type():
     found, _ = containers.flat("values", pickle.loads(pickle.dumps(np.arange(5.0))))
     assert found.dtype is np.dtype(float) and found.tolist() == [0, 1, 2, 3, 4]
+
+
+@pytest.mark.parametrize("kind", [pl.String, pl.Categorical, pl.Enum(["a", "a\0"])], ids=str)
+def test_polars_strings_are_neither_padded_nor_trimmed(kind):
+    for values in (["a", "a\0"], ["a", None, "a\0"]):
+        found = containers.items("a", pl.Series(values, dtype=kind))
+        assert list(found) == values and getattr(found, "dtype", np.dtype(object)) == np.dtype(object)
+    assert pardp.lis(pl.Series(["a", "a\0"], dtype=kind)).length == 2
+
+
+@pytest.mark.parametrize("kind", [None, object, "category"])
+def test_a_missing_string_that_pandas_shows_as_nan_matches_nothing(kind):
+    held = pd.Series(["a", np.nan, "b"], dtype=kind)
+    assert pardp.lcs(held, held).length == pardp.lcs(held.tolist(), held.tolist()).length == 2
+
+
+@pytest.mark.parametrize("values", [[[1, 2], [1, 3]], [{"a": [1]}, {"a": [2]}]])
+def test_arrows_lists_and_structs_compare_as_values(values):
+    assert pardp.lcs(pa.array(values), pa.array(values[1:])).a_indices.tolist() == [1]

@@ -16,9 +16,9 @@ import psutil
 from glws import PostOffice
 from harness import CORES, OUT, agreeing, fitting, independent, main, race
 from replay import traced
+from rounds import NINE, optimum
 
 import pardp
-from pardp._compare import _optimum
 from pardp._workloads import WORKLOADS
 
 MEASURED = sorted({min(2**power, CORES) for power in range(CORES.bit_length() + 1)})
@@ -115,7 +115,6 @@ INSTANCES = {
         "oat_auto": Instance(random_oat, 3 * 10**6, 800, 3),
     },
 }
-NINE = ("glws", "k_glws", "lis", "lcs", "gap_distance", "tree_glws", "oat", "obst", "solve_dag")
 NAMED = {name for table in INSTANCES.values() for name in table} & set(sys.argv)
 
 
@@ -126,10 +125,6 @@ def chosen(names):
 def prepared(method, name):
     instance = INSTANCES[method][name]
     return partial(instance.make(fitting(instance.size, instance.bytes_each)), method=method)
-
-
-def optimum(result):
-    return np.sum(_optimum(result, 0), dtype=float)
 
 
 def scale(report, method, name):

@@ -62,10 +62,10 @@ class Classifier:
         team = team or Team()
         thresholds, framed = shared(team, self.thresholds), shared(team, framed)
         narrow = np.min_scalar_type(len(thresholds))
-        return tabulate(team, len(framed), lambda part: classes_of(framed[part], thresholds), narrow)
+        return tabulate(team, len(framed), lambda part: _classes_of(framed[part], thresholds), narrow)
 
 
-def classes_of(framed: Array, thresholds: Array) -> Array:
+def _classes_of(framed: Array, thresholds: Array) -> Array:
     """`thresholds.searchsorted(framed)`, with no branch to mispredict."""
     framed, stride = framed.astype(float, copy=False), 1 << (len(thresholds) // (MOST_COMPARED + 1)).bit_length()
     above = np.zeros(len(framed), np.uint8)

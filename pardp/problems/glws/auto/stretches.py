@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pardp._types import arange
+from pardp._types import PairFunction, arange
 from pardp.core.rounds import Run
 from pardp.problems.glws.decisions import BestDecisions
 from pardp.problems.glws.online import concave_stack
@@ -22,17 +22,18 @@ LENGTHS = 12
 
 def in_order(run: Run, best: BestDecisions, last: int) -> None:
     """Finalize the states up to `last`."""
+    scalar, transform = best.table.cost.scalar(), best.table.scalar_transform()  # each may list all its labels
     while best.now < last:
         count = min(STRETCH, last - best.now)
-        _fill(run, best, count)
+        _fill(run, best, count, scalar, transform)
         run.advance(count)
         best.extend(run, best.now + count)
 
 
-def _fill(run: Run, best: BestDecisions, count: int) -> None:
+def _fill(run: Run, best: BestDecisions, count: int, scalar: PairFunction, transform: PairFunction | None) -> None:
     """States are numbered from `best.now` here, so that decision 0 stands for the final ones, with an offer of 0."""
     table, now = best.table, best.now
-    rows, scalar, transform = arange(now + 1, now + count + 1), table.cost.scalar(), table.scalar_transform()
+    rows = arange(now + 1, now + count + 1)
     older = best.of(run, rows)
     final, short, long = table.entries(older, rows).tolist(), [], []
     if len(starts := rows[:-1, None]):

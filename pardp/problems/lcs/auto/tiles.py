@@ -26,9 +26,9 @@ def masks_of(items: Array, columns: Array, slot: Array) -> tuple[list[int], list
     slot[items] = 1
     places = slot.take(columns).nonzero()[0]
     slot[items] = 0
-    distinct = np.unique(columns.take(places))
+    distinct = np.unique(matching := columns.take(places))
     slot[distinct] = arange(1, len(distinct) + 1)
-    slots, owners, size = slot.take(items).tolist(), slot.take(columns.take(places)), len(columns) // 8 + 1
+    slots, owners, size = slot.take(items).tolist(), slot.take(matching), len(columns) // 8 + 1
     slot[distinct] = 0
     table = np.zeros((len(distinct) + 1) * size, np.uint8)
     np.add.at(table, owners * size + (places >> 3), (1 << (places & 7)).astype(np.uint8))

@@ -18,12 +18,11 @@ from pardp.applications.cluster.inputs.options import Job
 from pardp.applications.cluster.inputs.values import read
 from pardp.applications.cluster.result import ClusterResult
 from pardp.applications.cluster.result.build import out_of_frame
-from pardp.applications.cluster.result.classifier import Classifier, classes_of
+from pardp.applications.cluster.result.classifier import Classifier
 from pardp.applications.cluster.solve.by_pruning import prune_means
 from pardp.applications.cluster.solve.line import measures
 from pardp.applications.cluster.solve.line.atoms import Atoms, SortedValues, even_thresholds
 from pardp.core.rounds import Run
-from pardp.phases.blockwise import blockwise
 from pardp.phases.ranges import run_starts
 from pardp.runtime.team import Team
 
@@ -94,9 +93,9 @@ class Chunks:
         return np.max(parts, axis=0)  # type: ignore[no-any-return]
 
     def each(self, task: Any, merge: Any) -> Any:
-        """One pass: `task` on each chunk's values, and `merge` on lists of the answers."""
+        """One pass: `task` on each chunk's sorted values, and `merge` on lists of the answers."""
         self.run.count(0)
-        parts = [dask.delayed(_in_frame)(task, chunk, self.frame.origin, self.frame.scale) for chunk in self.chunks]
+        parts = [dask.delayed(_on_sorted)(task, chunk, self.frame.origin, self.frame.scale) for chunk in self.chunks]
         while True:
             parts = [dask.delayed(merge)(parts[start : start + FAN_IN]) for start in range(0, len(parts), FAN_IN)]
             if len(parts) == 1:
@@ -125,7 +124,7 @@ class Chunks:
     def measure(self, classifier: Classifier, base: Array, offsets: Array, unit: float) -> tuple[Any, float]:
         """The labels, and the sum of squares about the centers `base + offsets`, over `unit ** 2`."""
         labels = replace(classifier, clock=Clock.of(self.values.dtype)).lazily(self.values)
-        return labels, self.each(partial(_spread, classifier, base, offsets, unit), sum)
+        return labels, self.each(partial(_spread, base, offsets, unit), sum)
 
 
 def _delayed_chunks(values: Any) -> list[Any]:
@@ -142,8 +141,8 @@ def _extent(chunk: Any, name: str, nan_policy: str) -> tuple[Any, ...]:
     return (np.array([values.min(), values.max()]), len(values)) if len(values) else ()
 
 
-def _in_frame(task: Any, chunk: Any, origin: int, scale: float) -> Any:
-    return task(Frame(origin, scale).inward(read("values", chunk, "omit").present()))
+def _on_sorted(task: Any, chunk: Any, origin: int, scale: float) -> Any:
+    return task(np.sort(Frame(origin, scale).inward(read("values", chunk, "omit").present())))
 
 
 def _greatest(chunk: Any, classifier: Classifier, least: Any) -> Array:
@@ -153,13 +152,11 @@ def _greatest(chunk: Any, classifier: Classifier, least: Any) -> Array:
 
 
 def _inside(least: Array, greatest: Array, values: Array) -> Array:
-    values = np.sort(values)
     start, stop = values.searchsorted(least), values.searchsorted(greatest, "right")
     return np.concatenate([values[one:other] for one, other in zip(start, stop, strict=True)])
 
 
 def _histogram(edges: Array, wanted: Array, values: Array) -> tuple[Array, ...]:
-    values = np.sort(values)
     stop = values.searchsorted(edges, "right")
     start = np.concatenate(([0], stop[:-1]))
     filled = wanted & (start < stop)
@@ -176,9 +173,10 @@ def _merge(edges: Array, histograms: list[tuple[Array, ...]]) -> tuple[Array, ..
     return tuple(vars(atoms).values())
 
 
-def _spread(classifier: Classifier, base: Array, offsets: Array, unit: float, values: Array) -> float:
-    def squares(part: slice) -> float:
-        classes = classes_of(values[part], classifier.thresholds)
-        return float(np.square((values[part] - base.take(classes) - offsets.take(classes)) / unit).sum())
-
-    return sum(blockwise(Team(), squares, len(values)))
+def _spread(least: Array, offsets: Array, unit: float, values: Array) -> float:
+    start = values.searchsorted(least)
+    filled = start < np.append(start[1:], len(values))
+    if not filled.any():
+        return 0.0
+    cuts = np.append(start[filled], len(values))
+    return measures.spread_in_units(SortedValues(Team(), values), cuts, least[filled], offsets[filled], 2, unit)

@@ -24,18 +24,17 @@ def segment_sums(team: Team, terms: Terms, start: Array, stop: Array) -> Array:
     owner = None
     if sizes.max() > BLOCK:
         pieces = -(-sizes // BLOCK)
-        owner = arange(len(start)).repeat(pieces)
+        owner = shared(team, arange(len(start)).repeat(pieces))
         start = start[owner] + spread(np.zeros_like(pieces), pieces) * BLOCK
         sizes = np.minimum(stop[owner] - start, BLOCK)
     start, sizes, sums = shared(team, start), shared(team, sizes), team.empty(len(start), float)
-    owners = None if owner is None else shared(team, owner)
 
     def add_up(part: slice) -> None:
         first, counts = start[part], sizes[part]
         ends = counts.cumsum()
         adjoining = first[-1] + counts[-1] - first[0] == ends[-1]
         places = slice(first[0], first[0] + ends[-1]) if adjoining else spread(first, counts)
-        chosen = part if owners is None else owners[part]
+        chosen = part if owner is None else owner[part]
 
         def each(data: Array) -> Array:
             return data[chosen].repeat(counts) if len(counts) > 1 else data[chosen]

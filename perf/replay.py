@@ -95,9 +95,9 @@ class Tracer:
         self.serial_since = self.sampled = clock()
 
     def pause(self):
+        self.trace.serial += clock() - self.serial_since
         self.sample(None, sys._getframe())
-        since, self.serial_since = self.serial_since, None
-        self.trace.serial += clock() - since
+        self.serial_since = None
 
     def sample(self, _, frame):
         """A signal waits for NumPy to return, so it is charged with all the time since the last."""

@@ -3,14 +3,14 @@
 import numpy as np
 
 from pardp._types import Array
-from pardp.phases.blockwise import allocate, blockwise, shared
+from pardp.phases.blockwise import allocate, blockwise, shared, tabulate
 from pardp.runtime.team import Team
 
 # A path is followed this far before its pace is judged.
 FIRST_STEPS = 1000
 # With a longer mean step, following the path costs less than a pass over all the states.
 LONGEST_JUMPED = 12
-# Pointer jumping doubles the step this many times.
+# Pointer jumping doubles the step this many times, and twice more from four workers on.
 DOUBLINGS = 3
 
 
@@ -32,17 +32,23 @@ def trace_cuts(best: Array, state: int, team: Team | None = None) -> Array:
     if ahead <= 0 or state - ahead > FIRST_STEPS * LONGEST_JUMPED:
         return trace(best, state)
     team = team or Team()
-    far, counted = shared(team, best[: state + 1]), team.steps
-    for _ in range(DOUBLINGS):
+    best, counted = shared(team, best[: state + 1]), team.steps
+    far, doublings = best, DOUBLINGS + 2 * (team.width(state) >= 4)
+    for _ in range(doublings):
         near, far = far, allocate(team, len(far), far.dtype)
         blockwise(team, _jump, len(far), near, far, effort=1)
+    landings = shared(team, trace(far, state))
+
+    def between(part: slice) -> Array:
+        # Row k holds the k-th state before each landing of a jump.
+        steps = [landings[part.start >> doublings : (part.stop - 1 >> doublings) + 1]]
+        for _ in range(2**doublings - 1):
+            steps.append(best.take(steps[-1], mode="clip"))
+        return np.stack(steps[::-1], axis=1).ravel()[part.start % 2**doublings :][: part.stop - part.start]
+
+    path = tabulate(team, len(landings) << doublings, between)
     team.steps = counted  # reading the answer is no step of the algorithm
-    # Row k holds the k-th state before each landing of a jump.
-    steps = [trace(far, state)]
-    for _ in range(2**DOUBLINGS - 1):
-        steps.append(best.take(steps[-1], mode="clip"))
-    path = np.stack(steps[::-1], axis=1).ravel()
-    return path[path.searchsorted(0) :]
+    return team.keep(path[path.searchsorted(0) :])
 
 
 def _jump(part: slice, best: Array, far: Array) -> None:

@@ -81,7 +81,7 @@ def glws(
         )
     with Run(method, workers, progress) as run:
         require_memory(n * (150 if method == "sequential" else 40), f"glws with n={n}", "use a smaller n")
-        windows, states = reachable_windows(n, min_length, max_length)
+        windows, states = reachable_windows(run, n, min_length, max_length)
         weight, change = Cost("cost", cost, states), transform_of(transform)
         run.work += settle_recurrence(weight, (0, 1) if n else None, initial, change)
         monge = MongeCheck(weight, shape, windows.n, windows.bounds(), shapes)

@@ -10,6 +10,7 @@ import numpy as np
 from pardp._types import Array, arange
 from pardp.core import checks
 from pardp.core.monge import Bound
+from pardp.phases.blockwise import numbers, tabulate
 from pardp.runtime.team import Team
 
 
@@ -83,7 +84,7 @@ class Staircase(Windows):
         self._tables = [team.share(table) for table in self._tables]
 
 
-def reachable_windows(n: int, min_length: int, max_length: Any) -> tuple[Windows, Array | None]:
+def reachable_windows(team: Team, n: int, min_length: int, max_length: Any) -> tuple[Windows, Array | None]:
     """The windows of the reachable states, and those states' own numbers (None if they are all)."""
     if max_length is None or np.ndim(max_length) == 0:
         longest = n if max_length is None else checks.integer("max_length", np.asarray(max_length).item(), 1)
@@ -94,7 +95,7 @@ def reachable_windows(n: int, min_length: int, max_length: Any) -> tuple[Windows
         if n < min_length:
             raise _infeasible(n)
         if longest >= min(n, 2 * min_length - 1):
-            states = arange(min_length - 1, n + 1)
+            states = tabulate(team, n - min_length + 2, lambda part: numbers(part) + (min_length - 1))
             states[0] = 0
             return Windows(len(states) - 1, min_length, longest), states
         states = arange(n + 1)

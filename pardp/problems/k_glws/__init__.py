@@ -73,7 +73,7 @@ def k_glws(
         require_memory(n * (150 if method == "sequential" else 50), f"k_glws with n={n}", "use a smaller n")
         settle_dtype([weight], [weight.probe(np.array([0]), np.array([n]))])
         run.work += 2
-        windows, states = reachable_windows(n, min_length, None)
+        windows, states = reachable_windows(run, n, min_length, None)
         monge = MongeCheck(weight, shape, windows.n, windows.bounds(), ("convex", "any"))
         relies_on_shape = check and k > 2  # two segments take every pair
         weight.labels = states

@@ -108,7 +108,7 @@ def _speculate(team: Team, table: Table, bounds: Array, length: int) -> tuple[in
     seeds = spread(start + 1, now - start)
     table.values[seeds], table.best[seeds] = 0, -1
     passes = 4 * int(end[0] - start[0]) // length + 16
-    parts = [(table, now[part], end[part], low[part], length, passes) for part in split(len(start), length)]
+    parts = [(table, now[part], end[part], low[part], length, passes) for part in _parts(table, len(start), length)]
     reached = np.concatenate(team.map(_run_lanes, parts, 16 * int(end[-1] - start[0])))
     if (late := reached < end).any():  # segments got much shorter there, so the rest needs a new plan
         start, end = start[: late.argmax() + 1], reached[: late.argmax() + 1]
@@ -119,7 +119,7 @@ def _speculate(team: Team, table: Table, bounds: Array, length: int) -> tuple[in
     # Healing a seam must leave alone what the next seam reads.
     seams, limits = start[1:], np.append(table.best[end[1:-1]].astype(np.int64) - 1, last)
     stride = max(int(end[0] - start[0]) // 6, 3 * length)
-    healing = [(table, seams[part], limits[part], length, stride) for part in split(len(seams), length)]
+    healing = [(table, seams[part], limits[part], length, stride) for part in _parts(table, len(seams), length)]
     healed = team.map(_heal, healing, 4 * (last - int(start[0])))
     joints, shifts, proved = (np.concatenate(each) for each in zip(*healed, strict=True))
     if proved.mean() < LEAST_PROVED:  # repairs would cost more than a new bet does
@@ -136,6 +136,12 @@ def _stepped(table: Table, length: int) -> bool:
 def _pace(table: Table, length: int) -> int:
     """What one lane adds to a pass, in states of a Cordon round."""
     return max(table.windows.shortest, 2, length // 3) if _stepped(table, length) else length
+
+
+def _parts(table: Table, lanes: int, length: int) -> list[slice]:
+    """By the cells that one lane adds to a NumPy call."""
+    shortest = table.windows.shortest
+    return split(lanes, max(shortest * (length - shortest + 1), length) if _stepped(table, length) else length)
 
 
 def _run_lanes(team: Team, table: Table, now: Array, end: Array, low: Array, length: int, passes: int) -> Array:
@@ -212,31 +218,27 @@ def _stitch(team: Team, table: Table, joints: Array, shifts: Array, proved: Arra
     Piece `p` is the states after `joints[p]` up to `joints[p + 1]`. If `proved[p]`, it is right but for
     `shifts[p]` more than the piece before it.
     """
-    unproved = np.append((~proved).nonzero()[0], len(proved))
-    offset: Number = 0
-    piece, repaired, last = 0, 0, int(joints[-1])
-    while piece < len(proved):
-        stop = int(unproved[unproved.searchsorted(piece)])
-        if stop > piece:
-            offsets = running_totals(shifts[piece:stop], offset)
-            shift_pieces(team, table, joints[piece : stop + 1], offsets)
-            offset, piece = offsets[-1].item(), stop
+    shifts, repaired, reached, last = shifts * proved, 0, 0, int(joints[-1])
+    for first in (~proved).nonzero()[0].tolist():
+        if first < reached:
             continue
-        now, reach = int(joints[piece]), stride
-        while now < last:
+        # A repair runs on from the piece before, so what it covers needs that piece's shift and no more.
+        now, reach, shift = int(joints[first]), stride, None
+        while now < last and shift is None:
             end = min(now + reach, last)
-            piece = int(joints.searchsorted(end)) - 1
-            witness = _Witness(table, np.array([max(now, joints[piece])]), np.array([end]))
+            reached = int(joints.searchsorted(end))
+            witness = _Witness(table, np.array([max(now, joints[reached - 1])]), np.array([end]))
             for _ in sweep(team, table, now, end):
                 pass
             repaired, now, reach = repaired + end - now, end, 2 * reach
-            holds, shift = witness.compare(table)
-            if holds[0]:
-                shift_pieces(team, table, np.array([end, joints[piece + 1]]), shift)
-                offset, piece = shift[0].item(), piece + 1
-                break
-        else:
-            break
+            holds, found = witness.compare(table)
+            shift = found if holds[0] else None
+        shifts[first:reached] = 0
+        if shift is not None:
+            shift_pieces(Team(), table, np.array([now, joints[reached]]), shift)
+            following = slice(reached, reached + 1)
+            shifts[following] = add(shifts[following], shift * proved[following])
+    shift_pieces(team, table, joints, running_totals(shifts))
     return repaired
 
 

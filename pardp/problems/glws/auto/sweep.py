@@ -64,7 +64,9 @@ def _solve_band(team: Team, table: Table, rows: Array, width: int, step: int) ->
     # Row r looks at the states `rows[r] - width + t`. One outside its window repeats the nearest inside.
     width = max(width, table.windows.shortest)
     columns = rows[:, None] + arange(-width, 0)
-    if table.windows.bounded or rows[0] < width:
+    # Nothing before the last best decision is read, so a caller may leave it unfinished.
+    np.maximum(columns[:width], max(table.best.item(rows[0] - 1), 0), out=columns[:width])
+    if table.windows.bounded:
         columns = np.minimum(np.maximum(columns, first[:, None]), last[:, None])
     costs = table.cost(columns, rows[:, None])
     team.count(costs.size)

@@ -184,7 +184,7 @@ class Search:
         penalty = int(penalty) if self.whole else penalty
         longest = 2 * self.shortest - 1 if self.splits_freely and penalty <= 0 else None
         if longest not in self.tables:
-            windows, states = reachable_windows(self.n, self.shortest, longest)
+            windows, states = reachable_windows(self.run, self.n, self.shortest, longest)
             self.tables[longest] = (
                 Table(self.run, windows, self.cost),
                 states if states is None else self.run.share(states),

@@ -14,6 +14,7 @@ from pardp.applications.cluster.solve.line.smooth import Smooth, penalized_cost
 from pardp.applications.cluster.solve.line.sums import EPSILON, segment_sums
 from pardp.core.costs import Cost
 from pardp.core.rounds import Run
+from pardp.phases.blockwise import gather
 from pardp.phases.tracing import trace_cuts
 from pardp.problems import glws, k_glws
 from pardp.problems.glws.table import Table
@@ -71,13 +72,13 @@ def by_penalty(run: Run, points: Points, penalty: float, min_size: int) -> Array
         def with_penalty(j: Any, i: Any) -> Any:
             return cost(j, i) + penalty
 
-        allowed, states = reachable_windows(n, min_size, longest)
+        allowed, states = reachable_windows(run, n, min_size, longest)
         labels = None if isinstance(cost, Band) else states
         table = Table(run, allowed, _own(with_penalty if penalty else cost, labels), 0.0)
         run.expect(table.n)
         glws.solve(run, table, segments=classes)
         path = trace_cuts(table.best, table.n, run)
-        return path if states is None else states[path]
+        return path if states is None else run.keep(gather(run, states, path))
 
     if penalty == 0 and 1 < min_size <= WIDEST_BAND:
         return solve(Band(run, points, min_size))

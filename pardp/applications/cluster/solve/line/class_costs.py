@@ -11,9 +11,7 @@ import numpy as np
 from pardp._types import Array, PairFunction, arange
 from pardp.applications.cluster.solve.line.points import Points
 from pardp.applications.cluster.solve.line.sums import EPSILON, long_prefix_sums, prefix_sums
-from pardp.phases.blockwise import allocate, blockwise
-from pardp.phases.ranges import blocks
-from pardp.phases.scan import concatenate
+from pardp.phases.blockwise import allocate, blockwise, in_parts
 from pardp.runtime.limits import require_memory
 from pardp.runtime.team import Team
 
@@ -193,12 +191,10 @@ class Band:
     def __init__(self, team: Team, points: Points, shortest: int) -> None:
         self.shortest = shortest
         table = team.empty((len(points), shortest), float)  # by first point, then length
-        gaps = team.share(concatenate(team, (points.gaps, np.zeros(2 * shortest))))
-        jobs = [
-            (table[start:stop], gaps[start : stop + 2 * shortest], points.power)
-            for start, stop in blocks(0, len(points), 1 << 14)
-        ]
-        team.map(_fill_band, jobs, table.size)
+        gaps = team.empty(len(points.gaps) + 2 * shortest, float)
+        team.copy(gaps[: -2 * shortest], points.gaps)
+        gaps[-2 * shortest :] = 0
+        in_parts(team, _fill_band, len(points), table, gaps, points.power, weight=2, effort=4 * shortest)
         # No class starts between 0 and `shortest`, so state 0's row can move to where the same formula finds it.
         self.table = table.reshape(-1)[(shortest - 1) ** 2 - 1 :]
         self.table[1 : shortest + 1] = table[0].copy()
@@ -207,8 +203,9 @@ class Band:
         return self.table.take(j * (self.shortest - 1) + i)
 
 
-def _fill_band(team: Team, out: Array, gaps: Array, power: int) -> None:
+def _fill_band(team: Team, part: slice, table: Array, gaps: Array, power: int) -> None:
     team.steps += 1
+    out, gaps = table[part], gaps[part.start :]
     count, shortest = out.shape
     reach, total, squares = np.zeros((3, count))  # of the class's last point, and of all, from its first
     middle = np.zeros(count)  # for medians: the reach of the lower median

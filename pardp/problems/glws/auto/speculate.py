@@ -12,7 +12,7 @@ from pardp._types import Array, Number, arange
 from pardp.core.costs import add, as_table
 from pardp.core.rounds import Run
 from pardp.phases.blockwise import blockwise, shared
-from pardp.phases.ranges import split, spread, spread_part
+from pardp.phases.ranges import run_starts, split, spread, spread_part
 from pardp.phases.reduce import range_minima
 from pardp.problems.glws import cordon
 from pardp.problems.glws.auto.sweep import sweep
@@ -33,14 +33,16 @@ FIRST_FRONTIER = 1 << 14
 # With fewer states in a pass than this, the in-order sweep is as fast.
 LEAST_FRONTIER = 1500
 LEAST_LANES = 4
-# At these lengths two lanes are enough: each makes a job, while a single round is too short to fork well.
-PAIRED_LENGTHS = range(2000, 12_000)
+# Where fewer lanes than this fit, they are halved, up to twice, for all the more healing that they then need.
+AMPLE_LANES = 8
 # With at most this many live candidates a state, trying them all beats finding the cordon.
 MOST_STEPPED_CHOICES = 9
-# Segments this long that all but agree in length come from regular input, which never forgets its start.
-SHORTEST_REGULAR = 4
-# Segments averaged to estimate their length.
+# Segments looked back on, to estimate their length and to see a run forget.
 PILOT_SEGMENTS = 8
+# Regular input never forgets its start. It shows in segments this long that all but agree in length.
+SHORTEST_REGULAR = 4
+# It also leaves more paths unmerged than this many times the root of a length, where random input leaves under one.
+MOST_UNMERGED = 2
 # Float differences count as equal within this share of the values.
 ROUNDING = 2.0**-47
 
@@ -59,7 +61,9 @@ def convex(run: Run, table: Table, now: int = 0, resume: int = 0) -> None:
             run.advance(reached - now)
             now = reached
             if now >= resume and table.transform is None and (plan := _plan(table, now, stake, factor)):
-                break
+                if _forgets(table, now, plan[0]):
+                    break
+                resume = now + now // 4
         else:
             return
         run.route = "speculative"
@@ -78,26 +82,39 @@ def convex(run: Run, table: Table, now: int = 0, resume: int = 0) -> None:
 
 def _plan(table: Table, now: int, stake: int, factor: int) -> tuple[int, Array] | None:
     """The recent length of a segment, and the states after which lanes begin and end, if lanes would pay."""
-    state = now
-    for _ in range(PILOT_SEGMENTS):
-        if (state := int(table.best[state])) <= 0:
-            return None
+    if (state := _looked_back(table, now)) <= 0:
+        return None
     length = -((state - now) // PILOT_SEGMENTS)
     lane = factor * max(int(LANE_FACTOR * length**1.5), SHORTEST_LANE, LANE_SEGMENTS * table.windows.shortest)
     remaining, least_lane = table.n - now, 4 * table.windows.shortest
-    # A few long lanes are worth halving, for all the more healing that they then need.
-    if lane > SHORTEST_LANE and remaining // lane < LEAST_LANES:
-        lane = max(lane // 2, least_lane)
-    # The nearest even number, so that two jobs are equally long.
-    room = min((remaining // lane + 1) // 2 * 2, remaining // least_lane)
-    if room < (2 if length in PAIRED_LENGTHS else LEAST_LANES) or room * length < LEAST_FRONTIER:
-        return None
-    if length >= SHORTEST_REGULAR and np.ptp(arange(state, now) - table.best[state:now]) <= 2:
+    room = remaining // lane
+    if room < AMPLE_LANES:  # a power of two divides evenly among workers
+        room = min(1 << (remaining // max(lane // 4, SHORTEST_LANE)).bit_length() >> 1, AMPLE_LANES)
+    room = min(room, remaining // least_lane)
+    # A few lanes pay only as a part each.
+    if room * length < LEAST_FRONTIER or (room < LEAST_LANES and len(_parts(table, room, length)) < 2):
         return None
     lanes = max(stake * -(-FIRST_FRONTIER // _pace(table, length)), LEAST_LANES)
     if 2 * lanes > room:
         return length, now + remaining * arange(room + 1) // room
     return length, now + lane * arange(lanes + 1)
+
+
+def _looked_back(table: Table, now: int) -> int:
+    for _ in range(PILOT_SEGMENTS):
+        now = table.best.item(max(now, 0))
+    return now
+
+
+def _forgets(table: Table, now: int, length: int) -> bool:
+    """Whether a run has begun to forget its start: the paths to the live candidates have mostly merged."""
+    state = _looked_back(table, now)
+    if length >= SHORTEST_REGULAR and np.ptp(arange(state, now) - table.best[state:now]) <= 2:
+        return False
+    states = arange(table.best.item(now), now) + 1
+    for _ in range(PILOT_SEGMENTS - 1):
+        states = table.best.take(states, mode="clip")
+    return bool(np.count_nonzero(run_starts(states)) ** 2 <= MOST_UNMERGED**2 * length)
 
 
 def _speculate(team: Team, table: Table, bounds: Array, length: int) -> tuple[int, int]:

@@ -23,7 +23,7 @@ GLWS, LIS, CLUSTER = "problems.glws.auto.", "problems.lis.auto.", "applications.
 # For each route: the jobs that may take it, and its rivals. A rival is a method's name, or the names to replace so that
 # the automatic method goes another way.
 ROUTES = {
-    "glws, bets on lanes": (["glws, short segments"], {GLWS + "speculate._plan": lambda *_: None}),
+    "glws, bets on lanes": (["glws, short segments"], {GLWS + "planning.forgets": lambda *_: None}),
     "glws, sweep": (["glws, min_length", "glws, short segments"], {GLWS + "sweep.LONGEST_IN_BAND": 0}, "sequential"),
     "glws, concave bets": (["glws, concave"], {GLWS + "concave.FEWEST_LANES": inf}),
     "glws, concave stretches": (["glws, concave"], {GLWS + "stretches.STRETCH": inf, GLWS + "stretches.LENGTHS": 1}),

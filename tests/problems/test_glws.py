@@ -189,16 +189,24 @@ def test_speculation_as_tuned(length):
     assert np.array_equal(result.decisions, expected.decisions)
 
 
-@pytest.mark.parametrize("smooth", [False, True])
-def test_two_lanes_serve_segments_of_thousands(smooth):
-    n, length = 800_000, 2500
-    # Smooth points never forget where a lane began, so there the second lane is recomputed.
-    line = np.arange(n, dtype=np.int64)
-    points = line * (n + line) // 16_000 if smooth else np.random.default_rng(0).integers(0, 50 * n, n)
-    cost = post_office(points, 50 * length**2 // 4)
-    result, expected = pardp.glws(n, cost), pardp.glws(n, cost, method="cordon")
-    assert result.stats.method == "speculative"
-    assert result.stats.work < (1.7 if smooth else 1.3) * expected.stats.work
+@pytest.mark.parametrize(
+    ("kind", "length", "route", "most_work"),
+    [("random", 500, "speculative", 1.6), ("regular", 1000, "sweep", 1.1), ("normal", 60, "speculative", 1.3)],
+)
+def test_lanes_suit_the_segments_where_they_lie(kind, length, route, most_work):
+    n, rng = 300_000, np.random.default_rng(0)
+    if kind == "regular":  # the lengths vary, yet no run forgets its start, so every bet would be lost
+        x = rng.integers(1, 10, n + 1).cumsum()
+
+        def cost(j, i):
+            return (x[i] - x[j]) ** 2 + (5 * length) ** 2
+    else:  # the first segments of normal data are far shorter than most
+        points = rng.integers(0, 50 * n, n) if kind == "random" else (rng.normal(size=n) * 15 * n).astype(np.int64)
+        cost = post_office(points, 50 * length**2 // 4)
+    result = pardp.glws(n, cost)
+    expected = pardp.glws(n, cost, method="cordon" if length > 100 else "sequential")
+    assert result.stats.method == route
+    assert result.stats.work < most_work * (expected.stats.work if length > 100 else 20 * n)
     assert np.array_equal(result.values, expected.values)
     assert np.array_equal(result.decisions, expected.decisions)
 

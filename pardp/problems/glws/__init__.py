@@ -102,13 +102,10 @@ def glws(
         return GLWSResult(values[n].item(), values, decisions, path, run.stats())
 
 
-def solve(run: Run, table: Table, shape: str = "convex", now: int = 0, segments: float | None = None) -> None:
-    """Fill the table by the run's method.
-
-    The automatic route can start after state `now`, and be told how many `segments` to expect.
-    """
+def solve(run: Run, table: Table, shape: str = "convex", now: int = 0) -> None:
+    """Fill the table by the run's method. The automatic route can start after state `now`."""
     if run.method == "auto":
-        auto.solve(run, table, shape, now, segments)
+        auto.solve(run, table, shape, now)
     elif run.method == "sequential":
         {"convex": sequential.convex, "concave": sequential.concave, "any": sequential.any_shape}[shape](run, table)
     elif shape == "concave":

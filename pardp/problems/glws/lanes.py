@@ -15,14 +15,14 @@ class Lanes:
     3. No later state has a best final decision below `low`, nor a best tentative one below `rival`.
     """
 
-    def __init__(self, table: Table, now: Array, end: Array, low: Array, guess: int = 1) -> None:
+    def __init__(self, table: Table, now: Array, end: Array, low: Array, guess: Array | int = 1) -> None:
         self.table = table
         self.reached = now.astype(np.int64)  # `now` of every lane, finished ones included
         self.index = (now < end).nonzero()[0]
         self.now, self.end, self.low = (each[self.index].astype(np.int64) for each in (now, end, low))
         self.filled = self.now
         self.rival = self.now + 1
-        self.recent = self.batch = np.full(len(self.index), guess)
+        self.recent = self.batch = (np.zeros_like(self.reached) + guess)[self.index]
         self.growth = self.batch // 4 + 1
 
     def __len__(self) -> int:

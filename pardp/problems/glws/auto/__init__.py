@@ -5,12 +5,9 @@ from pardp.problems.glws.auto import blocks, concave, folding, speculate
 from pardp.problems.glws.table import Table
 
 
-def solve(run: Run, table: Table, shape: str, now: int, segments: float | None) -> None:
+def solve(run: Run, table: Table, shape: str, now: int) -> None:
     if shape == "any":
         blocks.solve(run, table)
-        return
-    if segments is not None and not speculate.has_room(table.n, segments):
-        speculate.convex(run, table, now, resume=table.n + 1)
         return
     route = speculate.convex if shape == "convex" else concave.solve
     if table.transform is not None:

@@ -6,170 +6,96 @@ decisions are the true ones. So lanes start afresh and advance in lockstep. Then
 its seam until that proof succeeds, and what no lane can prove is recomputed in order.
 """
 
+from collections import deque
+
 import numpy as np
 
-from pardp._types import Array, Number, arange
+from pardp._types import Array, Number
 from pardp.core.costs import add, as_table
 from pardp.core.rounds import Run
 from pardp.phases.blockwise import blockwise, shared
-from pardp.phases.ranges import run_starts, split, spread, spread_part
+from pardp.phases.ranges import spread, spread_part
 from pardp.phases.reduce import range_minima
 from pardp.problems.glws import cordon
+from pardp.problems.glws.auto import planning
+from pardp.problems.glws.auto.planning import Bet, Survey
 from pardp.problems.glws.auto.sweep import sweep
 from pardp.problems.glws.lanes import Lanes
 from pardp.problems.glws.table import Table
 from pardp.runtime.team import Team
 
-# On random input a fresh run takes about length^1.5 states to agree. A lane is this many times longer.
-LANE_FACTOR = 8
-SHORTEST_LANE = 200
-# A minimum length leaves a run less freedom, so a lane also holds this many of the shortest segments.
-LANE_SEGMENTS = 64
-# More regular input takes longer. If a smaller share of the seams is proved, lanes grow by this factor.
+# More regular input takes longer to agree. If a smaller share of the seams is proved, lanes grow by this factor.
 LEAST_PROVED = 0.6
 LONGER_AFTER_LOSS = 12
-# States finalized by one pass over the lanes of a first bet: enough to hide its fixed cost.
-FIRST_FRONTIER = 1 << 14
-# With fewer states in a pass than this, the in-order sweep is as fast.
-LEAST_FRONTIER = 1500
-LEAST_LANES = 4
-# Where fewer lanes than this fit, they are halved, up to twice, for all the more healing that they then need.
-AMPLE_LANES = 8
-# With at most this many live candidates a state, trying them all beats finding the cordon.
-MOST_STEPPED_CHOICES = 9
-# Segments looked back on, to estimate their length and to see a run forget.
-PILOT_SEGMENTS = 8
-# Regular input never forgets its start. It shows in segments this long that all but agree in length.
-SHORTEST_REGULAR = 4
-# It also leaves more paths unmerged than this many times the root of a length, where random input leaves under one.
-MOST_UNMERGED = 2
+# Lanes that have gone well stay in lockstep through up to this many idle passes.
+PATIENCE = 64
 # Float differences count as equal within this share of the values.
 ROUNDING = 2.0**-47
 
 
-def has_room(states: int, segments: float) -> bool:
-    """Whether lanes would fit, were the segments even. If not, a bet made where they are short would be lost."""
-    return bool(segments >= LEAST_LANES * LANE_FACTOR / 2 * (states / segments) ** 0.5)
-
-
-def convex(run: Run, table: Table, now: int = 0, resume: int = 0) -> None:
-    """Finalize the states after `now`, with no bet before state `resume`."""
+def convex(run: Run, table: Table, now: int = 0) -> None:
+    """Finalize the states after `now`."""
     run.route = "sweep"
-    stake, factor = 1, 1
+    stake, factor, survey = 1, 1, None
+    resume = now if table.transform is None and table.n - now >= 16 * planning.LEAST_FRONTIER else table.n
     while now < table.n:
         for reached in sweep(run, table, now, table.n):
             run.advance(reached - now)
             now = reached
-            if now >= resume and table.transform is None and (plan := _plan(table, now, stake, factor)):
-                if _forgets(table, now, plan[0]):
+            if resume <= now < table.n and (forgets := planning.forgets(table, now)) is not None:
+                survey = survey or Survey(run, table, now)
+                bet = survey.plan(now, stake, factor) if forgets else now + now // 4
+                if isinstance(bet, Bet):
                     break
-                resume = now + now // 4
+                resume = bet
         else:
             return
         run.route = "speculative"
-        length, bounds = plan
-        end, proved = _speculate(run, table, bounds, length)
+        end, proved = _speculate(run, table, bet)
         run.advance(end - now)
-        # Bet more after a win. After a loss, lengthen the lanes, or first sweep past a change of pace.
-        if 2 * proved >= bounds[-1] - now:
+        # Bet more after a win. After a loss, lengthen the lanes, or first sweep past a regular stretch.
+        if 2 * proved >= (staked := int(bet.bounds[-1]) - now):
             stake *= 8
         elif proved:
-            stake, resume = 1, end + int(bounds[-1] - now) // 4
+            stake, resume = 1, end + staked // 4
         else:
             stake, factor = 1, LONGER_AFTER_LOSS * factor
         now = end
 
 
-def _plan(table: Table, now: int, stake: int, factor: int) -> tuple[int, Array] | None:
-    """The recent length of a segment, and the states after which lanes begin and end, if lanes would pay."""
-    if (state := _looked_back(table, now)) <= 0:
-        return None
-    length = -((state - now) // PILOT_SEGMENTS)
-    lane = factor * max(int(LANE_FACTOR * length**1.5), SHORTEST_LANE, LANE_SEGMENTS * table.windows.shortest)
-    remaining, least_lane = table.n - now, 4 * table.windows.shortest
-    room = remaining // lane
-    if room < AMPLE_LANES:  # a power of two divides evenly among workers
-        room = min(1 << (remaining // max(lane // 4, SHORTEST_LANE)).bit_length() >> 1, AMPLE_LANES)
-    room = min(room, remaining // least_lane)
-    # A few lanes pay only as a part each.
-    if room * length < LEAST_FRONTIER or (room < LEAST_LANES and len(_parts(table, room, length)) < 2):
-        return None
-    lanes = max(stake * -(-FIRST_FRONTIER // _pace(table, length)), LEAST_LANES)
-    if 2 * lanes > room:
-        return length, now + remaining * arange(room + 1) // room
-    return length, now + lane * arange(lanes + 1)
-
-
-def _looked_back(table: Table, now: int) -> int:
-    for _ in range(PILOT_SEGMENTS):
-        now = table.best.item(max(now, 0))
-    return now
-
-
-def _forgets(table: Table, now: int, length: int) -> bool:
-    """Whether a run has begun to forget its start: the paths to the live candidates have mostly merged."""
-    state = _looked_back(table, now)
-    if length >= SHORTEST_REGULAR and np.ptp(arange(state, now) - table.best[state:now]) <= 2:
-        return False
-    states = arange(table.best.item(now), now) + 1
-    for _ in range(PILOT_SEGMENTS - 1):
-        states = table.best.take(states, mode="clip")
-    return bool(np.count_nonzero(run_starts(states)) ** 2 <= MOST_UNMERGED**2 * length)
-
-
-def _speculate(team: Team, table: Table, bounds: Array, length: int) -> tuple[int, int]:
-    """Finalize the states after `bounds[0]`. Returns the last one, and how many needed no repair."""
-    start, end = bounds[:-1], bounds[1:]
+def _speculate(team: Team, table: Table, bet: Bet) -> tuple[int, int]:
+    """Finalize the states of a bet, or the first of them. Returns the last one, and how many needed no repair."""
+    start, end, last, size = bet.bounds[:-1], bet.bounds[1:], int(bet.bounds[-1]), int(np.ptp(bet.bounds))
     now, low = table.windows.opens(start + 1) - 1, start + 1
     now[0], low[0] = start[0], table.best[start[0]]
     seeds = spread(start + 1, now - start)
-    table.values[seeds], table.best[seeds] = 0, -1
-    passes = 4 * int(end[0] - start[0]) // length + 16
-    parts = [(table, now[part], end[part], low[part], length, passes) for part in _parts(table, len(start), length)]
-    reached = np.concatenate(team.map(_run_lanes, parts, 16 * int(end[-1] - start[0])))
-    if (late := reached < end).any():  # segments got much shorter there, so the rest needs a new plan
-        start, end = start[: late.argmax() + 1], reached[: late.argmax() + 1]
-    last = int(end[-1])
-    if len(start) == 1:
-        return last, max(last - int(start[0]), 1)
+    table.values[seeds], table.best[seeds] = 0, low.repeat(now - start)
+    lanes = now, end, low, bet.lengths, bet.stepped
+    team.map(_run_lanes, [(table, *(each[part] for each in lanes)) for part in bet.parts()], 16 * size)
 
-    # Healing a seam must leave alone what the next seam reads.
-    seams, limits = start[1:], np.append(table.best[end[1:-1]].astype(np.int64) - 1, last)
-    stride = max(int(end[0] - start[0]) // 6, 3 * length)
-    healing = [(table, seams[part], limits[part], length, stride) for part in _parts(table, len(seams), length)]
-    healed = team.map(_heal, healing, 4 * (last - int(start[0])))
-    joints, shifts, proved = (np.concatenate(each) for each in zip(*healed, strict=True))
+    # Healing the seam before a lane must leave alone what the next seam reads.
+    limits = np.append(table.best[end[:-1]].astype(np.int64) - 1, last)
+    strides, parts = np.maximum((end - start) // 6, 3 * bet.lengths), bet.parts(1)
+    seams = start, limits, strides, bet.lengths, bet.stepped
+    healed = team.map(_heal, [(table, *(each[part] for each in seams)) for part in parts], 4 * size)
+    order, strides = np.concatenate(parts).argsort(kind="stable"), strides[1:]
+    joints, shifts, proved = (np.concatenate(each).take(order) for each in zip(*healed, strict=True))
     if proved.mean() < LEAST_PROVED:  # repairs would cost more than a new bet does
         good = int(proved.argmin())
-        _stitch(team, table, joints[: good + 1], shifts[:good], proved[:good], stride)
+        _stitch(team, table, joints[: good + 1], shifts[:good], proved[:good], strides)
         return int(joints[good]), 0
-    return last, last - int(start[0]) - _stitch(team, table, np.append(joints, last), shifts, proved, stride)
+    return last, size - _stitch(team, table, np.append(joints, last), shifts, proved, strides)
 
 
-def _stepped(table: Table, length: int) -> bool:
-    return length - table.windows.shortest <= MOST_STEPPED_CHOICES
-
-
-def _pace(table: Table, length: int) -> int:
-    """What one lane adds to a pass, in states of a Cordon round."""
-    return max(table.windows.shortest, 2, length // 3) if _stepped(table, length) else length
-
-
-def _parts(table: Table, lanes: int, length: int) -> list[slice]:
-    """By the cells that one lane adds to a NumPy call."""
-    shortest = table.windows.shortest
-    return split(lanes, max(shortest * (length - shortest + 1), length) if _stepped(table, length) else length)
-
-
-def _run_lanes(team: Team, table: Table, now: Array, end: Array, low: Array, length: int, passes: int) -> Array:
-    if _stepped(table, length):
-        _step_lanes(team, table, now, end, low.astype(np.int64))
-        return end
-    lanes = Lanes(table, now, end, low, length + length // 4 + 1)
-    while lanes and passes:
-        cordon.advance(team, lanes)
-        passes -= 1
-    return lanes.reached
+def _run_lanes(team: Team, table: Table, now: Array, end: Array, low: Array, lengths: Array, stepped: Array) -> None:
+    """Lanes of one kind, in lockstep. Once they are too few or too slow for that, each is swept alone."""
+    if stepped[0]:
+        return _step_lanes(team, table, now, end, low.astype(np.int64))
+    lanes, credit = Lanes(table, now, end, low, lengths + lengths // 4 + 1), PATIENCE / 8
+    while len(lanes) > 1 and credit > 0:  # in passes that the sweep would have taken longer
+        credit = min(credit + 2 * int(cordon.advance(team, lanes).sum()) / planning.LEAST_FRONTIER - 1, PATIENCE)
+    for state, stop, floor in zip(lanes.now.tolist(), lanes.end.tolist(), low[lanes.index].tolist(), strict=True):
+        deque(sweep(team, table, state, stop, floor), 0)
 
 
 def _step_lanes(team: Team, table: Table, now: Array, end: Array, low: Array) -> None:
@@ -189,7 +115,7 @@ def _step_lanes(team: Team, table: Table, now: Array, end: Array, low: Array) ->
 
 
 def _heal(
-    team: Team, table: Table, seams: Array, limits: Array, length: int, stride: int
+    team: Team, table: Table, seams: Array, limits: Array, strides: Array, lengths: Array, stepped: Array
 ) -> tuple[Array, Array, Array]:
     """Run on across each seam. Returns where each run ended, its shift there, and whether that is proved."""
     joints, proved = seams.copy(), np.zeros(len(seams), bool)
@@ -197,13 +123,14 @@ def _heal(
     active = (joints < limits).nonzero()[0]
     while len(active):
         now = joints[active]
-        end = np.minimum(now + stride, limits[active])
+        end = np.minimum(now + strides[active], limits[active])
         witness = _Witness(table, now, end)
-        joints[active] = _run_lanes(team, table, now, end, table.best[now], length, -1)
+        _run_lanes(team, table, now, end, table.best[now], lengths[active], stepped)
+        joints[active] = end
         proved[active], shifts[active] = witness.compare(table)
         still = active[~proved[active] & (end < limits[active])]
-        hopeless = len(still) == len(active) >= 16 * LEAST_LANES
-        active = still[:0] if hopeless or len(still) * length < LEAST_FRONTIER // 16 else still
+        hopeless = len(still) == len(active) >= 16 * planning.LEAST_LANES
+        active = still[:0] if hopeless or lengths[still].sum() < planning.LEAST_FRONTIER // 6 else still
     return joints, shifts, proved
 
 
@@ -229,7 +156,7 @@ class _Witness:
         return self.usable & constant & (table.best[self.end] == self.best), shifts[starts]
 
 
-def _stitch(team: Team, table: Table, joints: Array, shifts: Array, proved: Array, stride: int) -> int:
+def _stitch(team: Team, table: Table, joints: Array, shifts: Array, proved: Array, strides: Array) -> int:
     """Shift every piece to its true values, and repair after unproved joints. Returns the states repaired.
 
     Piece `p` is the states after `joints[p]` up to `joints[p + 1]`. If `proved[p]`, it is right but for
@@ -240,13 +167,12 @@ def _stitch(team: Team, table: Table, joints: Array, shifts: Array, proved: Arra
         if first < reached:
             continue
         # A repair runs on from the piece before, so what it covers needs that piece's shift and no more.
-        now, reach, shift = int(joints[first]), stride, None
+        now, reach, shift = int(joints[first]), int(strides[first]), None
         while now < last and shift is None:
             end = min(now + reach, last)
             reached = int(joints.searchsorted(end))
             witness = _Witness(table, np.array([max(now, joints[reached - 1])]), np.array([end]))
-            for _ in sweep(team, table, now, end):
-                pass
+            deque(sweep(team, table, now, end), 0)
             repaired, now, reach = repaired + end - now, end, 2 * reach
             holds, found = witness.compare(table)
             shift = found if holds[0] else None

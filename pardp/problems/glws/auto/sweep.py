@@ -23,8 +23,11 @@ STEP_CELLS = 70
 STATE_CELLS = 10
 
 
-def sweep(team: Team, table: Table, now: int, end: int) -> Iterator[int]:
-    """Finalize the states after `now` up to `end`, and yield the last final state after each pass."""
+def sweep(team: Team, table: Table, now: int, end: int, floor: int = 0) -> Iterator[int]:
+    """Finalize the states after `now` up to `end`, and yield the last final state after each pass.
+
+    It reads no value before the best decision of `now`, and no decision before `floor`.
+    """
     height = 2 * FIRST_WIDTH
     while now < end:
         length = now - int(table.best[now])
@@ -35,7 +38,7 @@ def sweep(team: Team, table: Table, now: int, end: int) -> Iterator[int]:
                 if now - table.best[now] <= LONGEST_IN_BAND // 2:
                     break
             continue
-        width, step = _band_shape(table, now, length)
+        width, step = _band_shape(table, now, length, floor)
         rows = arange(now + 1, min(now + min(height, BAND_CELLS // width + 1), end) + 1)
         done = _solve_band(team, table, rows, width, step)
         height = 2 * max(done, width)
@@ -43,14 +46,14 @@ def sweep(team: Team, table: Table, now: int, end: int) -> Iterator[int]:
         yield now
 
 
-def _band_shape(table: Table, now: int, length: int) -> tuple[int, int]:
+def _band_shape(table: Table, now: int, length: int, floor: int) -> tuple[int, int]:
     """Guess the longest and the shortest segment ahead from those just behind."""
-    if table.best[now] <= 0:  # the first segment is still growing
+    if table.best[now] <= floor:  # the first segment is still growing
         width = max(2 * length, FIRST_WIDTH)
         return width, width // 4
-    start = max(now - 8 * length - 32, 1)
+    start = max(now - 8 * length - 32, floor + 1)
     best = table.best[start : now + 1]
-    lengths = (arange(start, now + 1) - best)[best > 0]
+    lengths = (arange(start, now + 1) - best)[best > floor]
     shortest, longest = int(lengths.min()), min(int(lengths.max()), 2 * length + 4)
     return longest + longest // 4 + 2, shortest - max(longest - shortest, 0) // 3
 
@@ -64,7 +67,6 @@ def _solve_band(team: Team, table: Table, rows: Array, width: int, step: int) ->
     # Row r looks at the states `rows[r] - width + t`. One outside its window repeats the nearest inside.
     width = max(width, table.windows.shortest)
     columns = rows[:, None] + arange(-width, 0)
-    # Nothing before the last best decision is read, so a caller may leave it unfinished.
     np.maximum(columns[:width], max(table.best.item(rows[0] - 1), 0), out=columns[:width])
     if table.windows.bounded:
         columns = np.minimum(np.maximum(columns, first[:, None]), last[:, None])

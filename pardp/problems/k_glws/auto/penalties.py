@@ -192,7 +192,7 @@ class Search:
         table, states = self.tables[longest]
         table.cost = Surcharged(self.cost, penalty, states)
         self.run.expect(table.n)
-        glws.solve(self.run, table, segments=self.k)
+        glws.solve(self.run, table)
         cuts = trace_cuts(table.best, table.n, self.run)
         return self._priced(cuts if states is None else states.take(cuts), penalty)
 

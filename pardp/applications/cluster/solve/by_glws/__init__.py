@@ -68,7 +68,7 @@ def by_penalty(run: Run, points: Points, penalty: float, min_size: int) -> Array
     n = len(points)
     longest = 2 * min_size - 1 if penalty == 0 else None  # a longer class splits at no loss
 
-    def solve(cost: PairFunction, classes: float | None = None) -> Array:
+    def solve(cost: PairFunction) -> Array:
         def with_penalty(j: Any, i: Any) -> Any:
             return cost(j, i) + penalty
 
@@ -76,14 +76,14 @@ def by_penalty(run: Run, points: Points, penalty: float, min_size: int) -> Array
         labels = None if isinstance(cost, Band) else states
         table = Table(run, allowed, _own(with_penalty if penalty else cost, labels), 0.0)
         run.expect(table.n)
-        glws.solve(run, table, segments=classes)
+        glws.solve(run, table)
         path = trace_cuts(table.best, table.n, run)
         return path if states is None else run.keep(gather(run, states, path))
 
     if penalty == 0 and 1 < min_size <= WIDEST_BAND:
         return solve(Band(run, points, min_size))
     classes, estimate = penalized_cost(run, points, penalty, n // min_size)
-    return _precisely(run, points, lambda cost: solve(cost, classes), classes, estimate, penalty)
+    return _precisely(run, points, solve, classes, estimate, penalty)
 
 
 def in_a_fitting_unit(

@@ -62,52 +62,52 @@ class Table:
 
 
 def _fill(team: Team, stripe: slice, table: Table, sizes: range) -> None:
-    """The ranges of these sizes from a stripe of first keys, and those further on that they depend on."""
-    n, width, sides, start, stop = table.n, table.width, table.sides, stripe.start, stripe.stop
-    firsts = arange(start, min(stop + len(sizes) - 1, n - sizes[0] + 1))
-    left, weights, added = sides[width:], table.weights[start:], table.added[start:]
-    best = firsts if sizes[0] == 1 else table.roots.of_size(sizes[0] - 1)[start : firsts[-1] + 2].astype(np.int64)
-    corner = start * (width + 1)
+    """The ranges of these sizes from a stripe of first keys, and those further on that they depend on.
+
+    A stripe is short, so the time goes by the number of NumPy calls.
+    """
+    n, width, start, own = table.n, table.width, stripe.start, stripe.stop - stripe.start
+    left, weights, added = table.sides[width + start :], table.weights[start:], table.added[start:]
+    reach, beyond, roots = own + sizes[-1], n + 1 - start, table.roots
+    firsts, rows = arange(min(reach - sizes[0], beyond - sizes[0])), arange(0, (n + 1) * width, width)
+    # The ranges of one key have one root. It also stands for their lower bound.
+    best = firsts + start if sizes[0] == 1 else roots.of_size(sizes[0] - 1)[start:][: len(firsts) + 1].astype(np.int64)
+    # The keys `i..i+size-1` are the left side of root i + size, and the right side of root i - 1.
+    as_left, as_right, stride = (
+        table.sides[start * (width + 1) + width :],
+        table.sides[start * (width + 1) :],
+        width + 1,
+    )
     for size in sizes:
-        count, right = min(stop + sizes[-1] - size, n - size + 1) - start, left[size:]
-        if count <= 0:
-            break
-        weights = weights[:count] + added[size - 1 : size - 1 + count]
+        if (count := (reach if reach < beyond else beyond) - size) <= 0:
+            return
+        right, weights = left[size:], weights[:count] + added[size - 1 : size - 1 + count]
         # Knuth's bounds. Most leave one root, so all are tried at the lower, and the rest searched.
-        best, high = best[:count].copy(), best[-count:]
-        costs = _totals(left, right, best * width + firsts[:count])
-        own = min(count, stop - start)
-        team.work += own + (high.item(own - 1) - best.item(0)) * (size > 1)
-        if (lowest := best.item(0)) < (highest := high.item(-1)) and size > 1:
+        best, high = best[:count], best[-count:]
+        cells = best * width
+        cells += firsts[:count]
+        costs = left.take(cells)
+        costs += right.take(cells)
+        team.work += (counted := own if own < count else count)
+        if size > 1 and (lowest := best.item(0) + 1) <= (highest := high.item(-1)):
             # Each root above the lowest is the next one to try for exactly one range.
+            team.work += high.item(counted - 1) - lowest + 1
             wide = (high != best).nonzero()[0]
             starts = best.take(wide)
             widths = high.take(wide) - starts
-            starts -= lowest
-            totals = _totals(
-                left,
-                right,
-                arange((lowest + 1) * width + start, (highest + 1) * width + start, width) + wide.repeat(widths),
-            )
+            starts -= lowest - 1
+            cells = wide.repeat(widths)
+            cells += rows[lowest : highest + 1]
+            totals = left.take(cells)
+            totals += right.take(cells)
             least = np.minimum.reduceat(totals, starts)
             if len(better := (least < costs.take(wide)).nonzero()[0]):
                 places, wide = (totals == least.repeat(widths)).nonzero()[0], wide.take(better)
-                costs[wide], best[wide] = (
-                    least.take(better),
-                    places.take(places.searchsorted(starts.take(better))) + (lowest + 1),
-                )
+                costs[wide] = least.take(better)
+                best[wide] = places.take(places.searchsorted(starts.take(better))) + lowest
         costs += weights
-        # The keys `i..i+size-1` are the left side of root i + size, and the right side of root i - 1.
-        end = corner + count * (width + 1)
-        left[corner + size * width : end + size * width : width + 1] = sides[corner + size : end + size : width + 1] = (
-            costs
-        )
-        table.roots.of_size(size)[start : start + count] = best
-    else:
-        table.next_weights[start : start + count] = weights
-
-
-def _totals(left: Array, right: Array, cells: Array) -> Array:
-    totals: Array = left.take(cells)
-    totals += right.take(cells)
-    return totals
+        as_left[size * width : size * width + count * stride : stride] = costs
+        as_right[size : size + count * stride : stride] = costs
+        place = roots.place(size) + start
+        roots.table[place : place + count] = best
+    table.next_weights[start : start + count] = weights

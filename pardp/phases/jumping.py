@@ -6,6 +6,11 @@ from pardp._types import INT_MAX, Array, arange
 from pardp.phases.blockwise import blockwise, forks, shared
 from pardp.runtime.team import Team
 
+# With this many nodes for each that a pointer leaves its block for, only the latter go on jumping.
+FEW_EXITS = 8
+
+Pointers = tuple[Array, Array]  # each node's pointer, and its terms combined up to there
+
 
 def along_paths(team: Team, parents: Array, terms: Array | int, combine: np.ufunc = np.add) -> tuple[Array, Array]:
     """Each node's term combined with those of all its ancestors, by `np.add` or `np.minimum`.
@@ -21,24 +26,44 @@ def along_paths(team: Team, parents: Array, terms: Array | int, combine: np.ufun
     totals[-1] = next_totals[-1] = 0 if combine is np.add else INT_MAX
     if forks(count):
         given = shared(team, parents), terms if isinstance(terms, int) else shared(team, terms)
-        team.steps += max(blockwise(team, _leave_block, count, combine, *given, above, totals, effort=16))
+        is_exit = team.full(count + 1, False, bool)
+        jumps = blockwise(team, _leave_block, count, combine, *given, above, totals, is_exit, effort=16)
+        team.steps += max(0, *jumps)
+        if min(jumps) >= 0 and FEW_EXITS * np.count_nonzero(is_exit) <= count:
+            # Every pointer leads to an exit, so those make a forest of their own. One jump then ends all the paths.
+            exits = is_exit[:-1].nonzero()[0]
+            if len(exits):
+                higher = np.where(above.take(exits) < 0, -1, exits.searchsorted(above.take(exits)))
+                next_totals[exits], higher = along_paths(team, higher, totals.take(exits), combine)
+                next_above[exits] = np.where(higher < 0, -1, exits.take(higher))
+            blockwise(
+                team, _jump, count, combine, (above, totals), (next_above, next_totals), (above, totals), effort=1
+            )
+            return totals[:-1], above[:-1]
     else:
         above[:-1], totals[:-1] = parents, terms
     for _ in range(count.bit_length()):
-        highest = blockwise(team, _jump, count, combine, above, totals, next_above, next_totals, effort=1)
+        highest = blockwise(
+            team, _jump, count, combine, (above, totals), (above, totals), (next_above, next_totals), effort=1
+        )
         above, totals, next_above, next_totals = next_above, next_totals, above, totals
         if max(highest) < 0:
             break
     return totals[:-1], above[:-1]
 
 
-def _leave_block(part: slice, combine: np.ufunc, parents: Array, own: Array | int, above: Array, totals: Array) -> int:
-    """Where most parents lie in a node's own block, jump out of it first, which takes no fork. Returns the jumps."""
+def _leave_block(
+    part: slice, combine: np.ufunc, parents: Array, own: Array | int, above: Array, totals: Array, is_exit: Array
+) -> int:
+    """Jump out of the block, which takes no fork, and mark the landings. Returns the jumps.
+
+    Unless most parents lie in the block, it does neither, and returns -1.
+    """
     pointers, terms = above[part], totals[part]
     pointers[:], terms[:] = parents[part], own if isinstance(own, int) else own[part]
     inside = (part.start <= pointers) & (pointers < part.stop)
     if 2 * np.count_nonzero(inside) < len(inside):
-        return 0
+        return -1
     # `below[v]` combines the terms from v up to `top[v]`, which is left out. The last node in the block is its own top.
     top = np.where(inside, pointers - part.start, arange(len(inside)))
     below = np.where(inside, terms, totals[-1])
@@ -47,11 +72,12 @@ def _leave_block(part: slice, combine: np.ufunc, parents: Array, own: Array | in
         combine(below, below.take(top), out=below)
         top, jumps = higher, jumps + 1
     pointers[:], terms[:] = pointers.take(top), combine(below, terms.take(top))
+    is_exit[pointers] = True
     return jumps
 
 
-def _jump(part: slice, combine: np.ufunc, above: Array, totals: Array, next_above: Array, next_totals: Array) -> int:
-    pointers = above[part]
-    combine(totals[part], totals.take(pointers), out=next_totals[part])
-    next_above[part] = pointers = above.take(pointers)
+def _jump(part: slice, combine: np.ufunc, own: Pointers, landed: Pointers, out: Pointers) -> int:
+    pointers = own[0][part]
+    combine(own[1][part], landed[1].take(pointers), out=out[1][part])
+    out[0][part] = pointers = landed[0].take(pointers)
     return int(np.maximum.reduce(pointers))

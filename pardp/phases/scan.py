@@ -16,10 +16,11 @@ def scan(team: Team, combine: np.ufunc, values: Array, out: Array | None = None)
 
     `out` comes from `allocate`, and may be `values`.
     """
-    if not (team.pooled and forks(len(values))):
+    out = allocate(team, len(values), values.dtype) if out is None else out
+    if not forks(len(values)) or team.width(len(values) / 4) <= 2:  # on the pool it takes two passes
         team.steps += 1 + forks(len(values))
         return np.asarray(combine.accumulate(values, out=out))
-    values, out = team.share(values), allocate(team, len(values), values.dtype) if out is None else out
+    values = team.share(values)
     stops, totals = zip(*blockwise(team, _total, len(values), combine, values, effort=0.3), strict=True)
     carries = dict(zip(stops, combine.accumulate(np.array(totals, out.dtype)).tolist(), strict=True))
     blockwise(team, _scan, len(values), combine, values, carries, out, effort=0.5)

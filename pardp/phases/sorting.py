@@ -114,6 +114,14 @@ def stable_order(values: Array, team: Team | None = None) -> Array:
     return order
 
 
+def tagged_order(team: Team, count: int, keys: Callable[[slice], Array], span: int) -> tuple[Array, int]:
+    """The `stable_order` of keys in `range(span)`, in fewer passes. Only the bits of the mask returned hold it."""
+    bits = count.bit_length()
+    if span << bits > INT_MAX:
+        return shared(team, stable_order(tabulate(team, count, keys), team)), -1
+    return sort(team, tabulate(team, count, lambda part: keys(part) << bits | numbers(part))), (1 << bits) - 1
+
+
 def dense_ranks(team: Team, values: Array) -> tuple[Array, Array]:
     """How many distinct values lie below each, and the distinct values, ascending. They hold no NaN."""
     values, count = shared(team, values), len(values)

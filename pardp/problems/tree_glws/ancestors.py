@@ -9,7 +9,7 @@ import numpy as np
 
 from pardp._types import Array, arange
 from pardp.core.costs import Cost, add
-from pardp.phases.blockwise import allocate, blockwise, gather, shared
+from pardp.phases.blockwise import allocate, blockwise, shared
 from pardp.phases.ranges import run_starts, spread, spread_part
 from pardp.phases.reduce import scattered_minima
 from pardp.phases.row_minima import uneven_row_minima
@@ -101,22 +101,32 @@ def _minima(
     team: Team, table: TreeTable, columns: Array, widths: Array, distances: Array, heights: Array
 ) -> tuple[Array, Array]:
     """Row minima of matrices that lie end to end: `widths` ancestors by `heights` distances."""
-    offers, starts = gather(team, table.offers, columns), gather(team, table.tree.distance, columns)
+    columns = shared(team, columns)
+    offers, starts = (allocate(team, len(columns), each.dtype) for each in (table.offers, table.tree.distance))
+    blockwise(team, _describe, len(columns), table, columns, offers, starts, effort=3)
     if len(widths) == len(columns):
         team.count(len(distances))
         return add(offers.repeat(heights), table.cost(starts.repeat(heights), distances)), columns.repeat(heights)
     owner = team if len(columns) + len(distances) >= FORKED_FROM else Team()
-    matrix, stop, beyond = _Offers(owner, table.cost, offers, starts, distances), heights.cumsum(), widths.cumsum()
+    matrix, stop, beyond = (
+        _Offers(owner, table.cost, columns, offers, starts, distances),
+        heights.cumsum(),
+        widths.cumsum(),
+    )
     uneven_row_minima(owner, matrix, stop - heights, stop, beyond - widths, beyond - 1)
     if owner is not team:
         team.count(owner.work, owner.steps)
-    return matrix.values, gather(team, columns, matrix.best)
+    return matrix.values, matrix.best
+
+
+def _describe(part: slice, table: TreeTable, columns: Array, offers: Array, starts: Array) -> None:
+    offers[part], starts[part] = table.offers.take(columns[part]), table.tree.distance.take(columns[part])
 
 
 class _Offers:
-    def __init__(self, team: Team, cost: Cost, offers: Array, starts: Array, distances: Array) -> None:
+    def __init__(self, team: Team, cost: Cost, nodes: Array, offers: Array, starts: Array, distances: Array) -> None:
         self.cost = cost
-        self.offers, self.starts, self.distances = map(team.share, (offers, starts, distances))
+        self.nodes, self.offers, self.starts, self.distances = map(team.share, (nodes, offers, starts, distances))
         self.values, self.best = team.empty(len(distances), offers.dtype), team.empty(len(distances))
 
     def entries(self, columns: Array, rows: Array) -> Array:
@@ -126,4 +136,4 @@ class _Offers:
         return low, high
 
     def store(self, rows: Array | slice, values: Array, columns: Array) -> None:
-        self.values[rows], self.best[rows] = values, columns
+        self.values[rows], self.best[rows] = values, self.nodes.take(columns)

@@ -8,9 +8,9 @@ import numpy as np
 
 from pardp._types import Array, arange
 from pardp.core.costs import Cost, add
-from pardp.phases.blockwise import PASS_WEIGHT, allocate, blockwise, in_parts, shared
+from pardp.phases.blockwise import allocate, blockwise, in_parts, shared
 from pardp.phases.search import first_true
-from pardp.phases.sorting import stable_order
+from pardp.phases.sorting import tagged_order
 from pardp.problems.tree_glws.ancestors import best_ancestors
 from pardp.problems.tree_glws.subtrees import Nodes, Subtrees
 from pardp.problems.tree_glws.tree import TreeTable
@@ -27,53 +27,49 @@ class Frontiers:
     def relax(self, team: Team, subtrees: Subtrees, batch: Nodes, ready: Nodes) -> tuple[Nodes, Array]:
         """In one subtree, a tentative value depends on distance alone. So the batch's rows go by subtree and place."""
         table, tree = self.table, self.table.tree
-        batch, count = batch.shared(team), len(batch)
+        unsorted, count = batch.shared(team), len(batch)
         keys, distances = allocate(team, count), allocate(team, count, tree.distance.dtype)
         probed = Nodes(allocate(team, count + len(ready)), allocate(team, count + len(ready)))
         team.copy(probed.nodes[count:], ready.nodes)
         team.copy(probed.owners[count:], ready.owners)
-        blockwise(team, _key, count, table, batch, keys)
-        order = shared(team, stable_order(keys, team))
-        blockwise(team, _arrange, count, table, batch, order, probed, keys, distances)
+        span = len(subtrees) * table.places
+        order, mask = tagged_order(team, count, lambda part: _keys(table, unsorted[part]), span)
+        blockwise(team, _arrange, count, table, unsorted, order, mask, probed, keys, distances, effort=4)
         batch = probed[:count]
 
         bounds = batch.owners.searchsorted(arange(len(subtrees) + 1))  # of each subtree's rows
         held = (bounds[1:] > bounds[:-1]).nonzero()[0]
         paths = subtrees.origins.take(held), tree.parent.take(subtrees.tops.take(held))
         values, ancestors = best_ancestors(team, table, *paths, np.diff(bounds).take(held), batch.nodes, distances)
-        values = shared(team, values)
-        blockwise(team, _store, count, table, batch.nodes, values, shared(team, ancestors))
-        return probed, _first_improved(team, table, probed, bounds, keys, distances, values)
+        places, rows = team.empty(len(probed)), [shared(team, each) for each in (bounds, keys, distances, values)]
+        ancestors = shared(team, ancestors)
+        in_parts(team, _search, len(probed), table, probed, ancestors, places, *rows, weight=0.6, effort=30)
+        return probed, places
 
 
-def _key(part: slice, table: TreeTable, batch: Nodes, keys: Array) -> None:
-    keys[part] = batch.owners[part] * table.places + table.place.take(batch.nodes[part])
+def _keys(table: TreeTable, batch: Nodes) -> Array:
+    keys: Array = batch.owners * table.places + table.place.take(batch.nodes)
+    return keys
 
 
 def _arrange(
-    part: slice, table: TreeTable, batch: Nodes, order: Array, rows: Nodes, keys: Array, distances: Array
+    part: slice, table: TreeTable, batch: Nodes, order: Array, mask: int, rows: Nodes, keys: Array, distances: Array
 ) -> None:
-    rows.nodes[part], rows.owners[part] = batch.nodes.take(order[part]), batch.owners.take(order[part])
-    distances[part] = table.tree.distance.take(rows.nodes[part])
-    _key(part, table, rows, keys)
-
-
-def _store(part: slice, table: TreeTable, nodes: Array, values: Array, ancestors: Array) -> None:
-    table.store(nodes[part], values[part], ancestors[part])
-
-
-def _first_improved(team: Team, table: TreeTable, rivals: Nodes, *rows: Array) -> Array:
-    """The place of the first row of its subtree that each tentative node improves. It improves all the later ones."""
-    places, rows = allocate(team, len(rivals)), tuple(shared(team, each) for each in rows)
-    in_parts(team, _search, len(rivals), table, rivals, places, *rows, weight=PASS_WEIGHT, effort=30)
-    return places
+    chosen = order[part] & mask
+    rows.nodes[part], rows.owners[part] = batch.nodes.take(chosen), batch.owners.take(chosen)
+    keys[part], distances[part] = _keys(table, rows[part]), table.tree.distance.take(rows.nodes[part])
 
 
 def _search(
-    team: Team, part: slice, table: TreeTable, rivals: Nodes, places: Array, bounds: Array, keys: Array, *rows: Array
+    team: Team, part: slice, table: TreeTable, probed: Nodes, ancestors: Array, places: Array, *rows: Array
 ) -> None:
-    """A leaf improves nothing, and most other nodes not even the last row."""
-    rivals, places = rivals[part], places[part]
+    """Store the rows' values, and find the place of the first row of its subtree that each node improves.
+
+    It improves all the later ones. A leaf improves nothing, and most other nodes not even the last row.
+    """
+    (bounds, keys, distances, values), rivals, places = rows, probed[part], places[part]
+    if len(own := values[part]):
+        table.store(rivals.nodes[: len(own)], own, ancestors[part])
     places[:] = table.places
     inner = (table.tree.end.take(rivals.nodes) > rivals.nodes + 1).nonzero()[0]
     nodes, owners = rivals.nodes.take(inner), rivals.owners.take(inner)
@@ -83,7 +79,7 @@ def _search(
     if len(chosen) == 0:
         return
     nodes, last = nodes.take(chosen), last.take(chosen)
-    contest = _Contest(team, table.cost, table.offers.take(nodes), table.tree.distance.take(nodes), *rows)
+    contest = _Contest(team, table.cost, table.offers.take(nodes), table.tree.distance.take(nodes), distances, values)
     winners = contest(arange(len(nodes)), last).nonzero()[0]
     contest.keep(winners)
     chosen = chosen.take(winners)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pardp._types import Array, arange
-from pardp.phases.blockwise import allocate, blockwise, shared
+from pardp.phases.blockwise import allocate, blockwise, in_parts, shared
 from pardp.phases.ranges import spread_part
 from pardp.phases.scan import scan
 from pardp.phases.sorting import sort
@@ -29,16 +29,25 @@ class Levels:
         # One query for each root and level finds a run of `keys`.
         ends, depths = shared(team, counts.cumsum()), shared(team, self.tree.depth.take(roots.nodes) + skipped + counts)
         queries, asking = ends.item(-1), [shared(team, each) for each in (first, stop, roots.owners)]
-        stops, sizes, owners = (allocate(team, queries) for _ in range(3))
-        blockwise(team, self._find_runs, queries, depths, ends, asking, stops, sizes, owners, effort=20)
+        stops, sizes, owners = team.empty((3, queries))
+        in_parts(team, self._find_runs, queries, depths, ends, asking, stops, sizes, owners, weight=0.6, effort=20)
         ends = scan(team, np.add, sizes, sizes)
         found = Nodes(allocate(team, ends.item(-1)), allocate(team, ends.item(-1)))
         blockwise(team, self._list_runs, len(found), stops, ends, owners, found, effort=3)
         return found
 
     def _find_runs(
-        self, part: slice, depths: Array, ends: Array, asking: list[Array], stops: Array, sizes: Array, owners: Array
+        self,
+        team: Team,
+        part: slice,
+        depths: Array,
+        ends: Array,
+        asking: list[Array],
+        stops: Array,
+        sizes: Array,
+        owners: Array,
     ) -> None:
+        team.steps += 1
         base, roots, counts = spread_part(part, depths, ends)
         base <<= self.bits
         first, stop, owners[part] = (each[roots].repeat(counts) for each in asking)

@@ -5,10 +5,11 @@ from itertools import zip_longest
 
 from pardp._types import Array
 from pardp.core.rounds import Run
+from pardp.phases.blockwise import PASS_WEIGHT
 from pardp.phases.ranges import split
 from pardp.problems.oat.forest import Forest
 from pardp.problems.oat.lws import inner_weights
-from pardp.problems.oat.pieces import ITEM_WEIGHT, Piece, Span, between_walls, reinsert_roots
+from pardp.problems.oat.pieces import Piece, Span, between_walls, reinsert_roots
 from pardp.problems.oat.sweep import sweep
 from pardp.problems.oat.valleys import Valleys
 from pardp.runtime.team import Team
@@ -28,7 +29,7 @@ def valley_round(team: Team, forest: Forest) -> Iterator[int]:
     """Yields the frontiers of the inner LWS rounds, and then the number of merges."""
     spans = between_walls(team, forest)
     # A piece as long as several parts would keep the others waiting, so it goes alone, and its own phases fork.
-    longest = 4 * len(forest) / len(split(len(forest), ITEM_WEIGHT))
+    longest = 4 * len(forest) / len(split(len(forest), PASS_WEIGHT))
     solved = {span: _solve_valleys(team, forest, span) for span in spans if span[1] - span[0] > longest}
     short = [span for span in spans if span not in solved]
     size = EFFORT_PER_LEAF * sum(last - start for start, last in short)

@@ -6,12 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from pardp._types import Array
-from pardp.phases.blockwise import blockwise, in_parts, numbers
+from pardp.phases.blockwise import PASS_WEIGHT, blockwise, in_parts, numbers
 from pardp.problems.oat.forest import Forest
 from pardp.runtime.team import Team
 
-# A piece's lanes take many steps, however short it is.
-ITEM_WEIGHT = 0.5
 # A summit is seldom far. It is looked for among this many items first.
 FIRST_LOOK = 256
 
@@ -40,7 +38,7 @@ def between_walls(team: Team, forest: Forest) -> list[Span]:
     """A wall in each block ends a piece, unless one would be too short to hold a valley."""
     n, cuts = len(forest), [0]
     team.steps += 1
-    blocks = in_parts(team, _survey, n, forest.weights, forest.nodes, weight=ITEM_WEIGHT, effort=0.5)
+    blocks = in_parts(team, _survey, n, forest.weights, forest.nodes, weight=PASS_WEIGHT, effort=0.5)
     walls = {summit for summit, _ in blocks[1:]}
     for way in (blocks, blocks[::-1]):
         record = None  # no lighter than any item back to the nearest summit

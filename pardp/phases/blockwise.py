@@ -26,19 +26,20 @@ def blockwise(team: Team, task: Callable[..., T], count: int, *arguments: Any, e
     team.steps += 1
     if not forks(count):
         return [task(slice(0, count), *arguments)] if count else []
-    return team.map(_pass, _Slices(count, count_parts(count, PASS_WEIGHT), (portable(task), arguments)), effort * count)
+    return team.map(_pass, _Slices(_Even(count, PASS_WEIGHT), (portable(task), arguments)), effort * count)
 
 
 def each_part(team: Team, task: Callable[[slice], T], parts: Sequence[slice], size: float) -> list[T]:
-    """`blockwise` for parts that the caller has cut, of `size` array elements in all."""
+    """`blockwise` for adjoining parts that the caller has cut, of `size` array elements in all."""
     team.steps += 1
-    shipped = portable(task)
-    return team.map(_pass, [(part, shipped, ()) for part in parts], size)
+    if len(parts) == 1:
+        return [task(parts[0])]
+    return team.map(_pass, _Slices([0, *(part.stop for part in parts)], (portable(task), ())), size)
 
 
 def in_parts(team: Team, task: Callable[..., T], count: int, *arguments: Any, weight: float, effort: float) -> list[T]:
     """`task(team, part, *arguments)`, for a task that counts its own steps. The `weight` is that of `count_parts`."""
-    return team.map(task, _Slices(count, count_parts(count, weight), arguments), effort * count) if count else []
+    return team.map(task, _Slices(_Even(count, weight), arguments), effort * count) if count else []
 
 
 def forks(count: int) -> bool:
@@ -101,14 +102,27 @@ def _pass(team: Team, part: slice, task: Callable[..., T], arguments: tuple[Any,
     return task(part, *arguments)
 
 
-class _Slices(Sequence[tuple[Any, ...]]):
-    """The parts of `count` items, each with the same arguments. However many they are, they travel as three values."""
+class _Even:
+    """The edges of the parts of `count` items. However many they are, they travel as two numbers."""
 
-    def __init__(self, count: int, parts: int, arguments: tuple[Any, ...]) -> None:
-        self.items, self.parts, self.arguments = count, parts, arguments
+    def __init__(self, count: int, weight: float) -> None:
+        self.count, self.parts = count, count_parts(count, weight)
 
     def __len__(self) -> int:
-        return self.parts
+        return self.parts + 1
+
+    def __getitem__(self, edge: int) -> int:
+        return self.count * edge // self.parts
+
+
+class _Slices(Sequence[tuple[Any, ...]]):
+    """The parts between some edges, each with the same arguments."""
+
+    def __init__(self, edges: list[int] | _Even, arguments: tuple[Any, ...]) -> None:
+        self.edges, self.arguments = edges, arguments
+
+    def __len__(self) -> int:
+        return len(self.edges) - 1
 
     def __getitem__(self, part: Any) -> Any:
-        return slice(self.items * part // self.parts, self.items * (part + 1) // self.parts), *self.arguments
+        return slice(self.edges[part], self.edges[part + 1]), *self.arguments

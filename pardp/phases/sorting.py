@@ -1,14 +1,14 @@
 """Sorting and counting on the pool, and a stable sort of indices several times as quick as NumPy's merge sort."""
 
 from collections.abc import Callable
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from pardp._types import INT_MAX, Array, arange
 from pardp.phases.blockwise import allocate, blockwise, extremes, forks, gather, numbers, scatter, shared, tabulate
-from pardp.phases.ranges import blocks, run_starts
+from pardp.phases.buckets import Bucket, into_buckets
+from pardp.phases.ranges import run_starts
 from pardp.phases.scan import running_sums, select
 from pardp.runtime.team import Team
 
@@ -16,71 +16,35 @@ from pardp.runtime.team import Team
 RADIX_FROM = 1000
 # Up to this many values fit the cache, and a 16-bit key tells most of them apart.
 BLOCK = 1 << 15
-# Values sampled for each bucket, which makes buckets equal to within a tenth or so.
-SAMPLED = 100
-# Its multiples spread evenly, and keep in step with no pattern.
-GOLDEN = (5**0.5 - 1) / 2
 
 
 def sort(team: Team, values: Array) -> Array:
-    """The values, ascending. `values` comes from `allocate`, and is used up. It holds no NaN."""
+    """Sort `values` in place, and return it. It comes from `allocate`, and holds no NaN."""
     team.steps += 1 + forks(len(values))
-    if not (team.pooled and forks(len(values))):
+    if team.pooled and forks(len(values)):
+        team.map(_sort_bucket, [(values, bucket) for bucket in into_buckets(team, values)], 5 * len(values))
+    else:
         values.sort()
-        return values
-    out = team.empty(len(values), values.dtype)
-    _by_buckets(team, values, _sort_bucket, out)
-    return out
+    return values
 
 
 def count_keys(team: Team, keys: Array, out: Array) -> None:
     """`out[:] = np.bincount(keys)`, where `out` is from `team.empty`, and has a place for every key."""
     team.steps += 1 + forks(len(keys))
     if team.pooled and forks(len(keys)):
-        _by_buckets(team, team.copy(team.empty(len(keys)), keys), _count_bucket, out)
+        keys = team.copy(team.empty(len(keys)), keys)
+        team.map(_count_bucket, [(keys, bucket, out) for bucket in into_buckets(team, keys)], 5 * len(keys))
     else:
         out[:] = np.bincount(keys, minlength=len(out))
 
 
-def _by_buckets(team: Team, values: Array, finish: Callable[..., None], out: Array) -> None:
-    """A sample sort. Each block is partitioned in place, and `finish` then gets one bucket's runs from all of them.
-
-    There is a run for each block and bucket. So both are as few as the workers allow, which changes no result.
-    """
-    ways = 2 * team.width(len(values) / 2)
-    sample = np.sort(values.take((arange(SAMPLED * ways) * GOLDEN % 1 * len(values)).astype(np.int64)))
-    splitters = sample[SAMPLED::SAMPLED].tolist()
-    parts = [(values, *block, splitters) for block in blocks(0, len(values), -(-len(values) // ways))]
-    cuts = np.array(team.map(_partition, parts, 2 * len(values))).T  # [bucket, block]
-    firsts = (cuts - cuts[0]).sum(axis=1).tolist()
-    bounds = zip(firsts, pairwise([None, *splitters, None]), pairwise(cuts.tolist()), strict=False)
-    team.map(finish, [(values, runs, first, keys, out) for first, keys, runs in bounds], 5 * len(values))
+def _sort_bucket(team: Team, values: Array, bucket: Bucket) -> None:
+    values[bucket.start : bucket.stop].sort()
 
 
-def _partition(team: Team, values: Array, start: int, stop: int, splitters: list[Any]) -> list[int]:
-    """Returns where each bucket starts, and where the last ends. A bucket starts at its splitter."""
-    if not splitters or start == stop:
-        return [start] * (len(splitters) + 1) + [stop]
-    middle = len(splitters) // 2
-    below = int(np.count_nonzero(values[start:stop] < splitters[middle]))
-    if 0 < below < stop - start:
-        values[start:stop].partition(below)
-    lower = _partition(team, values, start, start + below, splitters[:middle])
-    return lower[:-1] + _partition(team, values, start + below, stop, splitters[middle + 1 :])
-
-
-def _sort_bucket(team: Team, values: Array, runs: tuple[list[int], ...], first: int, keys: object, out: Array) -> None:
-    pieces = [values[start:stop] for start, stop in zip(*runs, strict=True)]
-    np.concatenate(pieces, out=out[first : first + sum(map(len, pieces))]).sort()
-
-
-def _count_bucket(
-    team: Team, values: Array, runs: tuple[list[int], ...], first: int, keys: tuple[Any, Any], out: Array
-) -> None:
-    counts = out[slice(*keys)]
-    counts[:] = 0
-    for start, stop in zip(*runs, strict=True):
-        np.add.at(out, values[start:stop], 1)
+def _count_bucket(team: Team, keys: Array, bucket: Bucket, out: Array) -> None:
+    out[bucket.least : bucket.beyond] = 0
+    np.add.at(out, keys[bucket.start : bucket.stop], 1)
 
 
 def stable_order(values: Array, team: Team | None = None) -> Array:

@@ -42,10 +42,10 @@ def weights_for(values: Values, given: Any, axis: int | None, name: str = "weigh
     require_broadcast(raw.shape, shape)
     if missing is not None:
         raw = np.where(missing, 0, raw)
-    if raw.size and not (raw.min() >= 0 and raw.max() < np.inf):
+    if not ((least := raw.min(initial=1)) >= 0 and raw.max(initial=0) < np.inf):
         checks.refuse(name, raw, ~(np.isfinite(raw) & (raw >= 0)), "weights must be finite and not negative")
     weights = np.broadcast_to(raw, shape)
-    if not raw.all() and (idle := np.asarray(~weights.any(axis) & (missing is None or ~missing.all(axis)))).any():
+    if least == 0 and (idle := np.asarray(~weights.any(axis) & (missing is None or ~missing.all(axis)))).any():
         where = f" in {checks.first_marked('slice ', idle)}" if idle.ndim else ""
         raise ValueError(f"{name} are all 0{where}: give some value a positive weight")
     return weights

@@ -1,0 +1,81 @@
+"""Quicksort's partition on the pool, in place, until there is a bucket of values for each worker."""
+
+import math
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pardp._types import Array, arange
+from pardp.phases.ranges import blocks, split
+from pardp.runtime.team import Team
+
+# Its multiples spread evenly, and keep in step with no pattern.
+GOLDEN = (5**0.5 - 1) / 2
+
+
+class Bucket(NamedTuple):
+    """The places of the values from `least` on and below `beyond`, where None is no bound. `splitters` lie between."""
+
+    start: int
+    stop: int
+    least: Any
+    beyond: Any
+    splitters: list[Any]
+
+
+def into_buckets(team: Team, values: Array) -> list[Bucket]:
+    """Reorder shared values. The buckets follow the workers, so no count or result may depend on them."""
+    ways, sampled = team.width(len(values) / 4), math.isqrt(len(values)) // 4 + 1
+    sample = np.sort(values.take((arange(sampled * ways) * GOLDEN % 1 * len(values)).astype(np.int64)))
+    buckets, done = [Bucket(0, len(values), None, None, sample[sampled::sampled].tolist())], list[Bucket]()
+    while True:
+        done += [bucket for bucket in buckets if not bucket.splitters]
+        if not (buckets := [bucket for bucket in buckets if bucket.splitters]):
+            return done
+        buckets = _halved(team, values, buckets)
+
+
+def _halved(team: Team, values: Array, buckets: list[Bucket]) -> list[Bucket]:
+    """Each block of a bucket is partitioned alone. The values then on the wrong side of its middle trade places."""
+    pivots = [bucket.splitters[len(bucket.splitters) // 2] for bucket in buckets]
+    pieces = [list(pairwise(_edges(bucket))) for bucket in buckets]
+    parts = [(values, *block, pivot) for own, pivot in zip(pieces, pivots, strict=True) for block in own]
+    borders, halves, trades = iter(team.map(_partition, parts, len(values))), list[Bucket](), []
+    for (start, stop, least, beyond, splitters), own, pivot in zip(buckets, pieces, pivots, strict=True):
+        runs = [(first, next(borders), last) for first, last in own]
+        middle, half = start + sum(border - first for first, border, _ in runs), len(splitters) // 2
+        high = [range(border, min(last, middle)) for _, border, last in runs if border < min(last, middle)]
+        low = [range(max(first, middle), border) for first, border, _ in runs if max(first, middle) < border]
+        while high:
+            one, other = high.pop(), low.pop()
+            size = min(len(one), len(other))
+            trades += [(values, one[at], other[at], end - at) for at, end in blocks(0, size, -(-size // 2))]
+            high += [one[size:]] * (size < len(one))
+            low += [other[size:]] * (size < len(other))
+        halves += (
+            Bucket(start, middle, least, pivot, splitters[:half]),
+            Bucket(middle, stop, pivot, beyond, splitters[half + 1 :]),
+        )
+    if trades:
+        team.map(_trade, trades, len(values) / 8)
+    return halves
+
+
+def _edges(bucket: Bucket) -> list[int]:
+    ways = len(bucket.splitters) + 1
+    return [bucket.start + (bucket.stop - bucket.start) * way // ways for way in range(ways + 1)]
+
+
+def _partition(team: Team, values: Array, start: int, stop: int, pivot: Any) -> int:
+    """Returns where the values from `pivot` on begin."""
+    below = int(np.count_nonzero(values[start:stop] < pivot))
+    if 0 < below < stop - start:
+        values[start:stop].partition(below)
+    return start + below
+
+
+def _trade(team: Team, values: Array, one: int, other: int, size: int) -> None:
+    for part in split(size):
+        first, second = values[one:][part], values[other:][part]
+        first[:], second[:] = second, first.copy()

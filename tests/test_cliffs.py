@@ -30,6 +30,7 @@ def test_decisions_that_tie_at_a_distant_cap_do_not_crowd_a_lane(mode):
     )
     result = call()
     assert result.stats.method == "wavefront" and str(result) == str(call(method="sequential"))
+    assert mode != "local" or result.stats.work < 4 * 250 * 200
 
 
 def test_a_sweep_that_gives_up_falls_to_the_rounds():

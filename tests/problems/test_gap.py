@@ -1,5 +1,6 @@
 import itertools
 import math
+from functools import partial
 
 import numpy as np
 import oracles
@@ -72,6 +73,57 @@ def test_integers_beyond_floats_stay_exact(tiny):
         return 2**55 + (stop - start)
 
     agree("abcabc", "cabbcab", gap, gap, "concave")
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_sweep_that_overflows_floats_says_so(sign):
+    def gap(start, stop):
+        return sign * 1e308 + 0.0 * (stop - start)
+
+    with pytest.raises(OverflowError, match="scale the costs down"):
+        pardp.gap_distance("a" * 70, "b" * 90, gap, gap, check=False)
+
+
+@given(seed=seeds, side=st.sampled_from([2, 3, 20]), whole=st.booleans())
+def test_tiles_give_the_sequential_script_and_flat_arguments(tiny, monkeypatch, seed, side, whole):
+    monkeypatch.setattr("pardp.problems.gap.auto.concave.SIDE", side)
+    monkeypatch.setattr("pardp.problems.gap.auto.concave.MOST_DECISIONS", 99)
+    monkeypatch.setattr("pardp.problems.gap.auto.retrace.TABLE_BYTES", 10**6 * whole)
+    rng = np.random.default_rng(seed)
+    n, m = rng.integers(1, 45, 2).tolist()
+
+    def lookup(table, rising=True):
+        def cost(first, second):
+            assert np.ndim(first) <= 1 and np.shape(first) == np.shape(second)
+            assert not rising or np.all(first < second)
+            return table[first, second]
+
+        return cost
+
+    gaps = [lookup(oracles.monge_matrix(rng, size, "concave")) for size in (n, m)]
+    a, b, substitute = rng.integers(0, 3, n), rng.integers(0, 3, m), lookup(rng.integers(-3, 9, (n, m)), False)
+    tiled, plain = (
+        pardp.gap_distance(a, b, *gaps, substitute=substitute if seed % 2 else None, method=method)
+        for method in ("auto", "sequential")
+    )
+    assert (tiled.stats.method, tiled.cost, tiled.opcodes()) == ("wavefront", plain.cost, plain.opcodes())
+
+
+def test_a_sweep_that_gives_up_keeps_its_work_on_any_workers(tiny, monkeypatch):
+    monkeypatch.setattr("pardp.problems.gap.auto.concave.MOST_DECISIONS", 0)
+    call = partial(pardp.gap_distance, "abcabcabc", "cabbcabba", logarithmic, logarithmic)
+    one, three = call(workers=1).stats, call(workers=3).stats
+    assert one.method == "cordon" and three.work == one.work > call(method="cordon").stats.work
+
+
+def test_a_script_of_many_gaps_does_not_scan_whole_rows():
+    def gap(start, stop):  # single items go free, so the script has a gap for each
+        return np.log(stop - start)
+
+    result = pardp.gap_distance("a" * 39, "b" * 3000, gap, gap)
+    assert (result.stats.method, result.cost, len(result.opcodes())) == ("wavefront", 0, 3039)
+    assert result.stats.work < 12 * 40 * 3000
 
 
 @pytest.mark.parametrize("size", [1, 20, 200])

@@ -95,11 +95,8 @@ class _ScoredGrid(Grid):
         self.tables = self.penalties[self.m + 1 :], self.penalties[: self.m + 1]
 
     def gaps(self, start: Array, stop: Array, insertions: int) -> Array:
-        if insertions in (0, len(stop)):
-            costs: Array = self.tables[insertions > 0].take(stop - start)
-            return costs
-        stop = stop.copy()
-        stop[insertions:] += self.m + 1
+        start = start.copy()
+        start[..., insertions:] -= self.m + 1
         return self.penalties.take(stop - start)
 
     def pair_costs(self, i: Array, j: Array) -> Array:

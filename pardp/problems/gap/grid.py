@@ -64,25 +64,20 @@ class Grid:
         """Spare each fork a copy of the arrays."""
         self.a, self.b = team.share(self.a), team.share(self.b)
 
-    def pairs(self, i: Array, j: Array) -> tuple[Array | None, Array]:
-        """Which of `a[i]` may pair with `b[j]` (None for all), and at what cost."""
-        if self.substitute is None:
-            return self.a.take(i) == self.b.take(j), np.zeros(len(i), self.dtype)
-        return None, self.substitute(i, j)
-
     def gaps(self, start: Array, stop: Array, insertions: int) -> Array:
         """Gap costs as floats. Along the last axis, the first `insertions` are those, and the rest deletions."""
+        start, stop = _alike(start, stop)
         costs = np.empty(start.shape)
-        if insertions:
-            costs[..., :insertions] = _exactly(self.insert(start[..., :insertions], stop[:insertions]), self)
-        if insertions < len(stop):
-            costs[..., insertions:] = _exactly(self.delete(start[..., insertions:], stop[insertions:]), self)
+        for cost, own in ((self.insert, np.s_[..., :insertions]), (self.delete, np.s_[..., insertions:])):
+            if costs[own].size:
+                costs[own] = _exactly(cost, start[own], stop[own], self)
         return costs
 
     def pair_costs(self, i: Array, j: Array) -> Array:
         """Pair costs as floats, infinite where there is no pair."""
-        allowed, costs = self.pairs(i, j)
-        return _exactly(costs, self) if allowed is None else np.where(allowed, 0, np.inf)
+        if self.substitute is None:
+            return np.where(self.a.take(i) == self.b.take(j), 0, np.inf)
+        return _exactly(self.substitute, *_alike(i, j), self)
 
     def scalars(self) -> tuple[PairFunction, PairFunction, Callable[[int], list[Any]]]:
         """For a plain loop: the deletion cost, the insertion cost, and the pair costs of an item of `a`."""
@@ -101,10 +96,17 @@ class BeyondFloats(OverflowError):
     """Integer costs are too large to be added exactly as floats."""
 
 
-def _exactly(costs: Array, grid: Grid) -> Array:
+def _alike(first: Array, second: Array) -> tuple[Array, Array]:
+    first, second = (first, second) if first.shape == second.shape else np.broadcast_arrays(first, second)
+    return first, second
+
+
+def _exactly(cost: Cost, first: Array, second: Array, grid: Grid) -> Array:
+    """The function gets flat arrays, as it does on every other route."""
+    costs = cost(first.reshape(-1), second.reshape(-1))
     if costs.dtype.kind == "i" and max(int(costs.max()), -int(costs.min())) * (grid.n + grid.m + 3) > 2**53:
         raise BeyondFloats
-    return costs
+    return costs.reshape(first.shape)
 
 
 # The optimum, with the anti-diagonal and the row of its cell: the least such triple, where the finish is free.
@@ -114,44 +116,33 @@ Script = tuple[Number, list[Opcode]]
 
 
 class Moves:
-    """Each cell's last move, stored by anti-diagonals. Ties go to a fresh start, a pair, a deletion, in that order.
+    """Each cell's last move, stored by anti-diagonals. Ties go to a fresh start, a pair, a deletion, in that order."""
 
-    It may hold only the cells from anti-diagonal `first` on that can lead to `corner`.
-    """
-
-    def __init__(self, team: Team, grid: Grid, first: int = 0, corner: tuple[int, int] | None = None) -> None:
-        self.begin, self.first = grid.begin, first
-        n, m = corner or (grid.n, grid.m)
-        diagonals = arange(first, n + m + 1)
-        top = np.maximum(diagonals - m, 0)
-        sizes = np.minimum(diagonals, n) - top + 1
-        cells = int(sizes.sum())
-        require_memory(cells * grid.move_type.itemsize, f"a table of {n:,} x {m:,}", SHORTEN)
-        self.offsets = team.share(sizes.cumsum() - sizes - top)  # cell (i, j) is at `offsets[i + j - first] + i`
-        self.table = team.empty(cells, grid.move_type)
+    def __init__(self, team: Team, grid: Grid) -> None:
+        diagonals = arange(grid.n + grid.m + 1)
+        top = np.maximum(diagonals - grid.m, 0)
+        sizes = np.minimum(diagonals, grid.n) - top + 1
+        require_memory(grid.cells * grid.move_type.itemsize, f"a table of {grid.n:,} x {grid.m:,}", SHORTEN)
+        self.offsets = team.share(sizes.cumsum() - sizes - top)  # cell (i, j) is at `offsets[i + j] + i`
+        self.table = team.empty(grid.cells, grid.move_type)
 
     def store(self, i: Any, j: Any, moves: Any) -> None:
         self.table[self.offsets[i + j] + i] = moves
 
     def script(self, grid: Grid, end: End) -> Script:
-        value, diagonal, row = end
-        opcodes: list[Opcode] = []
-        self.trace(grid, row, diagonal - row, opcodes)
+        (value, diagonal, i), opcodes = end, list[Opcode]()
+        j = diagonal - i
+        while (move := self.table.item(self.offsets.item(i + j) + i)) != grid.begin:
+            i, j = step_back(grid, move, i, j, opcodes)
         return value, opcodes[::-1]
 
-    def trace(self, grid: Grid, i: int, j: int, opcodes: list[Opcode]) -> tuple[int, int] | None:
-        """Append the moves that lead to a cell, the last first, with a run of like pairs as one.
 
-        Returns the cell where they leave this table, or None if they begin in it.
-        """
-        while i + j >= self.first:
-            if (move := self.table.item(self.offsets.item(i + j - self.first) + i)) == self.begin:
-                return None
-            if move == PAIR:
-                tag = "equal" if grid.a.item(i - 1) == grid.b.item(j - 1) else "replace"
-                stop = opcodes.pop()[2::2] if opcodes and opcodes[-1][0] == tag else (i, j)
-                opcodes.append((tag, i - 1, stop[0], j - 1, stop[1]))
-            else:
-                opcodes.append(("delete", move - 1, i, j, j) if move > 0 else ("insert", i, i, -move - 1, j))
-            i, j = opcodes[-1][1::2]
-        return i, j
+def step_back(grid: Grid, move: int, i: int, j: int, opcodes: list[Opcode]) -> tuple[int, int]:
+    """Append the move into a cell, with a run of like pairs as one. Returns the cell that it comes from."""
+    if move == PAIR:
+        tag = "equal" if grid.a.item(i - 1) == grid.b.item(j - 1) else "replace"
+        stop = opcodes.pop()[2::2] if opcodes and opcodes[-1][0] == tag else (i, j)
+        opcodes.append((tag, i - 1, stop[0], j - 1, stop[1]))
+    else:
+        opcodes.append(("delete", move - 1, i, j, j) if move > 0 else ("insert", i, i, -move - 1, j))
+    return opcodes[-1][1::2]

@@ -1,4 +1,4 @@
-"""The automatic route: a sweep of anti-diagonals, which hold one cell of each row and each column.
+"""The automatic route: a sweep of anti-diagonals, which meet each row and each column once.
 
 So the lanes of all the rows and columns advance in lockstep. It adds in floats, and keeps few decisions for a lane.
 Where either is not enough, the Cordon method takes over if its table fits. Short anti-diagonals take the plain loop.
@@ -14,19 +14,14 @@ from pardp.problems.gap.auto import convex, retrace
 from pardp.problems.gap.grid import BeyondFloats, Grid, Script
 
 # An anti-diagonal costs as much as about this many cells of the plain loop.
-CELLS_PER_DIAGONAL = 60
-# Room for live decisions in each concave lane, tried in turn. With more, the Cordon method is as quick.
-STACK_DEPTHS = (32, 160)
+CELLS_PER_DIAGONAL = 30
 
 
 def solve(run: Run, grid: Grid) -> Script:
     if grid.n * grid.m > CELLS_PER_DIAGONAL * (grid.n + grid.m):
-        counters = run.work, run.steps, run.rounds
-        for depth in STACK_DEPTHS if grid.shape == "concave" else (None,):
-            run.route = "wavefront"
-            with suppress(BeyondFloats, Crowded):
-                return convex.solve(run, grid) if depth is None else retrace.solve(run, grid, depth)
-            run.work, run.steps, run.rounds = counters  # how far its stripes had come depends on the workers
+        run.route = "wavefront"
+        with suppress(BeyondFloats, Crowded):
+            return convex.solve(run, grid) if grid.shape == "convex" else retrace.solve(run, grid)
         with suppress(TooLargeError):
             return cordon.solve(run, grid)
     return sequential.solve(run, grid)

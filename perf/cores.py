@@ -135,7 +135,7 @@ def scale(report, method, name):
         now = race({count: partial(call, workers=count) for count in MEASURED}, check, 1)
         times = {count: min(times[count], now[count]) for count in MEASURED}
         for most in PROJECTED if repeat == 0 else list(PROJECTED)[:1]:
-            result, trace = traced(call, most, LINES)
+            result, trace = traced(call, most)
             check("the trace", result)
             del result
             traces[most] = min(trace, traces.get(most, trace), key=lambda each: each.seconds(most))
@@ -154,7 +154,8 @@ def scale(report, method, name):
     forks = Counter()
     for fork in trace.forks:
         forks[fork.name] += fork.seconds(16)
-    for kind, seconds in (("serial", trace.stretches), ("forks, on 16 cores", forks)):
+    stretches = traced(call, 16, True, LINES)[1].stretches
+    for kind, seconds in (("serial", stretches), ("forks, on 16 cores", forks)):
         longest = seconds.most_common(16 if LINES else 4)
         print(f"    {kind}: " + ", ".join(f"{each} {1000 * spent:.0f} ms" for each, spent in longest), flush=True)
     return measured, projected

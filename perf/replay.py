@@ -157,8 +157,11 @@ class Tracer:
         return found
 
 
-def traced(call, workers, lines=False):
-    """The result of `call(workers=workers)`, and its trace. With `lines`, stretches are named by their line too."""
+def traced(call, workers, sampled=False, lines=False):
+    """The result of `call(workers=workers)`, and its trace.
+
+    Only a `sampled` one names its stretches well, with `lines` by their line too. The samples add a tenth to its times.
+    """
     tracer, close = Tracer(lines), Session.close
     with contextlib.ExitStack() as stack:
         for holder, name, value in (
@@ -168,7 +171,7 @@ def traced(call, workers, lines=False):
             (limits, "usable_cores", lambda: workers),
         ):
             stack.enter_context(mock.patch.object(holder, name, value))
-        if hasattr(signal, "setitimer"):
+        if sampled and hasattr(signal, "setitimer"):
             stack.callback(signal.signal, signal.SIGALRM, signal.signal(signal.SIGALRM, tracer.sample))
             stack.callback(signal.setitimer, signal.ITIMER_REAL, 0)
             signal.setitimer(signal.ITIMER_REAL, SAMPLE_SECONDS, SAMPLE_SECONDS)

@@ -2,7 +2,7 @@
 
 from pardp._types import Array, arange
 from pardp.phases.ranges import spread
-from pardp.phases.reduce import Entries
+from pardp.phases.reduce import Entries, range_minima
 from pardp.phases.row_minima import best_intervals
 from pardp.phases.search import first_beaten, search_sorted
 from pardp.runtime.team import Team
@@ -50,6 +50,9 @@ class Envelopes:
         base = lanes * self.stride
         cut = base + last + 1 if self.convex else base.copy()
         stop, low, high = cut + later, base + first, base + last
+
+        if not self.convex and (low < high).any():  # the newest mostly wins at the first key, and then at all
+            low = range_minima(team, entries, cut, low, high)[1]
 
         # Merge: the new decisions take over from the first key at which they beat the old ones.
         def old(keys: Array) -> Array:

@@ -30,7 +30,7 @@ CELLS_PER_NODE = 250
 # A node of a wave has about this many ranges of ancestors in each NumPy call.
 NODE_WEIGHT = 2
 # A smaller tree is walked before a vectorized route has begun.
-FEWEST_VECTOR_NODES = 2000
+FEWEST_VECTOR_NODES = 150
 
 
 def solve(run: Run, table: TreeTable) -> None:

@@ -28,7 +28,7 @@ FIRST_LANES = 512
 
 
 def solve(run: Run, table: Table, now: int) -> None:
-    if now == 0 and table.n <= STACK_STATES_PER_ROUND:
+    if now == 0 and 3 * table.n <= STACK_STATES_PER_ROUND:
         sequential.concave(run, table)
         return
     best = BestDecisions(run, table, now)

@@ -17,7 +17,7 @@ from pardp.runtime.team import Team
 # Enough states to hide the merging of their decisions with the final ones.
 STRETCH = 2048
 # Segments up to this long are evaluated ahead, and so are those that reach the end of the stretch.
-LENGTHS = 12
+LENGTHS = 20
 
 
 def in_order(run: Run, best: BestDecisions, last: int) -> None:

@@ -10,7 +10,7 @@ from pardp.problems.k_glws.auto.penalties import Search
 from pardp.problems.k_glws.stretches import Instance
 
 # A layer of fewer rows than this is quicker in a plain loop.
-SHORTEST_VECTOR_LAYER = 48
+SHORTEST_VECTOR_LAYER = 20
 # A search takes about as long as this many layers.
 LAYERS_PER_SEARCH = 40
 # Float penalties that add up to more than this many times the costs would round those away.

@@ -15,22 +15,20 @@ GOLDEN = (5**0.5 - 1) / 2
 
 
 class Bucket(NamedTuple):
-    """The places of the values from `least` on and below `beyond`, where None is no bound. `splitters` lie between."""
+    """The places of some values, and the keys that are still to divide them."""
 
     start: int
     stop: int
-    least: Any
-    beyond: Any
     splitters: list[Any]
 
 
-def into_buckets(team: Team, values: Array) -> list[Bucket]:
-    """Reorder shared values. The buckets follow the workers, so no count or result may depend on them."""
+def into_buckets(team: Team, values: Array) -> list[tuple[int, int]]:
+    """Reorder shared values into ranges that need only be sorted apart. Those follow the workers, so count nothing."""
     ways, sampled = team.width(len(values) / 4), math.isqrt(len(values)) // 4 + 1
     sample = np.sort(values.take((arange(sampled * ways) * GOLDEN % 1 * len(values)).astype(np.int64)))
-    buckets, done = [Bucket(0, len(values), None, None, sample[sampled::sampled].tolist())], list[Bucket]()
+    buckets, done = [Bucket(0, len(values), sample[sampled::sampled].tolist())], []
     while True:
-        done += [bucket for bucket in buckets if not bucket.splitters]
+        done += [(start, stop) for start, stop, splitters in buckets if not splitters]
         if not (buckets := [bucket for bucket in buckets if bucket.splitters]):
             return done
         buckets = _halved(team, values, buckets)
@@ -42,7 +40,7 @@ def _halved(team: Team, values: Array, buckets: list[Bucket]) -> list[Bucket]:
     pieces = [list(pairwise(_edges(bucket))) for bucket in buckets]
     parts = [(values, *block, pivot) for own, pivot in zip(pieces, pivots, strict=True) for block in own]
     borders, halves, trades = iter(team.map(_partition, parts, len(values))), list[Bucket](), []
-    for (start, stop, least, beyond, splitters), own, pivot in zip(buckets, pieces, pivots, strict=True):
+    for (start, stop, splitters), own in zip(buckets, pieces, strict=True):
         runs = [(first, next(borders), last) for first, last in own]
         middle, half = start + sum(border - first for first, border, _ in runs), len(splitters) // 2
         high = [range(border, min(last, middle)) for _, border, last in runs if border < min(last, middle)]
@@ -53,10 +51,7 @@ def _halved(team: Team, values: Array, buckets: list[Bucket]) -> list[Bucket]:
             trades += [(values, one[at], other[at], end - at) for at, end in blocks(0, size, -(-size // 2))]
             high += [one[size:]] * (size < len(one))
             low += [other[size:]] * (size < len(other))
-        halves += (
-            Bucket(start, middle, least, pivot, splitters[:half]),
-            Bucket(middle, stop, pivot, beyond, splitters[half + 1 :]),
-        )
+        halves += Bucket(start, middle, splitters[:half]), Bucket(middle, stop, splitters[half + 1 :])
     if trades:
         team.map(_trade, trades, len(values) / 8)
     return halves

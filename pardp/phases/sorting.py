@@ -7,7 +7,7 @@ import numpy as np
 
 from pardp._types import INT_MAX, Array, arange
 from pardp.phases.blockwise import allocate, blockwise, extremes, forks, gather, numbers, scatter, shared, tabulate
-from pardp.phases.buckets import Bucket, into_buckets
+from pardp.phases.buckets import into_buckets
 from pardp.phases.ranges import run_starts
 from pardp.phases.scan import running_sums, select
 from pardp.runtime.team import Team
@@ -22,29 +22,33 @@ def sort(team: Team, values: Array) -> Array:
     """Sort `values` in place, and return it. It comes from `allocate`, and holds no NaN."""
     team.steps += 1 + forks(len(values))
     if team.pooled and forks(len(values)):
-        team.map(_sort_bucket, [(values, bucket) for bucket in into_buckets(team, values)], 5 * len(values))
+        team.map(_sort_bucket, [(values, *bucket) for bucket in into_buckets(team, values)], 5 * len(values))
     else:
         values.sort()
     return values
 
 
-def count_keys(team: Team, keys: Array, out: Array) -> None:
-    """`out[:] = np.bincount(keys)`, where `out` is from `team.empty`, and has a place for every key."""
-    team.steps += 1 + forks(len(keys))
+def _sort_bucket(team: Team, values: Array, start: int, stop: int) -> None:
+    values[start:stop].sort()
+
+
+def count_keys(team: Team, keys: Array, out: Array, order: Array | None = None) -> None:
+    """`out[:] = np.bincount(keys)`. Both are shared, and `out` has a place for every key. `order` may sort the keys."""
+    steps = team.steps + 1 + forks(len(keys))
     if team.pooled and forks(len(keys)):
-        keys = team.copy(team.empty(len(keys)), keys)
-        team.map(_count_bucket, [(keys, bucket, out) for bucket in into_buckets(team, keys)], 5 * len(keys))
+        if order is not None:
+            keys = gather(team, keys, order)
+        elif not ascends(team, keys):
+            keys = sort(team, team.copy(team.empty(len(keys)), keys))
+        blockwise(team, _count, len(out), keys, out, effort=len(keys) / len(out))
     else:
         out[:] = np.bincount(keys, minlength=len(out))
+    team.steps = steps
 
 
-def _sort_bucket(team: Team, values: Array, bucket: Bucket) -> None:
-    values[bucket.start : bucket.stop].sort()
-
-
-def _count_bucket(team: Team, keys: Array, bucket: Bucket, out: Array) -> None:
-    out[bucket.least : bucket.beyond] = 0
-    np.add.at(out, keys[bucket.start : bucket.stop], 1)
+def _count(part: slice, keys: Array, out: Array) -> None:
+    own = keys[slice(*keys.searchsorted((part.start, part.stop)))]
+    out[part] = np.bincount(own - part.start, minlength=part.stop - part.start)
 
 
 def stable_order(values: Array, team: Team | None = None) -> Array:

@@ -13,10 +13,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from pardp._types import Array
+from pardp.runtime.system.huge_pages import HUGE_PAGE
 
 T = TypeVar("T")
 
-PAGE = 2 << 20
+PAGE = HUGE_PAGE
 
 
 class Threads:

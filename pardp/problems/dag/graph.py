@@ -45,9 +45,9 @@ class Graph:
         self.improved = team.full(len(values), 0, np.min_scalar_type(len(values)))
         self.first[0] = 0
         count_keys(team, self.targets, self.waiting)
-        count_keys(team, self.sources, self.first[1:])
-        scan(team, np.add, self.first, self.first)
         self.leaving = team.share(stable_order(self.sources, team))
+        count_keys(team, self.sources, self.first[1:], self.leaving)
+        scan(team, np.add, self.first, self.first)
 
     def first_states(self, team: Team) -> Array:
         """Those that no edge enters."""

@@ -1,5 +1,6 @@
 """Sorting and counting on the pool, and a stable sort of indices several times as quick as NumPy's merge sort."""
 
+from bisect import bisect_left
 from collections.abc import Callable
 from typing import Any
 
@@ -33,21 +34,21 @@ def _sort_bucket(team: Team, values: Array, start: int, stop: int) -> None:
 
 
 def count_keys(team: Team, keys: Array, out: Array, order: Array | None = None) -> None:
-    """`out[:] = np.bincount(keys)`. Both are shared, and `out` has a place for every key. `order` may sort the keys."""
+    """`out[:] = np.bincount(keys)`. All are shared, and `out` has a place for every key. `order` may sort the keys."""
     steps = team.steps + 1 + forks(len(keys))
     if team.pooled and forks(len(keys)):
-        if order is not None:
-            keys = gather(team, keys, order)
-        elif not ascends(team, keys):
-            keys = sort(team, team.copy(team.empty(len(keys)), keys))
-        blockwise(team, _count, len(out), keys, out, effort=len(keys) / len(out))
+        if order is None and not ascends(team, keys):
+            keys = sort(team, team.copy(team.empty(len(keys), keys.dtype), keys))
+        blockwise(team, _count, len(out), keys, order, out, effort=2 * len(keys) / len(out))
     else:
         out[:] = np.bincount(keys, minlength=len(out))
     team.steps = steps
 
 
-def _count(part: slice, keys: Array, out: Array) -> None:
-    own = keys[slice(*keys.searchsorted((part.start, part.stop)))]
+def _count(part: slice, keys: Array, order: Array | None, out: Array) -> None:
+    places = range(len(keys)) if order is None else order.data
+    run = slice(*(bisect_left(places, key, key=keys.item) for key in (part.start, part.stop)))
+    own = keys[run] if order is None else keys.take(order[run])
     out[part] = np.bincount(own - part.start, minlength=part.stop - part.start)
 
 

@@ -40,12 +40,13 @@ class Graph:
     ) -> None:
         self.nothing, self.minimizing, self.relax, self.box_bits = nothing, nothing > 0, relax, BOX_BITS
         self.values, self.sources, self.targets, self.weights = map(team.share, (values, sources, targets, weights))
+        narrow = np.int32 if len(sources) < 2**31 else np.int64  # for an edge, or a number of them
+        self.leaving = team.copy(team.empty(len(sources), narrow), stable_order(self.sources, team))
         self.offers = team.full(len(sources), nothing, values.dtype)
-        self.first, self.waiting, self._stamp = team.empty(len(values) + 1), *team.empty((2, len(values)))
+        self.first, (self.waiting, self._stamp) = team.empty(len(values) + 1), team.empty((2, len(values)), narrow)
         self.improved = team.full(len(values), 0, np.min_scalar_type(len(values)))
         self.first[0] = 0
         count_keys(team, self.targets, self.waiting)
-        self.leaving = team.share(stable_order(self.sources, team))
         count_keys(team, self.sources, self.first[1:], self.leaving)
         scan(team, np.add, self.first, self.first)
 
@@ -75,7 +76,7 @@ class Graph:
 
     def _offer(self, team: Team, states: Array, degrees: Array) -> tuple[Array, Array]:
         """The target and the offer of each edge out of `states`. A state with no value offers `nothing`."""
-        edges = self.leaving.take(spread(self.first.take(states), degrees))
+        edges = self.leaving.take(spread(self.first.take(states), degrees)).astype(np.int64)
         offers = self.values.take(states).repeat(degrees)
         offering = offers != self.nothing
         live = slice(None) if offering.all() else offering.nonzero()[0]
@@ -88,10 +89,10 @@ class Graph:
             if (made == self.nothing).any():
                 raise total_overflow()
         self.offers[edges] = offers
-        return self.targets.take(edges), offers
+        return self.targets.take(edges).astype(np.intp, copy=False), offers
 
     def _accept(self, targets: Array, offers: Array, round_: int | None) -> Array:
-        np.subtract.at(self.waiting, targets, 1)
+        np.subtract.at(self.waiting, targets, self.waiting.dtype.type(1))
         if round_ is not None:
             before = self.values.take(targets)
             self.improved[targets.compress(offers < before if self.minimizing else offers > before)] = round_

@@ -22,10 +22,12 @@ def read_graph(run: Run, initial: Any, sources: Any, targets: Any, weights: Any,
     if run.method != "sequential":
         run.enlist(8 * len(sources))
     weights = run.full(len(sources), 1) if weights is None else checks.numbers("weights", weights)
-    values, sources, targets, weights = map(run.share, (values, sources, targets, weights))
+    values, weights = run.share(values), run.share(weights)
     if len(values) and math.isnan(extremes(run, values)[0]):
         checks.refuse("initial", values, values != values, "use an infinity for a state with no value yet")
     _check_edges(run, len(values), sources=sources, targets=targets, weights=weights)
+    if run.pooled and len(values) < 2**31:  # they are copied in any case, and shared pages are dear
+        sources, targets = (run.copy(run.empty(len(each), np.int32), each) for each in (sources, targets))
 
     absent = tabulate(run, len(values), lambda part: _is_absent(values[part]), bool)
     if values.dtype.kind == "f" and weights.dtype.kind == "i" and isinstance(initial, list | tuple):

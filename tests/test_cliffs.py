@@ -70,3 +70,15 @@ def test_concave_glws_that_never_forgets_evaluates_few_pairs_alone():
     result = pardp.glws(n, cost, shape="concave")
     assert result.stats.method == "stretches" and sum(alone) < n
     assert np.array_equal(result.decisions, pardp.glws(n, cost, shape="concave", method="sequential").decisions)
+
+
+def test_lanes_shorten_where_a_few_places_are_far_cheaper_to_cut():
+    n = 60_000
+    x, tolls = np.random.default_rng(0).exponential(50, n + 1).astype(np.int64).cumsum(), np.arange(n + 1) % 7 > 0
+
+    def cost(j, i):
+        return (x[i] - x[j]) ** 2 + 10**5 + 10**8 * tolls[j]
+
+    result, expected = pardp.glws(n, cost), pardp.glws(n, cost, method="sequential")
+    assert result.stats.method == "speculative" and result.stats.steps < n / 20
+    assert np.array_equal(result.decisions, expected.decisions)

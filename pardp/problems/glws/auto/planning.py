@@ -58,13 +58,9 @@ class Bet(NamedTuple):
 class Survey:
     """Segments after the state `edges[p]`, up to the next such, are about `lengths[p]` long."""
 
-    def __init__(self, team: Team, table: Table, now: int) -> None:
-        self.table, count = table, min((table.n - now) // SHORTEST_LANE + 1, PROBES)
-        self.edges = now + (table.n - now) * arange(count + 1) // count
-        lengths = _probe(team, table, (self.edges[:-1] + self.edges[1:]) // 2)
-        near = lengths.take(arange(count)[:, None] + arange(-NEIGHBOURS, NEIGHBOURS + 1), mode="clip")
-        self.lengths = np.sort(near)[:, NEIGHBOURS - 1 : NEIGHBOURS + 2].sum(axis=1) // 3
-        choices, few = self.lengths - table.windows.shortest, FEWEST_APART * count / (table.n - now)
+    def __init__(self, table: Table, edges: Array, lengths: Array) -> None:
+        self.table, self.edges, self.lengths, count = table, edges, lengths, len(lengths)
+        choices, few = lengths - table.windows.shortest, FEWEST_APART * count / np.ptp(edges)
         self.stepped = choices <= MOST_STEPPED_CHOICES
         if (short := np.count_nonzero(self.stepped)) > count - few and choices.max() <= 2 * MOST_STEPPED_CHOICES:
             self.stepped[:] = 2 * short > count
@@ -72,6 +68,15 @@ class Survey:
             self.stepped[:] = False
         if self.stepped.any():  # such lanes take a pass for each state, so they end together if they are equal
             self.lengths[self.stepped] = self.lengths[self.stepped].mean().round()
+
+    @classmethod
+    def probed(cls, team: Team, table: Table, now: int) -> "Survey":
+        """It overrates the lengths where some places are far cheaper to cut than those that it tries."""
+        count = min((table.n - now) // SHORTEST_LANE + 1, PROBES)
+        edges = now + (table.n - now) * arange(count + 1) // count
+        lengths = _probe(team, table, (edges[:-1] + edges[1:]) // 2)
+        near = lengths.take(arange(count)[:, None] + arange(-NEIGHBOURS, NEIGHBOURS + 1), mode="clip")
+        return cls(table, edges, np.sort(near)[:, NEIGHBOURS - 1 : NEIGHBOURS + 2].sum(axis=1) // 3)
 
     def plan(self, now: int, stake: int, factor: int) -> Bet | int:
         """Lanes from `now` on, `factor` times as long as usual. If they would not pay, the state to ask again from."""
@@ -97,8 +102,9 @@ class Survey:
         lanes = max(int(paces.cumsum().searchsorted(stake * FIRST_FRONTIER)) + 1, AMPLE_LANES)
         lanes = room if 2 * lanes > room else lanes
         bet = Bet(bounds[: lanes + 1], lengths[:lanes], stepped[:lanes])
-        # A stepped pass has far fewer calls. Very few lanes pay only as a part each.
-        wide = np.maximum(lengths, MOST_STEPPED_CHOICES).sum() >= LEAST_FRONTIER
+        # A stepped pass has far fewer calls, and a bet after a loss must promise more.
+        # Very few lanes pay only as a part each.
+        wide = np.maximum(lengths, MOST_STEPPED_CHOICES).sum() >= LEAST_FRONTIER * factor**0.5
         return bet if wide and (room >= LEAST_LANES or len(bet.parts()) > 1) else again
 
 

@@ -7,6 +7,7 @@ its seam until that proof succeeds, and what no lane can prove is recomputed in 
 """
 
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from pardp._types import Array, Number
 from pardp.core.costs import add, as_table
 from pardp.core.rounds import Run
 from pardp.phases.blockwise import blockwise, shared
-from pardp.phases.ranges import spread, spread_part
+from pardp.phases.ranges import split_by, spread, spread_part
 from pardp.phases.reduce import range_minima
 from pardp.problems.glws import cordon
 from pardp.problems.glws.auto import planning
@@ -43,15 +44,18 @@ def convex(run: Run, table: Table, now: int = 0) -> None:
             run.advance(reached - now)
             now = reached
             if resume <= now < table.n and (forgets := planning.forgets(table, now)) is not None:
-                survey = survey or Survey(run, table, now)
+                survey = survey or Survey.probed(run, table, now)
                 bet = survey.plan(now, stake, factor) if forgets else now + now // 4
                 if isinstance(bet, Bet):
                     break
                 resume = bet
         else:
             return
+        if (share := _speculate(run, table, bet)) is not None:
+            survey = Survey(table, survey.edges, np.maximum(survey.lengths * share, 1).astype(np.int64))
+            continue
         run.route = "speculative"
-        end, proved = _speculate(run, table, bet)
+        end, proved = _prove(run, table, bet)
         run.advance(end - now)
         # Bet more after a win. After a loss, lengthen the lanes, or first sweep past a regular stretch.
         if 2 * proved >= (staked := int(bet.bounds[-1]) - now):
@@ -63,23 +67,35 @@ def convex(run: Run, table: Table, now: int = 0) -> None:
         now = end
 
 
-def _speculate(team: Team, table: Table, bet: Bet) -> tuple[int, int]:
-    """Finalize the states of a bet, or the first of them. Returns the last one, and how many needed no repair."""
-    start, end, last, size = bet.bounds[:-1], bet.bounds[1:], int(bet.bounds[-1]), int(np.ptp(bet.bounds))
+def _speculate(team: Team, table: Table, bet: Bet) -> float | None:
+    """Fill each lane afresh. If its segments prove far shorter than planned, stop, and return what share they are."""
+    start, end, size = bet.bounds[:-1], bet.bounds[1:], int(np.ptp(bet.bounds))
     now, low = table.windows.opens(start + 1) - 1, start + 1
     now[0], low[0] = start[0], table.best[start[0]]
     seeds = spread(start + 1, now - start)
     table.values[seeds], table.best[seeds] = 0, low.repeat(now - start)
-    lanes = now, end, low, bet.lengths, bet.stepped
-    team.map(_run_lanes, [(table, *(each[part] for each in lanes)) for part in bet.parts()], 16 * size)
+    lanes, parts = (now, end, low, bet.lengths, bet.stepped), bet.parts()
+    ran = team.map(_run_lanes, [(table, *(each[part] for each in lanes)) for part in parts], 16 * size)
+    reached, paces = _by_lane(parts, ran)
+    left = end - reached
+    if 2 * left.sum() > size and (share := float(np.median(paces / bet.lengths))) < 0.5:
+        return share
+    late = left.nonzero()[0]
+    rests = [(table, *(each[late[part]] for each in (reached, end, low))) for part in split_by(left[late])]
+    if rests:
+        team.map(_sweep_each, rests, 16 * int(left.sum()))
+    return None
 
+
+def _prove(team: Team, table: Table, bet: Bet) -> tuple[int, int]:
+    """Finalize the filled lanes, or the first of them. Returns the last state, and how many needed no repair."""
+    start, end, last, size = bet.bounds[:-1], bet.bounds[1:], int(bet.bounds[-1]), int(np.ptp(bet.bounds))
     # Healing the seam before a lane must leave alone what the next seam reads.
     limits = np.append(table.best[end[:-1]].astype(np.int64) - 1, last)
     strides, parts = np.maximum((end - start) // 6, 3 * bet.lengths), bet.parts(1)
     seams = start, limits, strides, bet.lengths, bet.stepped
     healed = team.map(_heal, [(table, *(each[part] for each in seams)) for part in parts], 4 * size)
-    order, strides = np.concatenate(parts).argsort(kind="stable"), strides[1:]
-    joints, shifts, proved = (np.concatenate(each).take(order) for each in zip(*healed, strict=True))
+    (joints, shifts, proved), strides = _by_lane(parts, healed), strides[1:]
     if proved.mean() < LEAST_PROVED:  # repairs would cost more than a new bet does
         good = int(proved.argmin())
         _stitch(team, table, joints[: good + 1], shifts[:good], proved[:good], strides)
@@ -87,14 +103,30 @@ def _speculate(team: Team, table: Table, bet: Bet) -> tuple[int, int]:
     return last, size - _stitch(team, table, np.append(joints, last), shifts, proved, strides)
 
 
-def _run_lanes(team: Team, table: Table, now: Array, end: Array, low: Array, lengths: Array, stepped: Array) -> None:
-    """Lanes of one kind, in lockstep. Once they are too few or too slow for that, each is swept alone."""
+def _by_lane(parts: list[Array], found: Sequence[tuple[Array, ...]]) -> list[Array]:
+    order = np.concatenate(parts).argsort(kind="stable")
+    return [np.concatenate(each).take(order) for each in zip(*found, strict=True)]
+
+
+def _run_lanes(
+    team: Team, table: Table, now: Array, end: Array, low: Array, lengths: Array, stepped: Array
+) -> tuple[Array, Array]:
+    """Lanes of one kind, in lockstep while that beats the sweep. Returns their last final states, and their paces."""
     if stepped[0]:
-        return _step_lanes(team, table, now, end, low.astype(np.int64))
-    lanes, credit = Lanes(table, now, end, low, lengths + lengths // 4 + 1), PATIENCE / 8
+        _step_lanes(team, table, now, end, low.astype(np.int64))
+        return end, lengths
+    lanes, credit, passes = Lanes(table, now, end, low, lengths + lengths // 4 + 1), PATIENCE / 8, 0
     while len(lanes) > 1 and credit > 0:  # in passes that the sweep would have taken longer
         credit = min(credit + 2 * int(cordon.advance(team, lanes).sum()) / planning.LEAST_FRONTIER - 1, PATIENCE)
-    for state, stop, floor in zip(lanes.now.tolist(), lanes.end.tolist(), low[lanes.index].tolist(), strict=True):
+        passes += 1
+    paces = lengths.copy()
+    if passes:
+        paces[lanes.index] = (lanes.filled - now[lanes.index]) // passes
+    return lanes.reached, paces
+
+
+def _sweep_each(team: Team, table: Table, now: Array, end: Array, low: Array) -> None:
+    for state, stop, floor in zip(*(each[now < end].tolist() for each in (now, end, low)), strict=True):
         deque(sweep(team, table, state, stop, floor), 0)
 
 
@@ -125,7 +157,8 @@ def _heal(
         now = joints[active]
         end = np.minimum(now + strides[active], limits[active])
         witness = _Witness(table, now, end)
-        _run_lanes(team, table, now, end, table.best[now], lengths[active], stepped)
+        low = table.best[now]
+        _sweep_each(team, table, _run_lanes(team, table, now, end, low, lengths[active], stepped)[0], end, low)
         joints[active] = end
         proved[active], shifts[active] = witness.compare(table)
         still = active[~proved[active] & (end < limits[active])]

@@ -96,6 +96,7 @@ def test_tiles_give_the_sequential_script_and_flat_arguments(tiny, monkeypatch, 
     def lookup(table, rising=True):
         def cost(first, second):
             assert np.ndim(first) <= 1 and np.shape(first) == np.shape(second)
+            assert np.size(first) < 2 or 0 not in first.strides + second.strides  # no broadcast view
             assert not rising or np.all(first < second)
             return table[first, second]
 
@@ -108,6 +109,22 @@ def test_tiles_give_the_sequential_script_and_flat_arguments(tiny, monkeypatch, 
         for method in ("auto", "sequential")
     )
     assert (tiled.stats.method, tiled.cost, tiled.opcodes()) == ("wavefront", plain.cost, plain.opcodes())
+
+
+def test_a_vast_total_that_fits_is_found_where_the_faster_routes_overflow():
+    a, b = np.random.default_rng(0).integers(0, 4, (2, 70))
+
+    def gap(start, stop):
+        return 2**62 + 0 * start
+
+    call = partial(pardp.gap_distance, a, b[:66], gap, gap, substitute=lambda i, j: a[i] != b[j])
+    assert call().cost == call(method="sequential").cost > 2**62
+
+
+def test_the_bar_of_a_sweep_counts_each_cell_once(monkeypatch, capsys):
+    monkeypatch.setattr("pardp.problems.gap.auto.retrace.TABLE_BYTES", 0)
+    pardp.gap_distance("ab" * 50, "ba" * 45 + "bbbbbbbbb", logarithmic, logarithmic, progress=True)
+    assert "10.1k/10.1k" in capsys.readouterr().err.splitlines()[-1]
 
 
 def test_a_sweep_that_gives_up_keeps_its_work_on_any_workers(tiny, monkeypatch):

@@ -97,13 +97,14 @@ class BeyondFloats(OverflowError):
 
 
 def _alike(first: Array, second: Array) -> tuple[Array, Array]:
-    first, second = (first, second) if first.shape == second.shape else np.broadcast_arrays(first, second)
-    return first, second
+    if (shape := np.broadcast(first, second).shape) == first.shape == second.shape:
+        return first, second
+    return np.broadcast_to(first, shape), np.broadcast_to(second, shape)
 
 
 def _exactly(cost: Cost, first: Array, second: Array, grid: Grid) -> Array:
-    """The function gets flat arrays, as it does on every other route."""
-    costs = cost(first.reshape(-1), second.reshape(-1))
+    """The function gets plain flat arrays, as it does on every other route."""
+    costs = cost(first.flatten(), second.flatten())
     if costs.dtype.kind == "i" and max(int(costs.max()), -int(costs.min())) * (grid.n + grid.m + 3) > 2**53:
         raise BeyondFloats
     return costs.reshape(first.shape)

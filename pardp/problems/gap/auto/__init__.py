@@ -22,6 +22,6 @@ def solve(run: Run, grid: Grid) -> Script:
         run.route = "wavefront"
         with suppress(BeyondFloats, Crowded):
             return convex.solve(run, grid) if grid.shape == "convex" else retrace.solve(run, grid)
-        with suppress(TooLargeError):
+        with suppress(TooLargeError, OverflowError):  # it adds up offers that the plain loop never keeps
             return cordon.solve(run, grid)
     return sequential.solve(run, grid)

@@ -46,7 +46,7 @@ class Wavefront:
 
     def __init__(self, team: Team, grid: Grid) -> None:
         grid.share(team)
-        self.grid, self.side = grid, SIDE
+        self.grid, self.side, self.swept = grid, SIDE, -1
         self.down, self.across = grid.n // SIDE + 1, grid.m // SIDE + 1  # in tiles
         self.columns, lanes = self.down * SIDE, (self.down + self.across) * SIDE
         self.stacks = Stacks(team, grid, lanes, SIDE)
@@ -71,7 +71,9 @@ class Wavefront:
             parts = [(self, values, diagonal, *tiles) for tiles in blocks(first, stop, -(-(stop - first) // shares))]
             work, limits, ends = zip(*run.map(_fill, parts, EFFORT_PER_CELL * cells), strict=True)
             run.count(sum(work), 2 * self.side + 1)
-            run.advance(cells)
+            # The progress is that of the first sweep, less the tiles' padding.
+            run.advance((diagonal > self.swept) * (stop - first) * self.grid.cells // (self.down * self.across))
+            self.swept = max(self.swept, diagonal)
             if max(limits) > MOST_DECISIONS:
                 raise Crowded
             self.stacks.make_room(run, max(limits))
@@ -146,12 +148,12 @@ def _fill(_: Team, front: Wavefront, kept: Values | None, diagonal: int, top: in
         gaps = front.inner.take(places, axis=-1).swapaxes(1, 2).copy()
     else:
         gaps = np.broadcast_to(front.by_length, shape)
-    with short_buffers():
+    with short_buffers(), np.errstate(over="ignore", invalid="ignore"):  # most sums are never kept
         _within_tiles(skewed, gaps, pairs)
+        values, outer = cells.copy(), front.outer.take(places, axis=-1)
+        to_next, to_last = ((values + costs[:, :, None]).reshape(side, -1) for costs in outer)
 
-    values, outer = cells.copy(), front.outer.take(places, axis=-1)
     front.latest[0][lanes], front.latest[1][lanes[0, 0]] = values[-1], latest[1, -1]
-    to_next, to_last = ((values + costs[:, :, None]).reshape(side, -1) for costs in outer)
     if Free.INNER in grid.start:  # only `align` has one, and its gaps are cheapest at their shortest or their longest
         to_next[np.minimum(to_next, to_last) > 0] = np.inf  # a fresh start beats them
     limit = front.stacks.push(team, crossing, values, to_next, to_last, onward)

@@ -1,7 +1,6 @@
 """Quicksort's partition on the pool, in place, until there is a bucket of values for each worker."""
 
 import math
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,7 +36,7 @@ def into_buckets(team: Team, values: Array) -> list[tuple[int, int]]:
 def _halved(team: Team, values: Array, buckets: list[Bucket]) -> list[Bucket]:
     """Each block of a bucket is partitioned alone. The values then on the wrong side of its middle trade places."""
     pivots = [bucket.splitters[len(bucket.splitters) // 2] for bucket in buckets]
-    pieces = [list(pairwise(_edges(bucket))) for bucket in buckets]
+    pieces = [blocks(start, stop, (stop - start) // (len(keys) + 1) + 1) for start, stop, keys in buckets]
     parts = [(values, *block, pivot) for own, pivot in zip(pieces, pivots, strict=True) for block in own]
     borders, halves, trades = iter(team.map(_partition, parts, len(values))), list[Bucket](), []
     for (start, stop, splitters), own in zip(buckets, pieces, strict=True):
@@ -55,11 +54,6 @@ def _halved(team: Team, values: Array, buckets: list[Bucket]) -> list[Bucket]:
     if trades:
         team.map(_trade, trades, len(values) / 8)
     return halves
-
-
-def _edges(bucket: Bucket) -> list[int]:
-    ways = len(bucket.splitters) + 1
-    return [bucket.start + (bucket.stop - bucket.start) * way // ways for way in range(ways + 1)]
 
 
 def _partition(team: Team, values: Array, start: int, stop: int, pivot: Any) -> int:

@@ -80,19 +80,18 @@ class _ScoredGrid(Grid):
 
     def __init__(self, problem: Problem) -> None:
         a, b, pairs, dtype = problem.a, problem.b, problem.scoring.pairs, problem.scoring.dtype
-        self.scores, self.tables = pairs, (problem.scoring.delete[: len(a) + 1], problem.scoring.insert[: len(b) + 1])
-        deletions, insertions = (table.astype(dtype) for table in self.tables)
+        self.scores, tables = pairs, (problem.scoring.delete[: len(a) + 1], problem.scoring.insert[: len(b) + 1])
+        deletions, insertions = (table.astype(dtype) for table in tables)
         delete = Cost("gap", lambda start, stop: deletions[stop - start])
         insert = Cost("gap", lambda start, stop: insertions[stop - start])
         substitute = Cost("matrix", lambda i, j: (-pairs(a[i], b[j])).astype(dtype))
         delete.dtype = insert.dtype = substitute.dtype = dtype
         super().__init__(a, b, delete, insert, substitute, "concave", problem.start, problem.finish)
-        self.penalties = np.concatenate(self.tables[::-1])
+        self.penalties = np.concatenate(tables[::-1])  # of insertions by length, and then of deletions
 
     def share(self, team: Team) -> None:
         super().share(team)
         self.penalties = team.share(self.penalties)
-        self.tables = self.penalties[self.m + 1 :], self.penalties[: self.m + 1]
 
     def gaps(self, start: Array, stop: Array, insertions: int) -> Array:
         start = start.copy()
@@ -103,7 +102,7 @@ class _ScoredGrid(Grid):
         return -self.scores(self.a.take(i), self.b.take(j))
 
     def scalars(self) -> tuple[PairFunction, PairFunction, Callable[[int], list[Any]]]:
-        deletions, insertions = (table.tolist() for table in self.tables)
+        insertions, deletions = self.penalties[: self.m + 1].tolist(), self.penalties[self.m + 1 :].tolist()
         return (
             lambda start, stop: deletions[stop - start],
             lambda start, stop: insertions[stop - start],

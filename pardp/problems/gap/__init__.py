@@ -13,8 +13,7 @@ from pardp.core.monge import MongeCheck
 from pardp.core.rounds import Run
 from pardp.core.sequences import Opcode, encode
 from pardp.problems.gap import auto, cordon, sequential
-from pardp.problems.gap.grid import SHORTEN, Grid, Script
-from pardp.runtime.limits import require_memory
+from pardp.problems.gap.grid import Grid, Script
 
 
 @public
@@ -92,7 +91,7 @@ def gap_distance(
 
 def solve(run: Run, grid: Grid) -> Script:
     """The optimum and its script, by the run's method."""
-    require_memory(1000 * (grid.n + grid.m), f"a table of {grid.n:,} x {grid.m:,}", SHORTEN)
+    grid.require_memory(1000 * (grid.n + grid.m))
     run.expect(grid.cells)
     value, opcodes = {"sequential": sequential.solve, "cordon": cordon.solve, "auto": auto.solve}[run.method](run, grid)
     total = as_table([value], grid.dtype)

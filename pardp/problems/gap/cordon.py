@@ -13,10 +13,9 @@ from pardp.core.costs import add
 from pardp.core.rounds import Run
 from pardp.phases.ranges import run_starts, split_by, spread
 from pardp.phases.scan import scan
-from pardp.problems.gap.grid import SHORTEN, Grid, Moves, Script
+from pardp.problems.gap.grid import Grid, Moves, Script
 from pardp.problems.gap.lanes import ConcaveLanes, ConvexLanes
 from pardp.problems.gap.staircase import Staircase, by_columns, height
-from pardp.runtime.limits import require_memory
 from pardp.runtime.team import Team
 
 # The values and the moves, the offers that a convex cost keeps, and the intervals if a lane needs them.
@@ -64,7 +63,7 @@ def update_best(team: Team, table: Staircase, cordon: Array) -> int:
 
 
 def solve(run: Run, grid: Grid) -> Script:
-    require_memory(grid.cells * BYTES_PER_CELL, f"a table of {grid.n:,} x {grid.m:,}", SHORTEN)
+    grid.require_memory(grid.cells * BYTES_PER_CELL)
     run.enlist(4 * grid.cells)
     table = Staircase(run, grid, Moves(run, grid))
     run.cordon(rounds(run, table))

@@ -18,7 +18,6 @@ from pardp.runtime.team import Team
 
 # A move is `l + 1` for a deletion from row l, `-l - 1` for an insertion from column l, or this for a pair.
 PAIR = 0
-SHORTEN = "split the sequences, or shorten them"
 
 
 class Free(enum.Flag):
@@ -59,6 +58,9 @@ class Grid:
         self.cells = (self.n + 1) * (self.m + 1)
         self.move_type = np.dtype(np.int16 if max(self.n, self.m) < 2**15 - 1 else np.int32)
         self.begin = int(infinity(self.move_type))  # the move of a cell that follows none
+
+    def require_memory(self, needed: int) -> None:
+        require_memory(needed, f"a table of {self.n:,} x {self.m:,}", "split the sequences, or shorten them")
 
     def share(self, team: Team) -> None:
         """Spare each fork a copy of the arrays."""
@@ -123,7 +125,7 @@ class Moves:
         diagonals = arange(grid.n + grid.m + 1)
         top = np.maximum(diagonals - grid.m, 0)
         sizes = np.minimum(diagonals, grid.n) - top + 1
-        require_memory(grid.cells * grid.move_type.itemsize, f"a table of {grid.n:,} x {grid.m:,}", SHORTEN)
+        grid.require_memory(grid.cells * grid.move_type.itemsize)
         self.offsets = team.share(sizes.cumsum() - sizes - top)  # cell (i, j) is at `offsets[i + j] + i`
         self.table = team.empty(grid.cells, grid.move_type)
 

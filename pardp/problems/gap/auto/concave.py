@@ -54,11 +54,11 @@ class Wavefront:
         self.latest = team.full((2, lanes), np.inf, float)
         # For each tile along the rows, then along the columns: the costs of gaps, as `_gap_costs` lays them out.
         costs = np.concatenate([_gap_costs(team, grid, rows) for rows in (True, False)], axis=-1)
-        self.inner, self.outer = team.share(costs[:SIDE]), team.share(costs[SIDE:])
+        inner, self.outer = costs[:SIDE], team.share(costs[SIDE:])
         # Where gaps go by their length alone, one cost serves a whole array.
-        by_length = costs[:SIDE, :1].take([0, self.across], axis=-1)
-        same = (costs[:SIDE] == by_length.repeat([self.across, self.down], axis=-1)) | np.isinf(costs[:SIDE])
-        self.by_length = by_length.swapaxes(1, 2)[..., None] if same.all() else None
+        first = inner[:, :1].take([0, self.across], axis=-1)
+        self.by_length = bool(((inner == first.repeat([self.across, self.down], axis=-1)) | np.isinf(inner)).all())
+        self.inner = first.swapaxes(1, 2)[..., None] if self.by_length else team.share(inner)
 
     def sweep(self, run: Run, diagonals: range, corner: tuple[int, int], values: Values | None) -> End:
         """Fill those tiles of some anti-diagonals that lead to tile `corner`. Returns the best end of a path there."""
@@ -144,10 +144,10 @@ def _fill(_: Team, front: Wavefront, kept: Values | None, diagonal: int, top: in
     _start_afresh(grid, cells, tiles)
 
     places = tiles[::-1] + np.array([[0], [front.across]])
-    if front.by_length is None:
-        gaps = front.inner.take(places, axis=-1).swapaxes(1, 2).copy()
+    if front.by_length:
+        gaps = np.broadcast_to(front.inner, shape)
     else:
-        gaps = np.broadcast_to(front.by_length, shape)
+        gaps = front.inner.take(places, axis=-1).swapaxes(1, 2).copy()
     with short_buffers(), np.errstate(over="ignore", invalid="ignore"):  # most sums are never kept
         _within_tiles(skewed, gaps, pairs)
         values, outer = cells.copy(), front.outer.take(places, axis=-1)

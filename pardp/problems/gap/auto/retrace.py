@@ -12,8 +12,7 @@ from pardp.core.sequences import Opcode
 from pardp.problems.gap.auto import concave
 from pardp.problems.gap.auto.concave import Values, Wavefront
 from pardp.problems.gap.auto.stacks import Snapshot
-from pardp.problems.gap.grid import NO_END, PAIR, SHORTEN, Grid, Script, step_back
-from pardp.runtime.limits import require_memory
+from pardp.problems.gap.grid import NO_END, PAIR, Grid, Script, step_back
 
 # The largest table of values that is kept whole.
 TABLE_BYTES = 1 << 27
@@ -35,10 +34,8 @@ def solve(run: Run, grid: Grid) -> Script:
     diagonals, whole = sum(corner) + 1, 8 * (corner[0] + 1) * (corner[1] + 1) * side**2 <= TABLE_BYTES
     # The stretch that needs the least memory in all. With a whole table, it still bounds the search for a gap.
     stretch = max(int((BYTES_PER_LANE * width * length / 8) ** (1 / 3)) // side, SHORTEST_STRETCH) + PAIR_REACH
-    needed = 2 * BYTES_PER_LANE * width * (diagonals // stretch) + 8 * min(
-        grid.cells, TABLE_BYTES // 8 if whole else (stretch * side) ** 2
-    )
-    require_memory(needed, f"a table of {grid.n:,} x {grid.m:,}", SHORTEN)
+    kept_cells = min(grid.cells, TABLE_BYTES // 8 if whole else (stretch * side) ** 2)
+    grid.require_memory(8 * kept_cells + 2 * BYTES_PER_LANE * width * (diagonals // stretch))
     run.enlist(4 * grid.cells if width > SHARED_WIDTH else 0)
     front, checkpoints, end = Wavefront(run, grid), [], NO_END
     values = Values(run, side, range(corner[0] + 1), range(corner[1] + 1)) if whole else None

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pardp._types import Array, arange
-from pardp.problems.gap.grid import SHORTEN, Grid
-from pardp.runtime.limits import require_memory
+from pardp.problems.gap.grid import Grid
 from pardp.runtime.team import Team
 
 # A higher stack is searched for dead decisions, and then again once it has doubled.
@@ -54,7 +53,7 @@ class Stacks:
     def make_room(self, team: Team, limit: int) -> None:
         """For stacks of that height, and all the cells of one more tile."""
         if (slots := (limit + self.side) * self.count) > (held := len(self.starts)):
-            require_memory(24 * slots, f"a table of {self.grid.n:,} x {self.grid.m:,}", SHORTEN)
+            self.grid.require_memory(24 * slots)
             old = self.starts, self.values, self.finals
             self.starts, self.values, self.finals = new = [team.empty(slots, each.dtype) for each in old]
             for target, source in zip(new, old, strict=True):

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pardp._types import Array, Number
-from pardp.core.costs import add, as_table
+from pardp._types import Array
+from pardp.core.costs import add
 from pardp.core.rounds import Run
 from pardp.phases.blockwise import blockwise, shared
 from pardp.phases.ranges import split_by, spread, spread_part
@@ -218,9 +218,9 @@ def _stitch(team: Team, table: Table, joints: Array, shifts: Array, proved: Arra
     return repaired
 
 
-def running_totals(shifts: Array, offset: Number = 0) -> Array:
-    """`offset + shifts.cumsum()`, which never wraps around."""
-    totals: Array = np.append(as_table([offset], shifts.dtype), shifts).cumsum()
+def running_totals(shifts: Array) -> Array:
+    """`shifts.cumsum()`, which never wraps around."""
+    totals: Array = np.append(np.zeros(1, shifts.dtype), shifts).cumsum()
     return add(totals[:-1], shifts)
 
 

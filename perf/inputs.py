@@ -221,6 +221,7 @@ JOBS = {
     "cluster, penalty": Job(COLUMNS, (MEDIUM,), penalized(50)),
     "cluster, axis": Job(COLUMNS, (MEDIUM // 2,), cluster(8, rows=256)),
     "glws, short segments": Job(COLUMNS, (SMALL, MEDIUM, LARGE // 2), offices(10)),
+    "glws, medium segments": Job(COLUMNS, (MEDIUM,), offices(100)),
     "glws, long segments": Job(COLUMNS, (MEDIUM,), offices(1000)),
     "glws, min_length": Job(COLUMNS, (MEDIUM,), offices(10, min_length=8)),
     "glws, transform": Job(COLUMNS, (MEDIUM, LARGE // 2), taxed),

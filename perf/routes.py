@@ -25,6 +25,7 @@ GLWS, LIS, CLUSTER = "problems.glws.auto.", "problems.lis.auto.", "applications.
 ROUTES = {
     "glws, bets on lanes": (["glws, short segments"], {GLWS + "planning.forgets": lambda *_: None}),
     "glws, sweep": (["glws, min_length", "glws, short segments"], {GLWS + "sweep.LONGEST_IN_BAND": 0}, "sequential"),
+    "glws, ribbon": (["glws, medium segments"], {GLWS + "ribbon.NARROWEST": inf}),
     "glws, concave bets": (["glws, concave"], {GLWS + "concave.FEWEST_LANES": inf}),
     "glws, concave stretches": (["glws, concave"], {GLWS + "stretches.STRETCH": inf, GLWS + "stretches.LENGTHS": 1}),
     "glws, folding": (["glws, transform"], {GLWS + "folding.FEWEST_STATES": inf}),

@@ -12,8 +12,9 @@ import numpy as np
 from pardp._types import Array, arange
 from pardp.core.costs import Cost, add
 from pardp.core.rounds import Run
-from pardp.phases.blockwise import blockwise, gather, in_parts, shared, tabulate
+from pardp.phases.blockwise import blockwise, gather, in_parts, numbers, shared, tabulate
 from pardp.phases.reduce import range_minima, scattered_minima
+from pardp.phases.scan import concatenate, marked
 from pardp.phases.sorting import stable_order
 from pardp.problems import glws
 from pardp.problems.glws.table import Table
@@ -97,9 +98,9 @@ class HeavyPaths:
         self.credit = self.tree.n / 8  # what may be lost against the walk, in its nodes
 
     def solve(self) -> None:
-        tree = self.tree
-        is_head = tree.head == arange(tree.n)
-        heads = is_head.nonzero()[0]
+        run, tree, head_of = self.run, self.tree, shared(self.run, self.tree.head)
+        is_head = tabulate(run, tree.n, lambda part: head_of[part] == numbers(part), bool)
+        heads = marked(run, is_head)
         lengths = np.diff(heads, append=tree.n)
         if not self.convex and len(heads) > 1 and (pilot := int(lengths[0]) // 16) > 1:
             # Where a concave path changes to a newer decision, its branches scan all the way to the root.
@@ -107,34 +108,27 @@ class HeavyPaths:
             changes = int((np.diff(self.table.best[1:pilot]) > 0).sum())
             self._spend(changes / pilot * (tree.n - int(lengths[0])) * 8 * pilot / CELLS_PER_NODE)
         self._by_engine(0, int(lengths[0]))
-        if len(heads) > 1 and not self.table.best[1 : lengths[0]].any() and root_serves_all(self.run, self.table):
+        if len(heads) == 1 or (not self.table.best[1 : lengths[0]].any() and root_serves_all(run, self.table)):
             return
-        light_depth = tree.path_sums(self.run, is_head.astype(np.int64))[heads]
+        light_depth = gather(run, tree.path_sums(run, is_head), heads)
         for depth in range(2, int(light_depth.max()) + 1):
-            paths = (light_depth == depth).nonzero()[0]
-            paths = paths[stable_order(-lengths[paths])]
-            head, length = heads[paths], lengths[paths]
-            costs = arange(len(paths) + 1) * NODES_PER_PATH + np.append(length, 0) * NODES_PER_WAVE
-            long = int(costs.argmin()) if self.convex else 0
-            self._spend(float(costs[long] - length.sum()))
-            for start, count in zip(head[:long].tolist(), length[:long].tolist(), strict=True):
-                self._by_engine(start, count)
-            head, length = shared(self.run, head[long:]), length[long:]
-            for offset, count in enumerate((-length).searchsorted(-arange(length.max(initial=0))).tolist()):
-                spent = in_parts(
-                    self.run,
-                    _wave,
-                    count,
-                    self.table,
-                    self.keys,
-                    head,
-                    offset,
-                    self.credit,
-                    weight=NODE_WEIGHT,
-                    effort=50,
-                )
-                self._spend(sum(spent))
-                self.run.advance(count)
+            paths = marked(run, light_depth == depth)
+            paths = gather(run, paths, stable_order(-gather(run, lengths, paths), run))
+            self._solve_paths(gather(run, heads, paths), gather(run, lengths, paths))
+
+    def _solve_paths(self, heads: Array, lengths: Array) -> None:
+        """Independent paths, the longest first. So many go to the engine that the whole is quickest."""
+        rivals = np.append(lengths, 0)[: int(lengths[0] * NODES_PER_WAVE / NODES_PER_PATH) + 1]
+        costs = arange(len(rivals)) * NODES_PER_PATH + rivals * NODES_PER_WAVE
+        long = int(costs.argmin()) if self.convex else 0
+        self._spend(float(costs[long] - lengths.sum()))
+        for head, length in zip(heads[:long].tolist(), lengths[:long].tolist(), strict=True):
+            self._by_engine(head, length)
+        heads = shared(self.run, heads[long:])
+        for offset, count in enumerate((-lengths[long:]).searchsorted(-arange(rivals[long])).tolist()):
+            wave = self.table, self.keys, heads, offset, self.credit
+            self._spend(sum(in_parts(self.run, _wave, count, *wave, weight=NODE_WEIGHT, effort=50)))
+            self.run.advance(count)
 
     @cached_property
     def keys(self) -> Array:
@@ -155,19 +149,13 @@ class HeavyPaths:
         while node >= floor:
             runs.append(arange(max(int(tree.head[node]), floor), node + 1))
             node = int(tree.parent[tree.head[node]])
-        nodes = np.concatenate(runs[::-1])
+        nodes = concatenate(self.run, runs[::-1])
         now = max(len(nodes) - length - 1, 0)
         self._spend(now / 16)
-        cost = Cost("cost", table.cost.function, tree.distance[nodes], table.cost.advice)
+        cost = Cost("cost", table.cost.function, gather(self.run, tree.distance, nodes), table.cost.advice)
         cost.dtype = table.cost.dtype
-        line = Table(
-            self.run,
-            Windows(len(nodes) - 1),
-            cost,
-            table.values.item(nodes[0]),
-            table.transform,
-            tree.names[nodes],
-        )
+        names = None if table.transform is None else tree.names.take(nodes)
+        line = Table(self.run, Windows(len(nodes) - 1), cost, table.values.item(nodes[0]), table.transform, names)
         known, new = slice(0, now + 1), slice(now + 1, None)
         line.values[known], line.offers[known], line.best[1 : now + 1] = (
             table.values[nodes[known]],

@@ -9,7 +9,7 @@ import numpy as np
 
 from pardp._types import Array, Number, arange
 from pardp.core.costs import Cost, as_table
-from pardp.phases.blockwise import allocate, blockwise, extremes, gather
+from pardp.phases.blockwise import allocate, blockwise, extremes, gather, numbers, shared, tabulate
 from pardp.phases.scan import scan
 from pardp.phases.sorting import dense_ranks
 from pardp.problems.tree_glws.ordering import heavy_first
@@ -35,10 +35,16 @@ class Tree:
 
     def path_sums(self, team: Team, terms: Array) -> Array:
         """Each node's integer term plus those of its ancestors."""
-        changes = team.empty(self.n + 1)
-        team.copy(changes[:-1], terms)
-        np.subtract.at(changes, self.end, terms)
-        return scan(team, np.add, changes[:-1], changes[:-1])
+        end, depth, terms, changes = self.end, self.depth, shared(team, terms), allocate(team, 2 * self.n)
+
+        def write(part: slice) -> None:
+            """Before the Euler tour enters a node, it has left all the earlier ones but its ancestors."""
+            changes[2 * numbers(part) - depth[part]] = own = terms[part].astype(np.int64, copy=False)
+            changes[2 * end[part] - depth[part] - 1] = -own
+
+        blockwise(team, write, self.n)
+        sums = scan(team, np.add, changes, changes)
+        return tabulate(team, self.n, lambda part: sums.take(2 * numbers(part) - depth[part]))
 
     def _distances(self, team: Team, lengths: Array) -> Array:
         lengths[0] = 0

@@ -18,7 +18,7 @@ from pardp.phases.blockwise import blockwise, shared
 from pardp.phases.ranges import split_by, spread, spread_part
 from pardp.phases.reduce import range_minima
 from pardp.problems.glws import cordon
-from pardp.problems.glws.auto import planning
+from pardp.problems.glws.auto import planning, ribbon
 from pardp.problems.glws.auto.planning import Bet, Survey
 from pardp.problems.glws.auto.sweep import sweep
 from pardp.problems.glws.lanes import Lanes
@@ -44,13 +44,19 @@ def convex(run: Run, table: Table, now: int = 0) -> None:
             run.advance(reached - now)
             now = reached
             if resume <= now < table.n and (forgets := planning.forgets(table, now)) is not None:
-                survey = survey or Survey.probed(run, table, now)
-                bet = survey.plan(now, stake, factor) if forgets else now + now // 4
-                if isinstance(bet, Bet):
-                    break
-                resume = bet
+                break
         else:
             return
+        if not forgets:
+            resume = now + now // 4
+            for reached in ribbon.follow(run, table, now):
+                run.advance(reached - now)
+                now, run.route = reached, "ribbon"
+            continue
+        survey = survey or Survey.probed(run, table, now)
+        if not isinstance(bet := survey.plan(now, stake, factor), Bet):
+            resume = bet
+            continue
         if (share := _speculate(run, table, bet)) is not None:
             survey = Survey(table, survey.edges, np.maximum(survey.lengths * share, 1).astype(np.int64))
             continue

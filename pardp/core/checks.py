@@ -63,6 +63,8 @@ def first_marked(name: str, bad: Array) -> str:
 
 def numbers(name: str, values: Any) -> Array:
     """A one-dimensional int64 or float64 array, with NaN for a column's nulls. It may share memory with `values`."""
+    if type(values) is np.ndarray and values.ndim == 1 and len(values) and values.dtype in (np.int64, np.float64):
+        return np.ascontiguousarray(values)
     found, nulls = containers.flat(name, values)
     try:
         array, blanks = containers.with_gaps(found if nulls is None else np.ma.array(found, mask=nulls))

@@ -4,13 +4,14 @@ import copy
 import math
 import operator
 from collections.abc import Callable
+from contextlib import suppress
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from pardp._errors import WorkerError, warn
-from pardp._types import INT_MAX, INT_MIN, Array, Number, PairFunction
+from pardp._types import INT_MAX, INT_MIN, Array, Number, PairFunction, arange
 from pardp.core import checks
 from pardp.runtime.resident import Resident
 
@@ -28,6 +29,8 @@ USE_BOUNDS = "to forbid some segments, use min_length or max_length"
 # A cost remembers this many pairs of a call, whenever its evaluations have grown by this share.
 PAIRS_REMEMBERED = 16
 REMEMBER_GROWTH = 0.25
+# Up to this many states, one call on all their pairs is quicker than a plain loop's few calls for each.
+MOST_AHEAD = 150
 # The most pairs on which a worker and the caller are compared.
 SAMPLE_PAIRS = 1024
 
@@ -57,6 +60,8 @@ class Cost(Resident):
         self.advice = advice
         self.python_numbers = python_numbers
         self.dtype: np.dtype[Any] = FLOAT
+        self.own_dtype = FLOAT  # of the function's latest values
+        self.ahead: Array | None = None  # of every pair. Looking one up is no work
         self._probed = False
         self._reduces = False
         self._remembered: list[tuple[Array, Array]] = []
@@ -76,7 +81,7 @@ class Cost(Resident):
 
     def raw(self, j: Array, i: Array) -> Array:
         """The values in the function's own type, one for each pair."""
-        j, i = self._arguments(j, i)
+        j, i = self.arguments(j, i)
         try:
             values = np.asarray(self.function(j, i))
         except IndexError as error:
@@ -92,7 +97,7 @@ class Cost(Resident):
                     f"{self.name} returned shape {values.shape} for arguments of shape {shape}:"
                     " it must return one value for each pair, so index NumPy arrays, as from .to_numpy(), not labels"
                 ) from None
-        self._evaluated += values.size
+        self._evaluated, self.own_dtype = self._evaluated + values.size, values.dtype
         if self._evaluated > self._remember_at:
             self._remember_at = self._evaluated + int(self._evaluated * REMEMBER_GROWTH)
             self._remembered.append((_spread(j, values.shape), _spread(i, values.shape)))
@@ -116,7 +121,8 @@ class Cost(Resident):
             )
         return np.array([alone(place) for place in range(j.size)]).reshape(j.shape)
 
-    def _arguments(self, j: Array, i: Array) -> tuple[Array, Array]:
+    def arguments(self, j: Array, i: Array) -> tuple[Array, Array]:
+        """What the function gets for these pairs."""
         if self.labels is not None:
             j, i = self.labels.take(j), self.labels.take(i)
         # Decisions are stored as int32, and that is NumPy 1's default on Windows.
@@ -142,8 +148,21 @@ class Cost(Resident):
             return FLOAT
         raise TypeError(f"{self.name} must return real numbers, not {item!r}")
 
+    def evaluate_ahead(self, n: int, shortest: int = 1) -> int:
+        """If `n` is small, have `scalar` look up the pairs of `0..n`, from one call. Returns how many that took."""
+        if self.python_numbers or not shortest <= n <= MOST_AHEAD:
+            return 0
+        j, i = (arange(n + 1)[:, None] <= arange(-shortest, n + 1 - shortest)).nonzero()
+        table = np.empty((n + 1, n + 1), self.dtype)
+        with suppress(Exception):  # the loop may never ask for the pair at fault
+            table[j, i] = self(j, i)
+            self.ahead = table
+        return len(j)
+
     def scalar(self) -> Callable[[Any, Any], Any]:
         """The function for a plain Python loop: from Python numbers to a checked Python number."""
+        if self.ahead is not None:
+            return self.ahead.item
         function = self.function if self.python_numbers else _on_numpy_values(self.function, self.dtype.kind == "i")
         labels = None if self.labels is None else self.labels.tolist()
 
@@ -178,7 +197,7 @@ class Cost(Resident):
 
     def remember(self, j: Array, i: Array) -> None:
         """Add pairs that the function may be called on to those on which the workers must agree. Calls nothing."""
-        self._remembered.append(self._arguments(j, i))
+        self._remembered.append(self.arguments(j, i))
 
     def prepare(self) -> None:
         self._samples = [self._sample(self._remembered)] if self._remembered else []
@@ -186,7 +205,7 @@ class Cost(Resident):
             # A solver built this cost, and may fork before it calls it. Any rising pair of labels will do.
             ends = np.linspace(0, 1 if self.labels is None else len(self.labels) - 1, PAIRS_REMEMBERED).astype(INT)
             j, i = (ends[each] for each in np.triu_indices(len(ends), 1))
-            self._samples.append(self._sample([self._arguments(j[j < i], i[j < i])]))
+            self._samples.append(self._sample([self.arguments(j[j < i], i[j < i])]))
 
     def verify(self) -> None:
         if not all(map(self._matches, self._samples)):

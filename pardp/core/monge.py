@@ -71,12 +71,12 @@ class MongeCheck:
         n = self.n
         if n < 1:
             return
-        ends = np.array(sorted({n, (n + 1) // 2, int((arange(1, n + 1, n // 64 + 1))[-1])}))
+        ends = np.array(sorted({n, (n + 1) // 2, range(1, n + 1, n // 64 + 1)[-1]}))
         check_wrap_around(self.cost, self.first(ends), ends)
         if self.shape == "any":
             return
         if n <= EXHAUSTIVE_UP_TO:
-            a, c = np.triu_indices(n, 2)
+            a, c = (arange(2, n + 2)[:, None] <= arange(n)).nonzero()
             b, d = a + 1, c + 1
         else:
             scales, (at, reach, inner, outer) = _scales(n)
@@ -124,7 +124,10 @@ class MongeCheck:
 
     def _allowed(self, a: Array, b: Array, c: Array, d: Array) -> list[Array]:
         allowed = (a < b) & (c < d) & (d <= self.n) & (c > 0)
-        allowed &= (self.first(d * allowed) <= a) & (b <= self.last(c * allowed))
+        if self.bounded:
+            allowed &= (self.first(d * allowed) <= a) & (b <= self.last(c * allowed))
+        else:
+            allowed &= (a >= 0) & (b < c)
         return [each[allowed] for each in (a, b, c, d)]
 
     def _check(
@@ -138,12 +141,10 @@ class MongeCheck:
             return None
         cost, j, i = self.cost, np.concatenate((a, b, a, b)), np.concatenate((c, d, d, c))
         values = cost(j, i)
-        stride = len(j) // 64 + 1
-        own = cost.raw(j[::stride], i[::stride])
         largest = float(np.abs(values.astype(float)).max())
         slack = doubt = 0.0
-        if own.dtype.kind == "f":
-            rounding = 16 * float(np.finfo(own.dtype).eps)
+        if cost.own_dtype.kind == "f":
+            rounding = 16 * float(np.finfo(cost.own_dtype).eps)
             slack, doubt = largest * max(TOLERANCE, rounding), largest * max(DOUBT, BEYOND_THE_SAMPLE * rounding)
         elif values.dtype.kind == "f":
             slack = largest * 2.0**-50
@@ -152,7 +153,7 @@ class MongeCheck:
         huge = values.dtype.kind == "i" and largest >= LOOKS_WRAPPED
         ac, bd, ad, bc = (values.astype(object) if huge else values).reshape(4, -1)
         excess = ((ac - ad) + (bd - bc)) * (1 if self.shape == "convex" else -1)
-        if calibrate:
+        if calibrate and self.n > EXHAUSTIVE_UP_TO:
             self.slack, self.doubt = BEYOND_THE_SAMPLE * slack, max(doubt, STANDS_OUT * _usual(excess))
         if excess[worst := int(excess.argmax())] <= 0:
             return None

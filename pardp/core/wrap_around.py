@@ -1,11 +1,12 @@
 """The check that a cost does not wrap around inside, where no sum of pardp's could show it."""
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from pardp._types import Array, Number
-from pardp.core.costs import ONE, Cost
+from pardp.core.costs import Cost
 
 # Wrapped values are spread over all of int64, so some reach this size.
 LOOKS_WRAPPED = 1 << 61
@@ -25,7 +26,7 @@ class _NeverWraps(np.ndarray[Any, Any]):
         if ufunc in GROWING and method == "__call__" and np.result_type(*inputs).kind == "i":
             with np.errstate(over="ignore"):
                 rough = np.asarray(GROWING[ufunc](*inputs, dtype=float))
-            if (np.abs(rough) > 2.0**63).any():
+            if np.count_nonzero(np.abs(rough) > 2.0**63):
                 return rough.view(_NeverWraps)
         return np.asarray(getattr(ufunc, method)(*inputs, **options)).view(_NeverWraps)
 
@@ -36,21 +37,27 @@ def _plain(operand: Any) -> Any:
 
 def check_wrap_around(cost: Cost, j: Array, i: Array) -> None:
     """What is computed from the arguments is tried on arrays that never wrap, and captured data on scalars."""
-    for one, other, value in zip(j, i, cost(j, i).tolist(), strict=True):
-        pair = cost.label(one), cost.label(other)
-        scalars = [ONE * each for each in pair]
-        _compare(cost, pair, value, _attempt(cost, [np.array([each]).view(_NeverWraps) for each in scalars]))
-        # NumPy's scalars report most overflows. One that Python's numbers avoid has been judged above.
-        single = _attempt(cost, scalars)
-        if not isinstance(single, Exception) or isinstance(_attempt(cost, [*pair]), type(single)):
-            _compare(cost, pair, value, single)
+    values, arguments = cost(j, i).tolist(), cost.arguments(j, i)
+    with np.errstate(all="ignore", over="raise"):
+        # One call clears all the pairs. If it does not, each goes alone, since one that wraps makes floats of them all.
+        cleared = _attempt(cost, [each.view(_NeverWraps).copy() for each in arguments]) == values
+        for value, *scalars in zip(values, *arguments, strict=True):
+            if not cleared:
+                _compare(cost, scalars, value, _attempt(cost, [np.array([each]).view(_NeverWraps) for each in scalars]))
+            # NumPy's scalars report most overflows. One that Python's numbers avoid has been judged above.
+            single = _attempt(cost, scalars)
+            if not isinstance(single, Exception) or isinstance(_attempt(cost, _as_python(scalars)), type(single)):
+                _compare(cost, scalars, value, single)
 
 
-def _attempt(cost: Cost, arguments: list[Any]) -> Number | Exception | None:
-    """The value, or the report of an overflow in integers. None if the function fails otherwise on such arguments."""
+def _as_python(scalars: list[Any]) -> list[Number]:
+    return [each.item() for each in scalars]
+
+
+def _attempt(cost: Cost, arguments: list[Any]) -> list[Any] | Exception | None:
+    """The values, or the report of an overflow in integers. None if the function fails otherwise on such arguments."""
     try:
-        with np.errstate(all="ignore", over="raise"):
-            return float(np.asarray(cost.function(*arguments)).item())
+        return list(np.asarray(cost.function(*arguments)).ravel().tolist())
     except OverflowError as error:
         return error
     except FloatingPointError as error:
@@ -59,9 +66,12 @@ def _attempt(cost: Cost, arguments: list[Any]) -> Number | Exception | None:
         return None
 
 
-def _compare(cost: Cost, pair: tuple[Any, Any], value: Number, found: Number | Exception | None) -> None:
+def _compare(cost: Cost, pair: list[Any], value: Number, found: list[Any] | Exception | None) -> None:
+    j, i = pair
     if isinstance(found, Exception):
-        raise cost.overflow(*pair, found)
+        raise cost.overflow(j, i, found)
+    if found is None or len(found) != 1 or not isinstance(other := found[0], Real):
+        return
     # Wrapping is an error of 2^64 times some factor, far beyond any rounding.
-    if found is not None and not abs(found - value) <= 1e-3 * min(abs(found), abs(value)) + 1:
-        raise cost.overflow(*pair, f"{value} in place of {found:g}")
+    if not abs(float(other) - value) <= 1e-3 * min(abs(float(other)), abs(value)) + 1:
+        raise cost.overflow(j, i, f"{value} in place of {float(other):g}")

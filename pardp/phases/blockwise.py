@@ -32,6 +32,8 @@ def blockwise(team: Team, task: Callable[..., T], count: int, *arguments: Any, e
 def each_part(team: Team, task: Callable[[slice], T], parts: Sequence[slice], size: float) -> list[T]:
     """`blockwise` for adjoining parts that the caller has cut, of `size` array elements in all."""
     team.steps += 1
+    if len(parts) == 1:
+        return [task(parts[0])]
     return team.map(_pass, _Slices([0, *(part.stop for part in parts)], (portable(task), ())), size)
 
 

@@ -22,7 +22,9 @@ def count_parts(items: int, weight: float = 1) -> int:
 
     Parts grow longer as they grow more, so their fixed cost is a falling share. A power of two divides evenly.
     """
-    parts = 1
+    if items * weight <= 2 * SHORTEST_PART and items <= LONGEST_PART:  # small calls ask this often
+        return 1
+    parts = 2
     while items > parts * min(2 * SHORTEST_PART * math.sqrt(parts) / weight, LONGEST_PART):
         parts *= 2
     return max(min(parts, items), 1)

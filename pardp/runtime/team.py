@@ -68,8 +68,7 @@ class Team:
 
     def enlist(self, size: float) -> None:
         """Take the pool if a call of about `size` array elements could gain. Call before allocating."""
-        if size >= jobs.FORK_GRAIN:
-            _keep_temporaries()
+        _keep_temporaries()
         if size < CALL_GRAIN or self._workers == 1:
             return
         if self._session is None and self._worth_loading(size):
@@ -137,6 +136,8 @@ class Team:
         It runs in threads, so it must make few NumPy calls.
         """
         self.steps += 1
+        if 0 < count <= SURVEY_GRAIN:
+            return [task(slice(0, count))]
         parts = [slice(start, min(start + SURVEY_GRAIN, count)) for start in range(0, count, SURVEY_GRAIN)]
         return list(map(task, parts)) if self._session is None else self._session.threads.each(task, parts)
 

@@ -3,7 +3,6 @@
 from enum import Flag, auto
 
 from pardp.applications.cluster.inputs.options import Job
-from pardp.runtime.jobs import FORK_GRAIN
 
 # Pruning takes time in proportion to k squared, and the other routes in proportion to n.
 VALUES_PER_SQUARED_CLASS = 70
@@ -54,7 +53,7 @@ def effort(method: str, n: int, job: Job) -> int:
     route = choose(method, n, job)
     if Route.PRUNING in route or job.candidates:
         return n
-    return min(n * n, FORK_GRAIN) if Route.WINDOWS in route else 8 * n  # windows only have the allocator keep tables
+    return 0 if Route.WINDOWS in route else 8 * n
 
 
 def in_lockstep(method: str, slices: int, n: int, k: int) -> bool:

@@ -10,8 +10,9 @@ ITEMS_PER_WAVE = 100
 
 def waves(run: Run, graph: Graph) -> None:
     run.route = "waves"
-    ready, credit = graph.first_states(run), (len(graph.values) + len(graph.sources)) // 16
-    while len(ready) and credit > -ITEMS_PER_WAVE:
+    ready, items = graph.first_states(run), len(graph.values) + len(graph.sources)
+    credit = items // 16
+    while len(ready) and credit > -ITEMS_PER_WAVE and items > ITEMS_PER_WAVE:
         run.advance(states := len(ready))
         before, ready = run.work, graph.follow(run, ready)
         credit += states + run.work - before - ITEMS_PER_WAVE

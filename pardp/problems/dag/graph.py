@@ -61,7 +61,7 @@ class Graph:
         Many edges go in two forks: by source, to sort their offers into boxes by target, and then by box.
         """
         states, first = shared(team, states), self.first
-        degrees = tabulate(team, len(states), lambda part: first.take(states[part] + 1) - first.take(states[part]))
+        degrees = tabulate(team, len(states), lambda part: first[1:].take(states[part]) - first.take(states[part]))
         if len(parts := split_by(degrees, EDGE_WEIGHT)) < 2:
             return self._accept(*self._offer(team, states, degrees), round_)
         starts = np.append(0, np.add.reduceat(degrees, [part.start for part in parts]).cumsum()).tolist()
@@ -79,14 +79,14 @@ class Graph:
         edges = self.leaving.take(spread(self.first.take(states), degrees)).astype(np.int64)
         offers = self.values.take(states).repeat(degrees)
         offering = offers != self.nothing
-        live = slice(None) if offering.all() else offering.nonzero()[0]
+        live = slice(None) if np.count_nonzero(offering) == len(offers) else offering.nonzero()[0]
         team.count(count := len(edges[live]))
         if count:
             values, chosen = offers[live], edges[live]
             offers[live] = made = (
                 add(values, self.weights.take(chosen)) if self.relax is None else self.relax(values, chosen)
             )
-            if (made == self.nothing).any():
+            if np.count_nonzero(made == self.nothing):
                 raise total_overflow()
         self.offers[edges] = offers
         return self.targets.take(edges).astype(np.intp, copy=False), offers

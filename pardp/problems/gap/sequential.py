@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pardp._types import arange
 from pardp.core.rounds import Run
 from pardp.problems.gap.grid import NO_END, PAIR, Free, Grid, Moves, Script
 from pardp.problems.glws.online import concave_stack, convex_queue
+from pardp.runtime.team import Team
 
 
 def solve(run: Run, grid: Grid) -> Script:
@@ -13,7 +13,8 @@ def solve(run: Run, grid: Grid) -> Script:
     n, m, begin, never = grid.n, grid.m, grid.begin, np.inf
     delete, insert, pair_costs = grid.scalars()
     online = convex_queue if grid.shape == "convex" else concave_stack
-    columns = [online(run, delete, n) for _ in range(m + 1)]
+    deleting, inserting = (run if cost.ahead is None else Team() for cost in (grid.delete, grid.insert))
+    columns = [online(deleting, delete, n) for _ in range(m + 1)]
     for column in columns:
         next(column)
     below = [column.send for column in columns]
@@ -21,7 +22,7 @@ def solve(run: Run, grid: Grid) -> Script:
     end = NO_END
     for stretch in run.in_order(0, n + 1, m + 1):
         for i in stretch:
-            row = online(run, insert, m)
+            row = online(inserting, insert, m)
             next(row)
             beside = row.send
             deletions = [send(value) for send, value in zip(below, above, strict=True)] if i else [(never, 0)] * (m + 1)
@@ -43,7 +44,9 @@ def solve(run: Run, grid: Grid) -> Script:
                 above.append(value)
                 chosen.append(move)
             row.close()
-            moves.store(i, arange(m + 1), chosen)
+            moves.table[moves.offsets[i : i + m + 1] + i] = chosen
+            if i < n and not grid.finish:
+                continue
             if grid.finish.allows(n - i, 1):
                 end = min(end, (min(above), i + above.index(min(above)), i))
             elif grid.finish.allows(n - i, 0):

@@ -14,7 +14,8 @@ class BestDecisions:
     def __init__(self, team: Team, table: Table, now: int = 0) -> None:
         self.table = table
         self.intervals = Envelopes(team, 1, table.n + 1, "concave")
-        self.now = -1
+        self.intervals.begin()
+        self.now = 0
         self.extend(team, now)
 
     def of(self, team: Team, states: Array) -> Array:
@@ -22,7 +23,8 @@ class BestDecisions:
 
     def extend(self, team: Team, last: int) -> None:
         """Find the intervals of the decisions up to `last`, and merge them with the older ones'."""
-        self.intervals.insert(team, self._entries, np.array([0]), np.array([self.now + 1]), np.array([last]))
+        if self.now < last < self.table.n:
+            self.intervals.insert(team, self._entries, np.array([0]), np.array([self.now + 1]), np.array([last]))
         self.now = last
 
     def _entries(self, columns: Array, keys: Array) -> Array:

@@ -30,4 +30,4 @@ def by_rows(team: Team, i: Array, j: Array) -> tuple[Array, Array]:
 
 def _in_order(part: slice, i: Array, j: Array) -> bool:
     i, j = i[part.start : part.stop + 1], j[part.start : part.stop + 1]
-    return bool(((i[1:] > i[:-1]) | ((i[1:] == i[:-1]) & (j[1:] <= j[:-1]))).all())
+    return not np.count_nonzero(i[1:] - i[:-1] < (j[1:] > j[:-1]))

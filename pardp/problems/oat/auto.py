@@ -18,7 +18,7 @@ FEWEST_VECTOR_LEAVES = 4000
 # A round is dozens of light passes, whose forks pay only on this many leaves.
 FEWEST_SHARED_LEAVES = 700_000
 # Merging just the locally minimal pairs is the quicker round while one item in this many begins such a pair.
-ITEMS_PER_PAIR = 12
+ITEMS_PER_PAIR = 60
 
 
 def solve(run: Run, weights: Array) -> Array:

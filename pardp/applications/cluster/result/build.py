@@ -27,7 +27,8 @@ def for_sample(team: Team, framed: ClusterResult, sample: Sample, job: Job) -> C
     answer = out_of_frame(framed, ends, given.clock, greatest, sample.mass * sample.weight_unit)
     if given.missing is None:
         labels = answer.labels if given.array.ndim == 1 else answer.labels.reshape(given.array.shape)
-        return replace(answer, labels=team.keep(labels, np.int64))
+        labels = team.keep(labels, np.int64)
+        return answer if labels is answer.labels else replace(answer, labels=labels)
     labels = np.full(given.array.shape, -1, np.int64)
     labels[~given.missing] = answer.labels
     return replace(answer, labels=labels)

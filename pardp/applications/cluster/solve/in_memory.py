@@ -64,7 +64,7 @@ def _in_the_frame(run: Run, route: routes.Route, sample: Sample, job: Job) -> Cl
 
     thresholds = measures.thresholds(classes, base, offsets, job.min_size == 1)
     classifier = Classifier(thresholds, frame, job.nan_policy)
-    sizes, breaks = np.diff(cuts), np.concatenate((classes.least[:1], classes.greatest))
+    sizes, breaks = cuts[1:] - cuts[:-1], np.concatenate((classes.least[:1], classes.greatest))
     del source  # its memory serves the labels
     labels = _by_rank(run, order, cuts) if job.min_size > 1 else classifier.label(values, run)
     if sample.weightless:  # they have joined

@@ -35,9 +35,10 @@ def _fill(run: Run, best: BestDecisions, count: int, scalar: PairFunction, trans
     table, now = best.table, best.now
     rows = arange(now + 1, now + count + 1)
     older = best.of(run, rows)
-    final, short, long = table.entries(older, rows).tolist(), [], []
+    final, long = table.entries(older, rows).tolist(), []
+    short: Any = ()  # few of these are read, so they stay in their array
     if len(starts := rows[:-1, None]):
-        short = table.cost(starts, np.minimum(starts + arange(1, LENGTHS + 1), rows[-1])).ravel().tolist()
+        short = table.cost(starts, np.minimum(starts + arange(1, LENGTHS + 1), rows[-1])).ravel().data
         long = table.cost(rows[:-1], rows[-1:]).tolist()
     run.count(len(final) + len(short) + len(long), count)
 

@@ -19,7 +19,7 @@ LONGEST_IN_BAND = 200
 FIRST_WIDTH = 40
 BAND_CELLS = 1 << 16
 # What a vectorized step costs, and a state of the plain loop beyond its band, in cells of that loop.
-STEP_CELLS = 70
+STEP_CELLS = 100
 STATE_CELLS = 10
 
 

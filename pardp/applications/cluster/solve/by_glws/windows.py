@@ -50,6 +50,10 @@ def solve(run: Run, cost: PairFunction, smooth: Smooth) -> Array | None:
     """The best path of as many classes as `smooth` has. None if it lies too far from there."""
     run.route, guess = "windows", smooth.cuts
     k, n = len(guess) - 1, int(guess[-1])
+    if n * n <= SHARED_CELLS:  # one table holds every class
+        low, high = arange(k + 1), arange(n - k, n + 1)
+        high[0], low[k] = 0, n
+        return _Layers(run, cost, low, high).path()
     slack = SLACK + DRIFT * k**0.5 + SLACK_POINTS * k / n
     if n >= GRID_FROM * k and len(grid := smooth.grid(max(CELLS_PER_CLASS * k, math.isqrt(n * k)))) > k:
         places = np.minimum(grid.searchsorted(guess), len(grid) - 1)
@@ -73,7 +77,7 @@ def _windows(guess: Array, slack: float) -> tuple[Array, Array]:
     middle = cuts * (1 - 0.5 / cuts[-1])
     pad = int(PAD * guess[-1] / cuts[-1])
     ends = np.interp([middle - slack, middle + slack], cuts, guess).astype(np.int64) + np.array([[-pad], [pad + 1]])
-    low, high = np.maximum.accumulate(np.clip(ends - cuts, 0, [[spare - 1], [spare]]), axis=1) + cuts
+    low, high = np.maximum.accumulate(np.minimum(np.maximum(ends - cuts, 0), [[spare - 1], [spare]]), axis=1) + cuts
     high[0], low[1], high[-1] = 0, 1, guess[-1]
     return low, high
 

@@ -47,7 +47,7 @@ def solve_both_ways(
         if not both_ways:
             continue
         if layer in dense:
-            backward = (dense[layer] + backward[:, None]).min(axis=0)
+            backward = np.minimum.reduce(dense[layer] + backward[:, None], 0)
         else:
             backward = _Layer(cost, backward[::-1], -last, -1).minima(team, -high, -low)[0][::-1]
         through.append(forward[cut] + backward)

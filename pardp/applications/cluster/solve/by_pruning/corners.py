@@ -23,6 +23,8 @@ SUMMING = 1e-13
 WIDEST_MASSES = 1e13
 # Up to this many points, correcting running sums takes longer than their rounding can cost.
 PLAIN_SUMS_UP_TO = 1000
+# Fewer cells do not repay the setting up of a matrix product.
+FEWEST_MULTIPLIED = 5000
 
 
 class Corners:
@@ -109,10 +111,10 @@ class RelaxedMeans:
 
 def _differences(values: Array, i: Array, j: Array) -> Array:
     """`values[i] - values[j]`. For a column and a row, a matrix product is 3 times as fast, and rounds alike."""
-    if i.ndim == 1 or min(len(i), len(j)) == 1:
+    if i.ndim == 1 or min(len(i), len(j)) == 1 or len(i) * len(j) < FEWEST_MULTIPLIED:
         return values[i] - values[j]
-    left, right = np.ones((2, len(i))), np.ones((2, len(j)))
-    left[0], right[1] = values[i[:, 0]], -values[j]
+    left, right = np.empty((2, len(i))), np.empty((2, len(j)))
+    left[0], left[1], right[0], right[1] = values.take(i[:, 0]), 1, 1, -values.take(j)
     return left.T @ right
 
 

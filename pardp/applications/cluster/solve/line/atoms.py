@@ -78,7 +78,7 @@ class SortedValues:
         return Atoms(self.values[:1], self.values[-1:], np.ones(1), np.zeros(1))
 
     def split(self, atoms: Atoms, pieces: Array) -> Atoms:
-        """Cuts alternate: by value, which isolates gaps and tails, and by rank, which divides crowds."""
+        """Every second one of the cuts by value, which isolate gaps and tails, and by rank, which divide crowds."""
         values = self.values
         start, stop = values.searchsorted(atoms.least), values.searchsorted(atoms.greatest, "right")
         sizes = stop - start
@@ -86,7 +86,9 @@ class SortedValues:
         pieces = np.where(singly, sizes, pieces)
         by_value, owner, number = even_thresholds(atoms, pieces)
         by_rank = values[start[owner] + sizes[owner] * number // pieces[owner] - 1]
-        cuts = values.searchsorted(np.where((number & 1 == 0) | singly[owner], by_rank, by_value), "right")
+        both = np.concatenate((by_rank, np.where(singly[owner], by_rank, by_value)))
+        both.sort()
+        cuts = values.searchsorted(both[::2], "right")
         cuts = cuts[cuts < stop[owner]]
         starts, stops = np.sort(np.concatenate((start, cuts))), np.sort(np.concatenate((cuts, stop)))
         return self.atoms(starts[run_starts(starts)], stops[run_starts(stops)])

@@ -21,7 +21,9 @@ def thresholds(classes: Atoms, base: Array, offsets: Array, keep_members: bool) 
     """Midpoints between the centers `base + offsets`. With `keep_members`, no tie moves a member."""
     middle: Array = base[:-1] + ((base[1:] - base[:-1]) + offsets[:-1] + offsets[1:]) / 2
     if keep_members:
-        return np.clip(middle, classes.greatest[:-1], np.nextafter(classes.least[1:], -np.inf))
+        return np.minimum(
+            np.maximum(middle, classes.greatest[:-1]), np.nextafter(classes.least[1:], -np.inf), out=middle
+        )
     return np.maximum.accumulate(middle)
 
 

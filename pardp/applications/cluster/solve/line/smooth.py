@@ -41,7 +41,7 @@ class Smooth:
     def _marks(self, count: int) -> Array:
         """The cuts at `count` even steps of size."""
         marks: Array = self.running.searchsorted((arange(count) + 0.5) * (self.running[-1] / count))
-        return marks.clip(1)
+        return np.maximum(marks, 1, out=marks)
 
     def grid(self, cells: int) -> Array:
         """Ascending cuts, from the first to the last, with at most `cells` runs of about one size between them."""

@@ -22,7 +22,7 @@ def segment_sums(team: Team, terms: Terms, start: Array, stop: Array) -> Array:
     """The sum of `terms` over each of the ascending, non-empty segments `[start, stop)`."""
     sizes = stop - start
     owner = None
-    if sizes.max() > BLOCK:
+    if (total := int(sizes.sum())) > BLOCK and sizes.max() > BLOCK:
         pieces = -(-sizes // BLOCK)
         owner = shared(team, arange(len(start)).repeat(pieces))
         start = start[owner] + spread(np.zeros_like(pieces), pieces) * BLOCK
@@ -41,7 +41,7 @@ def segment_sums(team: Team, terms: Terms, start: Array, stop: Array) -> Array:
 
         sums[part] = np.add.reduceat(terms(places, each), ends - counts)
 
-    each_part(team, add_up, groups(sizes, BLOCK), int(sizes.sum()))
+    each_part(team, add_up, groups(sizes, BLOCK), total)
     return sums if owner is None else np.bincount(owner, sums)
 
 

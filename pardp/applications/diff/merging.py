@@ -4,9 +4,9 @@ Blocks that are close together, or that can slide close, form a window. Within i
 is considered, and the one that breaks off least often is taken.
 """
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left
 from collections import defaultdict
-from itertools import pairwise
+from itertools import compress, islice, pairwise
 
 # A change: `a[i1:i2]` becomes `b[j1:j2]`.
 Block = tuple[int, int, int, int]
@@ -66,7 +66,7 @@ def _fewest(a: list[str], b: list[str], window: list[Block]) -> list[Block]:
         if len(window) == 2:
             return _slid_together(a, b, *window)
         middle = range(max(len(window) // 4, 1), len(window) - len(window) // 4)
-        cut = max(middle, key=lambda place: window[place][0] - window[place - 1][1])
+        cut = max(middle, key=lambda place: (window[place][0] - window[place - 1][1], -abs(2 * place - len(window))))
         return _fewest(a, b, window[:cut]) + _fewest(a, b, window[cut:])
     if sum(len(columns) for _, columns in rows) in (0, kept):  # there is no other way
         return window
@@ -83,19 +83,20 @@ def _usable_matches(
     """
     if kept > MOST_MATCHES:
         return None
-    common = set(a[down.start : down.stop]).intersection(b[across.start : across.stop])
-    rows, columns = [i for i in down if a[i] in common], [j for j in across if b[j] in common]
+    removed, added = a[down.start : down.stop], b[across.start : across.stop]
+    is_common = set(removed).intersection(added).__contains__
+    rows, columns = list(compress(down, map(is_common, removed))), list(compress(across, map(is_common, added)))
     if len(rows) == len(columns) == kept:
         return []
-    places = defaultdict(list)
-    for j in columns:
+    places, entering = defaultdict(list), iter(columns)  # of the columns up to the band's end
+    for j in islice(entering, len(columns) - kept):
         places[b[j]].append(j)
-    found, behind, ahead = [], len(rows) - kept, len(columns) - kept
-    room = MOST_MATCHES
+    found, behind, room = [], len(rows) - kept, MOST_MATCHES
     for number, i in enumerate(rows):
-        low, high = columns[max(number - behind, 0)], columns[min(number + ahead, len(columns) - 1)]
+        for j in islice(entering, 1):
+            places[b[j]].append(j)
         same = places[a[i]]
-        found.append((i, same[bisect_left(same, low) : bisect_right(same, high)][::-1]))
+        found.append((i, same[bisect_left(same, columns[max(number - behind, 0)]) :][::-1]))
         if (room := room - len(found[-1][1])) < 0:
             return None
     return found
@@ -131,12 +132,15 @@ def _fewest_breaks(layers: list[list[Match]], end: Match) -> list[Block]:
     for layer in reversed(layers):
         reached, ranked = {}, sorted([(count + 1, -x, y) for (x, y), count in ahead.items()])  # by way of a block
         for i, j in layer:
-            for way in ranked:
-                if -way[1] > i and way[2] > j:
+            place = 0
+            while place < len(ranked):
+                way = count, up, y = ranked[place]
+                if -up > i and y > j:
                     straight = ahead.get((i + 1, j + 1))
                     reached[i, j], x, y = way if straight is None else min(way, (straight, -i - 1, j + 1))
                     following[i, j] = -x, y
                     break
+                place = bisect_left(ranked, (count, up, j + 1) if -up > i else (count + 1,), place + 1)
         ahead = reached
     blocks, (i, j) = [], layers[0][0]
     while (i, j) != end:

@@ -1,4 +1,4 @@
-"""The bit-parallel rows of a whole LCS table, as a pipeline of square tiles.
+"""The bit-parallel rows of a whole LCS table, as a pipeline of tiles.
 
 A row's addition carries from each stripe of columns into the next. So a tile needs only the last row of the tile above,
 and one carry for each of its rows from the tile to its left, and the tiles of an anti-diagonal are independent.
@@ -12,8 +12,9 @@ from pardp._types import Array, arange
 from pardp.core.rounds import Run
 from pardp.runtime.team import Team
 
-# A tile's side: long enough to hide a row's fixed cost, and to use each mask often.
-SIDE = 12_000
+# A tile is about wide enough to hide a row's fixed cost, and tall enough to use each mask often.
+WIDTH = 20_000
+HEIGHT = 5000
 # Cells of a row that take as long as one array element.
 CELLS_PER_ELEMENT = 120
 
@@ -26,7 +27,9 @@ def masks_of(items: Array, columns: Array, slot: Array) -> tuple[list[int], list
     slot[items] = 1
     places = slot.take(columns).nonzero()[0]
     slot[items] = 0
-    distinct = np.unique(matching := columns.take(places))
+    matching = columns.take(places)
+    slot[matching] = places  # one of each item's places stays
+    distinct = matching.compress(slot.take(matching) == places)
     slot[distinct] = arange(1, len(distinct) + 1)
     slots, owners, size = slot.take(items).tolist(), slot.take(matching), len(columns) // 8 + 1
     slot[distinct] = 0
@@ -41,7 +44,9 @@ def rows_by_tiles(run: Run, a: Array, b: Array, height: int) -> list[bytes]:
     run.enlist(len(a) * len(b) / CELLS_PER_ELEMENT)
     a, b, carries = run.share(a), run.share(b), run.full(len(a), False, bool)
     rows = run.full((math.ceil(len(a) / height) + 1, math.ceil(len(b) / 8)), 255, np.uint8)
-    tall, wide = max(SIDE // height, 1), max(SIDE // 8, 1)  # a tile, in kept rows and in bytes
+    # A tile, in kept rows and in bytes. A power of two of equal stripes divides evenly among workers.
+    stripes = 1 << max(round(math.log2(len(b) / WIDTH)), 0)
+    tall, wide = max(HEIGHT // height, 1), -(-rows.shape[1] // stripes)
     tops, lefts = range(0, len(rows) - 1, tall), range(0, rows.shape[1], wide)
     for wave in range(len(tops) + len(lefts) - 1):
         tiles = []

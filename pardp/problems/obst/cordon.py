@@ -6,13 +6,13 @@ Each stripe pays for every round's NumPy calls, so stripes are as few as the wor
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from pardp._types import Array, arange
 from pardp.core.rounds import Run
-from pardp.phases.ranges import blocks
 from pardp.problems.obst.roots import Roots
 from pardp.runtime.team import Team
 
@@ -21,7 +21,9 @@ DIAGONALS = 128
 # A cell is written to two lines of the cache that no neighbour shares, which costs as much as this many elements.
 CELL_WEIGHT = 20
 # A stripe of fewer keys than about this is mostly overhead.
-SHORTEST_STRIPE = 400
+SHORTEST_STRIPE = 250
+# So few ranges with several roots to try are quicker one by one.
+FEW_SEARCHES = 5
 
 
 def rounds(team: Team, table: "Table") -> Iterator[int]:
@@ -29,12 +31,19 @@ def rounds(team: Team, table: "Table") -> Iterator[int]:
     for first in range(1, n + 1, DIAGONALS):
         sizes, count = range(first, min(first + DIAGONALS, n + 1)), n - first + 1
         effort = CELL_WEIGHT * DIAGONALS * count
-        stripes = blocks(0, count, max(-(-count // team.width(effort)), SHORTEST_STRIPE))
-        team.map(_fill, [(slice(*stripe), table, sizes) for stripe in stripes], effort)
+        edges = _stripes(table, first, max(min(team.width(effort), count // SHORTEST_STRIPE), 1))
+        team.map(_fill, [(slice(*stripe), table, sizes) for stripe in pairwise(edges)], effort)
         team.steps += 2 * len(sizes)  # the lowest roots, and then the others
         table.weights, table.next_weights = table.next_weights, table.weights
         for size in sizes:  # the frontier D[i, i + size]
             yield n - size + 1
+
+
+def _stripes(table: "Table", size: int, ways: int) -> list[int]:
+    """The edges of stripes of about equal work: their ranges, and the roots that lie between their neighbours' best."""
+    count = table.n - size + 1
+    work = arange(count) + table.roots.of_size(size - 1)[:count] if size > 1 else arange(count)
+    return sorted({0, *work.searchsorted(np.linspace(work[0], work[-1], ways + 1)[1:-1]).tolist(), count})
 
 
 def solve(run: Run, keys: Array, gaps: Array) -> tuple[Any, Roots]:
@@ -92,22 +101,36 @@ def _fill(team: Team, stripe: slice, table: Table, sizes: range) -> None:
         if size > 1 and (lowest := best.item(0) + 1) <= (highest := high.item(-1)):
             # Each root above the lowest is the next one to try for exactly one range.
             team.work += high.item(counted - 1) - lowest + 1
-            wide = (high != best).nonzero()[0]
-            starts = best.take(wide)
-            widths = high.take(wide) - starts
-            starts -= lowest - 1
-            cells = wide.repeat(widths)
-            cells += rows[lowest : highest + 1]
-            totals = left.take(cells)
-            totals += right.take(cells)
-            least = np.minimum.reduceat(totals, starts)
-            if len(better := (least < costs.take(wide)).nonzero()[0]):
-                places, wide = (totals == least.repeat(widths)).nonzero()[0], wide.take(better)
-                costs[wide] = least.take(better)
-                best[wide] = places.take(places.searchsorted(starts.take(better))) + lowest
+            if len(wide := (high != best).nonzero()[0]) > FEW_SEARCHES:
+                _search_together(left, right, rows[lowest : highest + 1], wide, costs, best, high)
+            else:
+                for i in wide.tolist():
+                    low = best.item(i) + 1
+                    column = slice(low * width + i, high.item(i) * width + i + 1, width)
+                    totals = left[column] + right[column]
+                    if totals.item(place := totals.argmin()) < costs.item(i):
+                        costs[i], best[i] = totals[place], low + place
         costs += weights
         as_left[size * width : size * width + count * stride : stride] = costs
         as_right[size : size + count * stride : stride] = costs
         place = roots.place(size) + start
         roots.table[place : place + count] = best
     table.next_weights[start : start + count] = weights
+
+
+def _search_together(
+    left: Array, right: Array, rows: Array, wide: Array, costs: Array, best: Array, high: Array
+) -> None:
+    """Improve the `wide` ranges by their roots above `best`, up to `high`. End to end, those have these `rows`."""
+    lowest, starts = best.item(0) + 1, best.take(wide)
+    widths = high.take(wide) - starts
+    starts -= lowest - 1
+    cells = wide.repeat(widths)
+    cells += rows
+    totals = left.take(cells)
+    totals += right.take(cells)
+    least = np.minimum.reduceat(totals, starts)
+    if len(better := (least < costs.take(wide)).nonzero()[0]):
+        places, wide = (totals == least.repeat(widths)).nonzero()[0], wide.take(better)
+        costs[wide] = least.take(better)
+        best[wide] = places.take(places.searchsorted(starts.take(better))) + lowest

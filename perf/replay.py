@@ -14,7 +14,7 @@ import sys
 import time
 from collections import Counter
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import chain, pairwise
 from unittest import mock
 
 import numpy as np
@@ -43,7 +43,7 @@ class Fork:
     def width(self, cores):
         if self.size is None:
             return max(Threads(cores).width(len(self.parts)), 1)
-        return jobs.count_workers(self.size, min(cores, len(self.parts)))
+        return jobs.count_workers(self.size, cores, len(self.parts))
 
     def seconds(self, cores):
         width, ends = self.width(cores), np.cumsum([0, *self.parts])
@@ -114,13 +114,16 @@ class Tracer:
 
     def fork(self, session, job, count, size):
         task, parts = job.args
-        data = session._pickled((job, jobs.cut_jobs(range(count), session.most)))
+        cuts = jobs.cut_jobs(range(count), jobs.count_workers(size, session.most, count))
+        data = session._pickled((job, cuts))
         self.pause()
         arrival, seconds, outcomes = self.arrive(session, data), [], []
         for part in range(len(parts)):
             began = clock()
             outcomes.append(job(part, part + 1))
             seconds.append(clock() - began)
+        by_job = (zip(*outcomes[start:stop], strict=True) for start, stop in pairwise(cuts))  # as workers reply
+        outcomes = [([*chain(*results)], sum(work), max(steps)) for results, work, steps in by_job]
         began, reply = clock(), pickle.dumps(outcomes, pickle.HIGHEST_PROTOCOL)
         each = (clock() - began) / len(parts)
         name = getattr(inner := parts[0][1] if task.__name__ == "_pass" else task, "function", inner).__name__

@@ -35,7 +35,7 @@ def _encode_integers(team: Team, a: Array, b: Array) -> tuple[Array, Array]:
     team.copy(both[len(a) :], b)
     least, greatest = extremes(team, both) if len(both) else (0, 0)
     if greatest - least > len(both):
-        codes = dense_ranks(team, both)[0]
+        codes = dense_ranks(team, both, keep=False)[0]
     else:
         codes = tabulate(team, len(both), lambda part: both[part] - least) if least else both
     return codes[: len(a)], codes[len(a) :]

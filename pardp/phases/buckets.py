@@ -23,7 +23,7 @@ class Bucket(NamedTuple):
 
 def into_buckets(team: Team, values: Array) -> list[tuple[int, int]]:
     """Reorder shared values into ranges that need only be sorted apart. Those follow the workers, so count nothing."""
-    ways, sampled = team.width(len(values) / 4), math.isqrt(len(values)) // 4 + 1
+    ways, sampled = team.width(len(values)), math.isqrt(len(values)) // 4 + 1
     sample = np.sort(values.take((arange(sampled * ways) * GOLDEN % 1 * len(values)).astype(np.int64)))
     buckets, done = [Bucket(0, len(values), sample[sampled::sampled].tolist())], []
     while True:

@@ -2,15 +2,15 @@
 
 from bisect import bisect_left
 from collections.abc import Callable
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
 from pardp._types import INT_MAX, Array, arange
-from pardp.phases.blockwise import allocate, blockwise, extremes, forks, gather, numbers, scatter, shared, tabulate
+from pardp.phases.blockwise import allocate, blockwise, extremes, forks, gather, numbers, shared, tabulate
 from pardp.phases.buckets import into_buckets
 from pardp.phases.ranges import run_starts
-from pardp.phases.scan import running_sums, select
 from pardp.runtime.team import Team
 
 # Fewer values than this go straight to the comparison sort.
@@ -91,15 +91,37 @@ def tagged_order(team: Team, count: int, keys: Callable[[slice], Array], span: i
     return sort(team, tabulate(team, count, lambda part: keys(part) << bits | numbers(part))), (1 << bits) - 1
 
 
-def dense_ranks(team: Team, values: Array) -> tuple[Array, Array]:
-    """How many distinct values lie below each, and the distinct values, ascending. They hold no NaN."""
+def dense_ranks(team: Team, values: Array, keep: bool = True) -> tuple[Array, Array]:
+    """How many distinct values lie below each. With `keep`, also the distinct values, ascending. None is NaN."""
     values, count = shared(team, values), len(values)
-    order = shared(team, stable_order(values, team))
-    ascending, ranks = gather(team, values, order), allocate(team, count)
-    new = changes(team, ascending)
-    passed = running_sums(team, count, lambda part: new[part])
-    scatter(team, ranks, order, lambda part: passed[part] - 1)
-    return ranks, select(team, ascending, new)
+    (least, greatest), bits = extremes(team, values), count.bit_length()
+    if values.dtype.kind == "i" and greatest - least + 1 << bits <= INT_MAX and not ascends(team, values):
+        order, mask = tagged_order(team, count, lambda part: values[part] - least, greatest - least + 1)
+        ascending = None  # the tags hold the values too
+    else:
+        order, mask = shared(team, stable_order(values, team)), -1
+        ascending = gather(team, values, order)
+
+    def rises(part: slice) -> tuple[Array, Array]:
+        """A part of the sorted values, and which of those differ from the one before."""
+        near = slice(max(part.start - 1, 0), part.stop)
+        own = (order[near] >> bits) + least if ascending is None else ascending[near]
+        return own[part.start > 0 :], run_starts(own)[part.start > 0 :]
+
+    stops, totals = zip(
+        *blockwise(team, lambda part: (part.stop, np.count_nonzero(rises(part)[1])), count), strict=True
+    )
+    before = dict(zip((0, *stops), accumulate(map(int, totals), initial=0), strict=True))  # each part
+    ranks, distinct = allocate(team, count), team.empty(before[count] * keep, values.dtype)
+
+    def write(part: slice) -> None:
+        own, new = rises(part)
+        ranks[order[part] & mask] = new.cumsum() + (before[part.start] - 1)
+        if keep:
+            own.compress(new, out=distinct[before[part.start] : before[part.stop]])
+
+    blockwise(team, write, count, effort=4)
+    return ranks, distinct
 
 
 def changes(team: Team, keys: Array) -> Array:

@@ -30,9 +30,17 @@ def count_parts(items: int, weight: float = 1) -> int:
     return max(min(parts, items), 1)
 
 
-def count_workers(size: float, most: int) -> int:
-    """How many processes gain on `size` elements. Each costs the caller a message, so they grow as its root."""
-    return 1 if size < FORK_GRAIN else min(max(math.isqrt(int(2 * size / FORK_GRAIN)), 2) if FORK_GRAIN else most, most)
+def count_workers(size: float, most: int, parts: int | None = None) -> int:
+    """How many processes gain on `size` elements. Each costs the caller a message, so they grow as its root.
+
+    Where more are free, that is rounded to a number among which the parts divide evenly.
+    """
+    if size < FORK_GRAIN:
+        return 1
+    wanted = max(math.isqrt(int(2 * size / FORK_GRAIN)), 2) if FORK_GRAIN else most
+    if parts is not None:
+        wanted = -(-parts // max(round(parts / wanted), 1)) if wanted < most else parts
+    return min(wanted, most)
 
 
 def cut_jobs(parts: range, workers: int) -> list[int]:

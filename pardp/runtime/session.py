@@ -96,7 +96,7 @@ class Session:
         try:
             while len(left := range(len(outcomes), parts)) > 1 and self.most > 1:
                 if self._hire():
-                    return outcomes + self._fork(job, left, jobs.count_workers(size, min(self.most, len(left))))
+                    return outcomes + self._fork(job, left, jobs.count_workers(size, self.most, len(left)))
                 outcomes.append(job(left.start, left.start + 1))
         except CannotFork as obstacle:
             self.obstacle = str(obstacle)

@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from functools import cache, partial
+from itertools import chain
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias, TypeVar
 
 import numpy as np
@@ -152,8 +153,9 @@ class Team:
                 self._go_alone(self._session.obstacle)
         else:
             outcomes = [run_job(task, parts, 0, len(parts))]
-        self.count(sum(each[1] for each in outcomes), max(each[2] for each in outcomes))
-        return [result for each in outcomes for result in each[0]]
+        results, work, steps = zip(*outcomes, strict=True)
+        self.count(sum(work), max(steps))
+        return list(chain.from_iterable(results))
 
     def _go_alone(self, reason: str) -> None:
         self._workers = 1

@@ -18,6 +18,8 @@ def test_large_phases_have_parts_for_many_workers_and_small_ones_stay_whole():
         assert jobs.SHORTEST_PART <= items / jobs.count_parts(items) <= jobs.LONGEST_PART
     assert jobs.count_parts(2 * 10**5) >= 16 and jobs.count_parts(4 * 10**6) >= 96
     assert [jobs.count_workers(size, 96) for size in (100, jobs.FORK_GRAIN, 10**9)] == [1, 2, 96]
+    for_13 = 85 * jobs.FORK_GRAIN
+    assert [jobs.count_workers(for_13, 96, parts) for parts in (None, 5, 16, 32, 520)] == [13, 5, 16, 16, 13]
 
 
 @pytest.mark.parametrize("workers", [2, 16, 1000])

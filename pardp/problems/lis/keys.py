@@ -86,7 +86,7 @@ def write_keys(team: Team, items: Array | list[Any], keys: Array) -> None:
     if array.dtype.kind == "f":
         blockwise(team, _order_floats, len(keys), keys)
     elif len(keys) and max(map(abs, extremes(team, keys))) >= INT_MAX:
-        team.copy(keys, dense_ranks(team, keys)[0])
+        team.copy(keys, dense_ranks(team, keys, keep=False)[0])
 
 
 def _order_floats(part: slice, keys: Array) -> None:

@@ -41,7 +41,7 @@ def split(count: int, weight: float = 1) -> list[slice]:
 
 def split_by(sizes: Array, weight: float = 1) -> list[slice]:
     """`split` for items that each hold several, and stay whole."""
-    total = int(sizes.sum())
+    total = int(np.add.reduce(sizes))
     if (parts := count_parts(total, weight)) == 1 and len(sizes):
         return [slice(0, len(sizes))]
     return groups(sizes, max(-(-total // parts), 1))

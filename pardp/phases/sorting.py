@@ -1,6 +1,5 @@
 """Sorting and counting on the pool, and a stable sort of indices several times as quick as NumPy's merge sort."""
 
-from bisect import bisect_left
 from collections.abc import Callable
 from itertools import accumulate
 from typing import Any
@@ -33,23 +32,36 @@ def _sort_bucket(team: Team, values: Array, start: int, stop: int) -> None:
     values[start:stop].sort()
 
 
-def count_keys(team: Team, keys: Array, out: Array, order: Array | None = None) -> None:
-    """`out[:] = np.bincount(keys)`. All are shared, and `out` has a place for every key. `order` may sort the keys."""
+def count_keys(team: Team, keys: Array, out: Array) -> None:
+    """`out[:] = np.bincount(keys)`. Both are shared, and `out` has a place for every key."""
     steps = team.steps + 1 + forks(len(keys))
     if team.pooled and forks(len(keys)):
-        if order is None and not ascends(team, keys):
+        if not ascends(team, keys):
             keys = sort(team, team.copy(team.empty(len(keys), keys.dtype), keys))
-        blockwise(team, _count, len(out), keys, order, out, effort=2 * len(keys) / len(out))
+        blockwise(team, _count, len(out), keys, out, effort=2 * len(keys) / len(out))
     else:
         out[:] = np.bincount(keys, minlength=len(out))
     team.steps = steps
 
 
-def _count(part: slice, keys: Array, order: Array | None, out: Array) -> None:
-    places = range(len(keys)) if order is None else order.data
-    run = slice(*(bisect_left(places, key, key=keys.item) for key in (part.start, part.stop)))
-    own = keys[run] if order is None else keys.take(order[run])
-    out[part] = np.bincount(own - part.start, minlength=part.stop - part.start)
+def _count(part: slice, keys: Array, out: Array) -> None:
+    start, stop = keys.searchsorted(np.array((part.start, part.stop), keys.dtype))
+    out[part] = np.bincount(keys[start:stop] - part.start, minlength=part.stop - part.start)
+
+
+def group_by_key(team: Team, keys: Array, order: Array, counts: Array) -> None:
+    """Write the keys' `stable_order`, and their `count_keys`."""
+    if len(keys) <= BLOCK or len(counts) << len(keys).bit_length() > INT_MAX or ascends(team, keys):
+        team.copy(order, stable_order(keys, team))
+        return count_keys(team, keys, counts)
+    tagged, mask = tagged_order(team, len(keys), lambda part: keys[part].astype(np.int64), len(counts))
+
+    def separate(part: slice) -> None:
+        order[part] = tagged[part] & mask
+        tagged[part] >>= mask.bit_length()
+
+    blockwise(team, separate, len(keys))
+    blockwise(team, _count, len(counts), team.share(tagged), counts, effort=2 * len(keys) / len(counts))
 
 
 def stable_order(values: Array, team: Team | None = None) -> Array:

@@ -65,8 +65,7 @@ def solve_dag(
     checks.choice("objective", objective, "min", "max")
     with Run(method, workers, progress) as run:
         graph = inputs.read_graph(run, initial, sources, targets, weights, relax, objective == "min")
-        start = run.copy(run.empty(len(graph.values), graph.values.dtype), graph.values)
-        run.expect(len(start))
+        run.expect(len(graph.values))
         if method == "cordon":
             run.cordon(cordon.rounds(run, graph))
         elif method == "sequential":
@@ -74,5 +73,5 @@ def solve_dag(
         else:
             auto.waves(run, graph)
         graph.refuse_cycle()
-        decisions, before = graph.decisions(run, start)
+        decisions, before = graph.decisions(run)
         return DAGResult(run.keep(graph.values), decisions, run.stats(), before)

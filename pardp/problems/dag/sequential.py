@@ -11,23 +11,23 @@ def topological(run: Run, graph: Graph, ready: Array) -> None:
     values, waiting, nothing = graph.values.tolist(), graph.waiting.tolist(), graph.nothing
     first, leaving, targets = graph.first.tolist(), graph.leaving.tolist(), graph.targets.tolist()
     offer, minimizing = graph.scalar_offer(), graph.minimizing
-    order, edges, offers = ready.tolist(), [], []
+    order, best, offers = ready.tolist(), graph.best.tolist(), []
     for state in order:
         value = values[state]
         for edge in leaving[first[state] : first[state + 1]]:
             target = targets[edge]
             if value != nothing:
                 offered = offer(value, edge)
-                edges.append(edge)
                 offers.append(offered)
                 if offered < values[target] if minimizing else offered > values[target]:
-                    values[target] = offered
+                    values[target], best[target] = offered, edge
+                elif offered == values[target] and edge < best[target]:
+                    best[target] = edge
             waiting[target] -= 1
             if not waiting[target]:
                 order.append(target)
-    table = as_table(offers, graph.values.dtype)
-    if (table == nothing).any():
+    if (as_table(offers, graph.values.dtype) == nothing).any():
         raise total_overflow()
-    graph.offers[edges], graph.values[:], graph.waiting[:] = table, values, waiting
-    run.count(len(edges), len(order))
+    graph.values[:], graph.best[:], graph.waiting[:] = values, best, waiting
+    run.count(len(offers), len(order))
     run.advance(len(order), rounds=len(order))

@@ -43,7 +43,7 @@ class Frontiers:
         values, ancestors = best_ancestors(team, table, *paths, np.diff(bounds).take(held), batch.nodes, distances)
         places, rows = team.empty(len(probed)), [shared(team, each) for each in (bounds, keys, distances, values)]
         ancestors = shared(team, ancestors)
-        in_parts(team, _search, len(probed), table, probed, ancestors, places, *rows, weight=0.6, effort=30)
+        in_parts(team, _search, len(probed), table, probed, ancestors, places, *rows, weight=1.5, effort=30)
         return probed, places
 
 

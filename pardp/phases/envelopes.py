@@ -21,11 +21,11 @@ class Envelopes:
         self.convex = shape == "convex"
         # Slot s is the interval that starts at key `since[s]` and belongs to column `who[s]`.
         # A lane's free slots hold a key beyond its own, so `since` is sorted from end to end.
-        # A single lane's are never read.
-        self.since = team.empty(lanes * self.stride)
+        # A single lane's are never read, and it has room for few until it needs more.
+        room = lanes * self.stride if lanes > 1 else 1
+        self.since, self.who = team.empty(room), team.empty(room)
         if lanes > 1:
             team.copy(self.since.reshape(lanes, -1), arange(1, lanes + 1)[:, None] * self.stride - 1)
-        self.who = team.empty(lanes * self.stride)
         self.sizes = team.full(lanes, 0)
 
     def begin(self) -> None:
@@ -77,5 +77,9 @@ class Envelopes:
         self.since[spread(kept, dropped)] = (base + self.stride - 1).repeat(dropped)
         added = starts.searchsorted(stop) - starts.searchsorted(cut)
         slots = spread(kept, added)
+        if (needed := slots.item(-1) + 1) > (room := len(self.since)):
+            since, who = (team.empty(min(2 * needed, self.stride)) for _ in range(2))
+            since[:room], who[:room] = self.since, self.who
+            self.since, self.who = since, who
         self.since[slots], self.who[slots] = starts, columns
         self.sizes[lanes] = kept + added - base

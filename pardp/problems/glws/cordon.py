@@ -8,9 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pardp._types import Array, arange, infinity
+from pardp._types import Array, Number, arange, infinity
 from pardp.core.costs import add
 from pardp.phases.blockwise import in_parts
+from pardp.phases.reduce import row_minimum
 from pardp.phases.row_minima import row_minima
 from pardp.phases.search import first_beaten
 from pardp.problems.glws.decisions import BestDecisions
@@ -82,25 +83,32 @@ def concave(team: Team, best: BestDecisions) -> Iterator[int]:
     """Finalize every state after `best.now`."""
     frontier = 1
     while best.now < best.table.n:
-        cordon = find_concave_cordon(team, best, frontier + 1)
+        cordon, oldest = find_concave_cordon(team, best, frontier + 1)
         frontier = cordon - 1 - best.now
-        best.extend(team, cordon - 1)  # UpdateBest
+        best.extend(team, cordon - 1, oldest)  # UpdateBest
         yield frontier
 
 
-def find_concave_cordon(team: Team, best: BestDecisions, batch: int) -> int:
-    """Prefix doubling, from a first batch of the given size."""
-    start, end = best.now + 1, best.table.n + 1
-    while start < end:
-        stop = min(start + batch, end)
-        if (cordon := min(in_parts(team, _first_sentinel, stop - start, best, start, weight=0.5, effort=8))) < end:
-            return cordon
+def find_concave_cordon(team: Team, best: BestDecisions, batch: int) -> tuple[int, int]:
+    """Prefix doubling, from a first batch of the given size.
+
+    Also returns the frontier's best decision for the last state. No older one of the frontier is best anywhere.
+    """
+    start, cordon, offers = best.now + 1, best.table.n + 1, list[tuple[Number, int]]()
+    while start < cordon:
+        stop = min(start + batch, cordon)
+        found = in_parts(team, _first_sentinel, stop - start, best, start, weight=0.5, effort=10)
+        cordon = min(sentinel for sentinel, _ in found)
+        offers += [offer for _, offer in found if offer and offer[1] < cordon]
         start, batch = stop, 2 * batch
-    return end
+    return cordon, min(offers, default=(0, 0))[1]
 
 
-def _first_sentinel(team: Team, part: slice, best: BestDecisions, first: int) -> int:
-    """Give a part of the states from `first` tentative values. If `j` improves any state, it improves `j + 1`."""
+def _first_sentinel(team: Team, part: slice, best: BestDecisions, first: int) -> tuple[int, tuple[Number, int] | None]:
+    """Give a part of the states from `first` tentative values. If `j` improves any state, it improves `j + 1`.
+
+    Also returns the least offer to the last state from those before the sentinel, and who makes it.
+    """
     table, start, stop = best.table, first + part.start, first + part.stop
     overlap = int(start - 1 > best.now)  # the state before belongs to another part
     states = arange(start - overlap, stop)
@@ -108,12 +116,14 @@ def _first_sentinel(team: Team, part: slice, best: BestDecisions, first: int) ->
     values = table.entries(decisions, states)
     table.store(slice(start, stop), values[overlap:], decisions[overlap:])
     team.count(2 * len(states) - 1, 2)
+    sentinel = table.n + 1
     if len(states) > 1:
         j, i = states[:-1], states[1:]
         improved = add(table.offered(j, values[:-1]), table.cost(j, i)) < values[1:]
-        if improved.any():
-            return int(i[improved.argmax()])
-    return table.n + 1
+        sentinel = int(i[improved.argmax()]) if improved.any() else sentinel
+    if start >= (ready := min(stop, sentinel, table.n)):
+        return sentinel, None
+    return sentinel, row_minimum(team, table.entries, np.array([table.n]), start, ready - 1)
 
 
 def any_shape(team: Team, table: Table) -> Iterator[int]:

@@ -21,10 +21,13 @@ class BestDecisions:
     def of(self, team: Team, states: Array) -> Array:
         return self.intervals.best(team, self.intervals.keys(0, states))
 
-    def extend(self, team: Team, last: int) -> None:
-        """Find the intervals of the decisions up to `last`, and merge them with the older ones'."""
+    def extend(self, team: Team, last: int, first: int = 0) -> None:
+        """Find the intervals of the decisions up to `last`, and merge them with the older ones'.
+
+        The caller may know that new ones before `first` are best nowhere.
+        """
         if self.now < last < self.table.n:
-            self.intervals.insert(team, self._entries, np.array([0]), np.array([self.now + 1]), np.array([last]))
+            self.intervals.insert(team, self._entries, *np.array([[0], [max(first, self.now + 1)], [last]]))
         self.now = last
 
     def _entries(self, columns: Array, keys: Array) -> Array:

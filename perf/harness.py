@@ -24,7 +24,7 @@ OUT = HERE / "out"
 DATA = Path(os.environ.get("PARDP_DATA", HERE.parents[1] / "shared" / "data"))
 CORES = usable_cores()
 
-# pardp does this on its first sizeable call. Doing it now gives every contender the same allocator.
+# pardp does this on its first vectorized call. Doing it now gives every contender the same allocator.
 np.empty(31 << 20, np.uint8)
 
 

@@ -150,7 +150,7 @@ class Cost(Resident):
 
     def evaluate_ahead(self, n: int, shortest: int = 1) -> int:
         """If `n` is small, have `scalar` look up the pairs of `0..n`, from one call. Returns how many that took."""
-        if self.python_numbers or not shortest <= n <= MOST_AHEAD:
+        if self.python_numbers or self._reduces or not shortest <= n <= MOST_AHEAD:
             return 0
         j, i = (arange(n + 1)[:, None] <= arange(-shortest, n + 1 - shortest)).nonzero()
         table = np.empty((n + 1, n + 1), self.dtype)

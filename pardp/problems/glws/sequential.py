@@ -20,7 +20,8 @@ def convex(run: Run, table: Table) -> None:
 
 
 def concave(run: Run, table: Table) -> None:
-    _fill(run, table, concave_stack(run, table.cost.scalar(), table.n))
+    counter = run if getattr(table.cost, "ahead", None) is None else Team()
+    _fill(run, table, concave_stack(counter, table.cost.scalar(), table.n))
 
 
 def any_shape(run: Run, table: Table) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pardp._types import INT_MAX, Array, arange
+from pardp._types import INT_MAX, Array
 from pardp.phases.blockwise import allocate, blockwise, extremes, forks, gather, numbers, shared, tabulate
 from pardp.phases.buckets import into_buckets
 from pardp.phases.ranges import run_starts
@@ -79,13 +79,16 @@ def stable_order(values: Array, team: Team | None = None) -> Array:
         order = _rough(values, least, 65535 / width).astype(np.uint16).argsort(kind="stable")
         order = shared(team, order.astype(np.int64, copy=False))
     else:
-        # A key above each index makes one integer, and NumPy sorts plain integers with vector instructions.
-        bits = count.bit_length()
-        order, top = allocate(team, count), 1 << 62 - bits
+        top = 1 << 62 - count.bit_length()
         exact = values.dtype.kind == "i" and greatest - least <= top
-        blockwise(team, _pack, count, values, least, None if exact else top / width, bits, order)
-        order = sort(team, order)
-        blockwise(team, _unpack, count, order, bits, effort=0.3)
+
+        def keys(part: slice) -> Array:
+            if exact:
+                return np.subtract(values[part], least, dtype=np.int64)  # type: ignore[no-any-return]
+            return _rough(values[part], least, top / width).astype(np.int64)
+
+        order, mask = tagged_order(team, count, keys, top + 1)
+        blockwise(team, _untag, count, order, mask, effort=0.3)
         if exact:
             return order
     ends = np.array(blockwise(team, _mend, count, values, order), values.dtype)
@@ -96,7 +99,10 @@ def stable_order(values: Array, team: Team | None = None) -> Array:
 
 
 def tagged_order(team: Team, count: int, keys: Callable[[slice], Array], span: int) -> tuple[Array, int]:
-    """The `stable_order` of keys in `range(span)`, in fewer passes. Only the bits of the mask returned hold it."""
+    """The `stable_order` of keys in `range(span)`, in fewer passes. Only the bits of the mask returned hold it.
+
+    A key above each index makes one integer, and NumPy sorts plain integers with vector instructions.
+    """
     bits = count.bit_length()
     if span << bits > INT_MAX:
         return shared(team, stable_order(tabulate(team, count, keys), team)), -1
@@ -154,17 +160,8 @@ def _rough(values: Array, least: float, scale: float) -> Array:
     return scaled
 
 
-def _pack(part: slice, values: Array, least: Any, scale: float | None, bits: int, out: Array) -> None:
-    packed = out[part]
-    packed[:] = (
-        np.subtract(values[part], least, dtype=np.int64) if scale is None else _rough(values[part], least, scale)
-    )
-    packed <<= bits
-    packed |= arange(part.start, part.stop)
-
-
-def _unpack(part: slice, packed: Array, bits: int) -> None:
-    packed[part] &= (1 << bits) - 1
+def _untag(part: slice, tagged: Array, mask: int) -> None:
+    tagged[part] &= mask
 
 
 def _mend(part: slice, values: Array, order: Array) -> tuple[Any, Any]:

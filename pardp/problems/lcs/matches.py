@@ -38,7 +38,8 @@ class LiveMatches:
         self.places = sort(team, places)
         team.copy(self.bases, a)
         # For each item, where its places start and stop.
-        runs = team.full((max(extremes(team, self.bases)[1] if len(a) else 0, self._last_item()) + 1, 2), len(b))
+        items = max(extremes(team, self.bases)[1] if len(a) else 0, self._last_item()) + 1
+        runs = team.full((items, 2), len(b), np.int32 if len(b) < 2**31 else np.int64)
         blockwise(team, _bound_runs, len(b), self.places, self.width, runs)
         blockwise(team, self._find_first, len(a), runs, heads, effort=8)
         self.starts[0] = 0

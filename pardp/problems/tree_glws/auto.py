@@ -111,7 +111,7 @@ class HeavyPaths:
         self._by_engine(0, int(lengths[0]))
         if len(heads) == 1 or (not self.table.best[1 : lengths[0]].any() and root_serves_all(run, self.table)):
             return
-        light_depth = gather(run, tree.path_sums(run, is_head), heads)
+        light_depth = gather(run, tree.path_sums(run, is_head.view(np.int8)), heads)
         for depth in range(2, int(light_depth.max()) + 1):
             paths = marked(run, light_depth == depth)
             paths = gather(run, paths, stable_order(-gather(run, lengths, paths), run))

@@ -34,17 +34,18 @@ class Tree:
             self.distance = team.share(self._distances(team, gather(team, lengths, self.names)))
 
     def path_sums(self, team: Team, terms: Array) -> Array:
-        """Each node's integer term plus those of its ancestors."""
-        end, depth, terms, changes = self.end, self.depth, shared(team, terms), allocate(team, 2 * self.n)
+        """Each node's integer term plus those of its ancestors, in the terms' own type."""
+        end, depth, terms = self.end, self.depth, shared(team, terms)
+        changes = allocate(team, 2 * self.n, terms.dtype)
 
         def write(part: slice) -> None:
             """Before the Euler tour enters a node, it has left all the earlier ones but its ancestors."""
-            changes[2 * numbers(part) - depth[part]] = own = terms[part].astype(np.int64, copy=False)
-            changes[2 * end[part] - depth[part] - 1] = -own
+            changes[2 * numbers(part) - depth[part]] = terms[part]
+            changes[2 * end[part] - depth[part] - 1] = -terms[part]
 
         blockwise(team, write, self.n)
         sums = scan(team, np.add, changes, changes)
-        return tabulate(team, self.n, lambda part: sums.take(2 * numbers(part) - depth[part]))
+        return tabulate(team, self.n, lambda part: sums.take(2 * numbers(part) - depth[part]), terms.dtype)
 
     def _distances(self, team: Team, lengths: Array) -> Array:
         lengths[0] = 0

@@ -35,6 +35,7 @@ FEWEST_APART = 50_000
 PILOT_SEGMENTS = 8
 # Regular input never does. It shows in segments this long that all but agree in length.
 SHORTEST_REGULAR = 4
+MOST_COMPARED = 1 << 14
 # It also leaves more paths unmerged than this many times the root of a length, where random input leaves under one.
 MOST_UNMERGED = 2
 
@@ -135,7 +136,8 @@ def forgets(table: Table, now: int) -> bool | None:
         if (state := table.best.item(state)) <= 0:
             return None
     regular = now - state > PILOT_SEGMENTS * (SHORTEST_REGULAR - 1)
-    if regular and np.ptp(arange(state, now) - table.best[state:now]) <= 2:
+    stride = (now - state) // MOST_COMPARED + 1
+    if regular and np.ptp(arange(state, now, stride) - table.best[state:now:stride]) <= 2:
         return False
     states = arange(table.best.item(now), now) + 1
     for _ in range(PILOT_SEGMENTS - 1):

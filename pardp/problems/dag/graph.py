@@ -41,7 +41,7 @@ class Graph:
         self.nothing, self.minimizing, self.relax, self.box_bits = nothing, nothing > 0, relax, BOX_BITS
         self.values, self.sources, self.targets, self.weights = map(team.share, (values, sources, targets, weights))
         narrow = np.int32 if forks(len(sources)) and len(sources) < 2**31 else np.int64  # an edge, or a number of them
-        self.leaving, self.first = team.empty(len(sources), narrow), team.empty(len(values) + 1)
+        self.leaving, self.first = team.empty(len(sources), narrow), team.empty(len(values) + 1, narrow)
         self.first[0] = 0
         group_by_key(team, self.sources, self.leaving, self.first[1:])
         scan(team, np.add, self.first, self.first)
@@ -86,10 +86,11 @@ class Graph:
         live = slice(None) if np.count_nonzero(offering) == len(offers) else offering.nonzero()[0]
         team.count(count := len(chosen := places[live]))
         if count:
-            values = offers[live]
-            offers[live] = made = (
-                add(values, self.weights.take(chosen)) if self.relax is None else self.relax(values, chosen)
-            )
+            if self.relax is None:
+                made = add(offers[live], self.weights.take(chosen).astype(offers.dtype, copy=False))
+            else:
+                made = self.relax(offers[live], chosen)
+            offers[live] = made
             if np.count_nonzero(made == self.nothing):
                 raise total_overflow()
         return edges, self.targets.take(places), offers

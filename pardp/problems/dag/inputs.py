@@ -1,6 +1,7 @@
 """A user's states and edges, checked, and in the type that their sums take."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -21,13 +22,11 @@ def read_graph(run: Run, initial: Any, sources: Any, targets: Any, weights: Any,
         raise ValueError("give weights or relax, not both")
     if run.method != "sequential":
         run.enlist(8 * len(sources))
-    weights = run.full(len(sources), 1) if weights is None else checks.numbers("weights", weights)
-    values, weights = run.share(values), run.share(weights)
+    weights = np.broadcast_to(np.int64(1), len(sources)) if weights is None else checks.numbers("weights", weights)
+    values = run.share(values)
     if len(values) and math.isnan(extremes(run, values)[0]):
         checks.refuse("initial", values, values != values, "use an infinity for a state with no value yet")
-    _check_edges(run, len(values), sources=sources, targets=targets, weights=weights)
-    if run.pooled and len(values) < 2**31:  # they are copied in any case, and shared pages are dear
-        sources, targets = (run.copy(run.empty(len(each), np.int32), each) for each in (sources, targets))
+    sources, targets, weights = _checked_edges(run, len(values), sources=sources, targets=targets, weights=weights)
 
     absent = tabulate(run, len(values), lambda part: _is_absent(values[part]), bool)
     if values.dtype.kind == "f" and weights.dtype.kind == "i" and isinstance(initial, list | tuple):
@@ -42,22 +41,23 @@ def read_graph(run: Run, initial: Any, sources: Any, targets: Any, weights: Any,
         run.work += 2
     dtype = settle_dtype([] if offer is None else [offer], probed)
     nothing = (INT_MAX if minimizing else INT_MIN) if dtype.kind == "i" else (np.inf if minimizing else -np.inf)
-    table = tabulate(run, len(values), lambda part: np.where(absent[part], nothing, values[part]), dtype)
-    return Graph(run, table, nothing, sources, targets, weights, offer)
+    values = tabulate(run, len(values), lambda part: np.where(absent[part], nothing, values[part]), dtype)
+    return Graph(run, values, nothing, sources, targets, weights, offer)
 
 
-def _check_edges(run: Run, states: int, **edges: Array) -> None:
+def _checked_edges(run: Run, states: int, **edges: Array) -> Iterator[Array]:
+    """The pool needs copies in any case, and shared pages are dear, so it gets integers in 32 bits where they fit."""
     count = len(edges["sources"])
     for name, array in edges.items():
         if len(array) != count:
             raise ValueError(f"{name} has {len(array)} entries, but sources has {count}: each needs one entry per edge")
-        if count == 0 or (name == "weights" and array.dtype.kind == "i"):
-            continue
-        least, greatest = extremes(run, array)
+        least, greatest = extremes(run, array) if count else (0, -1)
         if name == "weights" and not math.isfinite(greatest - least):
             checks.refuse(name, array, ~np.isfinite(array), "weights must be finite, so leave that edge out")
         elif name != "weights" and (least < 0 or greatest >= states):
             checks.refuse(name, array, (array < 0) | (array >= states), f"there are {states} states")
+        narrow = run.pooled and array.dtype.kind == "i" and max(-least, greatest) < 2**31
+        yield run.copy(run.empty(count, np.int32), array) if narrow else np.ascontiguousarray(array)
 
 
 def _is_absent(values: Array) -> Array:

@@ -96,3 +96,11 @@ def test_bad_input(method):
     with pytest.raises(OverflowError):
         pardp.solve_dag([2**62, 0], [0], [1], [2**62], method=method)
     assert pardp.solve_dag([1, np.inf], [0], [1], [2**60], method=method).values.tolist() == [1, 2**60 + 1]
+
+
+@pytest.mark.parametrize("weight", [2**31 - 1, 2**31, -(2**31), -(2**31) - 1])
+def test_weights_on_either_side_of_32_bits(tiny, weight):
+    sources, targets = np.arange(60), np.arange(60) + 20
+    result = pardp.solve_dag([0] * 20 + [2**62] * 60, sources, targets, np.full(60, weight), method="cordon", workers=3)
+    assert result.values.tolist() == [state // 20 * weight for state in range(80)]
+    assert result.stats.workers > 1

@@ -85,7 +85,7 @@ class MongeCheck:
             a = np.maximum(d - 3 - (reach * scales).astype(np.int64), self.first(d))
             c = d - 1 - (inner * (d - a - 2)).astype(np.int64)
             b = a + 1 + (outer * (self.last(c) - a)).astype(np.int64)
-        self._check(*self._allowed(a, b, c, d), sampled=True, calibrate=True)
+        self._check(*self._allowed(a, b, c, d), sampled=True, calibrate=n > EXHAUSTIVE_UP_TO)
 
     def touching(self) -> None:
         """A sample with `b == c`, for a cost that also gets empty segments."""
@@ -153,7 +153,7 @@ class MongeCheck:
         huge = values.dtype.kind == "i" and largest >= LOOKS_WRAPPED
         ac, bd, ad, bc = (values.astype(object) if huge else values).reshape(4, -1)
         excess = ((ac - ad) + (bd - bc)) * (1 if self.shape == "convex" else -1)
-        if calibrate and self.n > EXHAUSTIVE_UP_TO:
+        if calibrate:
             self.slack, self.doubt = BEYOND_THE_SAMPLE * slack, max(doubt, STANDS_OUT * _usual(excess))
         if excess[worst := int(excess.argmax())] <= 0:
             return None

@@ -1,6 +1,5 @@
 """The check that a cost does not wrap around inside, where no sum of pardp's could show it."""
 
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -54,10 +53,10 @@ def _as_python(scalars: list[Any]) -> list[Number]:
     return [each.item() for each in scalars]
 
 
-def _attempt(cost: Cost, arguments: list[Any]) -> list[Any] | Exception | None:
+def _attempt(cost: Cost, arguments: list[Any]) -> list[float] | Exception | None:
     """The values, or the report of an overflow in integers. None if the function fails otherwise on such arguments."""
     try:
-        return list(np.asarray(cost.function(*arguments)).ravel().tolist())
+        return [float(each) for each in np.asarray(cost.function(*arguments)).ravel().tolist()]
     except OverflowError as error:
         return error
     except FloatingPointError as error:
@@ -66,12 +65,12 @@ def _attempt(cost: Cost, arguments: list[Any]) -> list[Any] | Exception | None:
         return None
 
 
-def _compare(cost: Cost, pair: list[Any], value: Number, found: list[Any] | Exception | None) -> None:
+def _compare(cost: Cost, pair: list[Any], value: Number, found: list[float] | Exception | None) -> None:
     j, i = pair
     if isinstance(found, Exception):
         raise cost.overflow(j, i, found)
-    if found is None or len(found) != 1 or not isinstance(other := found[0], Real):
+    if found is None or len(found) != 1:
         return
     # Wrapping is an error of 2^64 times some factor, far beyond any rounding.
-    if not abs(float(other) - value) <= 1e-3 * min(abs(float(other)), abs(value)) + 1:
-        raise cost.overflow(j, i, f"{value} in place of {float(other):g}")
+    if not abs(found[0] - value) <= 1e-3 * min(abs(found[0]), abs(value)) + 1:
+        raise cost.overflow(j, i, f"{value} in place of {found[0]:g}")

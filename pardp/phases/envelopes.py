@@ -29,8 +29,8 @@ class Envelopes:
         self.sizes = team.full(lanes, 0)
 
     def begin(self) -> None:
-        """Give a single lane its decision 0."""
-        self.since[0], self.who[0], self.sizes[0] = int(self.convex), 0, 1
+        """Give a single lane its decision 0, at every key."""
+        self.since[0], self.who[0], self.sizes[0] = 0, 0, 1
 
     def keys(self, lanes: Array | int, positions: Array) -> Array:
         return lanes * self.stride + self.positions(positions)

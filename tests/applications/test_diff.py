@@ -5,7 +5,7 @@ import itertools
 import shutil
 import subprocess
 import tracemalloc
-from bisect import bisect_left
+from bisect import bisect_right
 
 import pytest
 from hypothesis import given, settings
@@ -94,7 +94,7 @@ def test_blocks_merge_over_a_long_run_of_equal_lines():
 
 def test_lines_of_few_kinds_take_linear_work_and_memory(monkeypatch):
     a, searches = [f"{i % 5}\n" for i in range(4000)], itertools.count()
-    monkeypatch.setattr(merging, "bisect_left", lambda *args: (next(searches), bisect_left(*args))[1])
+    monkeypatch.setattr(merging, "bisect_right", lambda *args: (next(searches), bisect_right(*args))[1])
     tracemalloc.start()
     changed, _ = changes(a, sorted(a))
     peak = tracemalloc.get_traced_memory()[1]

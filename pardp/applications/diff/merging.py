@@ -4,9 +4,9 @@ Blocks that are close together, or that can slide close, form a window. Within i
 is considered, and the one that breaks off least often is taken.
 """
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from itertools import compress, islice, pairwise
+from itertools import compress, pairwise
 
 # A change: `a[i1:i2]` becomes `b[j1:j2]`.
 Block = tuple[int, int, int, int]
@@ -88,15 +88,15 @@ def _usable_matches(
     rows, columns = list(compress(down, map(is_common, removed))), list(compress(across, map(is_common, added)))
     if len(rows) == len(columns) == kept:
         return []
-    places, entering = defaultdict(list), iter(columns)  # of the columns up to the band's end
-    for j in islice(entering, len(columns) - kept):
+    places = defaultdict(list)
+    for j in columns:
         places[b[j]].append(j)
-    found, behind, room = [], len(rows) - kept, MOST_MATCHES
+    found, behind, ahead = [], len(rows) - kept, len(columns) - kept
+    room = MOST_MATCHES
     for number, i in enumerate(rows):
-        for j in islice(entering, 1):
-            places[b[j]].append(j)
+        low, high = columns[max(number - behind, 0)], columns[min(number + ahead, len(columns) - 1)]
         same = places[a[i]]
-        found.append((i, same[bisect_left(same, columns[max(number - behind, 0)]) :][::-1]))
+        found.append((i, same[bisect_left(same, low) : bisect_right(same, high)][::-1]))
         if (room := room - len(found[-1][1])) < 0:
             return None
     return found

@@ -46,10 +46,8 @@ class Graph:
         group_by_key(team, self.sources, self.leaving, self.first[1:])
         scan(team, np.add, self.first, self.first)
         # These take over the pages of the sort.
-        self.best, (self.waiting, self._stamp) = (
-            team.full(len(values), -1, narrow),
-            team.empty((2, len(values)), narrow),
-        )
+        self.best = team.full(len(values), -1, narrow)
+        self.waiting, self._stamp = team.empty((2, len(values)), narrow)
         self.improved = team.full(len(values), 0, np.min_scalar_type(len(values)))
         count_keys(team, self.targets, self.waiting)
 

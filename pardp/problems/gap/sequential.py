@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pardp._types import arange
 from pardp.core.rounds import Run
 from pardp.problems.gap.grid import NO_END, PAIR, Free, Grid, Moves, Script
 from pardp.problems.glws.online import concave_stack, convex_queue
@@ -19,7 +20,7 @@ def solve(run: Run, grid: Grid) -> Script:
         next(column)
     below = [column.send for column in columns]
     above: list[float] = []
-    end = NO_END
+    end, across = NO_END, arange(m + 1)
     for stretch in run.in_order(0, n + 1, m + 1):
         for i in stretch:
             row = online(inserting, insert, m)
@@ -44,7 +45,7 @@ def solve(run: Run, grid: Grid) -> Script:
                 above.append(value)
                 chosen.append(move)
             row.close()
-            moves.table[moves.offsets[i : i + m + 1] + i] = chosen
+            moves.store(i, across, chosen)
             if i < n and not grid.finish:
                 continue
             if grid.finish.allows(n - i, 1):

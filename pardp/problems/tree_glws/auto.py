@@ -99,7 +99,7 @@ class HeavyPaths:
         self.credit = self.tree.n / 8  # what may be lost against the walk, in its nodes
 
     def solve(self) -> None:
-        run, tree, head_of = self.run, self.tree, shared(self.run, self.tree.head)
+        run, tree, head_of = self.run, self.tree, self.tree.head
         is_head = tabulate(run, tree.n, lambda part: head_of[part] == numbers(part), bool)
         heads = marked(run, is_head)
         lengths = np.diff(heads, append=tree.n)
@@ -119,7 +119,8 @@ class HeavyPaths:
 
     def _solve_paths(self, heads: Array, lengths: Array) -> None:
         """Independent paths, the longest first. So many go to the engine that the whole is quickest."""
-        rivals = np.append(lengths, 0)[: int(lengths[0] * NODES_PER_WAVE / NODES_PER_PATH) + 1]
+        choices = int(lengths[0] * NODES_PER_WAVE / NODES_PER_PATH) + 1  # any more would cost more than none
+        rivals = np.append(lengths[:choices], 0)[:choices]
         costs = arange(len(rivals)) * NODES_PER_PATH + rivals * NODES_PER_WAVE
         long = int(costs.argmin()) if self.convex else 0
         self._spend(float(costs[long] - lengths.sum()))

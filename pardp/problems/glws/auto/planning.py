@@ -35,9 +35,10 @@ FEWEST_APART = 50_000
 PILOT_SEGMENTS = 8
 # Regular input never does. It shows in segments this long that all but agree in length.
 SHORTEST_REGULAR = 4
-MOST_COMPARED = 1 << 14
 # It also leaves more paths unmerged than this many times the root of a length, where random input leaves under one.
 MOST_UNMERGED = 2
+# States whose segments are compared in length, evenly spread.
+MOST_COMPARED = 1 << 14
 
 
 class Bet(NamedTuple):

@@ -19,6 +19,7 @@ from pardp.runtime.team import Team
 
 # A Cordon round's fixed cost, in cells of the ribbon.
 ROUND_CELLS = 100_000
+# Where no wider ribbon than this would pay, none is tried.
 NARROWEST = 6
 # Cells priced by one fork.
 MOST_CELLS = 1 << 20

@@ -16,16 +16,25 @@ if TYPE_CHECKING:
     from pardp.applications.cluster import AxisClusterResult, ClusterResult, cluster
     from pardp.applications.diff import unified_diff
     from pardp.applications.wrap import wrap
-    from pardp.problems.dag import DAGResult, solve_dag
-    from pardp.problems.gap import GapResult, gap_distance
-    from pardp.problems.glws import GLWSResult, glws
-    from pardp.problems.k_glws import KGLWSResult, k_glws
-    from pardp.problems.lcs import LCSResult, MatchesResult, lcs, lcs_of_matches
-    from pardp.problems.lis import LISResult, lis
-    from pardp.problems.oat import OATResult, oat
-    from pardp.problems.obst import OBSTResult, obst
-    from pardp.problems.tree_glws import TreeGLWSResult, tree_glws
-    from pardp.runtime.team import shutdown
+    from pardp.problems.dag.api import solve_dag
+    from pardp.problems.dag.result import DAGResult
+    from pardp.problems.gap.api import gap_distance
+    from pardp.problems.gap.result import GapResult
+    from pardp.problems.glws.api import glws
+    from pardp.problems.glws.result import GLWSResult
+    from pardp.problems.k_glws.api import k_glws
+    from pardp.problems.k_glws.result import KGLWSResult
+    from pardp.problems.lcs.api import lcs, lcs_of_matches
+    from pardp.problems.lcs.result import LCSResult, MatchesResult
+    from pardp.problems.lis.api import lis
+    from pardp.problems.lis.result import LISResult
+    from pardp.problems.oat.api import oat
+    from pardp.problems.oat.result import OATResult
+    from pardp.problems.obst.api import obst
+    from pardp.problems.obst.result import OBSTResult
+    from pardp.problems.tree_glws.api import tree_glws
+    from pardp.problems.tree_glws.result import TreeGLWSResult
+    from pardp.runtime.scheduler import shutdown
 
 __version__ = "0.1.0"
 __all__ = [
@@ -44,16 +53,16 @@ _MODULES = {
     "applications.cluster": ("AxisClusterResult", "ClusterResult", "cluster"),
     "applications.diff": ("unified_diff",),
     "applications.wrap": ("wrap",),
-    "problems.dag": ("DAGResult", "solve_dag"),
-    "problems.gap": ("GapResult", "gap_distance"),
-    "problems.glws": ("GLWSResult", "glws"),
-    "problems.k_glws": ("KGLWSResult", "k_glws"),
-    "problems.lcs": ("LCSResult", "MatchesResult", "lcs", "lcs_of_matches"),
-    "problems.lis": ("LISResult", "lis"),
-    "problems.oat": ("OATResult", "oat"),
-    "problems.obst": ("OBSTResult", "obst"),
-    "problems.tree_glws": ("TreeGLWSResult", "tree_glws"),
-    "runtime.team": ("shutdown",),
+    "problems.dag.api": ("DAGResult", "solve_dag"),
+    "problems.gap.api": ("GapResult", "gap_distance"),
+    "problems.glws.api": ("GLWSResult", "glws"),
+    "problems.k_glws.api": ("KGLWSResult", "k_glws"),
+    "problems.lcs.api": ("LCSResult", "MatchesResult", "lcs", "lcs_of_matches"),
+    "problems.lis.api": ("LISResult", "lis"),
+    "problems.oat.api": ("OATResult", "oat"),
+    "problems.obst.api": ("OBSTResult", "obst"),
+    "problems.tree_glws.api": ("TreeGLWSResult", "tree_glws"),
+    "runtime.scheduler": ("shutdown",),
 }
 
 if not TYPE_CHECKING:

@@ -22,7 +22,7 @@ DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 # Tuning constants by module, shrunk so that tiny inputs reach every route and every fork.
 TINY = {
     module: constants
-    for file in Path(__file__).parent.rglob("tiny.toml")
+    for file in (Path(__file__).parent / "tiny").glob("*.toml")
     for module, constants in tomllib.loads(file.read_text()).items()
 }
 

@@ -57,7 +57,7 @@ def test_the_papers_library_is_whole_without_any_auto():
 
 def test_problems_never_see_a_process():
     used = {other for one in IMPORTS if one.startswith("pardp.problems") for other in IMPORTS[one]}
-    assert {each for each in used if "runtime" in each} <= {"pardp.runtime.team", "pardp.runtime.limits"}
+    assert {each for each in used if "runtime" in each} <= {"pardp.runtime.scheduler", "pardp.runtime.limits"}
 
 
 def test_every_problem_shows_its_methods_and_keeps_no_constant_in_front():

@@ -13,7 +13,7 @@ import numpy as np
 from pardp._types import Array, Number, arange
 from pardp.core import checks
 from pardp.phases.tracing import trace
-from pardp.problems.glws import glws
+from pardp.problems.glws.api import glws
 
 # As in `textwrap`, only ASCII whitespace breaks a line, so a no-break space holds.
 WORD = r"[^ \t\n\r\f\v]+"

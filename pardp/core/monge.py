@@ -10,7 +10,7 @@ from pardp._types import Array, arange
 from pardp.core.costs import Cost
 from pardp.core.wrap_around import LOOKS_WRAPPED, check_wrap_around
 from pardp.phases.blockwise import blockwise
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 QUADRUPLES_PER_SCALE = 96
 SURVEYED_PAIRS = 512
@@ -55,7 +55,7 @@ class MongeCheck:
         self.slack = 0.0  # the rounding allowed
         self.doubt = 0.0  # the part of it that needs no second look
 
-    def survey(self) -> None:
+    def remember_pairs(self) -> None:
         """Have the workers agree on pairs from all over the problem, long and short. This evaluates nothing."""
         if self.n > EXHAUSTIVE_UP_TO:  # a cost's own calls cover a smaller problem
             at, reach = _fractions(SURVEYED_PAIRS)[:2]
@@ -95,16 +95,16 @@ class MongeCheck:
             a, d = b - 1 - (before * scales).astype(np.int64), b + 1 + (after * scales).astype(np.int64)
             self._check(np.maximum(a, 0), b, b, np.minimum(d, self.n), sampled=True)
 
-    def every_state(self, team: Team) -> None:
+    def every_state(self, scheduler: Scheduler) -> None:
         """The shortest quadruples, where one odd value shows, and the same over wider strides. After `sample`."""
         if self.n <= EXHAUSTIVE_UP_TO or self.shape == "any":
             return
         strides = [1]
         while 3 * STRIDE_FACTOR * strides[-1] <= self.n:
             strides.append(STRIDE_FACTOR * strides[-1])
-        found = (blockwise(team, _suspect, self.n // stride - 2, self, stride, effort=8) for stride in strides)
-        steps, suspects = team.steps, [each for block in found for each in block if each]
-        team.steps = steps  # the check is not counted
+        found = (blockwise(scheduler, _suspect, self.n // stride - 2, self, stride, effort=8) for stride in strides)
+        steps, suspects = scheduler.steps, [each for block in found for each in block if each]
+        scheduler.steps = steps  # the check is not counted
         if suspects and (flaw := self._check(*np.array(suspects).T)):
             way_on = ' shape="any" is exact for any cost.' if "any" in self.shapes else ""
             warn(

@@ -1,4 +1,4 @@
-"""One call of a solver: its team of processes, its round loop and its progress bar."""
+"""One call of a solver: its scheduler of processes, its round loop and its progress bar."""
 
 import time
 from collections.abc import Iterable, Iterator
@@ -8,14 +8,14 @@ import numpy as np
 
 from pardp._stats import Stats
 from pardp.core import checks
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # A sequential loop reports progress once in this many states, so the bar costs it nothing.
 STATES_PER_REPORT = 1 << 14
 
 
-class Run(Team):
-    """A team that also counts rounds. Use it as a context manager."""
+class Run(Scheduler):
+    """A scheduler that also counts rounds. Use it as a context manager."""
 
     def __init__(self, method: str, workers: int | None, progress: bool) -> None:
         checks.choice("method", method, "auto", "cordon", "sequential")

@@ -11,12 +11,12 @@ from pardp._types import Array
 from pardp.core import containers, times
 from pardp.phases.blockwise import allocate, extremes, tabulate
 from pardp.phases.sorting import dense_ranks
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 Opcode: TypeAlias = tuple[str, int, int, int, int]
 
 
-def encode(a: Any, b: Any, team: Team | None = None) -> tuple[Array, Array]:
+def encode(a: Any, b: Any, scheduler: Scheduler | None = None) -> tuple[Array, Array]:
     if isinstance(a, str) and isinstance(b, str):
         return code_points(a), code_points(b)
     if isinstance(a, bytes | bytearray) and isinstance(b, bytes | bytearray):
@@ -25,19 +25,19 @@ def encode(a: Any, b: Any, team: Team | None = None) -> tuple[Array, Array]:
         raise TypeError("one of a and b is text and the other bytes, which never match: decode the bytes")
     a, b = containers.items("a", a), containers.items("b", b)
     if all(isinstance(each, np.ndarray) and each.dtype.kind == "i" for each in (a, b)):
-        return _encode_integers(team or Team(), np.asarray(a), np.asarray(b))
+        return _encode_integers(scheduler or Scheduler(), np.asarray(a), np.asarray(b))
     return _encode_items(containers.as_list(a), containers.as_list(b))
 
 
-def _encode_integers(team: Team, a: Array, b: Array) -> tuple[Array, Array]:
-    both = allocate(team, len(a) + len(b))
-    team.copy(both[: len(a)], a)
-    team.copy(both[len(a) :], b)
-    least, greatest = extremes(team, both) if len(both) else (0, 0)
+def _encode_integers(scheduler: Scheduler, a: Array, b: Array) -> tuple[Array, Array]:
+    both = allocate(scheduler, len(a) + len(b))
+    scheduler.copy(both[: len(a)], a)
+    scheduler.copy(both[len(a) :], b)
+    least, greatest = extremes(scheduler, both) if len(both) else (0, 0)
     if greatest - least > len(both):
-        codes = dense_ranks(team, both, keep=False)[0]
+        codes = dense_ranks(scheduler, both, keep=False)[0]
     else:
-        codes = tabulate(team, len(both), lambda part: both[part] - least) if least else both
+        codes = tabulate(scheduler, len(both), lambda part: both[part] - least) if least else both
     return codes[: len(a)], codes[len(a) :]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from pardp._types import Array, arange
 from pardp.phases.ranges import blocks, split
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # Its multiples spread evenly, and keep in step with no pattern.
 GOLDEN = (5**0.5 - 1) / 2
@@ -21,24 +21,24 @@ class Bucket(NamedTuple):
     splitters: list[Any]
 
 
-def into_buckets(team: Team, values: Array) -> list[tuple[int, int]]:
+def into_buckets(scheduler: Scheduler, values: Array) -> list[tuple[int, int]]:
     """Reorder shared values into ranges that need only be sorted apart. Those follow the workers, so count nothing."""
-    ways, sampled = team.width(len(values)), math.isqrt(len(values)) // 4 + 1
+    ways, sampled = scheduler.width(len(values)), math.isqrt(len(values)) // 4 + 1
     sample = np.sort(values.take((arange(sampled * ways) * GOLDEN % 1 * len(values)).astype(np.int64)))
     buckets, done = [Bucket(0, len(values), sample[sampled::sampled].tolist())], []
     while True:
         done += [(start, stop) for start, stop, splitters in buckets if not splitters]
         if not (buckets := [bucket for bucket in buckets if bucket.splitters]):
             return done
-        buckets = _halved(team, values, buckets)
+        buckets = _halved(scheduler, values, buckets)
 
 
-def _halved(team: Team, values: Array, buckets: list[Bucket]) -> list[Bucket]:
+def _halved(scheduler: Scheduler, values: Array, buckets: list[Bucket]) -> list[Bucket]:
     """Each block of a bucket is partitioned alone. The values then on the wrong side of its middle trade places."""
     pivots = [bucket.splitters[len(bucket.splitters) // 2] for bucket in buckets]
     pieces = [blocks(start, stop, (stop - start) // (len(keys) + 1) + 1) for start, stop, keys in buckets]
     parts = [(values, *block, pivot) for own, pivot in zip(pieces, pivots, strict=True) for block in own]
-    borders, halves, trades = iter(team.map(_partition, parts, len(values))), list[Bucket](), []
+    borders, halves, trades = iter(scheduler.map(_partition, parts, len(values))), list[Bucket](), []
     for (start, stop, splitters), own in zip(buckets, pieces, strict=True):
         runs = [(first, next(borders), last) for first, last in own]
         middle, half = start + sum(border - first for first, border, _ in runs), len(splitters) // 2
@@ -52,11 +52,11 @@ def _halved(team: Team, values: Array, buckets: list[Bucket]) -> list[Bucket]:
             low += [other[size:]] * (size < len(other))
         halves += Bucket(start, middle, splitters[:half]), Bucket(middle, stop, splitters[half + 1 :])
     if trades:
-        team.map(_trade, trades, len(values) / 8)
+        scheduler.map(_trade, trades, len(values) / 8)
     return halves
 
 
-def _partition(team: Team, values: Array, start: int, stop: int, pivot: Any) -> int:
+def _partition(scheduler: Scheduler, values: Array, start: int, stop: int, pivot: Any) -> int:
     """Returns where the values from `pivot` on begin."""
     below = int(np.count_nonzero(values[start:stop] < pivot))
     if 0 < below < stop - start:
@@ -64,7 +64,7 @@ def _partition(team: Team, values: Array, start: int, stop: int, pivot: Any) -> 
     return start + below
 
 
-def _trade(team: Team, values: Array, one: int, other: int, size: int) -> None:
+def _trade(scheduler: Scheduler, values: Array, one: int, other: int, size: int) -> None:
     for part in split(size):
         first, second = values[one:][part], values[other:][part]
         first[:], second[:] = second, first.copy()

@@ -6,7 +6,7 @@ from pardp._types import Array, arange
 from pardp.phases.ranges import blocks, groups, short_buffers
 from pardp.phases.reduce import CELL_WEIGHT, Entries, joined, range_minima
 from pardp.runtime.jobs import count_parts
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # Cells in one rectangle, whose temporaries then stay in the cache.
 TILE = 1 << 15
@@ -14,20 +14,20 @@ TILE = 1 << 15
 SHORTEST_SIDE = 16
 
 
-def dense_minima(team: Team, entries: Entries, rows: Array, low: Array, high: Array) -> tuple[Array, Array]:
+def dense_minima(scheduler: Scheduler, entries: Entries, rows: Array, low: Array, high: Array) -> tuple[Array, Array]:
     """`range_minima`, for bounds that never fall."""
     widths = high - low + 1
     cells = int(widths.sum())
     if cells < 4 * SHORTEST_SIDE * len(rows):
-        return range_minima(team, entries, rows, low, high)
+        return range_minima(scheduler, entries, rows, low, high)
     # A rectangle's cells are so cheap that a whole side of it counts as one item.
     parts = groups(
         widths, max(cells // count_parts(cells // SHORTEST_SIDE, CELL_WEIGHT), SHORTEST_SIDE * int(widths.max()))
     )
-    return joined(team.map(_strips, [(entries, rows[part], low[part], high[part]) for part in parts], cells))
+    return joined(scheduler.map(_strips, [(entries, rows[part], low[part], high[part]) for part in parts], cells))
 
 
-def _strips(team: Team, entries: Entries, rows: Array, low: Array, high: Array) -> tuple[Array, Array]:
+def _strips(scheduler: Scheduler, entries: Entries, rows: Array, low: Array, high: Array) -> tuple[Array, Array]:
     """Each strip of rows shares a rectangle of columns. The ragged edges on its two sides are done together."""
     width = int((high - low).mean()) + 1
     # A taller strip has longer edges, which grow by `slope` cells a row.
@@ -41,11 +41,11 @@ def _strips(team: Team, entries: Entries, rows: Array, low: Array, high: Array) 
             found.append(_rectangle(entries, rows[part], first, last))
         else:
             found.append((entries(high[part], rows[part]), high[part]))
-    team.count(int((right - left).sum()) + len(rows))
+    scheduler.count(int((right - left).sum()) + len(rows))
     values, best = (each.copy() for each in joined(found))
     for edge_low, edge_high, wins in ((low, left - 1, np.less_equal), (right + 1, high, np.less)):
         if len(some := (edge_low <= edge_high).nonzero()[0]):
-            least, columns = range_minima(team, entries, rows[some], edge_low[some], edge_high[some])
+            least, columns = range_minima(scheduler, entries, rows[some], edge_low[some], edge_high[some])
             better = wins(least, values[some])
             values[some[better]], best[some[better]] = least[better], columns[better]
     return values, best

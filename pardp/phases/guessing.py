@@ -10,7 +10,7 @@ import numpy as np
 from pardp._types import Array, arange
 from pardp.phases.levels import Levels
 from pardp.phases.reduce import range_minima
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # A failed proof widens its ranges and tries again, this often and with this many times the cells.
 ATTEMPTS = 6
@@ -29,15 +29,17 @@ class _Sample:
         return self.whole.entries(self.columns(columns, rows), self.whole.rows[rows])
 
 
-def guess(team: Team, matrix: Levels, spacing: int) -> Array:
+def guess(scheduler: Scheduler, matrix: Levels, spacing: int) -> Array:
     """Each row's best among every `spacing`-th column."""
     sample, rows = _Sample(matrix, spacing), arange(len(matrix.rows))
     first, last = matrix.first // spacing, -(-matrix.last // spacing)
-    _, best = Levels(sample, rows, first, last).solve(team, len(rows), int(last[-1] - first[0]) + 1)
+    _, best = Levels(sample, rows, first, last).solve(scheduler, len(rows), int(last[-1] - first[0]) + 1)
     return sample.columns(best, rows)
 
 
-def prove(team: Team, matrix: Levels, best: Array, margin: int, ends: tuple[bool, bool]) -> tuple[Array, Array] | None:
+def prove(
+    scheduler: Scheduler, matrix: Levels, best: Array, margin: int, ends: tuple[bool, bool]
+) -> tuple[Array, Array] | None:
     """The minima and best columns near the guess `best`, or None if the guess is too far off.
 
     An end row searches out to its bound if `ends` says so. Otherwise the proof holds only together
@@ -45,7 +47,7 @@ def prove(team: Team, matrix: Levels, best: Array, margin: int, ends: tuple[bool
     """
     low, high = _between_neighbours(matrix, best, margin, ends)
     budget = MOST_GROWTH * int((high - low + 1).sum())
-    least, best = range_minima(team, matrix.entries, matrix.rows, low, high)
+    least, best = range_minima(scheduler, matrix.entries, matrix.rows, low, high)
     for _ in range(ATTEMPTS):
         needed_low, needed_high = _between_neighbours(matrix, best, 0, ends)
         short = ((needed_low < low) | (needed_high > high)).nonzero()[0]
@@ -55,7 +57,7 @@ def prove(team: Team, matrix: Levels, best: Array, margin: int, ends: tuple[bool
         high[short] = np.minimum(np.maximum(high[short], needed_high[short] + margin), matrix.last[short])
         if (budget := budget - int((high[short] - low[short]).sum())) < 0:
             break
-        least[short], best[short] = range_minima(team, matrix.entries, matrix.rows[short], low[short], high[short])
+        least[short], best[short] = range_minima(scheduler, matrix.entries, matrix.rows[short], low[short], high[short])
     return None
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from pardp._types import Array, arange
 from pardp.phases.reduce import Entries, counting, range_minima
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # One level's fixed cost, in cells. A narrower matrix takes fewer levels of more rows.
 LEVEL_CELLS = 3000
@@ -20,20 +20,20 @@ class Levels:
     def __init__(self, entries: Entries, rows: Array, first: Array, last: Array) -> None:
         self.entries, self.rows, self.first, self.last = entries, rows, first, last
 
-    def solve(self, team: Team, height: int, columns: int) -> tuple[Array, Array]:
+    def solve(self, scheduler: Scheduler, height: int, columns: int) -> tuple[Array, Array]:
         """Minima and best columns. Rows come in independent pieces of about `height`, over `columns` in all."""
         ratio = 1 << (1 + LEVEL_CELLS // columns).bit_length() if columns <= LEVEL_CELLS else 2
         stride = 1
         while stride * ratio <= height:
             stride *= ratio
         level = slice(stride - 1, None, stride)
-        least, found = range_minima(team, self.entries, self.rows[level], self.first[level], self.last[level])
+        least, found = range_minima(scheduler, self.entries, self.rows[level], self.first[level], self.last[level])
         if stride == 1:
             return least, found
-        return self.refine(team, stride, least, found, self.first[0], ratio)
+        return self.refine(scheduler, stride, least, found, self.first[0], ratio)
 
     def refine(
-        self, team: Team, stride: int, least: Array, found: Array, floor: int, ratio: int = 2
+        self, scheduler: Scheduler, stride: int, least: Array, found: Array, floor: int, ratio: int = 2
     ) -> tuple[Array, Array]:
         """Finish from the answers of every `stride`-th row. No best column is below `floor`."""
         count, level = len(self.rows), slice(stride - 1, None, stride)
@@ -53,10 +53,10 @@ class Levels:
                 left, right = left.repeat(ratio), right.repeat(ratio)
             low = np.minimum(np.maximum(left[: len(rows)], self.first[level]), last)
             high = np.maximum(np.minimum(right[: len(rows)], last), low)
-            least, found = range_minima(team, self.entries, rows, low, high)
+            least, found = range_minima(scheduler, self.entries, rows, low, high)
 
 
-def rectangle_minima(team: Team, entries: Entries, rows: range, low: int, high: int) -> tuple[Array, Array]:
+def rectangle_minima(scheduler: Scheduler, entries: Entries, rows: range, low: int, high: int) -> tuple[Array, Array]:
     """`Levels.solve` where all the rows may use the same few columns, so that a level's fixed cost matters most.
 
     The rows between two coarser ones share their columns. So a level is one array: a line for each such row, and the
@@ -74,7 +74,7 @@ def rectangle_minima(team: Team, entries: Entries, rows: range, low: int, high: 
         cells.argmin(1) + low,
         np.minimum.reduce(cells, 1),
     )
-    team.count(cells.size)
+    scheduler.count(cells.size)
     while stride > 1:
         bounds, stride = np.maximum.accumulate(best[::stride]), stride // ratio
         level, groups = (slice(None), slice(-1), -1), (-1, ratio, stride)  # of an array reshaped to its groups
@@ -88,5 +88,5 @@ def rectangle_minima(team: Team, entries: Entries, rows: range, low: int, high: 
             places = places.take(places.searchsorted((starts + arange(0, cells.size, len(columns))[:, None]).ravel()))
         values.reshape(groups)[level] = least.T
         best[1:].reshape(groups)[level] = columns.take(places % len(columns)).reshape(least.shape).T
-        team.count(cells.size)
+        scheduler.count(cells.size)
     return values[: len(rows)], best[1 : len(rows) + 1]

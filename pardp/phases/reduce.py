@@ -8,7 +8,7 @@ import numpy as np
 from pardp._types import INT_MAX, Array, arange, infinity
 from pardp.phases.blockwise import in_parts
 from pardp.phases.ranges import run_starts, split_by
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # Entries of a matrix, as a function of columns and rows that broadcast together.
 Entries = Callable[[Array, Array], Array]
@@ -27,55 +27,59 @@ MEDIUM = 16
 _COUNTING = arange(3 * BLOCK)
 
 
-def range_minima(team: Team, entries: Entries, rows: Array, low: Array, high: Array) -> tuple[Array, Array]:
+def range_minima(scheduler: Scheduler, entries: Entries, rows: Array, low: Array, high: Array) -> tuple[Array, Array]:
     """For each row, its least entry in the columns `low..high`, inclusive and not empty, and that column."""
-    team.steps += 1
+    scheduler.steps += 1
     widths = high - low
     widths += 1
     ends = widths.cumsum()
     cells = int(ends[-1])
     if cells <= 2 * BLOCK:
-        return _one_block(team, entries, rows, low, widths, ends)
+        return _one_block(scheduler, entries, rows, low, widths, ends)
     if len(rows) == 1:
-        team.steps -= 1
-        least, best = row_minimum(team, entries, rows, low.item(), high.item())
+        scheduler.steps -= 1
+        least, best = row_minimum(scheduler, entries, rows, low.item(), high.item())
         return np.array([least], type(least) if isinstance(least, float) else np.int64), np.array([best], np.int64)
     if widths.max() > 2 * BLOCK:
-        return _split_wide_rows(team, entries, rows, low, high)
+        return _split_wide_rows(scheduler, entries, rows, low, high)
     parts = [(entries, rows, low, widths, part.start, part.stop) for part in split_by(widths, CELL_WEIGHT)]
     # Rows and their answers travel by message, which costs several cells each.
-    return joined(team.map(_some_rows, parts, 2 * max(cells - 8 * len(rows), 0)))
+    return joined(scheduler.map(_some_rows, parts, 2 * max(cells - 8 * len(rows), 0)))
 
 
-def row_minimum(team: Team, entries: Entries, row: Array, low: int, high: int) -> tuple[Any, int]:
+def row_minimum(scheduler: Scheduler, entries: Entries, row: Array, low: int, high: int) -> tuple[Any, int]:
     """`range_minima` for an array of one row, in plain numbers."""
-    team.count(high - low + 1)
+    scheduler.count(high - low + 1)
     if high - low < BLOCK:
-        return _least_of(team, slice(0, high - low + 1), entries, row, low)
-    return min(in_parts(team, _least_of, high - low + 1, entries, row, low, weight=CELL_WEIGHT, effort=2))
+        return _least_of(scheduler, slice(0, high - low + 1), entries, row, low)
+    return min(in_parts(scheduler, _least_of, high - low + 1, entries, row, low, weight=CELL_WEIGHT, effort=2))
 
 
-def _least_of(team: Team, part: slice, entries: Entries, row: Array, low: int) -> tuple[Any, int]:
+def _least_of(scheduler: Scheduler, part: slice, entries: Entries, row: Array, low: int) -> tuple[Any, int]:
     values = entries(arange(low + part.start, low + part.stop), row)
     place = int(values.argmin())
     return values.item(place), low + part.start + place
 
 
-def _split_wide_rows(team: Team, entries: Entries, rows: Array, low: Array, high: Array) -> tuple[Array, Array]:
+def _split_wide_rows(
+    scheduler: Scheduler, entries: Entries, rows: Array, low: Array, high: Array
+) -> tuple[Array, Array]:
     pieces = (high - low) // BLOCK + 1
     first_piece = pieces.cumsum() - pieces
     owner = arange(len(rows)).repeat(pieces)
     piece_low = low[owner] + (arange(len(owner)) - first_piece[owner]) * BLOCK
     piece_high = np.minimum(piece_low + BLOCK - 1, high[owner])
-    values, columns = range_minima(team, entries, rows[owner], piece_low, piece_high)
+    values, columns = range_minima(scheduler, entries, rows[owner], piece_low, piece_high)
     least, places = segment_minima(values, owner, first_piece)
     return least, columns[places]
 
 
 def _some_rows(
-    team: Team, entries: Entries, rows: Array, low: Array, widths: Array, start: int, stop: int
+    scheduler: Scheduler, entries: Entries, rows: Array, low: Array, widths: Array, start: int, stop: int
 ) -> tuple[Array, Array]:
-    return _one_block(team, entries, rows[start:stop], low[start:stop], widths[start:stop], widths[start:stop].cumsum())
+    return _one_block(
+        scheduler, entries, rows[start:stop], low[start:stop], widths[start:stop], widths[start:stop].cumsum()
+    )
 
 
 def joined(parts: list[tuple[Array, Array]]) -> tuple[Array, Array]:
@@ -85,10 +89,10 @@ def joined(parts: list[tuple[Array, Array]]) -> tuple[Array, Array]:
 
 
 def _one_block(
-    team: Team, entries: Entries, rows: Array, low: Array, widths: Array, ends: Array
+    scheduler: Scheduler, entries: Entries, rows: Array, low: Array, widths: Array, ends: Array
 ) -> tuple[Array, Array]:
     cells, count = int(ends[-1]), len(rows)
-    team.work += cells
+    scheduler.work += cells
     if cells == count:
         return entries(low, rows), low.copy()
     if count == 1 or cells >= WIDE * count:

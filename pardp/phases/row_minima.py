@@ -11,7 +11,7 @@ from pardp.phases.levels import Levels, rectangle_minima
 from pardp.phases.ranges import groups, run_starts, spread
 from pardp.phases.reduce import Entries, range_minima, row_minimum
 from pardp.runtime.jobs import count_parts
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # Rows plus columns of a piece that is solved whole, in the cache, as one job.
 PIECE = 1 << 15
@@ -23,7 +23,7 @@ ROW_WEIGHT = 0.7
 GUESS_STRIDE = 32
 # Columns sampled to tell each job where its best columns lie.
 COARSE_COLUMNS = 1024
-# So few pieces are solved in turn, each by the whole team.
+# So few pieces are solved in turn, each by the whole scheduler.
 FEW_PIECES = 4
 
 
@@ -37,7 +37,7 @@ class Matrix(Protocol):
 
 
 def row_minima(
-    team: Team, matrix: Matrix, start: Array, stop: Array, low: Array, high: Array, rivals: int = -1
+    scheduler: Scheduler, matrix: Matrix, start: Array, stop: Array, low: Array, high: Array, rivals: int = -1
 ) -> int | None:
     """Store the minima of rows `[start, stop)` over columns `low..high`, for each of several pieces.
 
@@ -48,54 +48,54 @@ def row_minima(
     if len(start) == 1:
         piece, columns = range(start.item(), stop.item()), (low.item(), high.item())
         if len(piece) >= GUESS_FROM:
-            if (found := _from_guess(team, matrix, piece, *columns, rivals)) is not None:
+            if (found := _from_guess(scheduler, matrix, piece, *columns, rivals)) is not None:
                 return min(found)[1] if found else None
         elif columns[1] - columns[0] < GUESS_FROM and _is_rectangle(matrix, piece, low, high):
-            matrix.store(slice(piece.start, piece.stop), *rectangle_minima(team, matrix.entries, piece, *columns))
+            matrix.store(slice(piece.start, piece.stop), *rectangle_minima(scheduler, matrix.entries, piece, *columns))
             return None
-    _by_halves(team, matrix, start, stop, low, high)
+    _by_halves(scheduler, matrix, start, stop, low, high)
     return None
 
 
-def _by_halves(team: Team, matrix: Matrix, start: Array, stop: Array, low: Array, high: Array) -> None:
+def _by_halves(scheduler: Scheduler, matrix: Matrix, start: Array, stop: Array, low: Array, high: Array) -> None:
     """Divide and conquer, until the pieces fit the cache."""
     while True:
         sizes = stop - start + high - low
         if sizes.sum() <= PIECE:
-            return _solve_pieces(team, matrix, start, stop, low, high)
+            return _solve_pieces(scheduler, matrix, start, stop, low, high)
         large = (sizes > PIECE) & (stop - start > 1)
         if not large.any():
             break
         # The middle row of each large piece splits it. It stays in the lower half, to be stored there.
         middle = (start[large] + stop[large] - 1) // 2
-        _, best = range_minima(team, matrix.entries, middle, *matrix.window(middle, low[large], high[large]))
+        _, best = range_minima(scheduler, matrix.entries, middle, *matrix.window(middle, low[large], high[large]))
         lower = (arange(len(large)) + large.cumsum() - 1)[large]
         start, stop, low, high = (each.repeat(large + 1) for each in (start, stop, low, high))
         stop[lower] = start[lower + 1] = middle + 1
         high[lower] = low[lower + 1] = best
     jobs = [(matrix, start[part], stop[part], low[part], high[part]) for part in groups(sizes, PIECE)]
-    team.map(_solve_pieces, jobs, 50 * int(sizes.sum()))
+    scheduler.map(_solve_pieces, jobs, 50 * int(sizes.sum()))
 
 
-def uneven_row_minima(team: Team, matrix: Matrix, start: Array, stop: Array, low: Array, high: Array) -> None:
+def uneven_row_minima(scheduler: Scheduler, matrix: Matrix, start: Array, stop: Array, low: Array, high: Array) -> None:
     """`row_minima` of pieces that may differ much in height. A tall one goes alone, and so starts from a guess."""
     tall = stop - start >= GUESS_FROM
     pieces = [[each] for each in tall.nonzero()[0]] + ([] if tall.all() else [~tall])
     jobs = [(matrix, start[piece], stop[piece], low[piece], high[piece]) for piece in pieces]
     if len(jobs) > FEW_PIECES:
-        team.map(row_minima, jobs, 16 * int(stop[-1] - start[0]))
+        scheduler.map(row_minima, jobs, 16 * int(stop[-1] - start[0]))
     else:
         for job in jobs:
-            row_minima(team, *job)
+            row_minima(scheduler, *job)
 
 
-def _solve_pieces(team: Team, matrix: Matrix, start: Array, stop: Array, low: Array, high: Array) -> None:
+def _solve_pieces(scheduler: Scheduler, matrix: Matrix, start: Array, stop: Array, low: Array, high: Array) -> None:
     heights = stop - start
     rows = spread(start, heights) if len(start) > 1 else arange(start[0], stop[0])
     first, last = matrix.window(rows, low.repeat(heights), high.repeat(heights))
     columns = int((high - low).sum()) + len(low)
     height = max(len(rows) // len(start), int(heights.max()) // 2)
-    values, best = Levels(matrix.entries, rows, first, last).solve(team, height, columns)
+    values, best = Levels(matrix.entries, rows, first, last).solve(scheduler, height, columns)
     matrix.store(rows if len(start) > 1 else slice(start[0], stop[0]), values, best)
 
 
@@ -109,7 +109,7 @@ def _staircase(matrix: Matrix, rows: Array, low: int, high: int) -> Levels:
 
 
 def _from_guess(
-    team: Team, matrix: Matrix, piece: range, low: int, high: int, rivals: int
+    scheduler: Scheduler, matrix: Matrix, piece: range, low: int, high: int, rivals: int
 ) -> list[tuple[Any, int]] | None:
     """Solve one piece in independent jobs that each guess and prove. Returns their rivals if all the proofs hold."""
     strides = len(piece) // GUESS_STRIDE
@@ -117,17 +117,19 @@ def _from_guess(
     cuts = [piece.start + strides * job // count * GUESS_STRIDE for job in range(count)] + [piece.stop]
     near, spacing = [low, high], (high - low) // max(COARSE_COLUMNS, 32 * count) + 1
     if count > 2:
-        near = guess(team, _staircase(matrix, np.maximum(np.array(cuts) - 1, piece.start), low, high), spacing).tolist()
-        # The columns beyond either end row's best would all fall to one part, so the team rules them out.
-        low = _best_column(team, matrix, piece[0], low, near[0])
-        high = max(_best_column(team, matrix, piece[-1], near[-1], high), low)
+        near = guess(
+            scheduler, _staircase(matrix, np.maximum(np.array(cuts) - 1, piece.start), low, high), spacing
+        ).tolist()
+        # The columns beyond either end row's best would all fall to one part, so the scheduler rules them out.
+        low = _best_column(scheduler, matrix, piece[0], low, near[0])
+        high = max(_best_column(scheduler, matrix, piece[-1], near[-1], high), low)
     elif count > 1:
-        near[1:1] = guess(team, _staircase(matrix, np.array(cuts[1:-1]) - 1, low, high), spacing).tolist()
+        near[1:1] = guess(scheduler, _staircase(matrix, np.array(cuts[1:-1]) - 1, low, high), spacing).tolist()
     parts = [
         (matrix, piece, range(*rows, GUESS_STRIDE), (low, high), (left - 2 * spacing, right + 2 * spacing), rivals)
         for rows, (left, right) in zip(pairwise(cuts), pairwise(near), strict=True)
     ]
-    done = team.map(_solve_from_guess, parts, 50 * len(piece))
+    done = scheduler.map(_solve_from_guess, parts, 50 * len(piece))
     # A seam is where two parts share a row. The proofs hold together if each seam gets one column.
     agreed = {
         cut: one[1]
@@ -138,12 +140,12 @@ def _from_guess(
         return [rival for _, _, rival in done if rival]
     sound = {cut: following for cut, following, part in zip(cuts, cuts[1:], done, strict=False) if part}
     for (top, left), (bottom, right) in pairwise([(piece.start, low), *agreed.items(), (piece.stop, high)]):
-        if sound.get(top) != bottom and not _mend(team, matrix, piece, range(top, bottom), left, right):
+        if sound.get(top) != bottom and not _mend(scheduler, matrix, piece, range(top, bottom), left, right):
             return None
     return []
 
 
-def _mend(team: Team, matrix: Matrix, piece: range, rows: range, left: int, right: int) -> bool:
+def _mend(scheduler: Scheduler, matrix: Matrix, piece: range, rows: range, left: int, right: int) -> bool:
     """Solve the rows between two seams again, if those seams' columns are still best against all between them."""
     if rows == piece or left > right:
         return False
@@ -151,19 +153,21 @@ def _mend(team: Team, matrix: Matrix, piece: range, rows: range, left: int, righ
         (rows.start - 1, left, rows.start > piece.start),
         (rows[-1], right, rows.stop < piece.stop),
     ):
-        if inner and _best_column(team, matrix, row, left, right) != column:
+        if inner and _best_column(scheduler, matrix, row, left, right) != column:
             return False
-    _by_halves(team, matrix, *np.array([[rows.start], [rows.stop], [left], [right]]))
+    _by_halves(scheduler, matrix, *np.array([[rows.start], [rows.stop], [left], [right]]))
     return True
 
 
-def _best_column(team: Team, matrix: Matrix, row: int, low: int, high: int) -> int:
+def _best_column(scheduler: Scheduler, matrix: Matrix, row: int, low: int, high: int) -> int:
     rows = _staircase(matrix, np.array([row]), low, high)
-    return row_minimum(team, matrix.entries, rows.rows, min(rows.first.item(), rows.last.item()), rows.last.item())[1]
+    return row_minimum(
+        scheduler, matrix.entries, rows.rows, min(rows.first.item(), rows.last.item()), rows.last.item()
+    )[1]
 
 
 def _solve_from_guess(
-    team: Team,
+    scheduler: Scheduler,
     matrix: Matrix,
     piece: range,
     rows: range,
@@ -177,22 +181,26 @@ def _solve_from_guess(
     sampled = _staircase(matrix, arange(rows.start - 1, rows.stop, rows.step)[1 - shared :], *columns)
     first, last = (np.minimum(np.maximum(bound, sampled.first), sampled.last) for bound in sorted(likely))
     spacing = int(last[-1] - first[0]) // (2 * len(first)) + 1
-    rough = guess(team, Levels(matrix.entries, sampled.rows, first, last), spacing)
-    if (proved := prove(team, sampled, rough, spacing + 4, ends)) is None:
+    rough = guess(scheduler, Levels(matrix.entries, sampled.rows, first, last), spacing)
+    if (proved := prove(scheduler, sampled, rough, spacing + 4, ends)) is None:
         return ()
     least, best = proved
     levels = _staircase(matrix, arange(rows.start, rows.stop), *columns)
     floor = int(best[0]) if shared else columns[0]
-    matrix.store(slice(rows.start, rows.stop), *levels.refine(team, rows.step, least[shared:], best[shared:], floor))
+    matrix.store(
+        slice(rows.start, rows.stop), *levels.refine(scheduler, rows.step, least[shared:], best[shared:], floor)
+    )
     rival = None
     if rivals >= rows.start:
-        value, column = row_minimum(team, matrix.entries, np.array(piece[-1:]), rows.start, min(rows.stop - 1, rivals))
+        value, column = row_minimum(
+            scheduler, matrix.entries, np.array(piece[-1:]), rows.start, min(rows.stop - 1, rivals)
+        )
         rival = value, column
     return int(best[0]), int(best[-1]), rival
 
 
 def best_intervals(
-    team: Team, entries: Entries, start: Array, stop: Array, low: Array, high: Array
+    scheduler: Scheduler, entries: Entries, start: Array, stop: Array, low: Array, high: Array
 ) -> tuple[Array, Array]:
     """The best columns of ascending pieces, as runs: each run's first row, and its column.
 
@@ -200,8 +208,8 @@ def best_intervals(
     Pieces must not share columns.
     """
     if len(start) == 1:  # the end rows often share their column, and then all do
-        low = range_minima(team, entries, start, low, high)[1]
-        high = range_minima(team, entries, stop - 1, low, high)[1]
+        low = range_minima(scheduler, entries, start, low, high)[1]
+        high = range_minima(scheduler, entries, stop - 1, low, high)[1]
     rows, columns = [], []
     while True:
         settled = low == high
@@ -211,7 +219,7 @@ def best_intervals(
             break
         start, stop, low, high = (each[~settled] for each in (start, stop, low, high))
         middle = (start + stop) // 2
-        _, best = range_minima(team, entries, middle, low, high)
+        _, best = range_minima(scheduler, entries, middle, low, high)
         rows.append(middle)
         columns.append(best)
         start, stop = np.concatenate((start, middle + 1)), np.concatenate((middle, stop))

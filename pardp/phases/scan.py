@@ -8,22 +8,22 @@ import numpy as np
 from pardp._types import Array
 from pardp.phases.blockwise import PASS_WEIGHT, allocate, blockwise, forks, gather, numbers, shared, tabulate
 from pardp.phases.ranges import split, spread_part
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 
-def scan(team: Team, combine: np.ufunc, values: Array, out: Array | None = None) -> Array:
+def scan(scheduler: Scheduler, combine: np.ufunc, values: Array, out: Array | None = None) -> Array:
     """`combine.accumulate`, of integers. On the pool: each block's total, their scan, then each block's scan.
 
     `out` comes from `allocate`, and may be `values`.
     """
-    out = allocate(team, len(values), values.dtype) if out is None else out
-    if not forks(len(values)) or team.width(len(values) / 4) <= 2:  # on the pool it takes two passes
-        team.steps += 1 + forks(len(values))
+    out = allocate(scheduler, len(values), values.dtype) if out is None else out
+    if not forks(len(values)) or scheduler.width(len(values) / 4) <= 2:  # on the pool it takes two passes
+        scheduler.steps += 1 + forks(len(values))
         return np.asarray(combine.accumulate(values, out=out))
-    values = team.share(values)
-    stops, totals = zip(*blockwise(team, _total, len(values), combine, values, effort=0.3), strict=True)
+    values = scheduler.share(values)
+    stops, totals = zip(*blockwise(scheduler, _total, len(values), combine, values, effort=0.3), strict=True)
     carries = dict(zip(stops, combine.accumulate(np.array(totals, out.dtype)).tolist(), strict=True))
-    blockwise(team, _scan, len(values), combine, values, carries, out, effort=0.5)
+    blockwise(scheduler, _scan, len(values), combine, values, carries, out, effort=0.5)
     return out
 
 
@@ -37,17 +37,19 @@ def _scan(part: slice, combine: np.ufunc, values: Array, carries: dict[int, int]
         combine(out[part], carries[part.start], out=out[part])
 
 
-def marked(team: Team, mask: Array) -> Array:
+def marked(scheduler: Scheduler, mask: Array) -> Array:
     """`mask.nonzero()[0]`."""
-    team.steps += forks(len(mask))
-    if not (team.pooled and forks(len(mask)) and forks(int(np.count_nonzero(mask)))):  # few marks are found at once
-        team.steps += 1
+    scheduler.steps += forks(len(mask))
+    if not (
+        scheduler.can_fork and forks(len(mask)) and forks(int(np.count_nonzero(mask)))
+    ):  # few marks are found at once
+        scheduler.steps += 1
         return mask.nonzero()[0].astype(np.int64, copy=False)
-    parts, mask = split(len(mask), PASS_WEIGHT), team.share(mask)
+    parts, mask = split(len(mask), PASS_WEIGHT), scheduler.share(mask)
     firsts = np.cumsum([0, *(np.count_nonzero(mask[part]) for part in parts)]).tolist()
-    out = team.empty(firsts[-1])
+    out = scheduler.empty(firsts[-1])
     blockwise(
-        team,
+        scheduler,
         _list,
         len(mask),
         mask,
@@ -58,9 +60,9 @@ def marked(team: Team, mask: Array) -> Array:
     return out
 
 
-def select(team: Team, values: Array, mask: Array) -> Array:
+def select(scheduler: Scheduler, values: Array, mask: Array) -> Array:
     """`values[mask]`."""
-    return gather(team, values, marked(team, mask))
+    return gather(scheduler, values, marked(scheduler, mask))
 
 
 def _list(part: slice, mask: Array, firsts: dict[int, int], out: Array) -> None:
@@ -68,32 +70,34 @@ def _list(part: slice, mask: Array, firsts: dict[int, int], out: Array) -> None:
     np.add(places, part.start, out=out[firsts[part.start] :][: len(places)])
 
 
-def running_sums(team: Team, count: int, terms: Callable[[slice], Any]) -> Array:
-    sums = tabulate(team, count, terms)
-    return scan(team, np.add, sums, sums)
+def running_sums(scheduler: Scheduler, count: int, terms: Callable[[slice], Any]) -> Array:
+    sums = tabulate(scheduler, count, terms)
+    return scan(scheduler, np.add, sums, sums)
 
 
-def spread_out(team: Team, starts: Array, sizes: Array) -> tuple[Array, Array]:
+def spread_out(scheduler: Scheduler, starts: Array, sizes: Array) -> tuple[Array, Array]:
     """`spread`, and the range that each item comes from."""
-    stops, ends = shared(team, starts + sizes), shared(team, sizes.cumsum())
-    items, owners = (allocate(team, ends.item(-1) if len(ends) else 0) for _ in range(2))
+    stops, ends = shared(scheduler, starts + sizes), shared(scheduler, sizes.cumsum())
+    items, owners = (allocate(scheduler, ends.item(-1) if len(ends) else 0) for _ in range(2))
 
     def fill(part: slice) -> None:
         items[part], met, counts = spread_part(part, stops, ends)
         owners[part] = numbers(met).repeat(counts)
 
-    blockwise(team, fill, len(items))
+    blockwise(scheduler, fill, len(items))
     return items, owners
 
 
-def concatenate(team: Team, pieces: Sequence[Array]) -> Array:
+def concatenate(scheduler: Scheduler, pieces: Sequence[Array]) -> Array:
     """`np.concatenate`, into an array from `allocate`."""
-    if not (team.pooled and forks(count := sum(map(len, pieces)))):
+    if not (scheduler.can_fork and forks(count := sum(map(len, pieces)))):
         return np.concatenate(pieces)
-    out, firsts = team.empty(count, np.result_type(*pieces)), np.cumsum([0, *map(len, pieces)]).tolist()
-    team.map(_place, [(team.share(piece), out, first) for piece, first in zip(pieces, firsts, strict=False)], count / 2)
+    out, firsts = scheduler.empty(count, np.result_type(*pieces)), np.cumsum([0, *map(len, pieces)]).tolist()
+    scheduler.map(
+        _place, [(scheduler.share(piece), out, first) for piece, first in zip(pieces, firsts, strict=False)], count / 2
+    )
     return out
 
 
-def _place(team: Team, piece: Array, out: Array, first: int) -> None:
-    team.copy(out[first : first + len(piece)], piece)
+def _place(scheduler: Scheduler, piece: Array, out: Array, first: int) -> None:
+    scheduler.copy(out[first : first + len(piece)], piece)

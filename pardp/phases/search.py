@@ -8,7 +8,7 @@ import numpy as np
 from pardp._types import Array, arange
 from pardp.phases.blockwise import allocate, blockwise, forks
 from pardp.phases.reduce import Entries, range_minima, row_minimum
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # One probe's fixed cost, in cells. Narrow searches probe several rows at once to share it.
 PROBE_CELLS = 3000
@@ -16,13 +16,15 @@ PROBE_CELLS = 3000
 NEAR_END = 12
 
 
-def search_sorted(team: Team, keys: Array, queries: Array, side: Literal["left", "right"] = "left") -> Array:
+def search_sorted(scheduler: Scheduler, keys: Array, queries: Array, side: Literal["left", "right"] = "left") -> Array:
     """`np.searchsorted`, forked over the queries. Counts a step, and leaves the work to its caller."""
     if not forks(len(queries)):
-        team.steps += 1
+        scheduler.steps += 1
         return keys.searchsorted(queries, side)
-    places = allocate(team, len(queries))
-    blockwise(team, _search_block, len(queries), team.share(keys), team.share(queries), side, places, effort=6)
+    places = allocate(scheduler, len(queries))
+    blockwise(
+        scheduler, _search_block, len(queries), scheduler.share(keys), scheduler.share(queries), side, places, effort=6
+    )
     return places
 
 
@@ -30,7 +32,7 @@ def _search_block(part: slice, keys: Array, queries: Array, side: Literal["left"
     out[part] = keys.searchsorted(queries[part], side)
 
 
-def first_true(team: Team, holds: Callable[[Array, Array], Array], low: Array, stop: Array) -> Array:
+def first_true(scheduler: Scheduler, holds: Callable[[Array, Array], Array], low: Array, stop: Array) -> Array:
     """For each search, the first position in `[low, stop)` where a monotone test holds, or `stop`.
 
     `holds(searches, positions)` is asked only about searches that are still open.
@@ -39,7 +41,7 @@ def first_true(team: Team, holds: Callable[[Array, Array], Array], low: Array, s
     searches = (low < stop).nonzero()[0]
     low, stop = low[searches], stop[searches]
     while len(searches):
-        team.steps += 1
+        scheduler.steps += 1
         middle = (low + stop) >> 1
         true = holds(searches, middle)
         low, stop = np.where(true, low, middle + 1), np.where(true, middle, stop)
@@ -51,7 +53,7 @@ def first_true(team: Team, holds: Callable[[Array, Array], Array], low: Array, s
 
 
 def first_beaten(
-    team: Team,
+    scheduler: Scheduler,
     entries: Entries,
     incumbent: Callable[[Array], Array],
     rows: tuple[Array, Array],
@@ -71,7 +73,7 @@ def first_beaten(
     (start, stop), (low, high) = rows, columns
     if len(start) == 1:
         one = (start.item(), stop.item()), (low.item(), high.item())
-        row, column = _one_search(team, entries, incumbent, *one, last, hint)
+        row, column = _one_search(scheduler, entries, incumbent, *one, last, hint)
         return np.array([row]), np.array([column])
     answer, winner = stop.copy(), low.copy()
     searches = arange(len(start))
@@ -87,7 +89,7 @@ def first_beaten(
             probe_low, probe_high = low.repeat(ways), high.repeat(ways)
         if last is not None:
             probe_high = np.maximum(np.minimum(probe_high, last(probes)), probe_low)
-        least, best = range_minima(team, entries, probes, probe_low, probe_high)
+        least, best = range_minima(scheduler, entries, probes, probe_low, probe_high)
         beaten = least < incumbent(probes)
         if ways == 1:
             some, missed = beaten, ~beaten
@@ -111,7 +113,7 @@ def first_beaten(
 
 
 def _one_search(
-    team: Team,
+    scheduler: Scheduler,
     entries: Entries,
     incumbent: Callable[[Any], Any],
     rows: tuple[int, int],
@@ -124,14 +126,14 @@ def _one_search(
     end, probe = stop, stop - 1
     if hint is not None:
         row = np.array([probe])
-        team.count(1)
+        scheduler.count(1)
         if not entries(np.array([hint]), row) < incumbent(row):
             return end, hint
         stop, high, probe = probe, hint, probe - 1 - (probe - start) // NEAR_END
     scans, probed = (stop - start).bit_length(), stop  # `high` is the best column of row `probed`
     while start < stop:
         row, width = np.array([probe]), high - low
-        least, best = row_minimum(team, entries, row, low, high if last is None else min(high, int(last(probe))))
+        least, best = row_minimum(scheduler, entries, row, low, high if last is None else min(high, int(last(probe))))
         if not least < incumbent(row)[0]:
             start, low = probe + 1, best
         else:
@@ -140,7 +142,7 @@ def _one_search(
                 # As in Newton's method: go to the first row that this column beats, and probe the row before.
                 left = arange(start, stop)
                 left = left if last is None or last(start) >= best else left[last(left) >= best]
-                team.count(len(left))
+                scheduler.count(len(left))
                 if len(left) and (beaten := entries(np.array([best]), left) < incumbent(left))[-1]:
                     stop = left.item(beaten.argmax())
                 probe = stop - 1
@@ -150,5 +152,5 @@ def _one_search(
                 continue
         probe = (start + stop) >> 1
     if stop < probed and low < high:
-        high = row_minimum(team, entries, np.array([stop]), low, high)[1]
+        high = row_minimum(scheduler, entries, np.array([stop]), low, high)[1]
     return stop, high if stop < end else low

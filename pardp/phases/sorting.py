@@ -10,7 +10,7 @@ from pardp._types import INT_MAX, Array
 from pardp.phases.blockwise import allocate, blockwise, extremes, forks, gather, numbers, shared, tabulate
 from pardp.phases.buckets import into_buckets
 from pardp.phases.ranges import run_starts
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # Fewer values than this go straight to the comparison sort.
 RADIX_FROM = 1000
@@ -18,30 +18,30 @@ RADIX_FROM = 1000
 BLOCK = 1 << 15
 
 
-def sort(team: Team, values: Array) -> Array:
+def sort(scheduler: Scheduler, values: Array) -> Array:
     """Sort `values` in place, and return it. It comes from `allocate`, and holds no NaN."""
-    team.steps += 1 + forks(len(values))
-    if team.pooled and forks(len(values)):
-        team.map(_sort_bucket, [(values, *bucket) for bucket in into_buckets(team, values)], 5 * len(values))
+    scheduler.steps += 1 + forks(len(values))
+    if scheduler.can_fork and forks(len(values)):
+        scheduler.map(_sort_bucket, [(values, *bucket) for bucket in into_buckets(scheduler, values)], 5 * len(values))
     else:
         values.sort()
     return values
 
 
-def _sort_bucket(team: Team, values: Array, start: int, stop: int) -> None:
+def _sort_bucket(scheduler: Scheduler, values: Array, start: int, stop: int) -> None:
     values[start:stop].sort()
 
 
-def count_keys(team: Team, keys: Array, out: Array) -> None:
+def count_keys(scheduler: Scheduler, keys: Array, out: Array) -> None:
     """`out[:] = np.bincount(keys)`. Both are shared, and `out` has a place for every key."""
-    steps = team.steps + 1 + forks(len(keys))
-    if team.pooled and forks(len(keys)):
-        if not ascends(team, keys):
-            keys = sort(team, team.copy(team.empty(len(keys), keys.dtype), keys))
-        blockwise(team, _count, len(out), keys, out, effort=2 * len(keys) / len(out))
+    steps = scheduler.steps + 1 + forks(len(keys))
+    if scheduler.can_fork and forks(len(keys)):
+        if not ascends(scheduler, keys):
+            keys = sort(scheduler, scheduler.copy(scheduler.empty(len(keys), keys.dtype), keys))
+        blockwise(scheduler, _count, len(out), keys, out, effort=2 * len(keys) / len(out))
     else:
         out[:] = np.bincount(keys, minlength=len(out))
-    team.steps = steps
+    scheduler.steps = steps
 
 
 def _count(part: slice, keys: Array, out: Array) -> None:
@@ -49,35 +49,35 @@ def _count(part: slice, keys: Array, out: Array) -> None:
     out[part] = np.bincount(keys[start:stop] - part.start, minlength=part.stop - part.start)
 
 
-def group_by_key(team: Team, keys: Array, order: Array, counts: Array) -> None:
+def group_by_key(scheduler: Scheduler, keys: Array, order: Array, counts: Array) -> None:
     """Write the keys' `stable_order`, and their `count_keys`."""
-    if len(keys) <= BLOCK or len(counts) << len(keys).bit_length() > INT_MAX or ascends(team, keys):
-        team.copy(order, stable_order(keys, team))
-        return count_keys(team, keys, counts)
-    tagged, mask = tagged_order(team, len(keys), lambda part: keys[part].astype(np.int64), len(counts))
+    if len(keys) <= BLOCK or len(counts) << len(keys).bit_length() > INT_MAX or ascends(scheduler, keys):
+        scheduler.copy(order, stable_order(keys, scheduler))
+        return count_keys(scheduler, keys, counts)
+    tagged, mask = tagged_order(scheduler, len(keys), lambda part: keys[part].astype(np.int64), len(counts))
 
     def separate(part: slice) -> None:
         order[part] = tagged[part] & mask
         tagged[part] >>= mask.bit_length()
 
-    blockwise(team, separate, len(keys))
-    blockwise(team, _count, len(counts), team.share(tagged), counts, effort=2 * len(keys) / len(counts))
+    blockwise(scheduler, separate, len(keys))
+    blockwise(scheduler, _count, len(counts), scheduler.share(tagged), counts, effort=2 * len(keys) / len(counts))
 
 
-def stable_order(values: Array, team: Team | None = None) -> Array:
+def stable_order(values: Array, scheduler: Scheduler | None = None) -> Array:
     """`values.argsort(kind="stable")`: a quick sort of rough keys, then a merge sort that finds little to do."""
     if len(values) <= RADIX_FROM:
         return values.argsort(kind="stable")
-    team, count = team or Team(), len(values)
-    if ascends(team, values):
-        return tabulate(team, count, numbers)
-    least, greatest = extremes(team, values)
+    scheduler, count = scheduler or Scheduler(), len(values)
+    if ascends(scheduler, values):
+        return tabulate(scheduler, count, numbers)
+    least, greatest = extremes(scheduler, values)
     if not 1e-280 < (width := float(greatest) - float(least)) < np.inf:
         return values.argsort(kind="stable")
-    values = shared(team, values)
+    values = shared(scheduler, values)
     if count <= BLOCK:
         order = _rough(values, least, 65535 / width).astype(np.uint16).argsort(kind="stable")
-        order = shared(team, order.astype(np.int64, copy=False))
+        order = shared(scheduler, order.astype(np.int64, copy=False))
     else:
         top = 1 << 62 - count.bit_length()
         exact = values.dtype.kind == "i" and greatest - least <= top
@@ -87,38 +87,38 @@ def stable_order(values: Array, team: Team | None = None) -> Array:
                 return np.subtract(values[part], least, dtype=np.int64)  # type: ignore[no-any-return]
             return _rough(values[part], least, top / width).astype(np.int64)
 
-        order, mask = tagged_order(team, count, keys, top + 1)
-        blockwise(team, _untag, count, order, mask, effort=0.3)
+        order, mask = tagged_order(scheduler, count, keys, top + 1)
+        blockwise(scheduler, _untag, count, order, mask, effort=0.3)
         if exact:
             return order
-    ends = np.array(blockwise(team, _mend, count, values, order), values.dtype)
+    ends = np.array(blockwise(scheduler, _mend, count, values, order), values.dtype)
     if (ends[1:, 0] >= ends[:-1, 1]).all():
         return order
-    order[:] = order.take(gather(team, values, order).argsort(kind="stable"))
+    order[:] = order.take(gather(scheduler, values, order).argsort(kind="stable"))
     return order
 
 
-def tagged_order(team: Team, count: int, keys: Callable[[slice], Array], span: int) -> tuple[Array, int]:
+def tagged_order(scheduler: Scheduler, count: int, keys: Callable[[slice], Array], span: int) -> tuple[Array, int]:
     """The `stable_order` of keys in `range(span)`, in fewer passes. Only the bits of the mask returned hold it.
 
     A key above each index makes one integer, and NumPy sorts plain integers with vector instructions.
     """
     bits = count.bit_length()
     if span << bits > INT_MAX:
-        return shared(team, stable_order(tabulate(team, count, keys), team)), -1
-    return sort(team, tabulate(team, count, lambda part: keys(part) << bits | numbers(part))), (1 << bits) - 1
+        return shared(scheduler, stable_order(tabulate(scheduler, count, keys), scheduler)), -1
+    return sort(scheduler, tabulate(scheduler, count, lambda part: keys(part) << bits | numbers(part))), (1 << bits) - 1
 
 
-def dense_ranks(team: Team, values: Array, keep: bool = True) -> tuple[Array, Array]:
+def dense_ranks(scheduler: Scheduler, values: Array, keep: bool = True) -> tuple[Array, Array]:
     """How many distinct values lie below each. With `keep`, also the distinct values, ascending. None is NaN."""
-    values, count = shared(team, values), len(values)
-    (least, greatest), bits = extremes(team, values), count.bit_length()
-    if values.dtype.kind == "i" and greatest - least + 1 << bits <= INT_MAX and not ascends(team, values):
-        order, mask = tagged_order(team, count, lambda part: values[part] - least, greatest - least + 1)
+    values, count = shared(scheduler, values), len(values)
+    (least, greatest), bits = extremes(scheduler, values), count.bit_length()
+    if values.dtype.kind == "i" and greatest - least + 1 << bits <= INT_MAX and not ascends(scheduler, values):
+        order, mask = tagged_order(scheduler, count, lambda part: values[part] - least, greatest - least + 1)
         ascending = None  # the tags hold the values too
     else:
-        order, mask = shared(team, stable_order(values, team)), -1
-        ascending = gather(team, values, order)
+        order, mask = shared(scheduler, stable_order(values, scheduler)), -1
+        ascending = gather(scheduler, values, order)
 
     def rises(part: slice) -> tuple[Array, Array]:
         """A part of the sorted values, and which of those differ from the one before."""
@@ -127,10 +127,10 @@ def dense_ranks(team: Team, values: Array, keep: bool = True) -> tuple[Array, Ar
         return own[part.start > 0 :], run_starts(own)[part.start > 0 :]
 
     stops, totals = zip(
-        *blockwise(team, lambda part: (part.stop, np.count_nonzero(rises(part)[1])), count), strict=True
+        *blockwise(scheduler, lambda part: (part.stop, np.count_nonzero(rises(part)[1])), count), strict=True
     )
     before = dict(zip((0, *stops), accumulate(map(int, totals), initial=0), strict=True))  # each part
-    ranks, distinct = allocate(team, count), team.empty(before[count] * keep, values.dtype)
+    ranks, distinct = allocate(scheduler, count), scheduler.empty(before[count] * keep, values.dtype)
 
     def write(part: slice) -> None:
         own, new = rises(part)
@@ -138,21 +138,21 @@ def dense_ranks(team: Team, values: Array, keep: bool = True) -> tuple[Array, Ar
         if keep:
             own.compress(new, out=distinct[before[part.start] : before[part.stop]])
 
-    blockwise(team, write, count, effort=4)
+    blockwise(scheduler, write, count, effort=4)
     return ranks, distinct
 
 
-def changes(team: Team, keys: Array) -> Array:
+def changes(scheduler: Scheduler, keys: Array) -> Array:
     """`run_starts`, on the pool."""
-    keys = shared(team, keys)
+    keys = shared(scheduler, keys)
     return tabulate(
-        team, len(keys), lambda part: run_starts(keys[max(part.start - 1, 0) : part.stop])[part.start > 0 :], bool
+        scheduler, len(keys), lambda part: run_starts(keys[max(part.start - 1, 0) : part.stop])[part.start > 0 :], bool
     )
 
 
-def ascends(team: Team, values: Array) -> bool:
+def ascends(scheduler: Scheduler, values: Array) -> bool:
     """Whether no value is below the one before."""
-    return all(team.survey(lambda part: (values[1:][part] >= values[part]).all(), max(len(values) - 1, 0)))
+    return all(scheduler.map_in_threads(lambda part: (values[1:][part] >= values[part]).all(), max(len(values) - 1, 0)))
 
 
 def _rough(values: Array, least: float, scale: float) -> Array:
@@ -172,12 +172,14 @@ def _mend(part: slice, values: Array, order: Array) -> tuple[Any, Any]:
     return values.item(order.item(part.start)), values.item(order.item(part.stop - 1))
 
 
-def grouped_order(groups: Array, keys: Array, team: Team) -> Array:
+def grouped_order(groups: Array, keys: Array, scheduler: Scheduler) -> Array:
     """The stable order of items by group, and then by key. Both are integers, and not negative."""
     span = int(keys.max(initial=0)) + 1
     if (int(groups.max(initial=0)) + 1) * span < INT_MAX:
-        groups, keys = shared(team, groups), shared(team, keys)
-        packed = tabulate(team, len(keys), lambda part: np.multiply(groups[part], span, dtype=np.int64) + keys[part])
-        return stable_order(packed, team)
-    order = stable_order(keys, team)
-    return gather(team, order, stable_order(gather(team, groups, order), team))
+        groups, keys = shared(scheduler, groups), shared(scheduler, keys)
+        packed = tabulate(
+            scheduler, len(keys), lambda part: np.multiply(groups[part], span, dtype=np.int64) + keys[part]
+        )
+        return stable_order(packed, scheduler)
+    order = stable_order(keys, scheduler)
+    return gather(scheduler, order, stable_order(gather(scheduler, groups, order), scheduler))

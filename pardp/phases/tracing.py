@@ -4,7 +4,7 @@ import numpy as np
 
 from pardp._types import Array
 from pardp.phases.blockwise import allocate, blockwise, shared, tabulate
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # A path is followed this far before its pace is judged.
 FIRST_STEPS = 1000
@@ -23,7 +23,7 @@ def trace(best: Array, state: int) -> Array:
     return np.array(path[::-1], np.int64)
 
 
-def trace_cuts(best: Array, state: int, team: Team | None = None) -> Array:
+def trace_cuts(best: Array, state: int, scheduler: Scheduler | None = None) -> Array:
     """`trace` where every decision is an earlier state, and state 0 is the origin. Short steps go by jumps."""
     ahead = state
     for _ in range(FIRST_STEPS):
@@ -31,13 +31,13 @@ def trace_cuts(best: Array, state: int, team: Team | None = None) -> Array:
             break
     if ahead <= 0 or state - ahead > FIRST_STEPS * LONGEST_JUMPED:
         return trace(best, state)
-    team = team or Team()
-    best, counted = shared(team, best[: state + 1]), team.steps
-    far, doublings = best, DOUBLINGS + 2 * (team.width(state) >= 4)
+    scheduler = scheduler or Scheduler()
+    best, counted = shared(scheduler, best[: state + 1]), scheduler.steps
+    far, doublings = best, DOUBLINGS + 2 * (scheduler.width(state) >= 4)
     for _ in range(doublings):
-        near, far = far, allocate(team, len(far), far.dtype)
-        blockwise(team, _jump, len(far), near, far, effort=1)
-    landings = shared(team, trace(far, state))
+        near, far = far, allocate(scheduler, len(far), far.dtype)
+        blockwise(scheduler, _jump, len(far), near, far, effort=1)
+    landings = shared(scheduler, trace(far, state))
 
     def between(part: slice) -> Array:
         # Row k holds the k-th state before each landing of a jump.
@@ -46,9 +46,9 @@ def trace_cuts(best: Array, state: int, team: Team | None = None) -> Array:
             steps.append(best.take(steps[-1], mode="clip"))
         return np.stack(steps[::-1], axis=1).ravel()[part.start % 2**doublings :][: part.stop - part.start]
 
-    path = tabulate(team, len(landings) << doublings, between)
-    team.steps = counted  # reading the answer is no step of the algorithm
-    return team.keep(path[path.searchsorted(0) :])
+    path = tabulate(scheduler, len(landings) << doublings, between)
+    scheduler.steps = counted  # reading the answer is no step of the algorithm
+    return scheduler.keep(path[path.searchsorted(0) :])
 
 
 def _jump(part: slice, best: Array, far: Array) -> None:

@@ -220,7 +220,7 @@ def test_the_sample_is_small_allowed_and_free():
     calls = []
     cost = Cost("cost", lambda j, i: calls.append((j, i)) or i - j)
     cost.probe(np.array([0]), np.array([3]))
-    MongeCheck(cost, "convex", 10**6, (lambda i: np.maximum(i - 50, 0), lambda i: i - 3)).survey()
+    MongeCheck(cost, "convex", 10**6, (lambda i: np.maximum(i - 50, 0), lambda i: i - 3)).remember_pairs()
     for start in range(2000):
         cost(np.arange(start, start + 9)[:, None], np.arange(start + 11, start + 20))
     assert len(calls) == 2001

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import pardp
 from pardp.core.costs import Cost
 from pardp.core.monge import MongeCheck
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 
 def change_points(series):
@@ -71,7 +71,7 @@ def test_the_rounding_of_prefix_sums_gets_none(cost_of, offset, distinct):
     check = MongeCheck(Cost("cost", cost_of(points)), "convex", len(points))
     with warnings.catch_warnings(action="error"):
         check.sample()
-        check.every_state(Team())
+        check.every_state(Scheduler())
 
 
 @pytest.mark.parametrize("width", [1, 2, 5, 16, 17, 60])

@@ -11,7 +11,7 @@ from pardp.phases.scan import scan
 from pardp.phases.search import first_beaten, search_sorted
 from pardp.phases.sorting import stable_order
 from pardp.phases.tracing import trace_cuts
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 seeds = st.integers(0, 2**32)
 
@@ -27,24 +27,24 @@ def test_phases_equal_numpy_and_fork(workers, seed, n):
     rng = np.random.default_rng(seed)
     values, matrix = rng.integers(0, 9, n), rng.integers(0, 4, (n, n))
     low, high = np.sort(rng.integers(0, n, (2, n)), axis=0)
-    with Team(workers) as team:
-        team.enlist(n)
-        assert np.array_equal(scan(team, np.minimum, values), np.minimum.accumulate(values))
+    with Scheduler(workers) as scheduler:
+        scheduler.acquire_pool(n)
+        assert np.array_equal(scan(scheduler, np.minimum, values), np.minimum.accumulate(values))
         assert np.array_equal(
-            search_sorted(team, np.sort(low), values, "right"), np.sort(low).searchsorted(values, "right")
+            search_sorted(scheduler, np.sort(low), values, "right"), np.sort(low).searchsorted(values, "right")
         )
         for keys in (values, values / 7):
-            assert np.array_equal(stable_order(keys, team), keys.argsort(kind="stable"))
-        least, best = range_minima(team, entries_of(matrix), np.arange(n), low, high)
+            assert np.array_equal(stable_order(keys, scheduler), keys.argsort(kind="stable"))
+        least, best = range_minima(scheduler, entries_of(matrix), np.arange(n), low, high)
         assert best.tolist() == [low[i] + matrix[low[i] : high[i] + 1, i].argmin() for i in range(n)]
         assert np.array_equal(least, matrix[best, np.arange(n)])
-        assert (team.used, team.work) == (workers, (high - low + 1).sum())
+        assert (scheduler.used, scheduler.work) == (workers, (high - low + 1).sum())
 
 
 @given(seed=seeds)
 def test_best_intervals(seed):
     matrix = oracles.monge_matrix(np.random.default_rng(seed), 40)
-    starts, columns = best_intervals(Team(), entries_of(matrix), *np.array([[20], [41], [0], [19]]))
+    starts, columns = best_intervals(Scheduler(), entries_of(matrix), *np.array([[20], [41], [0], [19]]))
     assert np.array_equal(columns.repeat(np.diff(starts, append=41)), matrix[:20, 20:].argmin(axis=0))
 
 
@@ -55,7 +55,7 @@ def test_first_beaten_gives_the_row_and_its_best_column(first, searches):
     matrix = (rows - 20 - rows[:20, None]) ** 2
     incumbents = matrix.min(axis=0) + 1000 * (rows >= first)
     limits = np.array([[20], [41], [0], [19]]).repeat(searches, axis=1)
-    found, columns = first_beaten(Team(), entries_of(matrix), incumbents.take, limits[:2], limits[2:])
+    found, columns = first_beaten(Scheduler(), entries_of(matrix), incumbents.take, limits[:2], limits[2:])
     assert (found[0], columns[0]) == (first, matrix[:, min(first, 40)].argmin())
 
 

@@ -230,7 +230,7 @@ def test_a_ribbon_is_exact_however_its_guesses_miss(workers, seed, length, noise
         patch.setattr(planning, "LEAST_FRONTIER", 1)
         patch.setattr(planning, "forgets", lambda table, now: False if table.best[now] > length else None)
         if noise:
-            patch.setattr(ribbon.Ruler, "guess", lambda ruler, team, rows: guesses[rows])
+            patch.setattr(ribbon.Ruler, "guess", lambda ruler, scheduler, rows: guesses[rows])
         result = pardp.glws(n, cost, workers=workers)
     assert np.array_equal(result.values, expected.values)
     assert np.array_equal(result.decisions, expected.decisions)

@@ -11,7 +11,7 @@ from oracles import METHODS
 
 import pardp
 from pardp.problems.lis.auto import lockstep
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 
 def agree(values, workers=1):
@@ -57,7 +57,7 @@ def test_blocks_that_start_again_end_with_the_true_piles_and_tops(tiny, strict):
         shape, room = rng.integers(1, [8, 5, 5]), int(rng.integers(2, 14))
         items = patterned(rng, shape.prod(), [0, 1, 5][seed % 3], int(rng.integers(1, 25)))
         blocks = lockstep.Blocks(items.reshape(shape), lockstep.Keys(items.min(), items.max()), room, strict)
-        piles, tops = blocks.solve(Team(), items[:0])
+        piles, tops = blocks.solve(Scheduler(), items[:0])
         dealt = items[: len(piles)]
         ranks = np.array(oracles.lis_ranks(dealt.tolist(), strict), int)
         assert np.array_equal(piles + 1, ranks)

@@ -11,7 +11,7 @@ from trials import CALLER, OPTIMUM, N, alone, posix, solve, squares, workers, wo
 import pardp
 from pardp.core.costs import INT, Cost
 from pardp.runtime import libraries
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 FEE = 0
 RIGHT_FEE = (N // 10) ** 2
@@ -101,16 +101,16 @@ def test_a_cost_that_changes_far_from_the_start(check):
     alone("other values in a worker", cost, check=check)
 
 
-def evaluate(team, cost, start):
+def evaluate(scheduler, cost, start):
     return cost(np.arange(start, start + 50), np.arange(start, start + 50) + 1).tolist()
 
 
 def evaluated_twice(cost):
     cost.dtype = INT
-    with Team(2) as team:
-        team.enlist(1e9)
-        values = team.map(evaluate, [(cost, 100)] * 2, 1e9)
-    assert team.work == 0
+    with Scheduler(2) as scheduler:
+        scheduler.acquire_pool(1e9)
+        values = scheduler.map(evaluate, [(cost, 100)] * 2, 1e9)
+    assert scheduler.work == 0
     return values
 
 

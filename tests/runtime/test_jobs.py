@@ -7,7 +7,7 @@ from itertools import pairwise
 import pytest
 
 from pardp._workloads import WORKLOADS
-from pardp.runtime import jobs, team
+from pardp.runtime import jobs, scheduler
 
 SIZES = {"gap_distance": 400, "align": 120, "obst": 1100, "k_glws": 30_000, "cluster": 30_000, "oat": 60_000}
 
@@ -39,7 +39,7 @@ def everything(result):
 @pytest.mark.parametrize("method", ["cordon", "auto"])
 @pytest.mark.parametrize("problem", WORKLOADS)
 def test_the_number_of_workers_changes_nothing(monkeypatch, problem, method):
-    monkeypatch.setattr(team, "CALL_GRAIN", 0)
+    monkeypatch.setattr(scheduler, "CALL_GRAIN", 0)
     call = WORKLOADS[problem].make(SIZES.get(problem, 150_000), 3)
     one, two, five = (call(method=method, workers=workers) for workers in (1, 2, 5))
     assert everything(one) == everything(two) == everything(five)

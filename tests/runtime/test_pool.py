@@ -40,8 +40,8 @@ import pardp
 from pardp.runtime import limits, pool
 from pardp.runtime.pool import POOL, Pool
 from pardp.runtime.reports import Failure
+from pardp.runtime.scheduler import Scheduler
 from pardp.runtime.system import native
-from pardp.runtime.team import Team
 
 
 def test_workers_start_on_need_are_reused_and_sleep():
@@ -79,10 +79,10 @@ def test_a_worker_that_is_still_dying_as_a_call_begins_is_replaced(with_cost, mo
     monkeypatch.setattr(POOL, "claim", lambda owner: claim(owner) and workers()[0].kill() is None)
     if with_cost:
         return works()
-    with Team(2) as team:
-        team.enlist(1e9)
-        team.map(Team.count, [(4,)] * 5, 1e9)
-    assert (team.work, team.used) == (20, 2)
+    with Scheduler(2) as scheduler:
+        scheduler.acquire_pool(1e9)
+        scheduler.map(Scheduler.count, [(4,)] * 5, 1e9)
+    assert (scheduler.work, scheduler.used) == (20, 2)
 
 
 class Awkward(Exception):
@@ -188,7 +188,7 @@ def test_ctrl_c_then_another_call():
 
 
 @pytest.mark.parametrize(
-    "step", ["pool.POOL.claim", "pool.POOL.offer", "session.Session._dismiss", "team.Team.__exit__"]
+    "step", ["pool.POOL.claim", "pool.POOL.offer", "session.Session._dismiss", "scheduler.Scheduler.__exit__"]
 )
 def test_an_interrupt_inside_the_runtime_leaves_the_pool_usable(monkeypatch, step):
     works()
@@ -368,7 +368,7 @@ def test_one_slow_start_does_not_turn_the_pool_off(tmp_path, monkeypatch):
     assert workers() == before and solve(workers=None).stats.workers == 2
 
 
-def pid_after(team, seconds):
+def pid_after(scheduler, seconds):
     time.sleep(seconds)
     return os.getpid()
 
@@ -378,22 +378,22 @@ def test_a_worker_joins_a_fork_that_began_without_it(monkeypatch):
     monkeypatch.setattr(limits, "default_workers", lambda: 2)
     monkeypatch.setattr(POOL, "hire", lambda count, _: Pool.hire(POOL, count, time.monotonic()) if next(ready) else [])
     ready = itertools.chain([False] * 3, itertools.repeat(True))
-    with Team(None) as team:
-        team.enlist(1e9)
-        pids = team.map(pid_after, [(0,)] * 6, 1e9)
+    with Scheduler(None) as scheduler:
+        scheduler.acquire_pool(1e9)
+        pids = scheduler.map(pid_after, [(0,)] * 6, 1e9)
     assert pids[:5] == [os.getpid()] * 4 + [workers()[0].pid] and len(pids) == 6
 
 
 def test_a_scripts_short_calls_load_no_pool_until_they_add_up():
     child = python(
         """
-        from pardp.runtime import limits, team
-        limits.default_workers, team.START_SECONDS = lambda: 2, 1000
+        from pardp.runtime import limits, scheduler
+        limits.default_workers, scheduler.START_SECONDS = lambda: 2, 1000
         def loaded():
             pardp.glws(N, lambda j, i: (i - j) ** 2 + N * N // 100)
             return "pardp.runtime.pool" in sys.modules
         first = loaded()
-        team.START_SECONDS = team.Team._unaided_seconds + 8 * N * team.SECONDS_PER_ELEMENT
+        scheduler.START_SECONDS = scheduler.Scheduler._unaided_seconds + 8 * N * scheduler.SECONDS_PER_ELEMENT
         print(first, loaded())
         """
     )
@@ -406,10 +406,10 @@ def test_the_default_workers_fit_the_memory(monkeypatch):
     monkeypatch.setattr(limits, "default_workers", lambda: 192)
     monkeypatch.setattr(limits, "usable_memory", lambda: 2 << 30)
     monkeypatch.setattr(POOL, "hire", lambda count, _: asked.append(count) or [])
-    with Team(None) as team:
-        team.enlist(1e9)
-        team.map(Team.count, [(1,)] * 200, 1e9)
-    assert team.work == 200 and set(asked) == {10}
+    with Scheduler(None) as scheduler:
+        scheduler.acquire_pool(1e9)
+        scheduler.map(Scheduler.count, [(1,)] * 200, 1e9)
+    assert scheduler.work == 200 and set(asked) == {10}
 
 
 def test_workers_keep_numerical_libraries_to_one_thread():
@@ -447,11 +447,11 @@ def test_a_host_can_name_its_python(tmp_path, monkeypatch):
 def test_a_worker_out_of_descriptors_leaves_its_jobs_to_the_caller():
     works()
     workers()[0].rlimit(psutil.RLIMIT_NOFILE, (3, 3))
-    with pytest.warns(pardp.PardpWarning, match="open files"), Team(2) as team:
-        team.enlist(1e9)
-        out = team.full(4, 0)
-        team.map(Team.count, [(len(out),)] * 5, 1e9)
-    assert team.work == 20
+    with pytest.warns(pardp.PardpWarning, match="open files"), Scheduler(2) as scheduler:
+        scheduler.acquire_pool(1e9)
+        out = scheduler.full(4, 0)
+        scheduler.map(Scheduler.count, [(len(out),)] * 5, 1e9)
+    assert scheduler.work == 20
     works()
 
 
@@ -465,8 +465,8 @@ def test_a_cost_that_cannot_be_pickled():
 def test_many_calls_leak_nothing():
     child = python(
         """
-        import pardp.runtime.team
-        pardp.runtime.team.CALL_GRAIN = 0
+        import pardp.runtime.scheduler
+        pardp.runtime.scheduler.CALL_GRAIN = 0
         for call in range(151):
             x = np.arange(13_001)
             assert pardp.k_glws(13_000, 2, lambda j, i: (x[i] - x[j]) ** 2, check=False, workers=2).stats.workers == 2

@@ -8,8 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from trials import OPTIMUM, linux, posix, python
 
 from pardp.runtime.resident import Resident
+from pardp.runtime.scheduler import Scheduler
 from pardp.runtime.segments import Segments
-from pardp.runtime.team import Team
 
 BASE = np.arange(100_000, dtype=np.int64)
 
@@ -19,12 +19,12 @@ class Holder(Resident):
         self.arrays = arrays
 
 
-def describe(team, holder):
+def describe(scheduler, holder):
     return [(each.dtype, each.shape, each[:: len(each) // 50 + 1].tobytes()) for each in holder.arrays]
 
 
-def describe_in_worker(team, arrays, wanted):
-    return wanted and (os.getpid(), describe(team, Holder(arrays) if isinstance(arrays, list) else arrays))
+def describe_in_worker(scheduler, arrays, wanted):
+    return wanted and (os.getpid(), describe(scheduler, Holder(arrays) if isinstance(arrays, list) else arrays))
 
 
 @pytest.fixture
@@ -34,19 +34,19 @@ def shipped(monkeypatch):
     monkeypatch.setattr(Segments, "block", lambda self, size, **how: sizes.append(size) or block(self, size, **how))
 
     def ship(*arrays):
-        with Team(2) as team:
-            team.enlist(1e9)
+        with Scheduler(2) as scheduler:
+            scheduler.acquire_pool(1e9)
             for holder in (Holder(arrays), Holder(arrays)):
-                assert_arrives(team, holder, arrays)
+                assert_arrives(scheduler, holder, arrays)
         return sum(sizes)
 
     return ship
 
 
-def assert_arrives(team, carrier, arrays):
+def assert_arrives(scheduler, carrier, arrays):
     # The task is imported by name, so it must be a module's that the worker can find.
-    pid, seen = team.map(describe_in_worker, [(carrier, False), (carrier, True)], 1e9)[1]
-    assert pid != os.getpid() and seen == describe(team, Holder(arrays))
+    pid, seen = scheduler.map(describe_in_worker, [(carrier, False), (carrier, True)], 1e9)[1]
+    assert pid != os.getpid() and seen == describe(scheduler, Holder(arrays))
 
 
 @pytest.mark.parametrize(
@@ -71,18 +71,18 @@ def test_any_dtype_arrives_whole(shipped, dtype):
         dtype = getattr(pytest.importorskip("ml_dtypes"), dtype)
     array = (BASE % 100).astype(dtype)
     assert shipped(array) >= array.nbytes
-    with Team(2) as team:
-        team.enlist(1e9)
-        assert_arrives(team, [team.share(array)], [array])
+    with Scheduler(2) as scheduler:
+        scheduler.acquire_pool(1e9)
+        assert_arrives(scheduler, [scheduler.share(array)], [array])
 
 
 def test_a_job_sees_each_new_view_of_a_shared_array():
-    with Team(2) as team:
-        team.enlist(1e9)
+    with Scheduler(2) as scheduler:
+        scheduler.acquire_pool(1e9)
         for start in range(20):  # short-lived views and segments reuse each other's ids
-            views = [team.share(BASE[:100] + start)[start:]]
-            assert_arrives(team, views, views)
-            assert_arrives(team, views, views)
+            views = [scheduler.share(BASE[:100] + start)[start:]]
+            assert_arrives(scheduler, views, views)
+            assert_arrives(scheduler, views, views)
 
 
 @pytest.mark.parametrize("mode", ["r", "r+", "c"])
@@ -122,14 +122,16 @@ def test_many_captured_arrays_need_few_descriptors():
     assert child.communicate(timeout=60) == (f"{OPTIMUM} 2\n", "")
 
 
-def own_types(team, holder, plain):
+def own_types(scheduler, holder, plain):
     return [each.dtype is np.dtype(each.dtype.char) for each in (*holder.arrays, *plain)]
 
 
 def test_arrays_arrive_with_numpys_own_types():
     """A copy of a type is equal to it, but takes `ufunc.at` off its fast path."""
     arrays = [BASE, BASE[:5], BASE[:10:2], BASE / 2, np.ones(3, np.float32)]
-    with Team(2) as team:
-        team.enlist(1e9)
-        assert team.map(own_types, [(Holder(arrays), [*arrays, team.share(BASE)])] * 2, 1e9) == [[True] * 11] * 2
-        assert team.used == 2
+    with Scheduler(2) as scheduler:
+        scheduler.acquire_pool(1e9)
+        assert (
+            scheduler.map(own_types, [(Holder(arrays), [*arrays, scheduler.share(BASE)])] * 2, 1e9) == [[True] * 11] * 2
+        )
+        assert scheduler.used == 2

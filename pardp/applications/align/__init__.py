@@ -10,7 +10,7 @@ from pardp.applications.align.result import AlignResult, result_of
 from pardp.applications.align.scoring import Problem, Scoring
 from pardp.core import checks
 from pardp.core.rounds import Run
-from pardp.problems import gap as gap_problem
+from pardp.problems.gap import api as gap_problem
 from pardp.problems.gap.grid import Free
 
 __all__ = ["AlignResult", "align"]

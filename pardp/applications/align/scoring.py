@@ -10,7 +10,7 @@ import numpy as np
 from pardp._types import Array, Number, PairFunction
 from pardp.core.costs import FLOAT, INT, Cost
 from pardp.problems.gap.grid import Free, Grid
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 
 class Pairs:
@@ -89,9 +89,9 @@ class _ScoredGrid(Grid):
         super().__init__(a, b, delete, insert, substitute, "concave", problem.start, problem.finish)
         self.penalties = np.concatenate(tables[::-1])  # of insertions by length, and then of deletions
 
-    def share(self, team: Team) -> None:
-        super().share(team)
-        self.penalties = team.share(self.penalties)
+    def share(self, scheduler: Scheduler) -> None:
+        super().share(scheduler)
+        self.penalties = scheduler.share(self.penalties)
 
     def gaps(self, start: Array, stop: Array, insertions: int) -> Array:
         start = start.copy()

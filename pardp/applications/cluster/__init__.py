@@ -117,7 +117,7 @@ def cluster(
 
 def _pooled_in_memory(run: Run, given: Any, weights: Any, job: Job) -> ClusterResult:
     array, masked = as_array("values", given)
-    run.enlist(routes.effort(run.method, array.size, job))
+    run.acquire_pool(routes.effort(run.method, array.size, job))
     values = without_column(checked(run, "values", array, masked, job.nan_policy))
     if weights is not None and values.array.size:
         weights = weights_for(values, weights, None)

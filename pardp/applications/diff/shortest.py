@@ -10,7 +10,7 @@ import numpy as np
 
 from pardp._types import Array
 from pardp.applications.diff.merging import Block
-from pardp.problems.lcs import lcs
+from pardp.problems.lcs.api import lcs
 
 # The search for one middle takes time in the square of this. With more edits to each side of it, `lcs` is quicker.
 MOST_EDITS = 60

@@ -11,18 +11,18 @@ from collections.abc import Iterator
 from pardp.phases.blockwise import gather
 from pardp.phases.scan import concatenate, select
 from pardp.problems.dag.graph import Graph
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 
-def rounds(team: Team, graph: Graph) -> Iterator[int]:
-    round_, ready = 0, graph.first_states(team)
+def rounds(scheduler: Scheduler, graph: Graph) -> Iterator[int]:
+    round_, ready = 0, graph.first_states(scheduler)
     while len(ready):
         round_, frontier, sentinels = round_ + 1, 0, []
         while len(ready):
             frontier += len(ready)
-            unblocked = graph.follow(team, ready, round_)  # relax the descendants
-            improved = gather(team, graph.improved, unblocked) == round_
-            sentinels.append(select(team, unblocked, improved))
-            ready = select(team, unblocked, ~improved)
-        ready = concatenate(team, sentinels)  # clear the sentinels
+            unblocked = graph.follow(scheduler, ready, round_)  # relax the descendants
+            improved = gather(scheduler, graph.improved, unblocked) == round_
+            sentinels.append(select(scheduler, unblocked, improved))
+            ready = select(scheduler, unblocked, ~improved)
+        ready = concatenate(scheduler, sentinels)  # clear the sentinels
         yield frontier

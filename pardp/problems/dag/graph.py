@@ -11,7 +11,7 @@ from pardp.phases.blockwise import forks, shared, tabulate
 from pardp.phases.ranges import split_by, spread
 from pardp.phases.scan import concatenate, marked, scan
 from pardp.phases.sorting import count_keys, group_by_key
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # Sending an edge's offer through the boxes doubles its cost, so only many edges are parted.
 EDGE_WEIGHT = 0.1
@@ -30,7 +30,7 @@ class Graph:
 
     def __init__(
         self,
-        team: Team,
+        scheduler: Scheduler,
         values: Array,
         nothing: Number,
         sources: Array,
@@ -39,50 +39,54 @@ class Graph:
         relax: Cost | None,
     ) -> None:
         self.nothing, self.minimizing, self.relax, self.box_bits = nothing, nothing > 0, relax, BOX_BITS
-        self.values, self.sources, self.targets, self.weights = map(team.share, (values, sources, targets, weights))
+        self.values, self.sources, self.targets, self.weights = map(
+            scheduler.share, (values, sources, targets, weights)
+        )
         narrow = np.int32 if forks(len(sources)) and len(sources) < 2**31 else np.int64  # an edge, or a number of them
-        self.leaving, self.first = team.empty(len(sources), narrow), team.empty(len(values) + 1, narrow)
+        self.leaving, self.first = scheduler.empty(len(sources), narrow), scheduler.empty(len(values) + 1, narrow)
         self.first[0] = 0
-        group_by_key(team, self.sources, self.leaving, self.first[1:])
-        scan(team, np.add, self.first, self.first)
+        group_by_key(scheduler, self.sources, self.leaving, self.first[1:])
+        scan(scheduler, np.add, self.first, self.first)
         # These take over the pages of the sort.
-        self.best = team.full(len(values), -1, narrow)
-        self.waiting, self._stamp = team.empty((2, len(values)), narrow)
-        self.improved = team.full(len(values), 0, np.min_scalar_type(len(values)))
-        count_keys(team, self.targets, self.waiting)
+        self.best = scheduler.full(len(values), -1, narrow)
+        self.waiting, self._stamp = scheduler.empty((2, len(values)), narrow)
+        self.improved = scheduler.full(len(values), 0, np.min_scalar_type(len(values)))
+        count_keys(scheduler, self.targets, self.waiting)
 
-    def first_states(self, team: Team) -> Array:
+    def first_states(self, scheduler: Scheduler) -> Array:
         """Those that no edge enters."""
         waiting = self.waiting
-        return marked(team, tabulate(team, len(waiting), lambda part: waiting[part] == 0, bool))
+        return marked(scheduler, tabulate(scheduler, len(waiting), lambda part: waiting[part] == 0, bool))
 
-    def follow(self, team: Team, states: Array, round_: int | None = None) -> Array:
+    def follow(self, scheduler: Scheduler, states: Array, round_: int | None = None) -> Array:
         """Relax the edges out of `states`. Returns the states that wait no more.
 
         Many edges go in two forks: by source, to sort their offers into boxes by target, and then by box.
         """
-        states, first = shared(team, states), self.first
-        degrees = tabulate(team, len(states), lambda part: first[1:].take(states[part]) - first.take(states[part]))
+        states, first = shared(scheduler, states), self.first
+        degrees = tabulate(scheduler, len(states), lambda part: first[1:].take(states[part]) - first.take(states[part]))
         if len(parts := split_by(degrees, EDGE_WEIGHT)) < 2:
-            return self._accept(*self._offer(team, states, degrees), round_)
+            return self._accept(*self._offer(scheduler, states, degrees), round_)
         starts = np.append(0, np.add.reduceat(degrees, [part.start for part in parts]).cumsum()).tolist()
         # The offers, and where each box of a part starts among those.
-        mail = [team.empty(starts[-1], each.dtype) for each in (self.leaving, self.targets, self.values)]
-        slots = team.empty((len(parts), 257))
+        mail = [scheduler.empty(starts[-1], each.dtype) for each in (self.leaving, self.targets, self.values)]
+        slots = scheduler.empty((len(parts), 257))
         sending = [(self, states, degrees, part, mail, slots, row, starts[row]) for row, part in enumerate(parts)]
-        team.map(Graph._send, sending, 16 * starts[-1])
-        before, freed = (slots - slots[:, :1]).sum(axis=0), team.empty(starts[-1])  # the mail before each box
+        scheduler.map(Graph._send, sending, 16 * starts[-1])
+        before, freed = (slots - slots[:, :1]).sum(axis=0), scheduler.empty(starts[-1])  # the mail before each box
         boxes = split_by(np.diff(before), EDGE_WEIGHT)
         receiving = [(self, mail, slots, box, freed, before.item(box.start), round_) for box in boxes]
-        return concatenate(team, [freed[each] for each in team.map(Graph._receive, receiving, 8 * starts[-1])])
+        return concatenate(
+            scheduler, [freed[each] for each in scheduler.map(Graph._receive, receiving, 8 * starts[-1])]
+        )
 
-    def _offer(self, team: Team, states: Array, degrees: Array) -> Offers:
+    def _offer(self, scheduler: Scheduler, states: Array, degrees: Array) -> Offers:
         """Along the edges out of `states`. A state with no value offers `nothing`."""
         edges = self.leaving.take(spread(self.first.take(states), degrees))
         offers, places = self.values.take(states).repeat(degrees), edges.astype(np.int64, copy=False)
         offering = offers != self.nothing
         live = slice(None) if np.count_nonzero(offering) == len(offers) else offering.nonzero()[0]
-        team.count(count := len(chosen := places[live]))
+        scheduler.count(count := len(chosen := places[live]))
         if count:
             if self.relax is None:
                 made = add(offers[live], self.weights.take(chosen).astype(offers.dtype, copy=False))
@@ -111,7 +115,7 @@ class Graph:
 
     @staticmethod
     def _send(
-        team: Team,
+        scheduler: Scheduler,
         graph: "Graph",
         states: Array,
         degrees: Array,
@@ -121,7 +125,7 @@ class Graph:
         row: int,
         start: int,
     ) -> None:
-        offers = graph._offer(team, states[part], degrees[part])
+        offers = graph._offer(scheduler, states[part], degrees[part])
         boxes = (offers[1] >> graph.box_bits).astype(np.uint8)
         order, stop = boxes.argsort(kind="stable"), start + len(boxes)
         for column, own in zip(mail, offers, strict=True):
@@ -130,7 +134,7 @@ class Graph:
 
     @staticmethod
     def _receive(
-        team: Team,
+        scheduler: Scheduler,
         graph: "Graph",
         mail: list[Array],
         slots: Array,
@@ -140,20 +144,20 @@ class Graph:
         round_: int | None,
     ) -> slice:
         """Writes the states that wait no more to `freed`, from `start` on, and returns where."""
-        team.steps += 1
+        scheduler.steps += 1
         places = spread(slots[:, boxes.start], slots[:, boxes.stop] - slots[:, boxes.start])
         edges, targets, offers = (column.take(places) for column in mail)
         free = np.sort(graph._accept(edges, targets, offers, round_))
         freed[start : start + len(free)] = free
         return slice(start, start + len(free))
 
-    def decisions(self, team: Team) -> tuple[Array, Array]:
+    def decisions(self, scheduler: Scheduler) -> tuple[Array, Array]:
         """Each state's best edge, and that edge's source. Both are -1 if the initial value stands."""
         best, sources = self.best, self.sources
         if len(sources) == 0:
             return best.astype(np.int64), best.astype(np.int64)
-        before = tabulate(team, len(best), lambda part: np.where(best[part] < 0, -1, sources.take(best[part])))
-        return team.keep(best, np.int64), team.keep(before)
+        before = tabulate(scheduler, len(best), lambda part: np.where(best[part] < 0, -1, sources.take(best[part])))
+        return scheduler.keep(best, np.int64), scheduler.keep(before)
 
     def scalar_offer(self) -> Callable[[Any, int], Any]:
         if self.relax is not None:

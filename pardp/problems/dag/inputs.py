@@ -21,7 +21,7 @@ def read_graph(run: Run, initial: Any, sources: Any, targets: Any, weights: Any,
     if weights is not None and relax is not None:
         raise ValueError("give weights or relax, not both")
     if run.method != "sequential":
-        run.enlist(8 * len(sources))
+        run.acquire_pool(8 * len(sources))
     weights = np.broadcast_to(np.int64(1), len(sources)) if weights is None else checks.numbers("weights", weights)
     values = run.share(values)
     if len(values) and math.isnan(extremes(run, values)[0]):
@@ -56,7 +56,7 @@ def _checked_edges(run: Run, states: int, **edges: Array) -> Iterator[Array]:
             checks.refuse(name, array, ~np.isfinite(array), "weights must be finite, so leave that edge out")
         elif name != "weights" and (least < 0 or greatest >= states):
             checks.refuse(name, array, (array < 0) | (array >= states), f"there are {states} states")
-        narrow = run.pooled and array.dtype.kind == "i" and max(-least, greatest) < 2**31
+        narrow = run.can_fork and array.dtype.kind == "i" and max(-least, greatest) < 2**31
         yield run.copy(run.empty(count, np.int32), array) if narrow else np.ascontiguousarray(array)
 
 

@@ -14,7 +14,7 @@ from pardp._types import Array, Number, PairFunction, arange, infinity
 from pardp.core.costs import Cost
 from pardp.core.sequences import Opcode
 from pardp.runtime.limits import require_memory
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # A move is `l + 1` for a deletion from row l, `-l - 1` for an insertion from column l, or this for a pair.
 PAIR = 0
@@ -62,9 +62,9 @@ class Grid:
     def require_memory(self, needed: int) -> None:
         require_memory(needed, f"a table of {self.n:,} x {self.m:,}", "split the sequences, or shorten them")
 
-    def share(self, team: Team) -> None:
+    def share(self, scheduler: Scheduler) -> None:
         """Spare each fork a copy of the arrays."""
-        self.a, self.b = team.share(self.a), team.share(self.b)
+        self.a, self.b = scheduler.share(self.a), scheduler.share(self.b)
 
     def gaps(self, start: Array, stop: Array, insertions: int) -> Array:
         """Gap costs as floats. Along the last axis, the first `insertions` are those, and the rest deletions."""
@@ -121,13 +121,13 @@ Script = tuple[Number, list[Opcode]]
 class Moves:
     """Each cell's last move, stored by anti-diagonals. Ties go to a fresh start, a pair, a deletion, in that order."""
 
-    def __init__(self, team: Team, grid: Grid) -> None:
+    def __init__(self, scheduler: Scheduler, grid: Grid) -> None:
         diagonals = arange(grid.n + grid.m + 1)
         top = np.maximum(diagonals - grid.m, 0)
         sizes = np.minimum(diagonals, grid.n) - top + 1
         grid.require_memory(grid.cells * grid.move_type.itemsize)
-        self.offsets = team.share(sizes.cumsum() - sizes - top)  # cell (i, j) is at `offsets[i + j] + i`
-        self.table = team.empty(grid.cells, grid.move_type)
+        self.offsets = scheduler.share(sizes.cumsum() - sizes - top)  # cell (i, j) is at `offsets[i + j] + i`
+        self.table = scheduler.empty(grid.cells, grid.move_type)
 
     def store(self, i: Any, j: Any, moves: Any) -> None:
         self.table[self.offsets[i + j] + i] = moves

@@ -6,7 +6,7 @@ from pardp._types import arange
 from pardp.core.rounds import Run
 from pardp.problems.gap.grid import NO_END, PAIR, Free, Grid, Moves, Script
 from pardp.problems.glws.online import concave_stack, convex_queue
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 
 def solve(run: Run, grid: Grid) -> Script:
@@ -14,7 +14,7 @@ def solve(run: Run, grid: Grid) -> Script:
     n, m, begin, never = grid.n, grid.m, grid.begin, np.inf
     delete, insert, pair_costs = grid.scalars()
     online = convex_queue if grid.shape == "convex" else concave_stack
-    deleting, inserting = (run if cost.ahead is None else Team() for cost in (grid.delete, grid.insert))
+    deleting, inserting = (run if cost.ahead is None else Scheduler() for cost in (grid.delete, grid.insert))
     columns = [online(deleting, delete, n) for _ in range(m + 1)]
     for column in columns:
         next(column)

@@ -17,21 +17,21 @@ from pardp.phases.search import first_beaten
 from pardp.problems.glws.decisions import BestDecisions
 from pardp.problems.glws.lanes import Lanes
 from pardp.problems.glws.table import Table
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 
-def convex(team: Team, table: Table, now: int = 0, end: int | None = None, guess: int = 1) -> Iterator[int]:
+def convex(scheduler: Scheduler, table: Table, now: int = 0, end: int | None = None, guess: int = 1) -> Iterator[int]:
     """Finalize the states after `now`, up to `end`. The first frontier is expected to hold `guess` of them."""
     end = table.n if end is None else end
     lane = Lanes(table, np.array([now]), np.array([end]), np.maximum(table.best[now : now + 1], 0), guess)
     while lane:  # now < n
-        found = find_cordon(team, lane)
+        found = find_cordon(scheduler, lane)
         yield int(update_best(lane, found)[0])
 
 
-def find_cordon(team: Team, lane: Lanes) -> Array:
+def find_cordon(scheduler: Scheduler, lane: Lanes) -> Array:
     """Prefix doubling: relax ever longer batches of tentative states, until one holds a sentinel."""
-    while not (found := _probe_batch(team, lane))[0]:
+    while not (found := _probe_batch(scheduler, lane))[0]:
         pass
     return found
 
@@ -48,12 +48,12 @@ def update_best(lanes: Lanes, found: Array) -> Array:
     return frontier
 
 
-def advance(team: Team, lanes: Lanes) -> Array:
+def advance(scheduler: Scheduler, lanes: Lanes) -> Array:
     """`convex` in lockstep: one batch in each lane. A lane's frontier is 0 if its cordon is still ahead."""
-    return update_best(lanes, _probe_batch(team, lanes))
+    return update_best(lanes, _probe_batch(scheduler, lanes))
 
 
-def _probe_batch(team: Team, lanes: Lanes) -> Array:
+def _probe_batch(scheduler: Scheduler, lanes: Lanes) -> Array:
     """Relax each lane's next batch, and look there for its first sentinel. Returns which lanes have their cordon."""
     table, windows, now = lanes.table, lanes.table.windows, lanes.now
     # A state that no final one may precede is blocked in any case.
@@ -61,7 +61,7 @@ def _probe_batch(team: Team, lanes: Lanes) -> Array:
     start, stop = lanes.filled + 1, np.minimum(lanes.filled + lanes.batch, limit) + 1
     # In a round's first batch, the jobs hold every tentative state, and so can find the last row's best rival.
     rivals = int(windows.last(stop[0] - 1)) if len(now) == 1 and lanes.filled[0] == now[0] else -1
-    best_rival = row_minima(team, table, start, stop, lanes.low, now, rivals)
+    best_rival = row_minima(scheduler, table, start, stop, lanes.low, now, rivals)
 
     # The cordon is the first state that a tentative state strictly improves.
     start = np.maximum(start, windows.opens(now + 1))
@@ -71,7 +71,7 @@ def _probe_batch(team: Team, lanes: Lanes) -> Array:
     if searched.any():
         rows, columns = (start[some], stop[some]), (lanes.rival[some], stop[some] - 2)
         cordon[some], winner[some] = first_beaten(
-            team, table.entries, table.values.take, rows, columns, windows.last, best_rival
+            scheduler, table.entries, table.values.take, rows, columns, windows.last, best_rival
         )
     beaten = cordon < stop
     lanes.double(cordon, winner, beaten)
@@ -79,17 +79,17 @@ def _probe_batch(team: Team, lanes: Lanes) -> Array:
     return found
 
 
-def concave(team: Team, best: BestDecisions) -> Iterator[int]:
+def concave(scheduler: Scheduler, best: BestDecisions) -> Iterator[int]:
     """Finalize every state after `best.now`."""
     frontier = 1
     while best.now < best.table.n:
-        cordon, oldest = find_concave_cordon(team, best, frontier + 1)
+        cordon, oldest = find_concave_cordon(scheduler, best, frontier + 1)
         frontier = cordon - 1 - best.now
-        best.extend(team, cordon - 1, oldest)  # UpdateBest
+        best.extend(scheduler, cordon - 1, oldest)  # UpdateBest
         yield frontier
 
 
-def find_concave_cordon(team: Team, best: BestDecisions, batch: int) -> tuple[int, int]:
+def find_concave_cordon(scheduler: Scheduler, best: BestDecisions, batch: int) -> tuple[int, int]:
     """Prefix doubling, from a first batch of the given size.
 
     Also returns the frontier's best decision for the last state. No older one of the frontier is best anywhere.
@@ -97,14 +97,16 @@ def find_concave_cordon(team: Team, best: BestDecisions, batch: int) -> tuple[in
     start, cordon, offers = best.now + 1, best.table.n + 1, list[tuple[Number, int]]()
     while start < cordon:
         stop = min(start + batch, cordon)
-        found = in_parts(team, _first_sentinel, stop - start, best, start, weight=0.5, effort=10)
+        found = in_parts(scheduler, _first_sentinel, stop - start, best, start, weight=0.5, effort=10)
         cordon = min(sentinel for sentinel, _ in found)
         offers += [offer for _, offer in found if offer and offer[1] < cordon]
         start, batch = stop, 2 * batch
     return cordon, min(offers, default=(0, 0))[1]
 
 
-def _first_sentinel(team: Team, part: slice, best: BestDecisions, first: int) -> tuple[int, tuple[Number, int] | None]:
+def _first_sentinel(
+    scheduler: Scheduler, part: slice, best: BestDecisions, first: int
+) -> tuple[int, tuple[Number, int] | None]:
     """Give a part of the states from `first` tentative values. If `j` improves any state, it improves `j + 1`.
 
     Also returns the least offer to the last state from those before the sentinel, and who makes it.
@@ -112,10 +114,10 @@ def _first_sentinel(team: Team, part: slice, best: BestDecisions, first: int) ->
     table, start, stop = best.table, first + part.start, first + part.stop
     overlap = int(start - 1 > best.now)  # the state before belongs to another part
     states = arange(start - overlap, stop)
-    decisions = best.of(team, states)
+    decisions = best.of(scheduler, states)
     values = table.entries(decisions, states)
     table.store(slice(start, stop), values[overlap:], decisions[overlap:])
-    team.count(2 * len(states) - 1, 2)
+    scheduler.count(2 * len(states) - 1, 2)
     sentinel = table.n + 1
     if len(states) > 1:
         j, i = states[:-1], states[1:]
@@ -123,37 +125,37 @@ def _first_sentinel(team: Team, part: slice, best: BestDecisions, first: int) ->
         sentinel = int(i[improved.argmax()]) if improved.any() else sentinel
     if start >= (ready := min(stop, sentinel, table.n)):
         return sentinel, None
-    return sentinel, row_minimum(team, table.entries, np.array([table.n]), start, ready - 1)
+    return sentinel, row_minimum(scheduler, table.entries, np.array([table.n]), start, ready - 1)
 
 
-def any_shape(team: Team, table: Table) -> Iterator[int]:
+def any_shape(scheduler: Scheduler, table: Table) -> Iterator[int]:
     """Every tentative state holds its best value over the final ones, so a frontier relaxes all that may follow it."""
     table.values[1:] = infinity(table.values.dtype)
     now, frontier = 0, 1
     while now < table.n:
         reached = min(int(table.windows.closes(now)), table.n)  # a later state is blocked in any case
-        _relax(team, table, range(now - frontier + 1, now + 1), reached)  # UpdateBest
-        frontier = _find_any_cordon(team, table, now, reached, frontier + 1) - 1 - now
+        _relax(scheduler, table, range(now - frontier + 1, now + 1), reached)  # UpdateBest
+        frontier = _find_any_cordon(scheduler, table, now, reached, frontier + 1) - 1 - now
         now += frontier
         yield frontier
 
 
-def _relax(team: Team, table: Table, frontier: range, reached: int) -> None:
+def _relax(scheduler: Scheduler, table: Table, frontier: range, reached: int) -> None:
     start = max(int(table.windows.opens(frontier.start)), frontier.stop) if frontier.start else frontier.stop
     if start <= reached:
-        values, best = table.every_offer(team, arange(start, reached + 1), frontier[0], frontier[-1])
+        values, best = table.every_offer(scheduler, arange(start, reached + 1), frontier[0], frontier[-1])
         better = (values < table.values[start : reached + 1]).nonzero()[0]
         table.values[better + start], table.best[better + start] = values.take(better), best.take(better)
 
 
-def _find_any_cordon(team: Team, table: Table, now: int, reached: int, batch: int) -> int:
+def _find_any_cordon(scheduler: Scheduler, table: Table, now: int, reached: int, batch: int) -> int:
     """Prefix doubling, with every pair of tentative states."""
     start, opens = now + 1, int(table.windows.opens(now + 1))
     while start <= reached:
         stop = min(start + batch, reached + 1)
         table.offers[start:stop] = table.offered(slice(start, stop), table.values[start:stop])
         if len(rows := arange(max(start, opens), stop)):
-            improved = table.every_offer(team, rows, now + 1, table.n)[0] < table.values.take(rows)
+            improved = table.every_offer(scheduler, rows, now + 1, table.n)[0] < table.values.take(rows)
             if improved.any():
                 return int(rows[improved.argmax()])
         start, batch = stop, stop - 1 - now

@@ -5,29 +5,29 @@ import numpy as np
 from pardp._types import Array
 from pardp.phases.envelopes import Envelopes
 from pardp.problems.glws.table import Table
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 
 class BestDecisions:
     """The states up to `now` are final, and are the decisions."""
 
-    def __init__(self, team: Team, table: Table, now: int = 0) -> None:
+    def __init__(self, scheduler: Scheduler, table: Table, now: int = 0) -> None:
         self.table = table
-        self.intervals = Envelopes(team, 1, table.n + 1, "concave")
+        self.intervals = Envelopes(scheduler, 1, table.n + 1, "concave")
         self.intervals.begin()
         self.now = 0
-        self.extend(team, now)
+        self.extend(scheduler, now)
 
-    def of(self, team: Team, states: Array) -> Array:
-        return self.intervals.best(team, self.intervals.keys(0, states))
+    def of(self, scheduler: Scheduler, states: Array) -> Array:
+        return self.intervals.best(scheduler, self.intervals.keys(0, states))
 
-    def extend(self, team: Team, last: int, first: int = 0) -> None:
+    def extend(self, scheduler: Scheduler, last: int, first: int = 0) -> None:
         """Find the intervals of the decisions up to `last`, and merge them with the older ones'.
 
         The caller may know that new ones before `first` are best nowhere.
         """
         if self.now < last < self.table.n:
-            self.intervals.insert(team, self._entries, *np.array([[0], [max(first, self.now + 1)], [last]]))
+            self.intervals.insert(scheduler, self._entries, *np.array([[0], [max(first, self.now + 1)], [last]]))
         self.now = last
 
     def _entries(self, columns: Array, keys: Array) -> Array:

@@ -1,7 +1,7 @@
 """The textbook structures for GLWS: a monotone queue of decisions (convex), or a stack (concave).
 
 Each is a coroutine. After `next`, send it `E[i - 1]`, and it answers with `D[i]` and the best decision.
-Closing it adds its evaluations to the team's work.
+Closing it adds its evaluations to the scheduler's work.
 
 Each decision enters once, after one search for where it meets its neighbour, and leaves at most
 once: O(n log n) evaluations. The search gallops, since that place is usually close.
@@ -11,13 +11,13 @@ from collections.abc import Generator, Sequence
 from typing import Any, TypeAlias
 
 from pardp._types import PairFunction
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 Online: TypeAlias = Generator[Any, Any, None]
 
 
 def convex_queue(
-    team: Team,
+    scheduler: Scheduler,
     cost: PairFunction,
     n: int,
     last: Sequence[int] | None = None,
@@ -70,10 +70,10 @@ def convex_queue(
             work += 1
             offers.append((yield offers[j] + cost(j, i), j))
     finally:
-        team.work += work
+        scheduler.work += work
 
 
-def concave_stack(team: Team, cost: PairFunction, n: int) -> Online:
+def concave_stack(scheduler: Scheduler, cost: PairFunction, n: int) -> Online:
     work = 0
     try:
         offer = yield
@@ -111,4 +111,4 @@ def concave_stack(team: Team, cost: PairFunction, n: int) -> Online:
                     j, until, rival = new, won, offer
             offer = yield value, j
     finally:
-        team.work += work
+        scheduler.work += work

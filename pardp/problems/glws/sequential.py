@@ -7,7 +7,7 @@ from pardp.core.rounds import Run
 from pardp.phases.reduce import row_minimum
 from pardp.problems.glws.online import Online, concave_stack, convex_queue
 from pardp.problems.glws.table import Table
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 
 def convex(run: Run, table: Table) -> None:
@@ -20,13 +20,13 @@ def convex(run: Run, table: Table) -> None:
 
 
 def concave(run: Run, table: Table) -> None:
-    counter = run if getattr(table.cost, "ahead", None) is None else Team()
+    counter = run if getattr(table.cost, "ahead", None) is None else Scheduler()
     _fill(run, table, concave_stack(counter, table.cost.scalar(), table.n))
 
 
 def any_shape(run: Run, table: Table) -> None:
     """A state's pairs are one array. In a plain loop they would be a hundred times slower."""
-    windows, counter = table.windows, Team()
+    windows, counter = table.windows, Scheduler()
     for stretch in run.in_order(1, table.n + 1):
         for i in stretch:
             value, j = row_minimum(counter, table.entries, np.array([i]), int(windows.first(i)), int(windows.last(i)))

@@ -9,7 +9,7 @@ from pardp._types import Array, Number, arange
 from pardp.core.costs import Cost, add, as_table
 from pardp.phases.dense import dense_minima
 from pardp.problems.glws.windows import Windows
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # Array elements that pass for each state, roughly. It decides whether the pool is worth taking.
 EFFORT_PER_STATE = 8
@@ -30,7 +30,7 @@ class Table:
 
     def __init__(
         self,
-        team: Team,
+        scheduler: Scheduler,
         windows: Windows,
         cost: Prices,
         initial: Number = 0,
@@ -41,11 +41,13 @@ class Table:
         self.windows = windows
         self.cost = cost
         self.transform = transform
-        self.names = None if transform is None or names is None else team.share(names)  # as `transform` knows states
-        windows.share(team)
-        self.values = team.empty(self.n + 1, cost.dtype)
-        self.offers = self.values if transform is None else team.empty(self.n + 1, cost.dtype)
-        self.best = team.empty(self.n + 1, np.int32 if self.n < 2**31 else np.int64)
+        self.names = (
+            None if transform is None or names is None else scheduler.share(names)
+        )  # as `transform` knows states
+        windows.share(scheduler)
+        self.values = scheduler.empty(self.n + 1, cost.dtype)
+        self.offers = self.values if transform is None else scheduler.empty(self.n + 1, cost.dtype)
+        self.best = scheduler.empty(self.n + 1, np.int32 if self.n < 2**31 else np.int64)
         self.store(slice(0, 1), as_table([initial], cost.dtype), np.array([-1]))
 
     def entries(self, columns: Array, rows: Array) -> Array:
@@ -56,10 +58,10 @@ class Table:
             return low, high
         return np.maximum(low, self.windows.first(rows)), np.minimum(high, self.windows.last(rows))
 
-    def every_offer(self, team: Team, rows: Array, low: int, high: int) -> tuple[Array, Array]:
+    def every_offer(self, scheduler: Scheduler, rows: Array, low: int, high: int) -> tuple[Array, Array]:
         """Each row's best over all the decisions `low..high` that it may follow, of which it has one at least."""
         first, last = np.maximum(self.windows.first(rows), low), np.minimum(self.windows.last(rows), high)
-        return dense_minima(team, self.entries, rows, first, last)
+        return dense_minima(scheduler, self.entries, rows, first, last)
 
     def store(self, rows: Array | slice, values: Array, columns: Array) -> None:
         self.values[rows] = values

@@ -11,7 +11,7 @@ from pardp._types import Array, arange
 from pardp.core import checks
 from pardp.core.monge import Bound
 from pardp.phases.blockwise import numbers, tabulate
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 
 class Windows:
@@ -53,7 +53,7 @@ class Windows:
         states = np.linspace(0, self.n, 65).astype(np.int64)[1:]
         return int(np.mean(self.last(states) - self.first(states) + 1) * self.n)
 
-    def share(self, team: Team) -> None:
+    def share(self, scheduler: Scheduler) -> None:
         pass
 
 
@@ -80,11 +80,11 @@ class Staircase(Windows):
     def closes(self, decisions: Any) -> Any:
         return self._tables[3].take(decisions)
 
-    def share(self, team: Team) -> None:
-        self._tables = [team.share(table) for table in self._tables]
+    def share(self, scheduler: Scheduler) -> None:
+        self._tables = [scheduler.share(table) for table in self._tables]
 
 
-def reachable_windows(team: Team, n: int, min_length: int, max_length: Any) -> tuple[Windows, Array | None]:
+def reachable_windows(scheduler: Scheduler, n: int, min_length: int, max_length: Any) -> tuple[Windows, Array | None]:
     """The windows of the reachable states, and those states' own numbers (None if they are all)."""
     if max_length is None or np.ndim(max_length) == 0:
         longest = n if max_length is None else checks.integer("max_length", np.asarray(max_length).item(), 1)
@@ -95,7 +95,7 @@ def reachable_windows(team: Team, n: int, min_length: int, max_length: Any) -> t
         if n < min_length:
             raise _infeasible(n)
         if longest >= min(n, 2 * min_length - 1):
-            states = tabulate(team, n - min_length + 2, lambda part: numbers(part) + (min_length - 1))
+            states = tabulate(scheduler, n - min_length + 2, lambda part: numbers(part) + (min_length - 1))
             states[0] = 0
             return Windows(len(states) - 1, min_length, longest), states
         states = arange(n + 1)

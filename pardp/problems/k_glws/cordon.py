@@ -28,10 +28,10 @@ def rounds(run: Run, layers: Iterator[Layer]) -> Iterator[int]:
 
 
 def solve(run: Run, instance: Instance) -> tuple[Array, Array]:
-    enlist(run, instance)
+    acquire_pool(run, instance)
     return instance.solve(run, rounds, run.cordon)
 
 
-def enlist(run: Run, instance: Instance) -> None:
+def acquire_pool(run: Run, instance: Instance) -> None:
     effort = 8 * (instance.rows > SHORTEST_FORKED_LAYER) if instance.convex else instance.rows // 16
-    run.enlist(effort * instance.k * instance.rows)
+    run.acquire_pool(effort * instance.k * instance.rows)

@@ -13,7 +13,7 @@ from pardp.core.rounds import Run
 from pardp.phases.tournament import Tournament
 from pardp.problems.lcs.matches import LiveMatches
 from pardp.runtime.limits import require_memory
-from pardp.runtime.team import CALL_GRAIN, Team
+from pardp.runtime.scheduler import CALL_GRAIN, Scheduler
 
 # For each item: the sorted places, each row's first match and first mark, and the tree.
 BYTES_PER_ITEM = 56
@@ -21,19 +21,19 @@ BYTES_PER_ITEM = 56
 FEWEST_FORKED_ROWS = 45_000
 
 
-def rounds(team: Team, tree: Tournament, matches: LiveMatches) -> Iterator[int]:
-    while losses := tree.replace_minima(team, matches.lose):
+def rounds(scheduler: Scheduler, tree: Tournament, matches: LiveMatches) -> Iterator[int]:
+    while losses := tree.replace_minima(scheduler, matches.lose):
         matches.round += 1
         yield sum(losses)
 
 
-def enlist(run: Run, rows: int) -> None:
-    run.enlist(max(8 * rows, CALL_GRAIN if rows >= FEWEST_FORKED_ROWS else 0))
+def acquire_pool(run: Run, rows: int) -> None:
+    run.acquire_pool(max(8 * rows, CALL_GRAIN if rows >= FEWEST_FORKED_ROWS else 0))
 
 
 def solve(run: Run, a: Array, b: Array) -> tuple[Array, Array]:
     require_memory(BYTES_PER_ITEM * (len(a) + len(b)), f"lcs of {len(a):,} and {len(b):,} items", 'use method="auto"')
-    enlist(run, len(a))
+    acquire_pool(run, len(a))
     tree = Tournament(run, len(a), ties=True)
     matches = LiveMatches(run, a, b, tree.keys)
     run.expect(len(matches.marks))

@@ -9,7 +9,7 @@ from pardp.phases.scan import scan
 from pardp.phases.sorting import sort
 from pardp.phases.tournament import REMOVED
 from pardp.runtime.limits import require_memory
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # Marks that the search for the witness looks at first. It doubles that until it finds one.
 FIRST_SCAN = 256
@@ -27,28 +27,28 @@ class LiveMatches:
     i's marks start at `starts[i]`, and the one for `places[t]` is `marks[t + shifts[i]]`.
     """
 
-    def __init__(self, team: Team, a: Array, b: Array, heads: Array) -> None:
+    def __init__(self, scheduler: Scheduler, a: Array, b: Array, heads: Array) -> None:
         """Writes each row's first column to `heads`."""
         self.width, self.round = len(b), 1
-        self.starts, self.shifts, self.first, self.bases = team.empty(len(a) + 1), *team.empty((3, len(a)))
-        places = team.empty(len(b) + 1)
-        team.copy(places[:-1], b)
-        blockwise(team, _pack, len(b), places, self.width)
+        self.starts, self.shifts, self.first, self.bases = scheduler.empty(len(a) + 1), *scheduler.empty((3, len(a)))
+        places = scheduler.empty(len(b) + 1)
+        scheduler.copy(places[:-1], b)
+        blockwise(scheduler, _pack, len(b), places, self.width)
         places[-1] = REMOVED
-        self.places = sort(team, places)
-        team.copy(self.bases, a)
+        self.places = sort(scheduler, places)
+        scheduler.copy(self.bases, a)
         # For each item, where its places start and stop.
-        items = max(extremes(team, self.bases)[1] if len(a) else 0, self._last_item()) + 1
-        runs = team.full((items, 2), len(b), np.int32 if len(b) < 2**31 else np.int64)
-        blockwise(team, _bound_runs, len(b), self.places, self.width, runs)
-        blockwise(team, self._find_first, len(a), runs, heads, effort=8)
+        items = max(extremes(scheduler, self.bases)[1] if len(a) else 0, self._last_item()) + 1
+        runs = scheduler.full((items, 2), len(b), np.int32 if len(b) < 2**31 else np.int64)
+        blockwise(scheduler, _bound_runs, len(b), self.places, self.width, runs)
+        blockwise(scheduler, self._find_first, len(a), runs, heads, effort=8)
         self.starts[0] = 0
-        scan(team, np.add, self.starts, self.starts)
-        blockwise(team, self._shift, len(a), effort=0.5)
-        team.work += len(a) + len(b) * len(b).bit_length()
+        scan(scheduler, np.add, self.starts, self.starts)
+        blockwise(scheduler, self._shift, len(a), effort=0.5)
+        scheduler.work += len(a) + len(b) * len(b).bit_length()
         total, mark = self.starts.item(-1), np.min_scalar_type(min(len(a), len(b)))
         require_memory(mark.itemsize * total, f"lcs over {total:,} matching pairs", 'use method="auto"')
-        self.marks = team.full(total, 0, mark)
+        self.marks = scheduler.full(total, 0, mark)
 
     def _last_item(self) -> int:
         return int(self.places.item(-2) // self.width) if self.width else 0
@@ -63,7 +63,7 @@ class LiveMatches:
     def _shift(self, rows: slice) -> None:
         self.shifts[rows] = self.starts[rows] - self.first[rows]
 
-    def lose(self, team: Team, rows: Array, limits: Array) -> tuple[Array, int]:
+    def lose(self, scheduler: Scheduler, rows: Array, limits: Array) -> tuple[Array, int]:
         """Drop each row's matches up to its limit, one at least. Returns the new first columns, and how many went."""
         first, bases, limits = self.first.take(rows), self.bases.take(rows), np.minimum(limits, self.width - 1)
         self.marks[first + self.shifts.take(rows)], after = self.round, first + 1
@@ -73,7 +73,7 @@ class LiveMatches:
             after[more] = beyond = self.places.searchsorted(bases + limits.take(more), "right")
             columns[more] = self.places.take(beyond) - bases
         self.first[rows] = after
-        team.count(len(rows) + len(more) * self.width.bit_length(), 2)
+        scheduler.count(len(rows) + len(more) * self.width.bit_length(), 2)
         return self._heads(columns), int((after - first).sum())
 
     def last_corner(self, round_: int, above: int) -> tuple[int, int]:

@@ -1,62 +1,6 @@
 """The longest increasing subsequence."""
 
-from dataclasses import dataclass, field
-from typing import Any
+# Results that were pickled in stored format 1 look for their class in this module.
+from pardp.problems.lis.result import LISResult
 
-from pardp._stats import Result, Stats
-from pardp._types import Array, Method, public
-from pardp.core.rounds import Run
-from pardp.problems.lis import auto, cordon, keys, sequential
-from pardp.problems.lis.witness import witness
-
-
-@public
-@dataclass(frozen=True, eq=False, repr=False)
-class LISResult(Result):
-    """The answer of `lis`.
-
-    Attributes:
-        length: The length of a longest increasing subsequence.
-        indices: The places of one such subsequence.
-        ranks: For each item, the length of the longest that ends there.
-    """
-
-    length: int
-    indices: Array
-    ranks: Array = field(repr=False)
-    stats: Stats
-
-
-def lis(
-    values: Any,
-    *,
-    strict: bool = True,
-    method: Method = "auto",
-    workers: int | None = None,
-    progress: bool = False,
-) -> LISResult:
-    """A longest increasing subsequence; with `strict=False`, a longest that never falls.
-
-    Constraints: `values` are numbers, datetimes, or any items with a total order. NaN has none.
-
-    Complexity: O(n log k) work for a subsequence of length k, counted in comparisons. The Cordon
-    method takes exactly k rounds of O(log n) steps.
-
-    >>> result = lis([4, 4, 7, 1, 2, 2, 3])
-    >>> result.length, result.indices.tolist(), result.ranks.tolist()
-    (3, [3, 5, 6], [1, 1, 2, 1, 2, 2, 3])
-    """
-    with Run(method, workers, progress) as run:
-        items = keys.ordered_items(values)
-        try:
-            ranks = find_ranks(run, items, bool(strict))
-        except TypeError as error:
-            raise TypeError(f"values must be comparable with each other, but {error}") from error
-        indices = witness(ranks, len(run.frontiers) or None)
-        return LISResult(len(indices), indices, ranks, run.stats())
-
-
-def find_ranks(run: Run, items: Array | list[Any], strict: bool = True) -> Array:
-    run.expect(len(items))
-    method = {"sequential": sequential.patience, "cordon": cordon.solve, "auto": auto.solve}[run.method]
-    return method(run, items, strict)
+__all__ = ["LISResult"]

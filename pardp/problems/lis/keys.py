@@ -9,7 +9,7 @@ from pardp._types import INT_MAX, Array
 from pardp.core import checks, columns, containers
 from pardp.phases.blockwise import blockwise, extremes
 from pardp.phases.sorting import dense_ranks
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 NO_ORDER = "it has no place in an order, so remove it"
 
@@ -75,18 +75,18 @@ def as_array(items: list[Any]) -> Array | None:
     return None
 
 
-def write_keys(team: Team, items: Array | list[Any], keys: Array) -> None:
+def write_keys(scheduler: Scheduler, items: Array | list[Any], keys: Array) -> None:
     """Fill `keys` with int64 keys in the same order, strictly between int64's extremes."""
     array = as_array(items) if isinstance(items, list) else items
     if array is None:
         order = sorted(range(len(items)), key=items.__getitem__)
         keys[order] = np.cumsum([0, *(items[one] < items[other] for one, other in pairwise(order))])[: len(order)]
         return
-    team.copy(keys, array.view(np.int64))
+    scheduler.copy(keys, array.view(np.int64))
     if array.dtype.kind == "f":
-        blockwise(team, _order_floats, len(keys), keys)
-    elif len(keys) and max(map(abs, extremes(team, keys))) >= INT_MAX:
-        team.copy(keys, dense_ranks(team, keys, keep=False)[0])
+        blockwise(scheduler, _order_floats, len(keys), keys)
+    elif len(keys) and max(map(abs, extremes(scheduler, keys))) >= INT_MAX:
+        scheduler.copy(keys, dense_ranks(scheduler, keys, keep=False)[0])
 
 
 def _order_floats(part: slice, keys: Array) -> None:

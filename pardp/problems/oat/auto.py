@@ -11,7 +11,7 @@ from pardp.phases.blockwise import allocate, blockwise, shared
 from pardp.phases.scan import marked
 from pardp.problems.oat import cordon, sequential
 from pardp.problems.oat.forest import Forest
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # A shorter sequence is finished before the valleys' rounds have paid for themselves.
 FEWEST_VECTOR_LEAVES = 4000
@@ -24,7 +24,7 @@ ITEMS_PER_PAIR = 60
 def solve(run: Run, weights: Array) -> Array:
     if len(weights) < FEWEST_VECTOR_LEAVES or not cordon.fits(weights):
         return sequential.garsia_wachs(run, weights.tolist())
-    run.enlist(cordon.EFFORT_PER_LEAF * len(weights) // 4 if len(weights) >= FEWEST_SHARED_LEAVES else 0)
+    run.acquire_pool(cordon.EFFORT_PER_LEAF * len(weights) // 4 if len(weights) >= FEWEST_SHARED_LEAVES else 0)
     run.route, forest = "batches", Forest(run, weights)
     while (count := len(forest)) > 1:
         pairs = minimal_pairs(run, forest)
@@ -36,12 +36,12 @@ def solve(run: Run, weights: Array) -> Array:
     return forest.parent
 
 
-def minimal_pairs(team: Team, forest: Forest) -> Array:
+def minimal_pairs(scheduler: Scheduler, forest: Forest) -> Array:
     """The first item of each locally minimal pair: lighter than the item two on, which the one before is not."""
-    opens = allocate(team, len(forest), bool)
-    blockwise(team, _mark_pairs, len(forest), forest.weights, forest.nodes, opens)
-    team.work += len(forest)
-    return marked(team, opens)
+    opens = allocate(scheduler, len(forest), bool)
+    blockwise(scheduler, _mark_pairs, len(forest), forest.weights, forest.nodes, opens)
+    scheduler.work += len(forest)
+    return marked(scheduler, opens)
 
 
 def _mark_pairs(part: slice, weights: Array, nodes: Array, opens: Array) -> None:
@@ -53,12 +53,12 @@ def _mark_pairs(part: slice, weights: Array, nodes: Array, opens: Array) -> None
     opens[part] = (rising[1:] & ~rising[:-1])[: part.stop - part.start]
 
 
-def merge_pairs(team: Team, forest: Forest, first: Array) -> None:
-    staying, (weights, nodes, _) = team.copy(forest.staying[: len(forest)], True), forest.gathered[:, : len(first)]
+def merge_pairs(scheduler: Scheduler, forest: Forest, first: Array) -> None:
+    staying, (weights, nodes, _) = scheduler.copy(forest.staying[: len(forest)], True), forest.gathered[:, : len(first)]
     arrays = forest.weights, forest.nodes, forest.parent, staying, weights, nodes
-    blockwise(team, _join, len(first), shared(team, first), forest.made, *arrays, effort=6)
+    blockwise(scheduler, _join, len(first), shared(scheduler, first), forest.made, *arrays, effort=6)
     forest.made += len(first)
-    forest.reinsert(team, staying, first, weights, nodes)
+    forest.reinsert(scheduler, staying, first, weights, nodes)
 
 
 def _join(part: slice, first: Array, made: int, weights: Array, nodes: Array, parent: Array, *out: Array) -> None:

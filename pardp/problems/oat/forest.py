@@ -11,35 +11,48 @@ from pardp.phases.blockwise import PASS_WEIGHT, allocate, blockwise, forks, gath
 from pardp.phases.scan import marked
 from pardp.phases.search import search_sorted
 from pardp.phases.sorting import grouped_order
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 
 class Forest:
-    def __init__(self, team: Team, weights: Array) -> None:
+    def __init__(self, scheduler: Scheduler, weights: Array) -> None:
         n = self.made = len(weights)
-        self.parent = team.full(2 * n - 1, -1)
+        self.parent = scheduler.full(2 * n - 1, -1)
         # The weights and the nodes: of this sequence, and of the next.
-        self._current, self._spare = team.empty((2, 2, n))
+        self._current, self._spare = scheduler.empty((2, 2, n))
         self.weights, self.nodes = self._current
-        team.copy(self.weights, weights)
-        team.copy(self.nodes, tabulate(team, n, numbers))
+        scheduler.copy(self.weights, weights)
+        scheduler.copy(self.nodes, tabulate(scheduler, n, numbers))
         # Room for what the parts of a round report. There are at most half as many roots as items.
-        self.staying, self.notes, self.gathered = team.empty(n, bool), team.empty((5, n)), team.empty((3, n // 2 + 1))
+        self.staying, self.notes, self.gathered = (
+            scheduler.empty(n, bool),
+            scheduler.empty((5, n)),
+            scheduler.empty((3, n // 2 + 1)),
+        )
 
     def __len__(self) -> int:
         return len(self.nodes)
 
-    def reinsert(self, team: Team, staying: Array, starts: Array, weights: Array, nodes: Array) -> None:
+    def reinsert(self, scheduler: Scheduler, staying: Array, starts: Array, weights: Array, nodes: Array) -> None:
         """Keep the items marked `staying`. Put each new root before the first heavier one from place `starts` on."""
-        kept = marked(team, staying)
-        slots = _first_heavier(team, self.weights, kept, search_sorted(team, kept, starts), weights)
-        order, count = shared(team, grouped_order(slots, weights, team)), len(kept) + len(slots)
-        slots = gather(team, slots, order)  # now ascending
-        blockwise(team, _place_roots, len(slots), slots, order, shared(team, weights), shared(team, nodes), self._spare)
-        blockwise(team, _place_kept, len(kept), slots, kept, self._current, self._spare)
+        kept = marked(scheduler, staying)
+        slots = _first_heavier(scheduler, self.weights, kept, search_sorted(scheduler, kept, starts), weights)
+        order, count = shared(scheduler, grouped_order(slots, weights, scheduler)), len(kept) + len(slots)
+        slots = gather(scheduler, slots, order)  # now ascending
+        blockwise(
+            scheduler,
+            _place_roots,
+            len(slots),
+            slots,
+            order,
+            shared(scheduler, weights),
+            shared(scheduler, nodes),
+            self._spare,
+        )
+        blockwise(scheduler, _place_kept, len(kept), slots, kept, self._current, self._spare)
         self._current, self._spare = self._spare, self._current
         self.weights, self.nodes = self._current[:, :count]
-        team.count(len(order) * len(order).bit_length(), 0)
+        scheduler.count(len(order) * len(order).bit_length(), 0)
 
 
 def _place_roots(part: slice, slots: Array, order: Array, weights: Array, nodes: Array, merged: Array) -> None:
@@ -57,19 +70,19 @@ def _place_kept(part: slice, slots: Array, kept: Array, items: Array, merged: Ar
         new[places] = old.take(kept[part])
 
 
-def _first_heavier(team: Team, items: Array, kept: Array, starts: Array, weights: Array) -> Array:
+def _first_heavier(scheduler: Scheduler, items: Array, kept: Array, starts: Array, weights: Array) -> Array:
     """For each weight, the first heavier one of `items[kept]` from its start on, by a tree of maxima."""
     size = 1 << len(kept).bit_length()
-    tree = (team.empty if forks(size) or forks(len(starts)) else np.empty)(2 * size, np.int64)
-    team.copy(tree[size + len(kept) :], INT_MAX)
-    blockwise(team, _set_leaves, len(kept), items, kept, tree[size:])
-    steps = team.steps + 1  # as a reduction, the tree takes one
+    tree = (scheduler.empty if forks(size) or forks(len(starts)) else np.empty)(2 * size, np.int64)
+    scheduler.copy(tree[size + len(kept) :], INT_MAX)
+    blockwise(scheduler, _set_leaves, len(kept), items, kept, tree[size:])
+    steps = scheduler.steps + 1  # as a reduction, the tree takes one
     for level in (size >> shift for shift in range(1, size.bit_length())):
-        blockwise(team, _set_maxima, level, tree[2 * level : 4 * level], tree[level : 2 * level], effort=0.5)
-    team.work, team.steps = team.work + len(kept), steps
-    found = allocate(team, len(starts))
-    arrays = tree, shared(team, starts), shared(team, weights), found
-    in_parts(team, _climb_and_descend, len(starts), *arrays, weight=PASS_WEIGHT, effort=16)
+        blockwise(scheduler, _set_maxima, level, tree[2 * level : 4 * level], tree[level : 2 * level], effort=0.5)
+    scheduler.work, scheduler.steps = scheduler.work + len(kept), steps
+    found = allocate(scheduler, len(starts))
+    arrays = tree, shared(scheduler, starts), shared(scheduler, weights), found
+    in_parts(scheduler, _climb_and_descend, len(starts), *arrays, weight=PASS_WEIGHT, effort=16)
     return found
 
 
@@ -81,7 +94,9 @@ def _set_maxima(part: slice, children: Array, parents: Array) -> None:
     np.maximum(children[::2][part], children[1::2][part], out=parents[part])
 
 
-def _climb_and_descend(team: Team, part: slice, tree: Array, starts: Array, weights: Array, out: Array) -> None:
+def _climb_and_descend(
+    scheduler: Scheduler, part: slice, tree: Array, starts: Array, weights: Array, out: Array
+) -> None:
     """Move from each start up to the first subtree on its right that holds a heavier item, and down it."""
     size = len(tree) // 2
     found, weights = starts[part] + size, weights[part]
@@ -91,11 +106,11 @@ def _climb_and_descend(team: Team, part: slice, tree: Array, starts: Array, weig
         node = found.take(open_) + 1
         node >>= ~node & 1  # a left child's parent covers no earlier item
         found[open_] = node
-        team.count(len(open_))
+        scheduler.count(len(open_))
         open_ = open_.compress(tree.take(node) <= weights.take(open_))
     while len(climbed := climbed.compress(found.take(climbed) < size)):
         left = 2 * found.take(climbed)
         found[climbed] = left + (tree.take(left) <= weights.take(climbed))
-        team.count(len(climbed))
+        scheduler.count(len(climbed))
     out[part] = found - size
-    team.count(len(found))
+    scheduler.count(len(found))

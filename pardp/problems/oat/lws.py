@@ -17,7 +17,7 @@ from pardp.problems.glws.lanes import Lanes
 from pardp.problems.glws.table import Table
 from pardp.problems.glws.windows import Windows
 from pardp.problems.oat.valleys import Valleys
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 
 class _InValleys(Windows):
@@ -34,11 +34,11 @@ class _InValleys(Windows):
         return self.earliest.searchsorted(decisions, "right") - 1
 
 
-def inner_weights(team: Team, valleys: Valleys, least: Array) -> tuple[Array, Array, list[int]]:
+def inner_weights(scheduler: Scheduler, valleys: Valleys, least: Array) -> tuple[Array, Array, list[int]]:
     """The weights of the new nodes lighter than their walls, their number in each valley, and the frontiers."""
-    sizes = shared(team, valleys.sizes)
-    origins = shared(team, (sizes + 1).cumsum() - sizes - 1)
-    states, owner = spread_out(team, origins, sizes + 1)
+    sizes = shared(scheduler, valleys.sizes)
+    origins = shared(scheduler, (sizes + 1).cumsum() - sizes - 1)
+    states, owner = spread_out(scheduler, origins, sizes + 1)
 
     def earliest(part: slice) -> Array:
         """A valley of m items has W up to m, so its state i may follow j only if 2i - j <= m."""
@@ -47,13 +47,13 @@ def inner_weights(team: Team, valleys: Valleys, least: Array) -> tuple[Array, Ar
 
     cost = Cost("W", lambda j, i: least[2 * i - j])
     cost.dtype = INT
-    table = Table(team, _InValleys(team.share(tabulate(team, len(least), earliest))), cost)
+    table = Table(scheduler, _InValleys(scheduler.share(tabulate(scheduler, len(least), earliest))), cost)
     table.values[origins] = 0
     lanes = Lanes(table, origins, origins + sizes - 1, origins, guess=2)
     done, frontiers = np.zeros(len(sizes), np.int64), np.zeros(len(least) + 1, np.int64)
     while lanes:
         index = lanes.index
-        finalized = advance(team, lanes)
+        finalized = advance(scheduler, lanes)
         np.add.at(frontiers, done[index], finalized)
         done[index] += finalized > 0
         # The weights ascend, so a lane is finished once one reaches its wall.
@@ -64,7 +64,7 @@ def inner_weights(team: Team, valleys: Valleys, least: Array) -> tuple[Array, Ar
     def too_heavy(valley: Array, i: Array) -> Array:
         return np.asarray(values.take(i) - values.take(i - 1) >= walls.take(valley))
 
-    counts = first_true(team, too_heavy, origins + 1, lanes.reached + 1) - origins - 1
-    light = spread_out(team, origins + 1, counts)[0]
-    weights = tabulate(team, len(light), lambda part: values.take(light[part]) - values.take(light[part] - 1))
+    counts = first_true(scheduler, too_heavy, origins + 1, lanes.reached + 1) - origins - 1
+    light = spread_out(scheduler, origins + 1, counts)[0]
+    weights = tabulate(scheduler, len(light), lambda part: values.take(light[part]) - values.take(light[part] - 1))
     return weights, counts, frontiers[: done.max()].tolist()

@@ -8,7 +8,7 @@ import numpy as np
 from pardp._types import Array
 from pardp.phases.blockwise import PASS_WEIGHT, blockwise, in_parts, numbers
 from pardp.problems.oat.forest import Forest
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # A summit is seldom far. It is looked for among this many items first.
 FIRST_LOOK = 256
@@ -34,11 +34,11 @@ class Piece:
 Span = tuple[int, int]  # a piece's first item and its last
 
 
-def between_walls(team: Team, forest: Forest) -> list[Span]:
+def between_walls(scheduler: Scheduler, forest: Forest) -> list[Span]:
     """A wall in each block ends a piece, unless one would be too short to hold a valley."""
     n, cuts = len(forest), [0]
-    team.steps += 1
-    blocks = in_parts(team, _survey, n, forest.weights, forest.nodes, weight=PASS_WEIGHT, effort=0.5)
+    scheduler.steps += 1
+    blocks = in_parts(scheduler, _survey, n, forest.weights, forest.nodes, weight=PASS_WEIGHT, effort=0.5)
     walls = {summit for summit, _ in blocks[1:]}
     for way in (blocks, blocks[::-1]):
         record = None  # no lighter than any item back to the nearest summit
@@ -52,7 +52,7 @@ def between_walls(team: Team, forest: Forest) -> list[Span]:
     return list(pairwise([*cuts, n - 1]))
 
 
-def _survey(team: Team, part: slice, weights: Array, nodes: Array) -> tuple[int, tuple[int, int, int]]:
+def _survey(scheduler: Scheduler, part: slice, weights: Array, nodes: Array) -> tuple[int, tuple[int, int, int]]:
     """A block's first summit, or 0. Also the weight, the number and the place of its heaviest item."""
     tied = (weights[part] == weights[part].max()).nonzero()[0] + part.start
     place = tied.item(nodes.take(tied).argmax())
@@ -71,16 +71,20 @@ def _first_summit(part: slice, weights: Array, nodes: Array) -> int:
     return 0
 
 
-def reinsert_roots(team: Team, forest: Forest, spans: list[Span], merges: Sequence[int], roots: Sequence[int]) -> None:
+def reinsert_roots(
+    scheduler: Scheduler, forest: Forest, spans: list[Span], merges: Sequence[int], roots: Sequence[int]
+) -> None:
     """Number the pieces' new nodes in order, and move their roots to their places."""
     shifts, places = np.cumsum([0, *merges]).tolist(), np.cumsum([0, *roots]).tolist()
     parts = [(forest, *each) for each in zip(spans, merges, shifts, pairwise(places), strict=False) if each[1]]
-    team.map(_renumber, parts, 8 * shifts[-1])
+    scheduler.map(_renumber, parts, 8 * shifts[-1])
     forest.made += shifts[-1]
-    forest.reinsert(team, forest.staying[: len(forest)], *forest.gathered[:, : places[-1]])
+    forest.reinsert(scheduler, forest.staying[: len(forest)], *forest.gathered[:, : places[-1]])
 
 
-def _renumber(team: Team, forest: Forest, span: Span, merges: int, shift: int, places: tuple[int, int]) -> None:
+def _renumber(
+    scheduler: Scheduler, forest: Forest, span: Span, merges: int, shift: int, places: tuple[int, int]
+) -> None:
     piece, parent = Piece(forest, *span), forest.parent
     made, children = piece.made, piece.children
 
@@ -88,7 +92,7 @@ def _renumber(team: Team, forest: Forest, span: Span, merges: int, shift: int, p
         pairs = children[:, part] + shift * (children[:, part] >= made)
         parent[pairs[0]] = parent[pairs[1]] = made + shift + numbers(part)
 
-    blockwise(team, adopt, merges)
+    blockwise(scheduler, adopt, merges)
     if shift:
         nodes = piece.nodes[piece.summits[0] : len(piece) - piece.summits[1]]
         nodes += shift * (nodes >= made)

@@ -14,7 +14,7 @@ import numpy as np
 from pardp._types import Array, arange
 from pardp.core.rounds import Run
 from pardp.problems.obst.roots import Roots
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # Rounds in one fork.
 DIAGONALS = 128
@@ -26,14 +26,14 @@ SHORTEST_STRIPE = 250
 FEW_SEARCHES = 5
 
 
-def rounds(team: Team, table: "Table") -> Iterator[int]:
+def rounds(scheduler: Scheduler, table: "Table") -> Iterator[int]:
     n = table.n
     for first in range(1, n + 1, DIAGONALS):
         sizes, count = range(first, min(first + DIAGONALS, n + 1)), n - first + 1
         effort = CELL_WEIGHT * DIAGONALS * count
-        edges = _stripes(table, first, max(min(team.width(effort), count // SHORTEST_STRIPE), 1))
-        team.map(_fill, [(slice(*stripe), table, sizes) for stripe in pairwise(edges)], effort)
-        team.steps += 2 * len(sizes)  # the lowest roots, and then the others
+        edges = _stripes(table, first, max(min(scheduler.width(effort), count // SHORTEST_STRIPE), 1))
+        scheduler.map(_fill, [(slice(*stripe), table, sizes) for stripe in pairwise(edges)], effort)
+        scheduler.steps += 2 * len(sizes)  # the lowest roots, and then the others
         table.weights, table.next_weights = table.next_weights, table.weights
         for size in sizes:  # the frontier D[i, i + size]
             yield n - size + 1
@@ -47,7 +47,7 @@ def _stripes(table: "Table", size: int, ways: int) -> list[int]:
 
 
 def solve(run: Run, keys: Array, gaps: Array) -> tuple[Any, Roots]:
-    run.enlist(len(keys) ** 2)
+    run.acquire_pool(len(keys) ** 2)
     table = Table(run, keys, gaps)
     run.cordon(rounds(run, table))
     return table.sides[table.n], table.roots
@@ -60,17 +60,17 @@ class Table:
     those of the ranges on the last diagonal before a fork.
     """
 
-    def __init__(self, team: Team, keys: Array, gaps: Array) -> None:
-        self.n, self.roots = len(keys), Roots(team, len(keys))
+    def __init__(self, scheduler: Scheduler, keys: Array, gaps: Array) -> None:
+        self.n, self.roots = len(keys), Roots(scheduler, len(keys))
         self.width = self.n + 1 | 1  # odd, or a diagonal's cells would share lines of the cache
-        self.sides = team.empty((self.n + 2) * self.width, keys.dtype)
+        self.sides = scheduler.empty((self.n + 2) * self.width, keys.dtype)
         self.sides[:: self.width + 1] = self.sides[self.width :: self.width + 1] = 0  # the empty ranges
-        self.added = team.share(keys + gaps[1:])
-        self.weights, self.next_weights = team.empty((2, self.n + 1), keys.dtype)
+        self.added = scheduler.share(keys + gaps[1:])
+        self.weights, self.next_weights = scheduler.empty((2, self.n + 1), keys.dtype)
         self.weights[:] = gaps
 
 
-def _fill(team: Team, stripe: slice, table: Table, sizes: range) -> None:
+def _fill(scheduler: Scheduler, stripe: slice, table: Table, sizes: range) -> None:
     """The ranges of these sizes from a stripe of first keys, and those further on that they depend on.
 
     A stripe is short, so the time goes by the number of NumPy calls.
@@ -97,10 +97,10 @@ def _fill(team: Team, stripe: slice, table: Table, sizes: range) -> None:
         cells += firsts[:count]
         costs = left.take(cells)
         costs += right.take(cells)
-        team.work += (counted := own if own < count else count)
+        scheduler.work += (counted := own if own < count else count)
         if size > 1 and (lowest := best.item(0) + 1) <= (highest := high.item(-1)):
             # Each root above the lowest is the next one to try for exactly one range.
-            team.work += high.item(counted - 1) - lowest + 1
+            scheduler.work += high.item(counted - 1) - lowest + 1
             if len(wide := (high != best).nonzero()[0]) > FEW_SEARCHES:
                 _search_together(left, right, rows[lowest : highest + 1], wide, costs, best, high)
             else:

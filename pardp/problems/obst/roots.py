@@ -3,12 +3,12 @@
 import numpy as np
 
 from pardp._types import Array
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 
 class Roots:
-    def __init__(self, team: Team, n: int) -> None:
-        self.n, self.table = n, team.empty(n * (n + 1) // 2, np.int16 if n < 2**15 else np.int32)
+    def __init__(self, scheduler: Scheduler, n: int) -> None:
+        self.n, self.table = n, scheduler.empty(n * (n + 1) // 2, np.int16 if n < 2**15 else np.int32)
 
     def place(self, size: int) -> int:
         """Where the table's ranges of one size begin."""

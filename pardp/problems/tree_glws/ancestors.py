@@ -15,7 +15,7 @@ from pardp.phases.reduce import scattered_minima
 from pardp.phases.row_minima import uneven_row_minima
 from pardp.phases.sorting import stable_order
 from pardp.problems.tree_glws.tree import Tree, TreeTable
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # Paths are listed while they have at most this many nodes for each one that asks, and this few more.
 LISTED_PER_ROW = 8
@@ -25,7 +25,7 @@ FORKED_FROM = 6000
 
 
 def best_ancestors(
-    team: Team, table: TreeTable, floors: Array, lowest: Array, counts: Array, nodes: Array, distances: Array
+    scheduler: Scheduler, table: TreeTable, floors: Array, lowest: Array, counts: Array, nodes: Array, distances: Array
 ) -> tuple[Array, Array]:
     """The best offer to each of `nodes`, and who makes it. Path p runs from `floors[p]` down to `lowest[p]`.
 
@@ -34,49 +34,53 @@ def best_ancestors(
     tree = table.tree
     lengths = tree.depth.take(lowest) - tree.depth.take(floors) + 1
     if lengths.sum() <= LISTED_PER_ROW * len(nodes) + FEW_LISTED:
-        return _minima(team, table, _listed(team, tree, floors, lowest, lengths), lengths, distances, counts)
+        return _minima(scheduler, table, _listed(scheduler, tree, floors, lowest, lengths), lengths, distances, counts)
     values, best = np.empty(len(nodes), table.values.dtype), np.empty(len(nodes), np.int64)
     long = lengths > LISTED_PER_ROW * counts
     if len(rows := (~long).repeat(counts).nonzero()[0]):
-        columns = _listed(team, tree, floors[~long], lowest[~long], lengths[~long])
-        values[rows], best[rows] = _minima(team, table, columns, lengths[~long], distances.take(rows), counts[~long])
+        columns = _listed(scheduler, tree, floors[~long], lowest[~long], lengths[~long])
+        values[rows], best[rows] = _minima(
+            scheduler, table, columns, lengths[~long], distances.take(rows), counts[~long]
+        )
     rows, counts = long.repeat(counts).nonzero()[0], counts[long]
     paths = floors[long].repeat(counts), lowest[long].repeat(counts)
-    values[rows], best[rows] = _by_blocks(team, table, *paths, nodes.take(rows))
+    values[rows], best[rows] = _by_blocks(scheduler, table, *paths, nodes.take(rows))
     return values, best
 
 
-def _listed(team: Team, tree: Tree, floors: Array, lowest: Array, lengths: Array) -> Array:
+def _listed(scheduler: Scheduler, tree: Tree, floors: Array, lowest: Array, lengths: Array) -> Array:
     """The nodes of the paths, each from the top down, end to end. They are gathered one heavy path at a time."""
-    columns, stops = allocate(team, int(lengths.sum())), lengths.cumsum()
+    columns, stops = allocate(scheduler, int(lengths.sum())), lengths.cumsum()
     while len(lowest):
         starts = np.maximum(tree.head.take(lowest), floors)
         sizes = lowest - starts + 1
         stops = stops - sizes
-        _write_runs(team, columns, stops, starts, sizes)
+        _write_runs(scheduler, columns, stops, starts, sizes)
         more = (starts > floors).nonzero()[0]
         floors, lowest, stops = floors.take(more), tree.parent.take(starts.take(more)), stops.take(more)
     return columns
 
 
-def _write_runs(team: Team, columns: Array, places: Array, starts: Array, sizes: Array) -> None:
-    stops, shifts, ends = (shared(team, each) for each in (starts + sizes, places - starts, sizes.cumsum()))
+def _write_runs(scheduler: Scheduler, columns: Array, places: Array, starts: Array, sizes: Array) -> None:
+    stops, shifts, ends = (shared(scheduler, each) for each in (starts + sizes, places - starts, sizes.cumsum()))
 
     def write(part: slice) -> None:
         nodes, runs, counts = spread_part(part, stops, ends)
         columns[nodes + shifts[runs].repeat(counts)] = nodes
 
-    blockwise(team, write, ends.item(-1))
+    blockwise(scheduler, write, ends.item(-1))
 
 
-def _by_blocks(team: Team, table: TreeTable, floors: Array, lowest: Array, nodes: Array) -> tuple[Array, Array]:
+def _by_blocks(
+    scheduler: Scheduler, table: TreeTable, floors: Array, lowest: Array, nodes: Array
+) -> tuple[Array, Array]:
     """As in a Fenwick tree, a block is named by its last node, whose count along its heavy path gives its size."""
     tree, parts = table.tree, []
     asked = stable_order(table.place.take(nodes))
     floors, lowest = floors.take(asked), lowest.take(asked)
     turns = arange(len(nodes))  # the askers, numbered by distance
     while len(turns):
-        team.steps += 1
+        scheduler.steps += 1
         parts.append(lowest * len(nodes) + turns)
         above = tree.parent.take(_block_starts(tree, lowest))
         more = (above >= floors.take(turns)).nonzero()[0]
@@ -88,7 +92,9 @@ def _by_blocks(team: Team, table: TreeTable, floors: Array, lowest: Array, nodes
     starts = np.maximum(_block_starts(tree, blocks), np.minimum.reduceat(floors.take(turns), first_rows))
     sizes, counts = blocks - starts + 1, np.diff(first_rows, append=len(turns))
     distances = tree.distance.take(nodes).take(asked)
-    return scattered_minima(len(nodes), asked, *_minima(team, table, spread(starts, sizes), sizes, distances, counts))
+    return scattered_minima(
+        len(nodes), asked, *_minima(scheduler, table, spread(starts, sizes), sizes, distances, counts)
+    )
 
 
 def _block_starts(tree: Tree, blocks: Array) -> Array:
@@ -98,24 +104,24 @@ def _block_starts(tree: Tree, blocks: Array) -> Array:
 
 
 def _minima(
-    team: Team, table: TreeTable, columns: Array, widths: Array, distances: Array, heights: Array
+    scheduler: Scheduler, table: TreeTable, columns: Array, widths: Array, distances: Array, heights: Array
 ) -> tuple[Array, Array]:
     """Row minima of matrices that lie end to end: `widths` ancestors by `heights` distances."""
-    columns = shared(team, columns)
-    offers, starts = (allocate(team, len(columns), each.dtype) for each in (table.offers, table.tree.distance))
-    blockwise(team, _describe, len(columns), table, columns, offers, starts, effort=3)
+    columns = shared(scheduler, columns)
+    offers, starts = (allocate(scheduler, len(columns), each.dtype) for each in (table.offers, table.tree.distance))
+    blockwise(scheduler, _describe, len(columns), table, columns, offers, starts, effort=3)
     if len(widths) == len(columns):
-        team.count(len(distances))
+        scheduler.count(len(distances))
         return add(offers.repeat(heights), table.cost(starts.repeat(heights), distances)), columns.repeat(heights)
-    owner = team if len(columns) + len(distances) >= FORKED_FROM else Team()
+    owner = scheduler if len(columns) + len(distances) >= FORKED_FROM else Scheduler()
     matrix, stop, beyond = (
         _Offers(owner, table.cost, columns, offers, starts, distances),
         heights.cumsum(),
         widths.cumsum(),
     )
     uneven_row_minima(owner, matrix, stop - heights, stop, beyond - widths, beyond - 1)
-    if owner is not team:
-        team.count(owner.work, owner.steps)
+    if owner is not scheduler:
+        scheduler.count(owner.work, owner.steps)
     return matrix.values, matrix.best
 
 
@@ -124,10 +130,12 @@ def _describe(part: slice, table: TreeTable, columns: Array, offers: Array, star
 
 
 class _Offers:
-    def __init__(self, team: Team, cost: Cost, nodes: Array, offers: Array, starts: Array, distances: Array) -> None:
+    def __init__(
+        self, scheduler: Scheduler, cost: Cost, nodes: Array, offers: Array, starts: Array, distances: Array
+    ) -> None:
         self.cost = cost
-        self.nodes, self.offers, self.starts, self.distances = map(team.share, (nodes, offers, starts, distances))
-        self.values, self.best = team.empty(len(distances), offers.dtype), team.empty(len(distances))
+        self.nodes, self.offers, self.starts, self.distances = map(scheduler.share, (nodes, offers, starts, distances))
+        self.values, self.best = scheduler.empty(len(distances), offers.dtype), scheduler.empty(len(distances))
 
     def entries(self, columns: Array, rows: Array) -> Array:
         return add(self.offers.take(columns), self.cost(self.starts.take(columns), self.distances.take(rows)))

@@ -16,13 +16,13 @@ from pardp.phases.blockwise import blockwise, gather, in_parts, numbers, shared,
 from pardp.phases.reduce import range_minima, scattered_minima
 from pardp.phases.scan import concatenate, marked
 from pardp.phases.sorting import stable_order
-from pardp.problems import glws
+from pardp.problems.glws import api as glws
 from pardp.problems.glws.table import Table
 from pardp.problems.glws.windows import Windows
 from pardp.problems.tree_glws import sequential
 from pardp.problems.tree_glws.levels import Levels
 from pardp.problems.tree_glws.tree import TreeTable
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # What things cost, in nodes of the sequential walk.
 NODES_PER_WAVE = 60
@@ -171,7 +171,9 @@ class HeavyPaths:
         self.run.copy(table.best[path], gather(self.run, nodes, line.best[new]))
 
 
-def _wave(team: Team, part: slice, table: TreeTable, keys: Array, heads: Array, offset: int, credit: float) -> float:
+def _wave(
+    scheduler: Scheduler, part: slice, table: TreeTable, keys: Array, heads: Array, offset: int, credit: float
+) -> float:
     """Solve the node at `offset` on some paths. Returns what that costs, and does nothing if it is over the credit."""
     tree, best, convex = table.tree, table.best, table.shape == "convex"
     heads = heads[part]
@@ -205,7 +207,7 @@ def _wave(team: Team, part: slice, table: TreeTable, keys: Array, heads: Array, 
     asked, low, high = (each[low <= high] for each in (asked, low, high))
     if (spent := float((high - low).sum() + 4 * len(low)) / CELLS_PER_NODE) > credit:
         return np.inf
-    offers, ancestors = range_minima(team, Offers(table.cost, table.offers, table.place), places[asked], low, high)
+    offers, ancestors = range_minima(scheduler, Offers(table.cost, table.offers, table.place), places[asked], low, high)
     table.store(nodes, *scattered_minima(len(nodes), asked, offers, ancestors))
     return spent
 

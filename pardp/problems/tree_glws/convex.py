@@ -14,36 +14,39 @@ from pardp.phases.sorting import tagged_order
 from pardp.problems.tree_glws.ancestors import best_ancestors
 from pardp.problems.tree_glws.subtrees import Nodes, Subtrees
 from pardp.problems.tree_glws.tree import TreeTable
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 
 class Frontiers:
     def __init__(self, table: TreeTable) -> None:
         self.table = table
 
-    def update(self, team: Team, subtrees: Subtrees) -> None:
+    def update(self, scheduler: Scheduler, subtrees: Subtrees) -> None:
         pass
 
-    def relax(self, team: Team, subtrees: Subtrees, batch: Nodes, ready: Nodes) -> tuple[Nodes, Array]:
+    def relax(self, scheduler: Scheduler, subtrees: Subtrees, batch: Nodes, ready: Nodes) -> tuple[Nodes, Array]:
         """In one subtree, a tentative value depends on distance alone. So the batch's rows go by subtree and place."""
         table, tree = self.table, self.table.tree
-        unsorted, count = batch.shared(team), len(batch)
-        keys, distances = allocate(team, count), allocate(team, count, tree.distance.dtype)
-        probed = Nodes(allocate(team, count + len(ready)), allocate(team, count + len(ready)))
-        team.copy(probed.nodes[count:], ready.nodes)
-        team.copy(probed.owners[count:], ready.owners)
+        unsorted, count = batch.shared(scheduler), len(batch)
+        keys, distances = allocate(scheduler, count), allocate(scheduler, count, tree.distance.dtype)
+        probed = Nodes(allocate(scheduler, count + len(ready)), allocate(scheduler, count + len(ready)))
+        scheduler.copy(probed.nodes[count:], ready.nodes)
+        scheduler.copy(probed.owners[count:], ready.owners)
         span = len(subtrees) * table.places
-        order, mask = tagged_order(team, count, lambda part: _keys(table, unsorted[part]), span)
-        blockwise(team, _arrange, count, table, unsorted, order, mask, probed, keys, distances, effort=4)
+        order, mask = tagged_order(scheduler, count, lambda part: _keys(table, unsorted[part]), span)
+        blockwise(scheduler, _arrange, count, table, unsorted, order, mask, probed, keys, distances, effort=4)
         batch = probed[:count]
 
         bounds = batch.owners.searchsorted(arange(len(subtrees) + 1))  # of each subtree's rows
         held = (bounds[1:] > bounds[:-1]).nonzero()[0]
         paths = subtrees.origins.take(held), tree.parent.take(subtrees.tops.take(held))
-        values, ancestors = best_ancestors(team, table, *paths, np.diff(bounds).take(held), batch.nodes, distances)
-        places, rows = team.empty(len(probed)), [shared(team, each) for each in (bounds, keys, distances, values)]
-        ancestors = shared(team, ancestors)
-        in_parts(team, _search, len(probed), table, probed, ancestors, places, *rows, weight=1.5, effort=30)
+        values, ancestors = best_ancestors(scheduler, table, *paths, np.diff(bounds).take(held), batch.nodes, distances)
+        places, rows = (
+            scheduler.empty(len(probed)),
+            [shared(scheduler, each) for each in (bounds, keys, distances, values)],
+        )
+        ancestors = shared(scheduler, ancestors)
+        in_parts(scheduler, _search, len(probed), table, probed, ancestors, places, *rows, weight=1.5, effort=30)
         return probed, places
 
 
@@ -61,7 +64,7 @@ def _arrange(
 
 
 def _search(
-    team: Team, part: slice, table: TreeTable, probed: Nodes, ancestors: Array, places: Array, *rows: Array
+    scheduler: Scheduler, part: slice, table: TreeTable, probed: Nodes, ancestors: Array, places: Array, *rows: Array
 ) -> None:
     """Store the rows' values, and find the place of the first row of its subtree that each node improves.
 
@@ -79,23 +82,27 @@ def _search(
     if len(chosen) == 0:
         return
     nodes, last = nodes.take(chosen), last.take(chosen)
-    contest = _Contest(team, table.cost, table.offers.take(nodes), table.tree.distance.take(nodes), distances, values)
+    contest = _Contest(
+        scheduler, table.cost, table.offers.take(nodes), table.tree.distance.take(nodes), distances, values
+    )
     winners = contest(arange(len(nodes)), last).nonzero()[0]
     contest.keep(winners)
     chosen = chosen.take(winners)
-    first = first_true(team, contest, keys.searchsorted(nearest.take(chosen)), last.take(winners))
+    first = first_true(scheduler, contest, keys.searchsorted(nearest.take(chosen)), last.take(winners))
     places[inner.take(chosen)] = keys.take(first) - owners.take(chosen) * table.places
 
 
 class _Contest:
     """Whether tentative nodes, with their offers and distances, strictly improve rows."""
 
-    def __init__(self, team: Team, cost: Cost, offers: Array, starts: Array, distances: Array, values: Array) -> None:
-        self.team, self.cost, self.offers, self.starts = team, cost, offers, starts
+    def __init__(
+        self, scheduler: Scheduler, cost: Cost, offers: Array, starts: Array, distances: Array, values: Array
+    ) -> None:
+        self.scheduler, self.cost, self.offers, self.starts = scheduler, cost, offers, starts
         self.distances, self.values = distances, values
 
     def __call__(self, rivals: Array, rows: Array) -> Array:
-        self.team.work += len(rows)
+        self.scheduler.work += len(rows)
         costs = self.cost(self.starts.take(rivals), self.distances.take(rows))
         return add(self.offers.take(rivals), costs) < self.values.take(rows)
 

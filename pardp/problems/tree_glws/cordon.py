@@ -17,74 +17,87 @@ from pardp.problems.tree_glws.convex import Frontiers
 from pardp.problems.tree_glws.levels import Levels
 from pardp.problems.tree_glws.subtrees import Nodes, Subtrees
 from pardp.problems.tree_glws.tree import TreeTable
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # A part takes many steps, however few nodes it finalizes.
 NODE_WEIGHT = 0.25
 
 
 class BestDecisions(Protocol):
-    def relax(self, team: Team, subtrees: Subtrees, batch: Nodes, ready: Nodes) -> tuple[Nodes, Array]:
+    def relax(self, scheduler: Scheduler, subtrees: Subtrees, batch: Nodes, ready: Nodes) -> tuple[Nodes, Array]:
         """Give the batch its values over the final nodes. `ready` has its tentative ancestors from earlier batches.
 
         Returns the batch in some order, and then `ready`. Also a threshold for each of those nodes: the first
         place at which it improves its descendants (convex), or -1 if its parent improves it (concave).
         """
 
-    def update(self, team: Team, subtrees: Subtrees) -> None:
+    def update(self, scheduler: Scheduler, subtrees: Subtrees) -> None:
         """UpdateBest: every node above these new subtrees is final."""
 
 
-def rounds(team: Team, table: TreeTable) -> Iterator[int]:
+def rounds(scheduler: Scheduler, table: TreeTable) -> Iterator[int]:
     tree = table.tree
     table.cost = table.cost.without_labels()
-    levels, slots = Levels(team, tree), team.empty(tree.n)
-    best: BestDecisions = Frontiers(table) if table.shape == "convex" else Stacks(team, table)
+    levels, slots = Levels(scheduler, tree), scheduler.empty(tree.n)
+    best: BestDecisions = Frontiers(table) if table.shape == "convex" else Stacks(scheduler, table)
     subtrees, frontier = Subtrees.below_the_root(tree), tree.n // 8
     while len(subtrees):
-        best.update(team, subtrees)
+        best.update(scheduler, subtrees)
         jobs = [(table, levels, best, slots, subtrees[part]) for part in _parts(table, subtrees, frontier)]
-        found = team.map(find_cordon, jobs, 50 * frontier)
+        found = scheduler.map(find_cordon, jobs, 50 * frontier)
         subtrees, frontier = Subtrees.joined([each for each, _ in found]), sum(size for _, size in found)
         yield frontier
 
 
 def find_cordon(
-    team: Team, table: TreeTable, levels: Levels, best: BestDecisions, slots: Array, subtrees: Subtrees
+    scheduler: Scheduler, table: TreeTable, levels: Levels, best: BestDecisions, slots: Array, subtrees: Subtrees
 ) -> tuple[Subtrees, int]:
     """Prefix doubling on depth. Returns the subtrees of the highest sentinels, and the number of ready nodes."""
     tree, cordon, frontier = table.tree, [], 0
     tops = Nodes(subtrees.tops, arange(len(subtrees)))
     # Each subtree is probed down to a depth that starts near the height of the frontier above it.
     deepest, growth = tree.depth.take(subtrees.tops) + subtrees.reach - 1, subtrees.reach // 4 + 1
-    batch, ready = levels.report(team, tops, 0, subtrees.reach), tops[:0]
+    batch, ready = levels.report(scheduler, tops, 0, subtrees.reach), tops[:0]
     while len(batch):
-        probed, thresholds = best.relax(team, subtrees, batch, ready)
-        blocked, highest, stems = _blocked(team, table, slots, subtrees, probed, thresholds, deepest)
+        probed, thresholds = best.relax(scheduler, subtrees, batch, ready)
+        blocked, highest, stems = _blocked(scheduler, table, slots, subtrees, probed, thresholds, deepest)
         cordon.append(subtrees.under(tree, highest))
         frontier += len(batch) - blocked
-        batch = levels.report(team, stems, 1, growth.take(stems.owners))
-        ready = probed.above(team, tree, stems) if len(batch) else ready
+        batch = levels.report(scheduler, stems, 1, growth.take(stems.owners))
+        ready = probed.above(scheduler, tree, stems) if len(batch) else ready
         deepest, growth = deepest + growth, 2 * growth
     return Subtrees.joined(cordon), frontier
 
 
 def _blocked(
-    team: Team, table: TreeTable, slots: Array, subtrees: Subtrees, probed: Nodes, thresholds: Array, deepest: Array
+    scheduler: Scheduler,
+    table: TreeTable,
+    slots: Array,
+    subtrees: Subtrees,
+    probed: Nodes,
+    thresholds: Array,
+    deepest: Array,
 ) -> tuple[int, Nodes, Nodes]:
     """How many nodes are at or beyond the least threshold on their paths, and the highest such.
 
     Also returns the others on the deepest level probed.
     """
-    count, probed = len(probed), probed.shared(team)
-    above, inherited = allocate(team, count), allocate(team, count)  # each one's parent in `probed`, and its threshold
-    blockwise(team, _number, count, probed, slots)
-    tops, thresholds = shared(team, subtrees.tops), shared(team, thresholds)
-    blockwise(team, _inherit, count, table, probed, slots, tops, thresholds, above, inherited)
-    least = along_paths(team, above, inherited, np.minimum)[0]
-    highest, stems, deepest = allocate(team, count, bool), allocate(team, count, bool), shared(team, deepest)
-    blocked = sum(blockwise(team, _judge, count, table, probed, above, least, deepest, highest, stems, effort=4))
-    return blocked, probed.where(team, highest), probed.where(team, stems)
+    count, probed = len(probed), probed.shared(scheduler)
+    above, inherited = (
+        allocate(scheduler, count),
+        allocate(scheduler, count),
+    )  # each one's parent in `probed`, and its threshold
+    blockwise(scheduler, _number, count, probed, slots)
+    tops, thresholds = shared(scheduler, subtrees.tops), shared(scheduler, thresholds)
+    blockwise(scheduler, _inherit, count, table, probed, slots, tops, thresholds, above, inherited)
+    least = along_paths(scheduler, above, inherited, np.minimum)[0]
+    highest, stems, deepest = (
+        allocate(scheduler, count, bool),
+        allocate(scheduler, count, bool),
+        shared(scheduler, deepest),
+    )
+    blocked = sum(blockwise(scheduler, _judge, count, table, probed, above, least, deepest, highest, stems, effort=4))
+    return blocked, probed.where(scheduler, highest), probed.where(scheduler, stems)
 
 
 def _judge(

@@ -9,36 +9,39 @@ from pardp.phases.scan import scan
 from pardp.phases.sorting import sort
 from pardp.problems.tree_glws.subtrees import Nodes
 from pardp.problems.tree_glws.tree import Tree
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 
 class Levels:
     """`keys` holds each node's depth above the `bits` of its number, ascending."""
 
-    def __init__(self, team: Team, tree: Tree) -> None:
-        self.tree, self.bits, self.keys = tree, tree.n.bit_length(), allocate(team, tree.n)
-        blockwise(team, _pack, tree.n, shared(team, tree.depth), self.bits, self.keys)
-        self.keys = sort(team, self.keys)
+    def __init__(self, scheduler: Scheduler, tree: Tree) -> None:
+        self.tree, self.bits, self.keys = tree, tree.n.bit_length(), allocate(scheduler, tree.n)
+        blockwise(scheduler, _pack, tree.n, shared(scheduler, tree.depth), self.bits, self.keys)
+        self.keys = sort(scheduler, self.keys)
 
-    def report(self, team: Team, roots: Nodes, skipped: int, counts: Array) -> Nodes:
+    def report(self, scheduler: Scheduler, roots: Nodes, skipped: int, counts: Array) -> Nodes:
         """The nodes of each root's subtree on so many levels, from `skipped` levels below the root."""
         first, stop = roots.nodes + skipped, self.tree.end.take(roots.nodes)
         counts = np.minimum(counts, stop - first)
         if not counts.any():
             return roots[:0]
         # One query for each root and level finds a run of `keys`.
-        ends, depths = shared(team, counts.cumsum()), shared(team, self.tree.depth.take(roots.nodes) + skipped + counts)
-        queries, asking = ends.item(-1), [shared(team, each) for each in (first, stop, roots.owners)]
-        stops, sizes, owners = team.empty((3, queries))
-        in_parts(team, self._find_runs, queries, depths, ends, asking, stops, sizes, owners, weight=0.6, effort=20)
-        ends = scan(team, np.add, sizes, sizes)
-        found = Nodes(allocate(team, ends.item(-1)), allocate(team, ends.item(-1)))
-        blockwise(team, self._list_runs, len(found), stops, ends, owners, found, effort=3)
+        ends, depths = (
+            shared(scheduler, counts.cumsum()),
+            shared(scheduler, self.tree.depth.take(roots.nodes) + skipped + counts),
+        )
+        queries, asking = ends.item(-1), [shared(scheduler, each) for each in (first, stop, roots.owners)]
+        stops, sizes, owners = scheduler.empty((3, queries))
+        in_parts(scheduler, self._find_runs, queries, depths, ends, asking, stops, sizes, owners, weight=0.6, effort=20)
+        ends = scan(scheduler, np.add, sizes, sizes)
+        found = Nodes(allocate(scheduler, ends.item(-1)), allocate(scheduler, ends.item(-1)))
+        blockwise(scheduler, self._list_runs, len(found), stops, ends, owners, found, effort=3)
         return found
 
     def _find_runs(
         self,
-        team: Team,
+        scheduler: Scheduler,
         part: slice,
         depths: Array,
         ends: Array,
@@ -47,7 +50,7 @@ class Levels:
         sizes: Array,
         owners: Array,
     ) -> None:
-        team.steps += 1
+        scheduler.steps += 1
         base, roots, counts = spread_part(part, depths, ends)
         base <<= self.bits
         first, stop, owners[part] = (each[roots].repeat(counts) for each in asking)

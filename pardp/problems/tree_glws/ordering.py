@@ -12,45 +12,47 @@ from pardp.phases.jumping import along_paths
 from pardp.phases.list_ranking import list_ranks
 from pardp.phases.scan import scan
 from pardp.phases.sorting import stable_order
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # Two numbers below n share one integer, the one above this many bits.
 BITS = 32
 LOW = (1 << BITS) - 1
 
 
-def heavy_first(team: Team, parents: Array) -> Array:
+def heavy_first(scheduler: Scheduler, parents: Array) -> Array:
     """Four rows, by each node's new number: its old number, its parent, the end of its subtree, and its depth."""
-    n, parents = len(parents), shared(team, parents)
-    times = _euler_tour(team, parents)
+    n, parents = len(parents), shared(scheduler, parents)
+    times = _euler_tour(scheduler, parents)
     # A heavy child, as its size above its time of entry reversed. The last entry is for the root's parent.
-    heavy, keys = team.full(n + 1, 0), allocate(team, n)
-    blockwise(team, _weigh, n, times, keys)
+    heavy, keys = scheduler.full(n + 1, 0), allocate(scheduler, n)
+    blockwise(scheduler, _weigh, n, times, keys)
     np.maximum.at(heavy, parents, keys)
     # A node's number is the sum of the offsets from the root down: the running sum of `changes` along the tour.
-    changes, offsets = allocate(team, 2 * n), keys
-    blockwise(team, _offset, n, parents, times, heavy, offsets, changes)
-    scan(team, np.add, changes, changes)
-    rows = team.empty((4, n))
-    blockwise(team, _renumber, n, times, offsets, changes, rows)
+    changes, offsets = allocate(scheduler, 2 * n), keys
+    blockwise(scheduler, _offset, n, parents, times, heavy, offsets, changes)
+    scan(scheduler, np.add, changes, changes)
+    rows = scheduler.empty((4, n))
+    blockwise(scheduler, _renumber, n, times, offsets, changes, rows)
     return rows
 
 
-def _euler_tour(team: Team, parents: Array) -> Array:
+def _euler_tour(scheduler: Scheduler, parents: Array) -> Array:
     """The times at which the tour enters and leaves each node, as two columns."""
     n = len(parents)
-    if (ends := extremes(team, parents))[0] < -1 or ends[1] >= n:
+    if (ends := extremes(scheduler, parents))[0] < -1 or ends[1] >= n:
         checks.refuse("parents", parents, (parents < -1) | (parents >= n), f"use -1 or a node below {n}")
     roots = (parents < 0).nonzero()[0]
     if len(roots) > 1:
         raise ValueError(f"parents has two roots, nodes {roots[0]} and {roots[1]}: join them under one")
     if len(roots):
-        successors = allocate(team, 2 * n)
-        blockwise(team, _leave_at_once, n, successors)
-        blockwise(team, _link_siblings, n, shared(team, stable_order(parents, team)), parents, successors)
-        if (times := list_ranks(team, successors, 2 * int(roots[0]))) is not None:
+        successors = allocate(scheduler, 2 * n)
+        blockwise(scheduler, _leave_at_once, n, successors)
+        blockwise(
+            scheduler, _link_siblings, n, shared(scheduler, stable_order(parents, scheduler)), parents, successors
+        )
+        if (times := list_ranks(scheduler, successors, 2 * int(roots[0]))) is not None:
             return times.reshape(n, 2)
-    cyclic, lack = along_paths(team, parents, 0)[1].max(), "" if len(roots) else "no root, and "
+    cyclic, lack = along_paths(scheduler, parents, 0)[1].max(), "" if len(roots) else "no root, and "
     raise ValueError(f"parents has {lack}a cycle through node {cyclic}: the root's parent must be -1")
 
 

@@ -8,7 +8,7 @@ from pardp._types import Array
 from pardp.phases.blockwise import allocate, blockwise, gather, shared
 from pardp.phases.scan import concatenate, marked
 from pardp.problems.tree_glws.tree import Tree
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 
 @dataclass
@@ -24,23 +24,25 @@ class Nodes:
     def __getitem__(self, index: Array | slice) -> "Nodes":
         return Nodes(self.nodes[index], self.owners[index])
 
-    def joined(self, team: Team, other: "Nodes") -> "Nodes":
+    def joined(self, scheduler: Scheduler, other: "Nodes") -> "Nodes":
         if len(other) == 0:
             return self
-        return Nodes(concatenate(team, (self.nodes, other.nodes)), concatenate(team, (self.owners, other.owners)))
+        return Nodes(
+            concatenate(scheduler, (self.nodes, other.nodes)), concatenate(scheduler, (self.owners, other.owners))
+        )
 
-    def where(self, team: Team, mask: Array) -> "Nodes":
-        places = marked(team, mask)
-        return Nodes(gather(team, self.nodes, places), gather(team, self.owners, places))
+    def where(self, scheduler: Scheduler, mask: Array) -> "Nodes":
+        places = marked(scheduler, mask)
+        return Nodes(gather(scheduler, self.nodes, places), gather(scheduler, self.owners, places))
 
-    def shared(self, team: Team) -> "Nodes":
-        return Nodes(shared(team, self.nodes), shared(team, self.owners))
+    def shared(self, scheduler: Scheduler) -> "Nodes":
+        return Nodes(shared(scheduler, self.nodes), shared(scheduler, self.owners))
 
-    def above(self, team: Team, tree: Tree, stems: "Nodes") -> "Nodes":
+    def above(self, scheduler: Scheduler, tree: Tree, stems: "Nodes") -> "Nodes":
         """Those that are among `stems`, or are their ancestors."""
-        below, mask = shared(team, np.append(np.sort(stems.nodes), tree.n)), allocate(team, len(self), bool)
-        blockwise(team, _holds_any, len(self), tree, shared(team, self.nodes), below, mask)
-        return self.where(team, mask)
+        below, mask = shared(scheduler, np.append(np.sort(stems.nodes), tree.n)), allocate(scheduler, len(self), bool)
+        blockwise(scheduler, _holds_any, len(self), tree, shared(scheduler, self.nodes), below, mask)
+        return self.where(scheduler, mask)
 
 
 def _holds_any(part: slice, tree: Tree, nodes: Array, below: Array, mask: Array) -> None:

@@ -18,7 +18,7 @@ from pardp.applications.cluster.solve.line.points import Points
 from pardp.applications.cluster.solve.line.smooth import Smooth
 from pardp.applications.cluster.solve.line.sums import long_prefix_sums
 from pardp.core.rounds import Run
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 seeds = st.integers(0, 2**32)
 centers = st.sampled_from(["mean", "median"])
@@ -148,7 +148,7 @@ def test_windows_around_any_guess_give_the_best_path_or_none(tiny, seed, n, powe
     rng = np.random.default_rng(seed)
     k, gaps = int(rng.integers(2, n // 2)), [rng.lognormal(0, 1, n - 1), rng.integers(1, 3, n - 1)][seed % 2]
     points = Points(gaps * 1.0, rng.integers(1, 9, n) * 1.0 if weighted else None, power, 1.0)
-    cost, smooth = Prefix(Team(), points), Smooth(Team(), points, k)
+    cost, smooth = Prefix(Scheduler(), points), Smooth(Scheduler(), points, k)
     smooth.cuts[1:-1] = np.sort(np.clip(smooth.cuts[1:-1] + rng.integers(-3, 4, k - 1), 0, n))
     totals = [0.0] + [np.inf] * n
     for _ in range(k):
@@ -210,7 +210,7 @@ def test_cases_that_trip_other_tools(method, values, options, sizes, cost):
     "options", [{"k": 4}, {"k": 32}, {"k": 4, "weights": np.arange(70_000) % 5 / 3}, {"min_size": 3}, {"penalty": 9}]
 )
 def test_the_pool_serves_every_option_and_changes_nothing(monkeypatch, center, options):
-    monkeypatch.setattr("pardp.runtime.team.CALL_GRAIN", 0)
+    monkeypatch.setattr("pardp.runtime.scheduler.CALL_GRAIN", 0)
     values = np.random.default_rng(0).normal(size=70_000)
     alone, pooled = (pardp.cluster(values, center=center, workers=workers, **options) for workers in (1, 2))
     assert pooled.stats.workers == 2
@@ -226,7 +226,7 @@ def test_long_prefix_sums_round_once(tiny, seed, n):
     terms = 1e6 + rng.random(n)
     terms[n // 2 :] *= -1
     exact = [0, *itertools.accumulate(map(Fraction, terms.tolist()))]
-    found = long_prefix_sums(Team(), n, lambda part: terms[part])
+    found = long_prefix_sums(Scheduler(), n, lambda part: terms[part])
     assert all(abs(Fraction(one) - other) <= abs(other) / 2**52 for one, other in zip(found, exact, strict=True))
 
 

@@ -15,7 +15,7 @@ from pardp.applications.align.auto.guide import Guide, find_guide
 from pardp.applications.align.scoring import Problem
 from pardp.core.rounds import Run
 from pardp.core.sequences import Opcode
-from pardp.problems import gap as gap_problem
+from pardp.problems.gap import api as gap_problem
 from pardp.problems.gap.grid import Free, Script
 
 # A smaller table is solved before a guide is found.

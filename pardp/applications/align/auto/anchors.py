@@ -17,7 +17,7 @@ from pardp.applications.align.auto.guide import Guide
 from pardp.applications.align.scoring import Pairs, Problem
 from pardp.core.rounds import Run
 from pardp.problems.gap.grid import Free
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # Rows from one that is tried for an anchor to the next, and the most that are tried.
 SPACING = 16
@@ -78,7 +78,7 @@ def find_anchors(run: Run, problem: Problem, guide: Guide, best: tuple[Array, Ar
     forward, backward = _passes(problem, guide, best)
     size = np.array([len(forward.down), len(forward.across)])
     width = CELLS_PER_ROW + int(size[1] * (1 - forward.goal / forward.ahead[1][0]))
-    run.enlist(size[0] * width / 8)
+    run.acquire_pool(size[0] * width / 8)
     run.expect(int(size[0]) * width)
     ahead, behind = run.map(_bound, [(forward,), (backward,)], size[0] * width)
     run.advance(int(size[0]) * width)
@@ -141,7 +141,7 @@ def _swapped(free: Free) -> Free:
     return free if (Free.A in free) == (Free.B in free) else free ^ (Free.A | Free.B)
 
 
-def _bound(team: Team, view: Pass) -> Bounds:
+def _bound(scheduler: Scheduler, view: Pass) -> Bounds:
     n, m, opening, (per_row, per_column) = len(view.down), len(view.across), view.opening, view.slopes
     letters = np.unique(view.down).tolist()
     profile = {item: view.scores(item, slice(0, m + 1)) for item in letters if len(letters) * m <= MOST_PROFILED}
@@ -178,7 +178,7 @@ def _bound(team: Team, view: Pass) -> Bounds:
             last = band if view.finish.allows(n - i, 1) else slice(m + 1 - view.finish.allows(n - i, 0), m + 1)
             found = (row[last] - lift[last] >= view.goal + per_row * i).nonzero()[0] + last.start
             ends += [(i, int(j)) for j in (*found[:1], *found[-1:])]
-        team.count(len(bounds))
+        scheduler.count(len(bounds))
     return Bounds(near, far, np.array([np.min(ends, axis=0), np.max(ends, axis=0)]))
 
 

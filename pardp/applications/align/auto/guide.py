@@ -10,8 +10,8 @@ from pardp._types import Array
 from pardp.applications.align.scoring import Problem
 from pardp.core.rounds import Run
 from pardp.phases.ranges import run_starts
-from pardp.problems import lis
 from pardp.problems.gap.grid import Free
+from pardp.problems.lis import api as lis
 from pardp.problems.lis.witness import witness
 
 # A word is so long that about one in this many has a match by chance.

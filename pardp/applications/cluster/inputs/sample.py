@@ -10,7 +10,7 @@ from pardp.applications.cluster.inputs.frame import Frame
 from pardp.applications.cluster.inputs.values import Values
 from pardp.phases.blockwise import allocate, blockwise, extremes, shared
 from pardp.runtime.limits import require_memory
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # Products of weights and squared gaps must fit a float, so no positive weight is taken for less than this
 # share of the heaviest.
@@ -37,7 +37,7 @@ class Sample:
     weightless: bool
 
     @classmethod
-    def of(cls, team: Team, given: Values, weights: Array | None) -> "Sample":
+    def of(cls, scheduler: Scheduler, given: Values, weights: Array | None) -> "Sample":
         """`weights` are checked, and have the values' shape."""
         require_memory(20 * given.array.size, f"clustering {given.array.size} values", "pass them as a Dask array")
         present = given.present()
@@ -45,8 +45,8 @@ class Sample:
             raise ValueError("values is empty, or all NaN: there is nothing to cluster")
         unit, mass, added, weightless = 1.0, float(len(present)), 0.0, False
         if weights is not None:
-            weights, unit, mass, added, weightless = _in_a_unit(team, replace(given, array=weights).present())
-        ends = np.array(extremes(team, present), float if present.dtype.kind == "f" else present.dtype)
+            weights, unit, mass, added, weightless = _in_a_unit(scheduler, replace(given, array=weights).present())
+        ends = np.array(extremes(scheduler, present), float if present.dtype.kind == "f" else present.dtype)
         frame = Frame.around(ends, mass, given.clock is not None)
         framed = present if frame == Frame() else frame.inward(present)
         if frame.scale < 1 and (frame.outward(framed) != present).any():
@@ -54,15 +54,17 @@ class Sample:
         return cls(given, present, ends, frame, framed, weights, unit, mass, added, weightless)
 
 
-def _in_a_unit(team: Team, given: Array) -> tuple[Array, float, float, float, bool]:
+def _in_a_unit(scheduler: Scheduler, given: Array) -> tuple[Array, float, float, float, bool]:
     """The last fields of a `Sample`. The unit is a power of two near the lightest weight."""
-    weights = team.copy(allocate(team, len(given), float), given)
-    least, heaviest = extremes(team, weights)
+    weights = scheduler.copy(allocate(scheduler, len(given), float), given)
+    least, heaviest = extremes(scheduler, weights)
     lightest, added = least or float(weights[weights > 0].min()), 0.0
     if lightest < LIGHTEST_WEIGHT * heaviest:
         lightest = LIGHTEST_WEIGHT * heaviest
         vanishing = (weights > 0) & (weights < lightest)
-        weights, added = shared(team, np.where(vanishing, lightest, weights)), lightest * int(vanishing.sum())
+        weights, added = shared(scheduler, np.where(vanishing, lightest, weights)), lightest * int(vanishing.sum())
     unit = 2.0 ** (int(np.frexp(lightest)[1]) - 1)
-    masses = blockwise(team, lambda part: float(np.divide(weights[part], unit, out=weights[part]).sum()), len(weights))
+    masses = blockwise(
+        scheduler, lambda part: float(np.divide(weights[part], unit, out=weights[part]).sum()), len(weights)
+    )
     return weights, unit, sum(masses), added, least == 0

@@ -11,7 +11,7 @@ from pardp._types import Array
 from pardp.applications.cluster.inputs.clock import Clock
 from pardp.core import checks, containers
 from pardp.phases.blockwise import extremes
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 OMIT = 'remove it, or pass nan_policy="omit"'
 
@@ -43,10 +43,12 @@ class Values:
 
 def read(name: str, given: Any, nan_policy: str, advice: str = OMIT) -> Values:
     """Values in their own shape. Infinite ones are refused, and so are missing ones unless they may be omitted."""
-    return checked(Team(), name, *as_array(name, given), nan_policy, advice)
+    return checked(Scheduler(), name, *as_array(name, given), nan_policy, advice)
 
 
-def checked(team: Team, name: str, array: Array, masked: Array | None, nan_policy: str, advice: str = OMIT) -> Values:
+def checked(
+    scheduler: Scheduler, name: str, array: Array, masked: Array | None, nan_policy: str, advice: str = OMIT
+) -> Values:
     """`read`, of what `as_array` gives."""
     shown, missing, clock = array, masked, None
     flat = array.reshape(-1) if array.flags.c_contiguous else array
@@ -54,7 +56,7 @@ def checked(team: Team, name: str, array: Array, masked: Array | None, nan_polic
         missing, array = _either(masked, np.isnat(array)), array.view(np.int64)
         known = array[~missing]
         clock = Clock.of(shown.dtype, np.array([known.min(initial=0), known.max(initial=0)]))
-    elif array.dtype.kind == "f" and array.size and not np.isfinite(extremes(team, flat)).all():
+    elif array.dtype.kind == "f" and array.size and not np.isfinite(extremes(scheduler, flat)).all():
         missing = _either(masked, np.isnan(array))
         cure = 'clip it, or pass np.ma.masked_invalid(values) under nan_policy="omit"'
         checks.refuse(name, array, np.isinf(array) & ~missing, f"an infinite value belongs to no class, so {cure}")

@@ -15,10 +15,10 @@ from pardp.applications.cluster.inputs.sample import LIGHTEST_WEIGHT, Sample
 from pardp.applications.cluster.result import ClusterResult
 from pardp.applications.cluster.solve.line.class_costs import TOLERANCE
 from pardp.applications.cluster.solve.line.measures import greatest_members
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 
-def for_sample(team: Team, framed: ClusterResult, sample: Sample, job: Job) -> ClusterResult:
+def for_sample(scheduler: Scheduler, framed: ClusterResult, sample: Sample, job: Job) -> ClusterResult:
     """The result of values in memory, with the labels in their shape."""
     given, ends = sample.given, sample.ends
     if sample.added:
@@ -27,7 +27,7 @@ def for_sample(team: Team, framed: ClusterResult, sample: Sample, job: Job) -> C
     answer = out_of_frame(framed, ends, given.clock, greatest, sample.mass * sample.weight_unit)
     if given.missing is None:
         labels = answer.labels if given.array.ndim == 1 else answer.labels.reshape(given.array.shape)
-        labels = team.keep(labels, np.int64)
+        labels = scheduler.keep(labels, np.int64)
         return answer if labels is answer.labels else replace(answer, labels=labels)
     labels = np.full(given.array.shape, -1, np.int64)
     labels[~given.missing] = answer.labels

@@ -12,7 +12,7 @@ from pardp.applications.cluster.inputs.clock import Clock, in_unit_of
 from pardp.applications.cluster.inputs.frame import Frame
 from pardp.applications.cluster.inputs.values import Values, read
 from pardp.phases.blockwise import shared, tabulate
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # A comparison of all the values costs a tenth of a step of a binary search, so it replaces the first few steps.
 MOST_COMPARED = 31
@@ -57,12 +57,12 @@ class Classifier:
     def lazily(self, values: Any, by: str = "center") -> Any:
         return values.map_blocks(partial(self, by=by), dtype=np.int64, meta=np.zeros((0,) * values.ndim, np.int64))
 
-    def label(self, framed: Array, team: Team | None = None) -> Array:
+    def label(self, framed: Array, scheduler: Scheduler | None = None) -> Array:
         """In the narrowest type that holds them."""
-        team = team or Team()
-        thresholds, framed = shared(team, self.thresholds), shared(team, framed)
+        scheduler = scheduler or Scheduler()
+        thresholds, framed = shared(scheduler, self.thresholds), shared(scheduler, framed)
         narrow = np.min_scalar_type(len(thresholds))
-        return tabulate(team, len(framed), lambda part: _classes_of(framed[part], thresholds), narrow)
+        return tabulate(scheduler, len(framed), lambda part: _classes_of(framed[part], thresholds), narrow)
 
 
 def _classes_of(framed: Array, thresholds: Array) -> Array:

@@ -17,7 +17,7 @@ from pardp.phases.live import Crowded
 from pardp.phases.ranges import blocks, short_buffers
 from pardp.problems.gap.auto.stacks import Crossing, Snapshot, Stacks
 from pardp.problems.gap.grid import NO_END, End, Free, Grid
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # Of a tile. The work on its own gaps grows with it, and that on the stacks falls.
 SIDE = 20
@@ -35,30 +35,30 @@ Checkpoint = tuple[Snapshot, Array]
 class Values:
     """The cells of a box of tiles. `cells[i - top, j - left]` is cell (i, j)."""
 
-    def __init__(self, team: Team, side: int, rows: range, columns: range) -> None:
+    def __init__(self, scheduler: Scheduler, side: int, rows: range, columns: range) -> None:
         self.rows, self.columns, self.top, self.left = rows, columns, rows.start * side, columns.start * side
-        self.tiles = team.empty((len(rows), side, len(columns), side), float)
+        self.tiles = scheduler.empty((len(rows), side, len(columns), side), float)
         self.cells = self.tiles.reshape(len(rows) * side, -1)
 
 
 class Wavefront:
     """Lane `i` is row i, and lane `columns + j` is column j. The last tiles reach beyond the grid, to no effect."""
 
-    def __init__(self, team: Team, grid: Grid) -> None:
-        grid.share(team)
+    def __init__(self, scheduler: Scheduler, grid: Grid) -> None:
+        grid.share(scheduler)
         self.grid, self.side, self.swept = grid, SIDE, -1
         self.down, self.across = grid.n // SIDE + 1, grid.m // SIDE + 1  # in tiles
         self.columns, lanes = self.down * SIDE, (self.down + self.across) * SIDE
-        self.stacks = Stacks(team, grid, lanes, SIDE)
+        self.stacks = Stacks(scheduler, grid, lanes, SIDE)
         # Each lane's latest cell, and for the first row of a tile the cell above that.
-        self.latest = team.full((2, lanes), np.inf, float)
+        self.latest = scheduler.full((2, lanes), np.inf, float)
         # For each tile along the rows, then along the columns: the costs of gaps, as `_gap_costs` lays them out.
-        costs = np.concatenate([_gap_costs(team, grid, rows) for rows in (True, False)], axis=-1)
-        inner, self.outer = costs[:SIDE], team.share(costs[SIDE:])
+        costs = np.concatenate([_gap_costs(scheduler, grid, rows) for rows in (True, False)], axis=-1)
+        inner, self.outer = costs[:SIDE], scheduler.share(costs[SIDE:])
         # Where gaps go by their length alone, one cost serves a whole array.
         first = inner[:, :1].take([0, self.across], axis=-1)
         self.by_length = bool(((inner == first.repeat([self.across, self.down], axis=-1)) | np.isinf(inner)).all())
-        self.inner = first.swapaxes(1, 2)[..., None] if self.by_length else team.share(inner)
+        self.inner = first.swapaxes(1, 2)[..., None] if self.by_length else scheduler.share(inner)
 
     def sweep(self, run: Run, diagonals: range, corner: tuple[int, int], values: Values | None) -> End:
         """Fill those tiles of some anti-diagonals that lead to tile `corner`. Returns the best end of a path there."""
@@ -98,7 +98,7 @@ class Wavefront:
         return np.concatenate((lanes[0], lanes[1] + self.columns))
 
 
-def _gap_costs(team: Team, grid: Grid, rows: bool) -> Array:
+def _gap_costs(scheduler: Scheduler, grid: Grid, rows: bool) -> Array:
     """Gaps along the rows or the columns, by tile on the last axis. A gap that cannot be is infinite.
 
     `[SIDE - 1 - w, SIDE - 1 - p]` is that of length w to position p, and is 0 for no length. `[SIDE, p]` is that from
@@ -112,22 +112,24 @@ def _gap_costs(team: Team, grid: Grid, rows: bool) -> Array:
     costs, real = np.full(start.shape, np.inf), (first <= start) & (start < stop) & (stop <= last)
     costs[real] = grid.gaps(start[real], stop[real], rows * (count := int(real.sum())))
     costs[SIDE - 1] = 0
-    team.count(count)
+    scheduler.count(count)
     return costs
 
 
-def _fill(_: Team, front: Wavefront, kept: Values | None, diagonal: int, top: int, stop: int) -> tuple[int, int, End]:
+def _fill(
+    _: Scheduler, front: Wavefront, kept: Values | None, diagonal: int, top: int, stop: int
+) -> tuple[int, int, End]:
     """The tiles of an anti-diagonal in some rows. Returns the work, the stacks' limit, and the best end of a path.
 
     Arrays here go by position along a lane, then kind (row or column), lane of the tile, and tile.
     """
-    grid, side, team, rows = front.grid, front.side, Team(), arange(top, stop)
+    grid, side, scheduler, rows = front.grid, front.side, Scheduler(), arange(top, stop)
     tiles = np.array((rows, diagonal - rows))  # each one's row and column
     coordinates = side * tiles[:, None] + arange(side)[:, None]
     lanes, shape = coordinates + np.array([0, front.columns])[:, None, None], (side, *coordinates.shape)
     first, last = (side * tiles[::-1]).repeat(side, axis=0), np.array([grid.m, grid.n]).repeat(lanes.size // 2)
     crossing = Crossing(lanes.reshape(-1), lanes.size // 2, first.reshape(-1), last)
-    older, onward = front.stacks.offers(team, crossing)
+    older, onward = front.stacks.offers(scheduler, crossing)
     # `skewed[s]` is the tiles' own anti-diagonal s, twice over. Its cells hold the offers from outside, to begin with.
     skewed = np.full((2 * side - 1, *lanes.shape), np.inf)
     step, kind, lane, tile = skewed.strides
@@ -136,7 +138,7 @@ def _fill(_: Team, front: Wavefront, kept: Values | None, diagonal: int, top: in
 
     items = np.minimum(np.maximum(coordinates - 1, 0), np.array([grid.n - 1, grid.m - 1])[:, None, None])
     pairs = grid.pair_costs(items[0][:, None], items[1])  # by row, column and tile
-    team.work += pairs.size
+    scheduler.work += pairs.size
     latest, corner = front.latest[0].take(lanes), front.latest[1].take(lanes[0, :1])
     # A pair into the first column or the first row comes from outside too.
     for along, edge in ((0, pairs[:, 0]), (1, pairs[0])):
@@ -156,10 +158,10 @@ def _fill(_: Team, front: Wavefront, kept: Values | None, diagonal: int, top: in
     front.latest[0][lanes], front.latest[1][lanes[0, 0]] = values[-1], latest[1, -1]
     if Free.INNER in grid.start:  # only `align` has one, and its gaps are cheapest at their shortest or their longest
         to_next[np.minimum(to_next, to_last) > 0] = np.inf  # a fresh start beats them
-    limit = front.stacks.push(team, crossing, values, to_next, to_last, onward)
+    limit = front.stacks.push(scheduler, crossing, values, to_next, to_last, onward)
     if kept is not None:
         kept.tiles[rows - kept.rows.start, :, tiles[1] - kept.columns.start] = values[:, 1].transpose(2, 0, 1)
-    return team.work, limit, _best_finish(grid, values[:, 1], *coordinates)
+    return scheduler.work, limit, _best_finish(grid, values[:, 1], *coordinates)
 
 
 def _within_tiles(skewed: Array, gaps: Array, pairs: Array) -> None:

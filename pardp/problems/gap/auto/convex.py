@@ -10,7 +10,7 @@ from pardp._types import Array, arange
 from pardp.core.rounds import Run
 from pardp.phases.live import Crowded, Live
 from pardp.problems.gap.grid import PAIR, Grid, Moves, Script
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # With more live decisions than this in a lane, on average, the plain loop is quicker.
 MOST_LIVE = 100
@@ -19,18 +19,18 @@ MOST_LIVE = 100
 class _Lanes:
     """All the rows, whose gaps are insertions, or all the columns. Lane l has its cell d - l on anti-diagonal d."""
 
-    def __init__(self, team: Team, grid: Grid, rows: bool) -> None:
+    def __init__(self, scheduler: Scheduler, grid: Grid, rows: bool) -> None:
         self.grid, self.rows = grid, rows
         self.count, self.length = (grid.n + 1, grid.m) if rows else (grid.m + 1, grid.n)
-        self.to_end = self._gaps(team, arange(self.length), np.full(self.length, self.length))[::-1].copy()
+        self.to_end = self._gaps(scheduler, arange(self.length), np.full(self.length, self.length))[::-1].copy()
         self.least_final = np.full(self.count, np.inf)
         self.live = Live.none(np.dtype(float))  # lanes are numbered from the first that is unfinished
 
-    def _gaps(self, team: Team, start: Array, stop: Array) -> Array:
-        team.work += len(start)
+    def _gaps(self, scheduler: Scheduler, start: Array, stop: Array) -> Array:
+        scheduler.work += len(start)
         return self.grid.gaps(start, stop, len(stop) * self.rows)
 
-    def offers(self, team: Team, diagonal: int, previous: Array) -> tuple[Array, Array]:
+    def offers(self, scheduler: Scheduler, diagonal: int, previous: Array) -> tuple[Array, Array]:
         """The best gap into each cell after position 0, and its start. `previous` has the cells before those."""
         low, stop = max(diagonal - self.length, 0), min(diagonal, self.count)
         shift = self.length - diagonal
@@ -38,7 +38,7 @@ class _Lanes:
         new = (finals < self.least_final[low:stop]).nonzero()[0]
         np.minimum(self.least_final[low:stop], finals, out=self.least_final[low:stop])
         live = Live.joined(self.live, Live(new, diagonal - low - 1 - new, previous.take(new), finals.take(new)))
-        offers = self._gaps(team, live.states, diagonal - low - live.lanes)
+        offers = self._gaps(scheduler, live.states, diagonal - low - live.lanes)
         offers += live.values
         least, best = live.best(stop - low, offers)
         if finishes := diagonal >= self.length:

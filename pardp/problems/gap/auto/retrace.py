@@ -36,7 +36,7 @@ def solve(run: Run, grid: Grid) -> Script:
     stretch = max(int((BYTES_PER_LANE * width * length / 8) ** (1 / 3)) // side, SHORTEST_STRETCH) + PAIR_REACH
     kept_cells = min(grid.cells, TABLE_BYTES // 8 if whole else (stretch * side) ** 2)
     grid.require_memory(8 * kept_cells + 2 * BYTES_PER_LANE * width * (diagonals // stretch))
-    run.enlist(4 * grid.cells if width > SHARED_WIDTH else 0)
+    run.acquire_pool(4 * grid.cells if width > SHARED_WIDTH else 0)
     front, checkpoints, end = Wavefront(run, grid), [], NO_END
     values = Values(run, side, range(corner[0] + 1), range(corner[1] + 1)) if whole else None
     for first in range(0, diagonals, stretch):

@@ -10,7 +10,7 @@ import numpy as np
 
 from pardp._types import Array, arange
 from pardp.problems.gap.grid import Grid
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # A higher stack is searched for dead decisions, and then again once it has doubled.
 FIRST_LIMIT = 16
@@ -43,21 +43,21 @@ class Snapshot(NamedTuple):
 class Stacks:
     """Slot `k * count + lane` has a lane's k-th oldest decision: its start, its value, its offer to the last cell."""
 
-    def __init__(self, team: Team, grid: Grid, count: int, side: int) -> None:
+    def __init__(self, scheduler: Scheduler, grid: Grid, count: int, side: int) -> None:
         self.grid, self.count, self.side = grid, count, side
-        self.sizes, self.limits = team.empty((2, count))
+        self.sizes, self.limits = scheduler.empty((2, count))
         self.starts, self.values, self.finals = np.zeros(0, np.int64), np.zeros(0), np.zeros(0)
-        self.make_room(team, FIRST_LIMIT)
+        self.make_room(scheduler, FIRST_LIMIT)
         self.clear(slice(0, count))
 
-    def make_room(self, team: Team, limit: int) -> None:
+    def make_room(self, scheduler: Scheduler, limit: int) -> None:
         """For stacks of that height, and all the cells of one more tile."""
         if (slots := (limit + self.side) * self.count) > (held := len(self.starts)):
             self.grid.require_memory(24 * slots)
             old = self.starts, self.values, self.finals
-            self.starts, self.values, self.finals = new = [team.empty(slots, each.dtype) for each in old]
+            self.starts, self.values, self.finals = new = [scheduler.empty(slots, each.dtype) for each in old]
             for target, source in zip(new, old, strict=True):
-                team.copy(target[:held], source)
+                scheduler.copy(target[:held], source)
 
     def clear(self, lanes: Array | slice) -> None:
         """No stack is ever empty, so each gets a decision that never wins."""
@@ -74,7 +74,7 @@ class Stacks:
         slots = self._slots(snapshot.lanes)[1]
         self.starts[slots], self.values[slots], self.finals[slots] = snapshot.entries
 
-    def offers(self, team: Team, crossing: Crossing) -> tuple[Array, Array]:
+    def offers(self, scheduler: Scheduler, crossing: Crossing) -> tuple[Array, Array]:
         """The best offer to each cell of the tile, by position and lane, and to the first cell after it.
 
         The decisions that are dead by then leave the stacks.
@@ -85,20 +85,22 @@ class Stacks:
         ending = (cells[-1] > last).nonzero()[0]
         cells[:, ending] = np.minimum(cells[:, ending], last.take(ending))
         top = (self.sizes.take(lanes) - 1) * count + lanes
-        offers = self._offers(team, top, cells, rows)
+        offers = self._offers(scheduler, top, cells, rows)
         # Of the rest, only those that have caught up with the top by the end of the tile matter within it.
         owners, slots = self._slots(lanes, spared=1)
-        later = self._offers(team, slots, cells[-1].take(owners), int(owners.searchsorted(rows)))
+        later = self._offers(scheduler, slots, cells[-1].take(owners), int(owners.searchsorted(rows)))
         if len(caught_up := (later <= offers[-1].take(owners)).nonzero()[0]):
             owners, slots = owners.take(caught_up), slots.take(caught_up)
-            older = self._offers(team, slots, cells.take(owners, axis=1), int(owners.searchsorted(rows)))
+            older = self._offers(scheduler, slots, cells.take(owners, axis=1), int(owners.searchsorted(rows)))
             places = owners + arange(0, offers.size, len(lanes))[:, None]
             np.minimum.at(offers.reshape(-1), places.reshape(-1), older.reshape(-1))
             best = older[-1] == offers[-1].take(owners)
             np.minimum.at(self.sizes, lanes.take(owners[best]), slots[best] // count + 1)
         return offers[:-1], offers[-1]
 
-    def push(self, team: Team, crossing: Crossing, values: Array, onward: Array, finals: Array, best: Array) -> int:
+    def push(
+        self, scheduler: Scheduler, crossing: Crossing, values: Array, onward: Array, finals: Array, best: Array
+    ) -> int:
         """Take in a tile's cells, by position and lane, with their offers to the cell after it and to the last.
 
         `best` is the older decisions' offer to the former. Returns the highest limit of these lanes.
@@ -123,10 +125,10 @@ class Stacks:
         self.starts[slots], self.finals[slots] = first.take(owners) + positions, finals.take(cells)
         self.values[slots], self.sizes[lanes] = values.take(cells), sizes + added
         if len(high := (sizes + added > self.limits.take(lanes)).nonzero()[0]):
-            self._prune(team, crossing, high)
+            self._prune(scheduler, crossing, high)
         return int(self.limits.take(lanes).max())
 
-    def _prune(self, team: Team, crossing: Crossing, chosen: Array) -> None:
+    def _prune(self, scheduler: Scheduler, crossing: Crossing, chosen: Array) -> None:
         """Thin some stacks. A decision is also dead if the one above beats it until the one below catches up."""
         lanes = crossing.lanes.take(chosen)
         owners, older = self._slots(lanes, spared=1)
@@ -136,7 +138,9 @@ class Stacks:
         rows = int(askers.searchsorted(crossing.rows))
         for bit in reversed(range(max(self.grid.n, self.grid.m).bit_length())):
             probe = np.minimum(until + (1 << bit), last)
-            wins = self._offers(team, older + self.count, probe, rows) < self._offers(team, older, probe, rows)
+            wins = self._offers(scheduler, older + self.count, probe, rows) < self._offers(
+                scheduler, older, probe, rows
+            )
             np.putmask(until, wins, probe)
         dead = (owners[1:] == owners[:-1]) & (until[1:] >= until[:-1])
         slots = self._slots(lanes)[1]
@@ -154,10 +158,10 @@ class Stacks:
         bases = (sizes - sizes.cumsum()) * self.count + lanes
         return owners, bases.take(owners) + arange(0, len(owners) * self.count, self.count)
 
-    def _offers(self, team: Team, slots: Array, positions: Array, rows: int) -> Array:
+    def _offers(self, scheduler: Scheduler, slots: Array, positions: Array, rows: int) -> Array:
         offers = self.grid.gaps(self.starts.take(slots), positions, rows)
         offers += self.values.take(slots)
-        team.work += offers.size
+        scheduler.work += offers.size
         return offers
 
 

@@ -11,7 +11,7 @@ from pardp.core.costs import add
 from pardp.core.rounds import Run
 from pardp.phases.ranges import blocks, spread
 from pardp.problems.glws.table import Table
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # States in a block: enough to hide a fork, and few enough that its own pairs stay in the cache.
 BLOCK = 256
@@ -28,7 +28,7 @@ def solve(run: Run, table: Table) -> None:
         run.advance(len(rows))
 
 
-def _within(team: Team, table: Table, rows: Array) -> None:
+def _within(scheduler: Scheduler, table: Table, rows: Array) -> None:
     first = np.maximum(table.windows.first(rows), rows[0])
     sizes = np.maximum(table.windows.last(rows) - first + 1, 0)
     columns = spread(first, sizes)
@@ -44,4 +44,4 @@ def _within(team: Team, table: Table, rows: Array) -> None:
         if transform is not None:
             table.store_lists(i, [values.item(i)], [transform(values.item(i), i)], [best.item(i)])
     add(offers.take(columns), costs)  # raises if a total above has wrapped around
-    team.count(len(columns), len(rows))
+    scheduler.count(len(columns), len(rows))

@@ -10,7 +10,7 @@ import numpy as np
 from pardp._types import Array, arange
 from pardp.phases.ranges import run_starts, split_by
 from pardp.problems.glws.table import Table
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # Places at which the length is probed. Each takes the middle three of itself and this many neighbours a side.
 PROBES = 256
@@ -72,11 +72,11 @@ class Survey:
             self.lengths[self.stepped] = self.lengths[self.stepped].mean().round()
 
     @classmethod
-    def probed(cls, team: Team, table: Table, now: int) -> "Survey":
+    def probed(cls, scheduler: Scheduler, table: Table, now: int) -> "Survey":
         """It overrates the lengths where some places are far cheaper to cut than those that it tries."""
         count = min((table.n - now) // SHORTEST_LANE + 1, PROBES)
         edges = now + (table.n - now) * arange(count + 1) // count
-        lengths = _probe(team, table, (edges[:-1] + edges[1:]) // 2)
+        lengths = _probe(scheduler, table, (edges[:-1] + edges[1:]) // 2)
         near = lengths.take(arange(count)[:, None] + arange(-NEIGHBOURS, NEIGHBOURS + 1), mode="clip")
         return cls(table, edges, np.sort(near)[:, NEIGHBOURS - 1 : NEIGHBOURS + 2].sum(axis=1) // 3)
 
@@ -110,7 +110,7 @@ class Survey:
         return bet if wide and (room >= LEAST_LANES or len(bet.parts()) > 1) else again
 
 
-def _probe(team: Team, table: Table, cuts: Array) -> Array:
+def _probe(scheduler: Scheduler, table: Table, cuts: Array) -> Array:
     """A cut first pays between ends that are about 0.7 of a best segment away. Those ends move out by that ratio."""
     windows, lengths, asked, half = table.windows, np.full(len(cuts), table.n), arange(len(cuts)), 1
     while len(asked) and half < table.n:
@@ -124,7 +124,7 @@ def _probe(team: Team, table: Table, cuts: Array) -> Array:
                 a, b, c = (each.take(some) for each in (start, middle, stop))
                 whole, left, right = table.cost(np.concatenate((a, a, b)), np.concatenate((c, b, c))).reshape(3, -1)
                 pays[some] = whole / 2 - left / 2 > right / 2  # halves cannot overflow
-                team.count(3 * len(some))
+                scheduler.count(3 * len(some))
             lengths[asked[pays]], asked = (half + longer) // 2, asked[~pays]
         half = longer
     return lengths

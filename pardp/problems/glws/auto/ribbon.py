@@ -1,6 +1,6 @@
 """An in-order route for regular input, where the costs alone foretell each best decision to within a few states.
 
-The team prices a ribbon of columns around those guesses. What must go in order is then only to add and compare.
+The scheduler prices a ribbon of columns around those guesses. What must go in order is then only to add and compare.
 The proof is that of `phases.guessing`: each row's part of the ribbon holds the best columns of the rows beside it.
 """
 
@@ -15,7 +15,7 @@ from pardp.phases.blockwise import in_parts
 from pardp.phases.ranges import blocks
 from pardp.phases.reduce import BLOCK, row_minimum
 from pardp.problems.glws.table import Table
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # A Cordon round's fixed cost, in cells of the ribbon.
 ROUND_CELLS = 100_000
@@ -28,16 +28,16 @@ GUESS_STRIDE = 4
 NEWTON_STEPS = 3
 
 
-def follow(team: Team, table: Table, now: int) -> Iterator[int]:
+def follow(scheduler: Scheduler, table: Table, now: int) -> Iterator[int]:
     """Finalize states after `now` while a narrow ribbon holds them, and yield the last after each stretch.
 
     The table has no transform, and a few segments before `now`.
     """
     length = now - table.best.item(now)
-    if table.windows.bounded or _widest(length) < NARROWEST or not (ruler := Ruler(team, table, now)).slope > 0:
+    if table.windows.bounded or _widest(length) < NARROWEST or not (ruler := Ruler(scheduler, table, now)).slope > 0:
         return
     behind = arange(max(now - 2 * length, 2), now + 1)
-    before, beyond = _overhangs(ruler.guess(team, behind), table.best[behind[0] - 1 : now + 1], 1)
+    before, beyond = _overhangs(ruler.guess(scheduler, behind), table.best[behind[0] - 1 : now + 1], 1)
     left, right, height = 0, 0, 4 * length  # the ribbon reaches so far on either side of a guess
     while now < table.n:
         left, right = left + int(before.max()), right + int(beyond.max())
@@ -46,14 +46,14 @@ def follow(team: Team, table: Table, now: int) -> Iterator[int]:
         if not 0 < (width := left + right + 1) <= _widest(length):
             return
         rows = range(now + 1, min(now + min(height, MOST_CELLS // width), table.n) + 1)
-        starts, costs = team.empty(len(rows)), team.empty((len(rows), width), table.values.dtype)
+        starts, costs = scheduler.empty(len(rows)), scheduler.empty((len(rows), width), table.values.dtype)
         place = ruler, rows.start, left, starts, costs
-        largest = max(in_parts(team, _price, len(rows), *place, weight=width / 8, effort=2 * width))
-        if not _fill(team, table, rows, starts, costs, largest):
+        largest = max(in_parts(scheduler, _price, len(rows), *place, weight=width / 8, effort=2 * width))
+        if not _fill(scheduler, table, rows, starts, costs, largest):
             return
         before, beyond = _overhangs(starts, best := table.best[now : rows.stop], width)
         doubtful = (before > 0) | (beyond > 0) | (best[1:] < best[:-1])
-        if not (done := _proved(team, table, rows[: doubtful.argmax() if doubtful.any() else None])):
+        if not (done := _proved(scheduler, table, rows[: doubtful.argmax() if doubtful.any() else None])):
             return
         now += done
         yield now
@@ -72,43 +72,43 @@ class Ruler:
     That grows by `slope` for each state of length. Unlike the cost itself, it ignores any terms of one end alone.
     """
 
-    def __init__(self, team: Team, table: Table, now: int) -> None:
+    def __init__(self, scheduler: Scheduler, table: Table, now: int) -> None:
         self.table, self.length = table, now - table.best.item(now)
         rows = arange(now, now - self.length, -1)[:: self.length // 256 + 1]
         best, longer = np.minimum(table.best.take(rows), rows - 2), self.length // 8 + 1
-        self.usual = float(self._saving(team, best, rows).mean())
-        self.slope = (float(self._saving(team, np.maximum(best - longer, 0), rows).mean()) - self.usual) / longer
+        self.usual = float(self._saving(scheduler, best, rows).mean())
+        self.slope = (float(self._saving(scheduler, np.maximum(best - longer, 0), rows).mean()) - self.usual) / longer
 
-    def guess(self, team: Team, rows: Array) -> Array:
+    def guess(self, scheduler: Scheduler, rows: Array) -> Array:
         """A decision for each of some consecutive rows."""
         some = rows[::GUESS_STRIDE]
         columns = np.maximum(some - self.length, 0)
         for _ in range(NEWTON_STEPS):
-            moved = columns + (self._saving(team, columns, some) - self.usual) / self.slope + 0.5
+            moved = columns + (self._saving(scheduler, columns, some) - self.usual) / self.slope + 0.5
             columns = np.fmin(np.fmax(moved, 0), some - 2).astype(np.int64)
         guesses: Array = rows - (np.interp(rows, some, some - columns) + 0.5).astype(np.int64)
         return guesses
 
-    def _saving(self, team: Team, j: Array, i: Array) -> Array:
+    def _saving(self, scheduler: Scheduler, j: Array, i: Array) -> Array:
         middle = j + i >> 1
-        team.count(3 * len(j))
+        scheduler.count(3 * len(j))
         costs = self.table.cost(np.concatenate((j, j, middle)), np.concatenate((i, middle, i)))
         whole, left, right = costs.reshape(3, -1)
         saving: Array = whole / 4 - left / 4 - right / 4  # quarters cannot overflow
         return saving
 
 
-def _price(team: Team, part: slice, ruler: Ruler, first: int, left: int, starts: Array, costs: Array) -> Any:
+def _price(scheduler: Scheduler, part: slice, ruler: Ruler, first: int, left: int, starts: Array, costs: Array) -> Any:
     """`costs[r, t]` is that of the column `starts[r] + t` for the row `first + r`. Returns their largest magnitude."""
     rows, starts, costs, width = arange(first + part.start, first + part.stop), starts[part], costs[part], len(costs.T)
-    starts[:] = np.maximum(np.minimum(ruler.guess(team, rows) - left, rows - width), 0)
+    starts[:] = np.maximum(np.minimum(ruler.guess(scheduler, rows) - left, rows - width), 0)
     for start, stop in blocks(0, len(rows), BLOCK // width + 1):
         costs[start:stop] = ruler.table.cost(starts[start:stop] + arange(width)[:, None], rows[start:stop]).T
-    team.count(costs.size)
+    scheduler.count(costs.size)
     return _magnitude(costs)
 
 
-def _fill(team: Team, table: Table, rows: range, starts: Array, costs: Array, largest: float) -> bool:
+def _fill(scheduler: Scheduler, table: Table, rows: range, starts: Array, costs: Array, largest: float) -> bool:
     """Give each row its best in the ribbon. That is of no use if the steps would be short, or a sum may wrap around."""
     width, values = len(costs.T), table.values[rows.start : rows.stop]
     step = int((arange(rows.start, rows.stop) - starts).min()) - width + 1  # so many rows need only earlier ones
@@ -123,7 +123,7 @@ def _fill(team: Team, table: Table, rows: range, starts: Array, costs: Array, la
         totals += costs[part]
         found = totals.argmin(1, places[part])
         totals.take(found + cells[: len(found)], out=values[part], mode="clip")
-    team.steps += -(-len(rows) // step)
+    scheduler.steps += -(-len(rows) // step)
     table.best[rows.start : rows.stop] = starts + places
     return values.dtype.kind == "f" or max(largest, _magnitude(table.values[starts.min() : rows.stop])) < SAFE
 
@@ -140,12 +140,12 @@ def _overhangs(starts: Array, best: Array, width: int) -> tuple[Array, Array]:
     return starts - best[:-1], best[1:] - (np.append(best[1], starts[:-1]) + (width - 1))
 
 
-def _proved(team: Team, table: Table, rows: range) -> int:
+def _proved(scheduler: Scheduler, table: Table, rows: range) -> int:
     """How many of these rows, which overhang nothing, are right. All are, if no later column improves the last."""
     done = len(rows)
     while done:
         row = rows[done - 1]
-        if row_minimum(team, table.entries, np.array([row]), table.best.item(row), row - 1)[1] == table.best[row]:
+        if row_minimum(scheduler, table.entries, np.array([row]), table.best.item(row), row - 1)[1] == table.best[row]:
             break
         done //= 2
     return done

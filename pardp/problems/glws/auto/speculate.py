@@ -23,7 +23,7 @@ from pardp.problems.glws.auto.planning import Bet, Survey
 from pardp.problems.glws.auto.sweep import sweep
 from pardp.problems.glws.lanes import Lanes
 from pardp.problems.glws.table import Table
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # More regular input takes longer to agree. If a smaller share of the seams is proved, lanes grow by this factor.
 LEAST_PROVED = 0.6
@@ -73,7 +73,7 @@ def convex(run: Run, table: Table, now: int = 0) -> None:
         now = end
 
 
-def _speculate(team: Team, table: Table, bet: Bet) -> float | None:
+def _speculate(scheduler: Scheduler, table: Table, bet: Bet) -> float | None:
     """Fill each lane afresh. If its segments prove far shorter than planned, stop, and return what share they are."""
     start, end, size = bet.bounds[:-1], bet.bounds[1:], int(np.ptp(bet.bounds))
     now, low = table.windows.opens(start + 1) - 1, start + 1
@@ -81,7 +81,7 @@ def _speculate(team: Team, table: Table, bet: Bet) -> float | None:
     seeds = spread(start + 1, now - start)
     table.values[seeds], table.best[seeds] = 0, low.repeat(now - start)
     lanes, parts = (now, end, low, bet.lengths, bet.stepped), bet.parts()
-    ran = team.map(_run_lanes, [(table, *(each[part] for each in lanes)) for part in parts], 16 * size)
+    ran = scheduler.map(_run_lanes, [(table, *(each[part] for each in lanes)) for part in parts], 16 * size)
     reached, paces = _by_lane(parts, ran)
     left = end - reached
     if 2 * left.sum() > size and (share := float(np.median(paces / bet.lengths))) < 0.5:
@@ -89,24 +89,24 @@ def _speculate(team: Team, table: Table, bet: Bet) -> float | None:
     late = left.nonzero()[0]
     rests = [(table, *(each[late[part]] for each in (reached, end, low))) for part in split_by(left[late])]
     if rests:
-        team.map(_sweep_each, rests, 16 * int(left.sum()))
+        scheduler.map(_sweep_each, rests, 16 * int(left.sum()))
     return None
 
 
-def _prove(team: Team, table: Table, bet: Bet) -> tuple[int, int]:
+def _prove(scheduler: Scheduler, table: Table, bet: Bet) -> tuple[int, int]:
     """Finalize the filled lanes, or the first of them. Returns the last state, and how many needed no repair."""
     start, end, last, size = bet.bounds[:-1], bet.bounds[1:], int(bet.bounds[-1]), int(np.ptp(bet.bounds))
     # Healing the seam before a lane must leave alone what the next seam reads.
     limits = np.append(table.best[end[:-1]].astype(np.int64) - 1, last)
     strides, parts = np.maximum((end - start) // 6, 3 * bet.lengths), bet.parts(1)
     seams = start, limits, strides, bet.lengths, bet.stepped
-    healed = team.map(_heal, [(table, *(each[part] for each in seams)) for part in parts], 4 * size)
+    healed = scheduler.map(_heal, [(table, *(each[part] for each in seams)) for part in parts], 4 * size)
     (joints, shifts, proved), strides = _by_lane(parts, healed), strides[1:]
     if proved.mean() < LEAST_PROVED:  # repairs would cost more than a new bet does
         good = int(proved.argmin())
-        _stitch(team, table, joints[: good + 1], shifts[:good], proved[:good], strides)
+        _stitch(scheduler, table, joints[: good + 1], shifts[:good], proved[:good], strides)
         return int(joints[good]), 0
-    return last, size - _stitch(team, table, np.append(joints, last), shifts, proved, strides)
+    return last, size - _stitch(scheduler, table, np.append(joints, last), shifts, proved, strides)
 
 
 def _by_lane(parts: list[Array], found: Sequence[tuple[Array, ...]]) -> list[Array]:
@@ -115,15 +115,15 @@ def _by_lane(parts: list[Array], found: Sequence[tuple[Array, ...]]) -> list[Arr
 
 
 def _run_lanes(
-    team: Team, table: Table, now: Array, end: Array, low: Array, lengths: Array, stepped: Array
+    scheduler: Scheduler, table: Table, now: Array, end: Array, low: Array, lengths: Array, stepped: Array
 ) -> tuple[Array, Array]:
     """Lanes of one kind, in lockstep while that beats the sweep. Returns their last final states, and their paces."""
     if stepped[0]:
-        _step_lanes(team, table, now, end, low.astype(np.int64))
+        _step_lanes(scheduler, table, now, end, low.astype(np.int64))
         return end, lengths
     lanes, credit, passes = Lanes(table, now, end, low, lengths + lengths // 4 + 1), PATIENCE / 8, 0
     while len(lanes) > 1 and credit > 0:  # in passes that the sweep would have taken longer
-        credit = min(credit + 2 * int(cordon.advance(team, lanes).sum()) / planning.LEAST_FRONTIER - 1, PATIENCE)
+        credit = min(credit + 2 * int(cordon.advance(scheduler, lanes).sum()) / planning.LEAST_FRONTIER - 1, PATIENCE)
         passes += 1
     paces = lengths.copy()
     if passes:
@@ -131,12 +131,12 @@ def _run_lanes(
     return lanes.reached, paces
 
 
-def _sweep_each(team: Team, table: Table, now: Array, end: Array, low: Array) -> None:
+def _sweep_each(scheduler: Scheduler, table: Table, now: Array, end: Array, low: Array) -> None:
     for state, stop, floor in zip(*(each[now < end].tolist() for each in (now, end, low)), strict=True):
-        deque(sweep(team, table, state, stop, floor), 0)
+        deque(sweep(scheduler, table, state, stop, floor), 0)
 
 
-def _step_lanes(team: Team, table: Table, now: Array, end: Array, low: Array) -> None:
+def _step_lanes(scheduler: Scheduler, table: Table, now: Array, end: Array, low: Array) -> None:
     """Finish lanes of short segments with no cordon: each pass takes just the states that are surely ready."""
     windows = table.windows
     while (unfinished := now < end).any():
@@ -147,13 +147,13 @@ def _step_lanes(team: Team, table: Table, now: Array, end: Array, low: Array) ->
         else:
             stop = np.minimum(windows.opens(now + 1) - 1, end)
             rows, low, now = spread(now + 1, stop - now), low.repeat(stop - now), now.repeat(stop - now)
-        values, best = range_minima(team, table.entries, rows, *table.window(rows, low, now))
+        values, best = range_minima(scheduler, table.entries, rows, *table.window(rows, low, now))
         table.store(rows, values, best)
         now, low = stop, best if rows is stop else table.best.take(stop).astype(np.int64)
 
 
 def _heal(
-    team: Team, table: Table, seams: Array, limits: Array, strides: Array, lengths: Array, stepped: Array
+    scheduler: Scheduler, table: Table, seams: Array, limits: Array, strides: Array, lengths: Array, stepped: Array
 ) -> tuple[Array, Array, Array]:
     """Run on across each seam. Returns where each run ended, its shift there, and whether that is proved."""
     joints, proved = seams.copy(), np.zeros(len(seams), bool)
@@ -164,7 +164,9 @@ def _heal(
         end = np.minimum(now + strides[active], limits[active])
         witness = _Witness(table, now, end)
         low = table.best[now]
-        _sweep_each(team, table, _run_lanes(team, table, now, end, low, lengths[active], stepped)[0], end, low)
+        _sweep_each(
+            scheduler, table, _run_lanes(scheduler, table, now, end, low, lengths[active], stepped)[0], end, low
+        )
         joints[active] = end
         proved[active], shifts[active] = witness.compare(table)
         still = active[~proved[active] & (end < limits[active])]
@@ -195,7 +197,7 @@ class _Witness:
         return self.usable & constant & (table.best[self.end] == self.best), shifts[starts]
 
 
-def _stitch(team: Team, table: Table, joints: Array, shifts: Array, proved: Array, strides: Array) -> int:
+def _stitch(scheduler: Scheduler, table: Table, joints: Array, shifts: Array, proved: Array, strides: Array) -> int:
     """Shift every piece to its true values, and repair after unproved joints. Returns the states repaired.
 
     Piece `p` is the states after `joints[p]` up to `joints[p + 1]`. If `proved[p]`, it is right but for
@@ -211,16 +213,16 @@ def _stitch(team: Team, table: Table, joints: Array, shifts: Array, proved: Arra
             end = min(now + reach, last)
             reached = int(joints.searchsorted(end))
             witness = _Witness(table, np.array([max(now, joints[reached - 1])]), np.array([end]))
-            deque(sweep(team, table, now, end), 0)
+            deque(sweep(scheduler, table, now, end), 0)
             repaired, now, reach = repaired + end - now, end, 2 * reach
             holds, found = witness.compare(table)
             shift = found if holds[0] else None
         shifts[first:reached] = 0
         if shift is not None:
-            shift_pieces(Team(), table, np.array([now, joints[reached]]), shift)
+            shift_pieces(Scheduler(), table, np.array([now, joints[reached]]), shift)
             following = slice(reached, reached + 1)
             shifts[following] = add(shifts[following], shift * proved[following])
-    shift_pieces(team, table, joints, running_totals(shifts))
+    shift_pieces(scheduler, table, joints, running_totals(shifts))
     return repaired
 
 
@@ -230,16 +232,16 @@ def running_totals(shifts: Array) -> Array:
     return add(totals[:-1], shifts)
 
 
-def shift_pieces(team: Team, table: Table, joints: Array, offsets: Array) -> None:
+def shift_pieces(scheduler: Scheduler, table: Table, joints: Array, offsets: Array) -> None:
     """Add `offsets[p]` to the states after `joints[p]` up to `joints[p + 1]`."""
     origin = int(joints[0])
     blockwise(
-        team,
+        scheduler,
         _add_offsets,
         int(joints[-1]) - origin,
         table.values[origin + 1 :],
-        shared(team, joints[1:] - origin),
-        shared(team, offsets),
+        shared(scheduler, joints[1:] - origin),
+        shared(scheduler, offsets),
         effort=1,
     )
 

@@ -17,7 +17,7 @@ from pardp.phases.live import Crowded, Live
 from pardp.phases.ranges import split
 from pardp.problems.glws.auto.speculate import ROUNDING, running_totals, shift_pieces
 from pardp.problems.glws.decisions import BestDecisions
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # A lane has about this many live decisions and values in each NumPy call.
 LANE_WEIGHT = 5
@@ -37,12 +37,12 @@ def bet(run: Run, best: BestDecisions, lanes: int, warm_up: int, length: int) ->
         best.extend(run, int(seams[len(shifts)]))
 
 
-def _speculate(team: Team, best: BestDecisions, seams: Array, warm_up: int) -> Array:
+def _speculate(scheduler: Scheduler, best: BestDecisions, seams: Array, warm_up: int) -> Array:
     """Lane p fills the states after `seams[p]` up to the next seam. Returns the shifts of the lanes that are proved."""
     count, length, horizon = len(seams) - 1, int(seams[1] - seams[0]), min(int(seams[-1]) + 1, best.table.n)
     lanes, nothing = arange(count), Live.none(best.table.values.dtype)
-    starts, _ = _advance(team, best, nothing, lanes, seams - warm_up, warm_up, horizon)
-    ends, anchored = _advance(team, best, starts, lanes, seams, length, horizon)
+    starts, _ = _advance(scheduler, best, nothing, lanes, seams - warm_up, warm_up, horizon)
+    ends, anchored = _advance(scheduler, best, starts, lanes, seams, length, horizon)
     for healed in range(MOST_HEALING + 1):
         handed = ends._replace(lanes=ends.lanes + 1).where(ends.lanes + 1 < count)
         fits, steps = _compare(handed, starts.where(starts.lanes > 0), count)
@@ -55,7 +55,7 @@ def _speculate(team: Team, best: BestDecisions, seams: Array, warm_up: int) -> A
         if len(failed) == 0 or 2 * len(failed) > count or healed == MOST_HEALING:
             break
         again = handed.where(~fits.take(handed.lanes))
-        new_ends, anchored[failed] = _advance(team, best, again, failed, seams, length, horizon)
+        new_ends, anchored[failed] = _advance(scheduler, best, again, failed, seams, length, horizon)
         starts = Live.joined(starts.where(fits.take(starts.lanes)), again)
         ends = Live.joined(ends.where(fits.take(ends.lanes)), new_ends)
     proved = int(failed[0]) if len(failed) else count
@@ -80,19 +80,19 @@ def _compare(handed: Live, assumed: Live, count: int) -> tuple[Array, Array]:
 
 
 def _advance(
-    team: Team, best: BestDecisions, live: Live, lanes: Array, after: Array, steps: int, horizon: int
+    scheduler: Scheduler, best: BestDecisions, live: Live, lanes: Array, after: Array, steps: int, horizon: int
 ) -> tuple[Live, Array]:
     """Fill `steps` states of the `lanes`, from `after[lane]` on. Also returns whether a final decision won in each."""
     parts = []
     for own in (lanes[part] for part in split(len(lanes), LANE_WEIGHT)):
         held = live.where((live.lanes >= own[0]) & (live.lanes <= own[-1]))
         parts.append((best, held._replace(lanes=own.searchsorted(held.lanes)), own, after.take(own), steps, horizon))
-    done = team.map(_run_lanes, parts, 16 * len(lanes) * steps)
+    done = scheduler.map(_run_lanes, parts, 16 * len(lanes) * steps)
     return Live.joined(*(each for each, _ in done)), np.concatenate([each for _, each in done])
 
 
 def _run_lanes(
-    team: Team, best: BestDecisions, live: Live, names: Array, rows: Array, steps: int, horizon: int
+    scheduler: Scheduler, best: BestDecisions, live: Live, names: Array, rows: Array, steps: int, horizon: int
 ) -> tuple[Live, Array]:
     table, count = best.table, len(rows)
     lanes, last, never = arange(count), np.array([horizon]), infinity(table.values.dtype)
@@ -101,7 +101,7 @@ def _run_lanes(
     newest[latest.lanes] = latest.finals
     for _ in range(steps):
         rows = rows + 1
-        decisions = best.of(team, rows)
+        decisions = best.of(scheduler, rows)
         values = table.entries(decisions, rows)
         if len(live.lanes):
             least, states = live.best(count, add(live.values, table.cost(live.states, rows.take(live.lanes))))
@@ -109,7 +109,7 @@ def _run_lanes(
             anchored |= ~wins
             values, decisions = np.minimum(values, least), np.where(wins, states, decisions)
         table.store(rows, values, decisions)
-        team.count(2 * count + len(live.lanes))
+        scheduler.count(2 * count + len(live.lanes))
         # Decisions newer than the best are dead. So are those that a winning newest one beats at the horizon too.
         bar = np.where(decisions == rows - 1, newest, never)
         live = live.where((live.states <= decisions.take(live.lanes)) & (live.finals <= bar.take(live.lanes)))

@@ -12,7 +12,7 @@ from pardp._types import PairFunction, arange
 from pardp.core.rounds import Run
 from pardp.problems.glws.decisions import BestDecisions
 from pardp.problems.glws.online import concave_stack
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # Enough states to hide the merging of their decisions with the final ones.
 STRETCH = 2048
@@ -52,7 +52,7 @@ def _fill(run: Run, best: BestDecisions, count: int, scalar: PairFunction, trans
         run.work += 1
         return scalar(now + j, now + i)
 
-    stack, offer = concave_stack(Team(), cost, count), 0  # looking a cost up is no work
+    stack, offer = concave_stack(Scheduler(), cost, count), 0  # looking a cost up is no work
     next(stack)
     values, offers, decisions = [], [], []
     for state, oldest in zip(rows.tolist(), older.tolist(), strict=True):

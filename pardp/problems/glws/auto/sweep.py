@@ -12,7 +12,7 @@ from pardp._types import Array, Number, arange
 from pardp.core.costs import add
 from pardp.problems.glws import cordon
 from pardp.problems.glws.table import Table
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # With longer segments than this, a band has more cells than a round has overhead.
 LONGEST_IN_BAND = 200
@@ -23,7 +23,7 @@ STEP_CELLS = 100
 STATE_CELLS = 10
 
 
-def sweep(team: Team, table: Table, now: int, end: int, floor: int = 0) -> Iterator[int]:
+def sweep(scheduler: Scheduler, table: Table, now: int, end: int, floor: int = 0) -> Iterator[int]:
     """Finalize the states after `now` up to `end`, and yield the last final state after each pass.
 
     It reads no value before the best decision of `now`, and no decision before `floor`.
@@ -32,7 +32,7 @@ def sweep(team: Team, table: Table, now: int, end: int, floor: int = 0) -> Itera
     while now < end:
         length = now - int(table.best[now])
         if length > LONGEST_IN_BAND:
-            for frontier in cordon.convex(team, table, now, end, length):
+            for frontier in cordon.convex(scheduler, table, now, end, length):
                 now += frontier
                 yield now
                 if now - table.best[now] <= LONGEST_IN_BAND // 2:
@@ -40,7 +40,7 @@ def sweep(team: Team, table: Table, now: int, end: int, floor: int = 0) -> Itera
             continue
         width, step = _band_shape(table, now, length, floor)
         rows = arange(now + 1, min(now + min(height, BAND_CELLS // width + 1), end) + 1)
-        done = _solve_band(team, table, rows, width, step)
+        done = _solve_band(scheduler, table, rows, width, step)
         height = 2 * max(done, width)
         now += done
         yield now
@@ -58,7 +58,7 @@ def _band_shape(table: Table, now: int, length: int, floor: int) -> tuple[int, i
     return longest + longest // 4 + 2, shortest - max(longest - shortest, 0) // 3
 
 
-def _solve_band(team: Team, table: Table, rows: Array, width: int, step: int) -> int:
+def _solve_band(scheduler: Scheduler, table: Table, rows: Array, width: int, step: int) -> int:
     """Finalize as many of `rows` as the band proves, one at least, and return how many.
 
     Best decisions never fall, so a row's band holds its best if it holds the previous row's.
@@ -71,16 +71,16 @@ def _solve_band(team: Team, table: Table, rows: Array, width: int, step: int) ->
     if table.windows.bounded:
         columns = np.minimum(np.maximum(columns, first[:, None]), last[:, None])
     costs = table.cost(columns, rows[:, None])
-    team.count(costs.size)
+    scheduler.count(costs.size)
     if table.windows.bounded or rows[0] < width:
         step = min(max(step, int((rows - last).min())), int((rows - first).min()) if first[-1] else width)
     step = max(step, 1)
     if step * (width + STATE_CELLS) < STEP_CELLS * (1 if table.transform is None else 3):
-        return _one_by_one(team, table, rows, costs, first, last)
-    return _in_steps(team, table, rows, columns, costs, min(step, width))
+        return _one_by_one(scheduler, table, rows, costs, first, last)
+    return _in_steps(scheduler, table, rows, columns, costs, min(step, width))
 
 
-def _in_steps(team: Team, table: Table, rows: Array, columns: Array, costs: Array, step: int) -> int:
+def _in_steps(scheduler: Scheduler, table: Table, rows: Array, columns: Array, costs: Array, step: int) -> int:
     """Fill `step` rows at a time, as if no segment were shorter. Then check every row against its whole band."""
     start, count, far = int(rows[0]), len(rows), costs.shape[1] - step + 1
     block = slice(start, start + count)
@@ -93,7 +93,7 @@ def _in_steps(team: Team, table: Table, rows: Array, columns: Array, costs: Arra
         least(totals, 1, out=values[part])
         if table.transform is not None:
             table.offers[block][part] = table.offered(rows[part], values[part])
-    team.steps += -(-count // step) + 1
+    scheduler.steps += -(-count // step) + 1
 
     totals = add(take(columns), costs)
     places = totals.argmin(axis=1) + arange(0, totals.size, totals.shape[1])
@@ -106,7 +106,7 @@ def _in_steps(team: Team, table: Table, rows: Array, columns: Array, costs: Arra
     return done
 
 
-def _one_by_one(team: Team, table: Table, rows: Array, costs: Array, first: Array, last: Array) -> int:
+def _one_by_one(scheduler: Scheduler, table: Table, rows: Array, costs: Array, first: Array, last: Array) -> int:
     start, width = int(rows[0]), costs.shape[1]
     base = max(start - width, 0)  # states are numbered from here
     transform = table.scalar_transform()
@@ -133,6 +133,6 @@ def _one_by_one(team: Team, table: Table, rows: Array, costs: Array, first: Arra
         offers.append(value if transform is None else transform(value, edge + width + base))
         edge += 1
         shift += width - 1
-    team.steps += len(values)
+    scheduler.steps += len(values)
     table.store_lists(start, values, offers[start - base :], best)
     return len(values)

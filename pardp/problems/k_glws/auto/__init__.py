@@ -30,13 +30,13 @@ def solve(run: Run, instance: Instance) -> tuple[Array, Array]:
         for states in layers:
             run.advance(states)
 
-    cordon.enlist(run, instance)
+    cordon.acquire_pool(run, instance)
     return instance.solve(run, cordon.rounds, record)
 
 
 def _by_penalties(run: Run, instance: Instance) -> tuple[Array, Array] | None:
     """None if penalties overflow, round too much, or do not settle."""
-    run.enlist(8 * EFFORT_PER_STATE * instance.n)
+    run.acquire_pool(8 * EFFORT_PER_STATE * instance.n)
     cost, search = instance.cost, Search(run, instance.cost, instance.n, instance.k, instance.min_length)
     try:
         path = search.solve(*search.guess_from_even_splits())

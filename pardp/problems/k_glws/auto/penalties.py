@@ -20,7 +20,7 @@ from pardp.core.costs import Cost, as_table
 from pardp.core.rounds import Run
 from pardp.phases.row_minima import row_minima
 from pardp.phases.tracing import trace_cuts
-from pardp.problems import glws
+from pardp.problems.glws import api as glws
 from pardp.problems.glws.surcharge import Surcharged
 from pardp.problems.glws.table import Table
 from pardp.problems.glws.windows import reachable_windows

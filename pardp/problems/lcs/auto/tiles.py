@@ -10,7 +10,7 @@ import numpy as np
 
 from pardp._types import Array, arange
 from pardp.core.rounds import Run
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # A tile is about wide enough to hide a row's fixed cost, and tall enough to use each mask often.
 WIDTH = 20_000
@@ -41,7 +41,7 @@ def masks_of(items: Array, columns: Array, slot: Array) -> tuple[list[int], list
 
 def rows_by_tiles(run: Run, a: Array, b: Array, height: int) -> list[bytes]:
     """Row 0, every `height`-th row and the last row. Bits beyond the columns mean nothing."""
-    run.enlist(len(a) * len(b) / CELLS_PER_ELEMENT)
+    run.acquire_pool(len(a) * len(b) / CELLS_PER_ELEMENT)
     a, b, carries = run.share(a), run.share(b), run.full(len(a), False, bool)
     rows = run.full((math.ceil(len(a) / height) + 1, math.ceil(len(b) / 8)), 255, np.uint8)
     # A tile, in kept rows and in bytes. A power of two of equal stripes divides evenly among workers.
@@ -57,10 +57,10 @@ def rows_by_tiles(run: Run, a: Array, b: Array, height: int) -> list[bytes]:
     return [row.tobytes() for row in rows]
 
 
-def _fill(team: Team, items: Array, columns: Array, carries: Array, rows: Array, height: int) -> None:
+def _fill(scheduler: Scheduler, items: Array, columns: Array, carries: Array, rows: Array, height: int) -> None:
     """From `rows[0]`, write the other rows, and replace the carries that come in by those that go out."""
     slots, masks = masks_of(items, columns, np.zeros(int(max(items.max(), columns.max())) + 1, np.int64))
-    team.count(len(items) * len(columns), len(items))
+    scheduler.count(len(items) * len(columns), len(items))
     width = 8 * rows.shape[1]
     row, entering = int.from_bytes(rows[0].tobytes(), "little"), carries.tolist()
     for kept, start in enumerate(range(0, len(items), height), 1):

@@ -8,20 +8,20 @@ import numpy as np
 
 from pardp._types import Array
 from pardp.phases.sorting import stable_order
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # Looking at each item more often than this is no quicker than the plain loop.
 MOST_REVISITS = 8
 
 
-def deal_chunk(team: Team, items: Array, tops: Array, count: int, strict: bool, passes: int) -> Array | None:
+def deal_chunk(scheduler: Scheduler, items: Array, tops: Array, count: int, strict: bool, passes: int) -> Array | None:
     """The piles of `items`, given the first `count` of `tops`, which it updates. None if it takes too long."""
     size = len(items)
     # From here on, items stand in order of value. Strictly, an equal earlier item must not count as smaller.
     times = size - 1 - stable_order(items[::-1]) if strict else stable_order(items)
     values = items.take(times)
     piles = tops[:count].searchsorted(values, "left" if strict else "right")
-    team.count(size * (count.bit_length() + size.bit_length()), 2)
+    scheduler.count(size * (count.bit_length() + size.bit_length()), 2)
     # In order of pile and then value, a running minimum of this key is the earliest time on the pile so far.
     # On integers, `fmin` is `minimum` with a quicker loop.
     keys = times - piles * size
@@ -39,7 +39,7 @@ def deal_chunk(team: Team, items: Array, tops: Array, count: int, strict: bool, 
         active = active.take(piles.take(active).argsort(kind="stable"))
         contest = keys.take(active)
         moved = active[np.fmin.accumulate(contest) < contest]
-        team.count(len(active))
+        scheduler.count(len(active))
         budget -= len(active)
     tops[piles] = values  # gives each new pile some value, and raises no top
     np.minimum.at(tops, piles, values)

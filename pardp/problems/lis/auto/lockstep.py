@@ -12,7 +12,7 @@ import numpy as np
 from pardp._types import Array, arange, infinity
 from pardp.phases.ranges import short_buffers
 from pardp.problems.lis.sequential import comparisons, deal
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # With fewer blocks than this, a step costs more than the plain loop does.
 FEWEST_ABREAST = 24
@@ -58,13 +58,13 @@ class Blocks:
         self.tops = np.empty((stages, room + 1, count), keys.dtype)
         self.greatest = np.empty((stages, count), keys.dtype)  # of each block, from each stage on
 
-    def solve(self, team: Team, tops: Array) -> tuple[Array, Array]:
+    def solve(self, scheduler: Scheduler, tops: Array) -> tuple[Array, Array]:
         """The piles of as many blocks as are proved, and the tops after them that are not above every item."""
         count, stages, _ = self.items.shape
         first = np.full((self.room + 1, 1), self.keys.nothing, self.keys.dtype)
         first[: len(tops), 0] = self.keys.of_tops(tops)
         starts = first.repeat(count, axis=1)
-        count = self._first_pass(team, starts)
+        count = self._first_pass(scheduler, starts)
         budget = int(MOST_HEALING * stages * count)
         while True:
             known = np.minimum.accumulate(np.concatenate((first, self.tops[-1, :, :count]), axis=1), axis=1)
@@ -74,17 +74,17 @@ class Blocks:
             if len(stale) == 0 or budget <= 0:
                 break
             starts[:, stale] = known[:, stale]
-            budget -= self._heal(team, stale, starts.take(stale, axis=1))
+            budget -= self._heal(scheduler, stale, starts.take(stale, axis=1))
         proved = min([count, *stale[:1]])
         after = known[:, proved]
         return self.piles[:proved].ravel(), self.keys.values(after[after != self.keys.nothing])
 
-    def _first_pass(self, team: Team, tops: Array) -> int:
+    def _first_pass(self, scheduler: Scheduler, tops: Array) -> int:
         """Returns how many blocks come before the first that overflows."""
         count = len(self.items)
         for stage in range(len(self.tops)):
             tops = tops[:, :count].copy()
-            self.greatest[stage, :count] = self._deal(team, slice(count), stage, tops).max(axis=0)
+            self.greatest[stage, :count] = self._deal(scheduler, slice(count), stage, tops).max(axis=0)
             self.tops[stage, :, :count] = tops
             full = tops[-1] != self.keys.nothing
             if full.any() and not (count := int(full.argmax())):
@@ -92,11 +92,11 @@ class Blocks:
         self.greatest[::-1, :count] = np.maximum.accumulate(self.greatest[::-1, :count])
         return count
 
-    def _heal(self, team: Team, blocks: Array, tops: Array) -> int:
+    def _heal(self, scheduler: Scheduler, blocks: Array, tops: Array) -> int:
         """Deal `blocks` again from lower `tops`, each while that matters. Returns the cost, in stages of a block."""
         cost, last = 0, len(self.tops) - 1
         for stage in range(last + 1):
-            self._deal(team, blocks, stage, tops)
+            self._deal(scheduler, blocks, stage, tops)
             cost += len(blocks)
             before = self.tops[stage].take(blocks, axis=1)
             self.tops[stage][:, blocks] = tops
@@ -116,18 +116,18 @@ class Blocks:
         """For each block, whether any of its `tops` has fallen to where an item can tell."""
         return np.asarray(((tops < before) & (tops <= greatest)).any(axis=0))
 
-    def _deal(self, team: Team, blocks: Array | slice, stage: int, tops: Array) -> Array:
+    def _deal(self, scheduler: Scheduler, blocks: Array | slice, stage: int, tops: Array) -> Array:
         """Deal one stage of `blocks` onto `tops`. Returns its keys: row t holds every block's item t."""
         keys = self.keys.of_items(self.items[blocks, stage])
         columns = np.empty(keys.shape[::-1], keys.dtype)
         for start in range(0, len(keys), TILE):
             columns[:, start : start + TILE] = keys[start : start + TILE].T
         way = _abreast if len(keys) >= FEWEST_ABREAST else _one_by_one
-        self.piles[blocks, stage] = way(team, columns, tops, self.strict).T
+        self.piles[blocks, stage] = way(scheduler, columns, tops, self.strict).T
         return columns
 
 
-def _abreast(team: Team, columns: Array, tops: Array, strict: bool) -> Array:
+def _abreast(scheduler: Scheduler, columns: Array, tops: Array, strict: bool) -> Array:
     """An item's pile is the number of tops below it."""
     count = columns.shape[1]
     piles, below = np.empty(columns.shape, np.uint8), np.empty((len(tops) - 1, count), bool)
@@ -142,14 +142,14 @@ def _abreast(team: Team, columns: Array, tops: Array, strict: bool) -> Array:
             places *= row
             places += blocks
             flat[places] = items
-    team.count(below.size * len(columns), len(columns))
+    scheduler.count(below.size * len(columns), len(columns))
     return piles
 
 
-def _one_by_one(team: Team, columns: Array, tops: Array, strict: bool) -> Array:
+def _one_by_one(scheduler: Scheduler, columns: Array, tops: Array, strict: bool) -> Array:
     piles, room = np.empty(columns.shape, np.int64), len(tops) - 1
     for block, (items, own) in enumerate(zip(columns.T.tolist(), tops.T.tolist(), strict=True)):
         piles[:, block] = deal(items, own, strict)
         tops[:, block] = own[: room + 1]
-    team.count(comparisons(piles.ravel(), room + 1), piles.size)
+    scheduler.count(comparisons(piles.ravel(), room + 1), piles.size)
     return piles

@@ -16,9 +16,10 @@ from pardp.core.costs import Cost
 from pardp.core.rounds import Run
 from pardp.phases.blockwise import gather
 from pardp.phases.tracing import trace_cuts
-from pardp.problems import glws, k_glws
+from pardp.problems.glws import api as glws
 from pardp.problems.glws.table import Table
 from pardp.problems.glws.windows import reachable_windows
+from pardp.problems.k_glws import api as k_glws
 from pardp.problems.k_glws.auto.penalties import Search
 
 # Up to this `min_size`, a table of every class is smaller than `Halves` would be.

@@ -8,14 +8,14 @@ import numpy as np
 from pardp._types import Array, arange
 from pardp.applications.cluster.solve.by_pruning.corners import Relaxation
 from pardp.phases.levels import Levels
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # A layer of at most this many cells is evaluated whole, once for both directions.
 DENSE_CELLS = 80_000
 
 
 def solve_both_ways(
-    team: Team, cost: Relaxation, windows: list[tuple[int, int]], both_ways: bool
+    scheduler: Scheduler, cost: Relaxation, windows: list[tuple[int, int]], both_ways: bool
 ) -> tuple[float, Array, list[Array]]:
     """The optimum and its path. With `both_ways`, also the least total through each corner of each inner cut."""
     forward, choices = [np.array([cost.constant])], []
@@ -29,7 +29,7 @@ def solve_both_ways(
             dense[layer] = cost(j, i)
             if high > start:
                 np.copyto(dense[layer][: high - start], np.inf, where=j > i[: high - start])
-            team.count(dense[layer].size)
+            scheduler.count(dense[layer].size)
         if low == high and layer in dense:
             values, best = dense[layer][:, 0] + forward[-1], np.full(last - start + 1, low)
         elif layer in dense:
@@ -37,7 +37,7 @@ def solve_both_ways(
             best = totals.argmin(axis=1)
             values, best = totals[arange(len(best)), best], best + low
         else:
-            values, best = _Layer(cost, forward[-1], low, 1).minima(team, start, last)
+            values, best = _Layer(cost, forward[-1], low, 1).minima(scheduler, start, last)
         forward.append(values)
         choices.append(best)
     backward, through, path = np.zeros(1), [], [windows[-1][0]]
@@ -49,7 +49,7 @@ def solve_both_ways(
         if layer in dense:
             backward = np.minimum.reduce(dense[layer] + backward[:, None], 0)
         else:
-            backward = _Layer(cost, backward[::-1], -last, -1).minima(team, -high, -low)[0][::-1]
+            backward = _Layer(cost, backward[::-1], -last, -1).minima(scheduler, -high, -low)[0][::-1]
         through.append(forward[cut] + backward)
     return float(forward[-1][0]), np.array([0, *path[::-1]]), through[::-1]
 
@@ -68,7 +68,7 @@ class _Layer:
         costs += self.previous.take(columns - self.low)
         return costs
 
-    def minima(self, team: Team, start: int, last: int) -> tuple[Array, Array]:
+    def minima(self, scheduler: Scheduler, start: int, last: int) -> tuple[Array, Array]:
         rows = arange(start, last + 1)
         first, final = np.full(len(rows), self.low), np.minimum(rows, self.low + len(self.previous) - 1)
-        return Levels(self.entries, rows, first, final).solve(team, len(rows), len(self.previous))
+        return Levels(self.entries, rows, first, final).solve(scheduler, len(rows), len(self.previous))

@@ -24,7 +24,7 @@ from pardp.applications.cluster.solve.line import measures
 from pardp.applications.cluster.solve.line.atoms import Atoms, SortedValues, even_thresholds
 from pardp.core.rounds import Run
 from pardp.phases.ranges import run_starts
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # Once the open atoms hold no more values than this, they are gathered, and no further pass is needed.
 MOST_GATHERED = 1 << 21
@@ -162,7 +162,7 @@ def _histogram(edges: Array, wanted: Array, values: Array) -> tuple[Array, ...]:
     filled = wanted & (start < stop)
     if not filled.any():
         return (np.zeros(0),) * 4
-    return tuple(vars(SortedValues(Team(), values).atoms(start[filled], stop[filled])).values())
+    return tuple(vars(SortedValues(Scheduler(), values).atoms(start[filled], stop[filled])).values())
 
 
 def _merge(edges: Array, histograms: list[tuple[Array, ...]]) -> tuple[Array, ...]:
@@ -179,4 +179,4 @@ def _spread(least: Array, offsets: Array, unit: float, values: Array) -> float:
     if not filled.any():
         return 0.0
     cuts = np.append(start[filled], len(values))
-    return measures.spread_in_units(SortedValues(Team(), values), cuts, least[filled], offsets[filled], 2, unit)
+    return measures.spread_in_units(SortedValues(Scheduler(), values), cuts, least[filled], offsets[filled], 2, unit)

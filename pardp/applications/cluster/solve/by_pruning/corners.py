@@ -15,7 +15,7 @@ from pardp.applications.cluster.solve.line.atoms import Atoms, SortedValues
 from pardp.applications.cluster.solve.line.class_costs import ROUNDINGS, Halves
 from pardp.applications.cluster.solve.line.points import Points
 from pardp.applications.cluster.solve.line.sums import EPSILON, long_prefix_sums, prefix_sums
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # Relative error allowed for the atoms' own sums.
 SUMMING = 1e-13
@@ -67,10 +67,10 @@ class Relaxation(Protocol):
 
 
 class RelaxedMeans:
-    def __init__(self, team: Team, corners: Corners, k: int, careful: bool) -> None:
+    def __init__(self, scheduler: Scheduler, corners: Corners, k: int, careful: bool) -> None:
         base, offset = corners.base, corners.offset
         gaps = np.maximum((base[1:] - base[:-1]) + (offset[1:] - offset[:-1]), 0)
-        points = Points.for_classes(team, gaps, corners.weights, 2, min(k, len(gaps)))
+        points = Points.for_classes(scheduler, gaps, corners.weights, 2, min(k, len(gaps)))
         self.unit = points.unit
         self.narrowed = (points.gaps * points.unit < 0.99 * gaps).nonzero()[0] + 1
         self.slack = float(corners.open_mass @ points.gaps[corners.inside - 1] ** 2) / 4
@@ -81,7 +81,7 @@ class RelaxedMeans:
         counts = running(weights)
         self.deficits = -counts
         if careful or counts[-1] > WIDEST_MASSES * weights.min():
-            self.halves: Halves | None = Halves(team, points)
+            self.halves: Halves | None = Halves(scheduler, points)
             self.constant = 0.0
             return
         # Every path covers all the points, so their squares are a constant, and a class costs -sum^2 / mass.
@@ -128,15 +128,15 @@ class MedianCurve:
     """S(w): the weighted sum of the values up to mass `w`. A class costs `S(a) + S(b) - 2 S((a + b) / 2)`."""
 
     def __init__(self, source: SortedValues) -> None:
-        team, values, weights = source.team, source.values, source.weights
+        scheduler, values, weights = source.scheduler, source.values, source.weights
         self.center = center = values[len(values) // 2]
         self.values = values
 
         def moments(part: slice) -> Any:
             return values[part] - center if weights is None else (values[part] - center) * weights[part]
 
-        self.counts = None if weights is None else long_prefix_sums(team, len(values), lambda part: weights[part])
-        self.sums = long_prefix_sums(team, len(values), moments)
+        self.counts = None if weights is None else long_prefix_sums(scheduler, len(values), lambda part: weights[part])
+        self.sums = long_prefix_sums(scheduler, len(values), moments)
         magnitude = self.sums[-1] - 2 * self.sums[len(values) // 2]
         if self.counts is not None:
             magnitude += self.counts[-1] * (values[-1] - values[0])

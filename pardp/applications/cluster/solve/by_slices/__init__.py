@@ -41,7 +41,7 @@ def cluster(run: Run, values: Values, weights: Array | None, job: Job, axis: int
     rows = math.prod(others)
     needed = rows * (n * (values.array.itemsize + 2 + 8 * (weights is not None)) + 48 * k)
     require_memory(needed, f"clustering {rows} slices of {n} values", "pass them as a Dask array")
-    run.enlist(ELEMENTS_PER_VALUE * rows * n if rows > 1 else 0)
+    run.acquire_pool(ELEMENTS_PER_VALUE * rows * n if rows > 1 else 0)
 
     def as_rows(array: Array) -> Array:
         array = np.moveaxis(array, axis, -1).reshape(rows, n)

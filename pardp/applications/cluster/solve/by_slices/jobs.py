@@ -13,7 +13,7 @@ from pardp.applications.cluster.solve.by_slices.search import best_paths
 from pardp.applications.cluster.solve.line.class_costs import TOLERANCE
 from pardp.core.rounds import Run
 from pardp.phases.ranges import blocks
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # Sorting and measuring take so many values at a time, which keeps their temporaries within the cache.
 BLOCK_VALUES = 1 << 15
@@ -26,28 +26,30 @@ PRECISIONS = (np.float64, np.longdouble)[: 1 + bool(np.finfo(np.longdouble).eps 
 FEWEST_RETRIED = 12
 
 
-def in_lockstep(team: Team, values: Values, weights: Array | None, job: Job, out: Fields) -> int:
+def in_lockstep(scheduler: Scheduler, values: Values, weights: Array | None, job: Job, out: Fields) -> int:
     """Fill `out`, and return the rounds: a try for each precision, and those of the slices that go alone."""
-    left, rounds = _solve(team, values, weights, job, out, PRECISIONS[0]), 1
+    left, rounds = _solve(scheduler, values, weights, job, out, PRECISIONS[0]), 1
     for precision in PRECISIONS[1:]:
         if len(left) >= (FEWEST_RETRIED if job.power == 2 or weights is None else 1):
             again = Fields(*(field[left] for field in out))
-            still = _solve(team, values[left], None if weights is None else weights[left], job, again, precision)
+            still = _solve(scheduler, values[left], None if weights is None else weights[left], job, again, precision)
             for field, part in zip(out, again, strict=True):
                 field[left] = part
             left, rounds = left[still], rounds + 1
-    return rounds + sum(_alone(team, "auto", values, weights, job, out, row)[0] for row in left.tolist())
+    return rounds + sum(_alone(scheduler, "auto", values, weights, job, out, row)[0] for row in left.tolist())
 
 
 def one_by_one(
-    team: Team, method: str, values: Values, weights: Array | None, job: Job, out: Fields
+    scheduler: Scheduler, method: str, values: Values, weights: Array | None, job: Job, out: Fields
 ) -> tuple[int, list[int]]:
     """Fill `out` by a single call for each slice, and return their rounds and frontiers."""
-    counted = [_alone(team, method, values, weights, job, out, row) for row in range(len(values.array))]
+    counted = [_alone(scheduler, method, values, weights, job, out, row) for row in range(len(values.array))]
     return sum(rounds for rounds, _ in counted), [size for _, frontiers in counted for size in frontiers]
 
 
-def _solve(team: Team, values: Values, weights: Array | None, job: Job, out: Fields, precision: type) -> Array:
+def _solve(
+    scheduler: Scheduler, values: Values, weights: Array | None, job: Job, out: Fields, precision: type
+) -> Array:
     """Fill `out`, and return the rows for which rounding prevents the proof."""
     (rows, n), k = values.array.shape, out.sizes.shape[1]
     parts = [slice(*each) for each in blocks(0, rows, max(BLOCK_VALUES // n, 1))]
@@ -59,7 +61,7 @@ def _solve(team: Team, values: Values, weights: Array | None, job: Job, out: Fie
     searched = ((points > k) & (k > 1)).nonzero()[0]
     error = np.zeros(rows)
     if len(searched):
-        paths, penalty, passes = best_paths(team, lines, searched, k)
+        paths, penalty, passes = best_paths(scheduler, lines, searched, k)
         found = passes < np.inf
         cuts[searched[found]] = (paths - lines.first[searched, None])[found]
         spread, noise = (
@@ -91,7 +93,7 @@ def _lines(ordered: list[Block], power: int, k: int, precision: type) -> Lines:
 
 
 def _alone(
-    team: Team, method: str, values: Values, weights: Array | None, job: Job, out: Fields, row: int
+    scheduler: Scheduler, method: str, values: Values, weights: Array | None, job: Job, out: Fields, row: int
 ) -> tuple[int, list[int]]:
     line = values[row]
     if line.missing is not None and line.missing.all():
@@ -99,7 +101,7 @@ def _alone(
         return 0, []
     with Run(method, 1, False) as run:
         result = in_memory.cluster(run, Sample.of(run, line, None if weights is None else weights[row]), job)
-    team.count(run.work, run.steps)
+    scheduler.count(run.work, run.steps)
     count, k = len(result.sizes), out.sizes.shape[1]
     out.labels[row], out.cost[row], out.explained[row] = result.labels, result.cost, result.explained
     out.sizes[row, :count], out.sizes[row, count:] = result.sizes, 0

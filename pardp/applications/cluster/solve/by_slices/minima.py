@@ -6,7 +6,7 @@ import numpy as np
 
 from pardp._types import Array, arange
 from pardp.applications.cluster.solve.by_slices.lines import Each, Lines
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # Each level of the search solves this many times the states of the last. The states of one gap share their gathers.
 BRANCHING = 4
@@ -14,12 +14,14 @@ BRANCHING = 4
 SHORT_RUN = 12
 
 
-def scan(team: Team, lines: Lines, totals: Array, states: Array, low: Array, high: Array) -> tuple[Array, Array]:
+def scan(
+    scheduler: Scheduler, lines: Lines, totals: Array, states: Array, low: Array, high: Array
+) -> tuple[Array, Array]:
     """The least offer to each of `states[:, r]` from the decisions `low[r]..high[r]`, and the last that makes it."""
     widths = high - low + 1
     ends = widths.cumsum()
     starts, cells = ends - widths, int(ends[-1])
-    team.count(cells * len(states))
+    scheduler.count(cells * len(states))
     each: Each = partial(np.ndarray.repeat, repeats=widths, axis=-1)
     if short := cells < SHORT_RUN * len(widths):
         owner = each(arange(len(widths)))
@@ -41,7 +43,14 @@ def scan(team: Team, lines: Lines, totals: Array, states: Array, low: Array, hig
 
 
 def fill(
-    team: Team, lines: Lines, totals: Array, out: Array, best: Array, first: Array, last: Array, penalty: Array | None
+    scheduler: Scheduler,
+    lines: Lines,
+    totals: Array,
+    out: Array,
+    best: Array,
+    first: Array,
+    last: Array,
+    penalty: Array | None,
 ) -> None:
     """Write to `out` and `best` for the states between `first[r]` and `last[r]`, whose own decisions are known.
 
@@ -59,6 +68,6 @@ def fill(
         right = np.minimum(left + span, last.take(owner))
         states = np.minimum(left + arange(stride, min(span, longest), stride)[:, None], right - 1)
         one, other = best.take(left), best.take(right)  # rounding may swap them
-        least, best[states] = scan(team, lines, totals, states, np.minimum(one, other), np.maximum(one, other))
+        least, best[states] = scan(scheduler, lines, totals, states, np.minimum(one, other), np.maximum(one, other))
         out[states] = least if penalty is None else least + penalty.take(owner)
         stride //= BRANCHING

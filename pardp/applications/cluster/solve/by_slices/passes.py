@@ -7,13 +7,13 @@ from pardp.applications.cluster.solve.by_slices.lines import Lines
 from pardp.applications.cluster.solve.by_slices.minima import fill, scan
 from pardp.phases.ranges import blocks
 from pardp.problems.k_glws.auto.bracket import interleaving
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # So many slices keep the rectangle of one state within the cache.
 SLICES_ABREAST = 1024
 
 
-def by_states(team: Team, lines: Lines, states: Array, penalty: Array, most: int) -> tuple[Array, Array]:
+def by_states(scheduler: Scheduler, lines: Lines, states: Array, penalty: Array, most: int) -> tuple[Array, Array]:
     """The best paths of means through `states[:, r]`, which ascend and then repeat the last, as `_trace` gives them.
 
     One state at a time, over the decisions that any slice may still take. So every array is a contiguous
@@ -26,13 +26,13 @@ def by_states(team: Team, lines: Lines, states: Array, penalty: Array, most: int
         part = np.s_[: lengths[start:stop].max() + 1, start:stop]
         sums, masses = lines.sums.take(states[part]), lines.masses.take(states[part])
         with np.errstate(invalid="ignore", divide="ignore"):  # past a slice's end, which is never read
-            _sweep(team, sums, masses, lengths[start:stop], penalty[start:stop], best[part])
+            _sweep(scheduler, sums, masses, lengths[start:stop], penalty[start:stop], best[part])
     slices = arange(count)
     paths, classes = _trace((best * count + slices).ravel(), slices, lengths * count + slices, most)
     return states.take(paths), classes
 
 
-def _sweep(team: Team, sums: Array, masses: Array, lengths: Array, penalty: Array, best: Array) -> None:
+def _sweep(scheduler: Scheduler, sums: Array, masses: Array, lengths: Array, penalty: Array, best: Array) -> None:
     totals = np.zeros_like(sums)
     offer_space, mass_space = np.empty_like(sums), np.empty_like(sums)
     numbers = arange(len(sums), dtype=np.min_scalar_type(len(sums)))[:, None]
@@ -46,10 +46,12 @@ def _sweep(team: Team, sums: Array, masses: Array, lengths: Array, penalty: Arra
         np.add(least, penalty, out=totals[state])
         best[state] = chosen = ((offers == least).view(np.uint8) * numbers[low:state]).max(axis=0)
         low = int((chosen if state <= shortest else chosen[lengths >= state]).min())
-        team.count(offers.size)
+        scheduler.count(offers.size)
 
 
-def by_stretches(team: Team, lines: Lines, grid: Array, stride: int, penalty: Array, most: int) -> tuple[Array, Array]:
+def by_stretches(
+    scheduler: Scheduler, lines: Lines, grid: Array, stride: int, penalty: Array, most: int
+) -> tuple[Array, Array]:
     """The best paths from `grid[r, 0]` to `grid[r, -1]`, as `_trace` gives them, about `stride` grid cells at a time.
 
     A stretch is solved from the final states before it. If no state within it then improves its last
@@ -62,13 +64,13 @@ def by_stretches(team: Team, lines: Lines, grid: Array, stride: int, penalty: Ar
     while len(final):
         ahead = marks.take(marks.searchsorted(final, "right") + (stride - 1), mode="clip")
         ahead = np.minimum(ahead, end)
-        least, chosen = scan(team, lines, totals, ahead[None], best.take(final), final)
+        least, chosen = scan(scheduler, lines, totals, ahead[None], best.take(final), final)
         totals[ahead], best[ahead] = least[0] + penalty, chosen[0]
-        fill(team, lines, totals, totals, best, final, ahead, penalty)
+        fill(scheduler, lines, totals, totals, best, final, ahead, penalty)
         doubted = (ahead - final > 1).nonzero()[0]
         while len(doubted):
             states = ahead[doubted]
-            least = scan(team, lines, totals, states[None], final[doubted] + 1, states - 1)[0][0]
+            least = scan(scheduler, lines, totals, states[None], final[doubted] + 1, states - 1)[0][0]
             doubted = doubted[least + penalty[doubted] < totals[states]]
             ahead[doubted] = (final[doubted] + ahead[doubted]) >> 1
             doubted = doubted[ahead[doubted] - final[doubted] > 1]
@@ -87,7 +89,7 @@ def _trace(best: Array, first: Array, last: Array, most: int) -> tuple[Array, Ar
     return np.take_along_axis(cuts, np.maximum(classes[:, None] - arange(most + 1), 0), 1), classes
 
 
-def interleaved(team: Team, lines: Lines, paths: Array, classes: Array, wanted: Array) -> Array:
+def interleaved(scheduler: Scheduler, lines: Lines, paths: Array, classes: Array, wanted: Array) -> Array:
     """From the best `paths` of `classes`, those of one class more or fewer, as `wanted`.
 
     By the Monge property, some best path has a cut in each class of the other. So the layers barely overlap,
@@ -103,9 +105,9 @@ def interleaved(team: Team, lines: Lines, paths: Array, classes: Array, wanted: 
         start, stop, twice = low[layer, some], high[layer, some], np.concatenate((some, some))
         ends = np.concatenate((start, stop))
         latest = np.minimum(high[layer - 1, twice], ends - 1)
-        least, chosen = scan(team, lines, totals[before], ends[None], low[layer - 1, twice], latest)
+        least, chosen = scan(scheduler, lines, totals[before], ends[None], low[layer - 1, twice], latest)
         totals[now][ends], best[now][ends] = least[0], chosen[0]
-        fill(team, lines, totals[before], totals[now], best[now], start, stop, None)
+        fill(scheduler, lines, totals[before], totals[now], best[now], start, stop, None)
     for layer, some in reversed(layers):
         low[layer - 1, some] = best[layer & 1].take(low[layer, some])
     return low.T[:, np.minimum(arange(paths.shape[1]), len(low) - 1)]

@@ -9,7 +9,7 @@ from pardp.applications.cluster.solve.by_slices import passes
 from pardp.applications.cluster.solve.by_slices.lines import Lines
 from pardp.applications.cluster.solve.line.smooth import even_cost, run_sizes
 from pardp.problems.k_glws.auto.bracket import Bracket
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # Up to this many distinct values a class, a rectangle of all decisions costs less than a search among them.
 SHORT_CLASS = 18
@@ -28,7 +28,7 @@ MOST_STEPS = 6
 Solve = Callable[[Array, Array], tuple[Array, Array]]
 
 
-def best_paths(team: Team, lines: Lines, slices: Array, k: int) -> tuple[Array, Array, Array]:
+def best_paths(scheduler: Scheduler, lines: Lines, slices: Array, k: int) -> tuple[Array, Array, Array]:
     """For `slices` of over k distinct values: the k + 1 states of each one's cuts, its penalty, and how
     many passes its answer rests on, which is infinite where none was found."""
     first, last = lines.first[slices], lines.last[slices]
@@ -37,26 +37,33 @@ def best_paths(team: Team, lines: Lines, slices: Array, k: int) -> tuple[Array, 
     short = (last - first <= SHORT_CLASS * k) & (lines.power == 2)
     for group, solve in ((short, _short), (~short, _long)):
         if group.any():
-            paths[group], classes[group], penalty[group] = solve(team, lines, first[group], last[group], k, most)
+            paths[group], classes[group], penalty[group] = solve(scheduler, lines, first[group], last[group], k, most)
     steps = np.abs(classes - k)
     found = (steps <= MOST_STEPS) & (classes <= most)
     for distance in range(steps[found].max(initial=0), 0, -1):
         moved = found & (steps >= distance)
         wanted = classes[moved] + np.sign(k - classes[moved])
-        paths[moved], classes[moved] = passes.interleaved(team, lines, paths[moved], classes[moved], wanted), wanted
+        paths[moved], classes[moved] = (
+            passes.interleaved(scheduler, lines, paths[moved], classes[moved], wanted),
+            wanted,
+        )
     return paths[:, : k + 1], penalty, np.where(found, 1 + steps, np.inf)
 
 
-def _short(team: Team, lines: Lines, first: Array, last: Array, k: int, most: int) -> tuple[Array, Array, Array]:
+def _short(
+    scheduler: Scheduler, lines: Lines, first: Array, last: Array, k: int, most: int
+) -> tuple[Array, Array, Array]:
     numbers = arange((last - first).max() + 1)[:, None]
 
     def solve(some: Array, penalty: Array) -> tuple[Array, Array]:
-        return passes.by_states(team, lines, np.minimum(first[some] + numbers, last[some]), penalty, most)
+        return passes.by_states(scheduler, lines, np.minimum(first[some] + numbers, last[some]), penalty, most)
 
     return _aim(solve, _typical_penalty(_survey(lines, first, last, k, 2 * k)[1], k, 2), k, 2, NEAR)
 
 
-def _long(team: Team, lines: Lines, first: Array, last: Array, k: int, most: int) -> tuple[Array, Array, Array]:
+def _long(
+    scheduler: Scheduler, lines: Lines, first: Array, last: Array, k: int, most: int
+) -> tuple[Array, Array, Array]:
     cells = CELLS_PER_CLASS * k
     probes, sizes = _survey(lines, first, last, k, cells)
     penalty, grid = _typical_penalty(sizes, k, lines.power), _even_grid(probes, sizes)
@@ -65,11 +72,11 @@ def _long(team: Team, lines: Lines, first: Array, last: Array, k: int, most: int
         distinct = np.minimum(np.maximum.accumulate(grid - numbers, axis=1), (last - cells)[:, None]) + numbers
         coarse = distinct.T.copy()
         penalty = _aim(
-            lambda some, price: passes.by_states(team, lines, coarse[:, some], price, most), penalty, k, 2, 0
+            lambda some, price: passes.by_states(scheduler, lines, coarse[:, some], price, most), penalty, k, 2, 0
         )[2]
 
     def solve(some: Array, penalty: Array) -> tuple[Array, Array]:
-        return passes.by_stretches(team, lines, grid[some], CELLS_PER_STRETCH, penalty, most)
+        return passes.by_stretches(scheduler, lines, grid[some], CELLS_PER_STRETCH, penalty, most)
 
     return _aim(solve, penalty, k, lines.power, NEAR)
 

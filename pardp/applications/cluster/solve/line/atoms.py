@@ -9,7 +9,7 @@ from pardp._types import Array, arange
 from pardp.applications.cluster.solve.line.sums import segment_sums
 from pardp.phases.blockwise import shared
 from pardp.phases.ranges import run_starts, spread
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # An atom with at most this many values for each piece is split into single values, which saves a level.
 SINGLY = 3
@@ -58,19 +58,19 @@ def even_thresholds(atoms: Atoms, pieces: Array) -> tuple[Array, Array, Array]:
 
 
 class SortedValues:
-    def __init__(self, team: Team, values: Array, weights: Array | None = None) -> None:
-        self.team, self.values = team, shared(team, values)
-        self.weights = None if weights is None else shared(team, weights)
+    def __init__(self, scheduler: Scheduler, values: Array, weights: Array | None = None) -> None:
+        self.scheduler, self.values = scheduler, shared(scheduler, values)
+        self.weights = None if weights is None else shared(scheduler, weights)
 
     def atoms(self, start: Array, stop: Array) -> Atoms:
-        team, values, weights = self.team, self.values, self.weights
-        least, greatest = shared(team, values[start]), values[stop - 1]
+        scheduler, values, weights = self.scheduler, self.values, self.weights
+        least, greatest = shared(scheduler, values[start]), values[stop - 1]
         if weights is not None:
-            moment = segment_sums(team, lambda at, each: (values[at] - each(least)) * weights[at], start, stop)
-            return Atoms(least, greatest, segment_sums(team, lambda at, _: weights[at], start, stop), moment)
+            moment = segment_sums(scheduler, lambda at, each: (values[at] - each(least)) * weights[at], start, stop)
+            return Atoms(least, greatest, segment_sums(scheduler, lambda at, _: weights[at], start, stop), moment)
         moment = np.zeros(len(least))
         if (least < greatest).any():
-            moment = segment_sums(team, lambda at, each: values[at] - each(least), start, stop)
+            moment = segment_sums(scheduler, lambda at, each: values[at] - each(least), start, stop)
         return Atoms(least, greatest, (stop - start).astype(float), moment)
 
     def whole(self) -> Atoms:

@@ -13,7 +13,7 @@ from pardp.applications.cluster.solve.line.points import Points
 from pardp.applications.cluster.solve.line.sums import EPSILON, long_prefix_sums, prefix_sums
 from pardp.phases.blockwise import allocate, blockwise, in_parts
 from pardp.runtime.limits import require_memory
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # Rounding may cost this share of the optimum, which leaves room under the promised 1e-9.
 TOLERANCE = 4e-10
@@ -28,13 +28,13 @@ WIDEST_WEIGHTS = 1e5
 class Prefix:
     """Differences of prefix sums."""
 
-    def __init__(self, team: Team, points: Points) -> None:
+    def __init__(self, scheduler: Scheduler, points: Points) -> None:
         n, gaps, weights, self.power = len(points), points.gaps, points.weights, points.power
-        self.counts = None if weights is None else long_prefix_sums(team, n, lambda part: weights[part])
+        self.counts = None if weights is None else long_prefix_sums(scheduler, n, lambda part: weights[part])
         middle = n // 2 if self.counts is None else int(self.counts.searchsorted(self.counts[-1] / 2)) - 1
-        x = allocate(team, n, float)  # each point's place, summed outwards from the middle one
-        long_prefix_sums(team, middle, lambda part: -gaps[:middle][::-1][part], x[middle::-1])
-        long_prefix_sums(team, n - 1 - middle, lambda part: gaps[middle:][part], x[middle:])
+        x = allocate(scheduler, n, float)  # each point's place, summed outwards from the middle one
+        long_prefix_sums(scheduler, middle, lambda part: -gaps[:middle][::-1][part], x[middle::-1])
+        long_prefix_sums(scheduler, n - 1 - middle, lambda part: gaps[middle:][part], x[middle:])
 
         def moments(part: slice) -> Array:
             return x[part] if weights is None else weights[part] * x[part]
@@ -43,10 +43,10 @@ class Prefix:
             x[part] -= mean
 
         if self.power == 2:
-            moment = sum(blockwise(team, lambda part: float(moments(part).sum()), n))
-            blockwise(team, center, n, moment / (n if self.counts is None else self.counts[-1]))
-            self.squares = long_prefix_sums(team, n, lambda part: moments(part) * x[part])
-        self.sums = long_prefix_sums(team, n, moments)
+            moment = sum(blockwise(scheduler, lambda part: float(moments(part).sum()), n))
+            blockwise(scheduler, center, n, moment / (n if self.counts is None else self.counts[-1]))
+            self.squares = long_prefix_sums(scheduler, n, lambda part: moments(part) * x[part])
+        self.sums = long_prefix_sums(scheduler, n, moments)
         self.magnitude = float(self.squares[-1] if self.power == 2 else self.sums[-1] - 2 * self.sums[middle])
         if weights is not None and self.counts is not None and not (weights == weights.round()).all():
             self.magnitude += float(self.counts[-1]) * float(max(-x[0], x[-1])) ** self.power
@@ -85,19 +85,19 @@ class Halves:
     the moment about the point, and `reach` its distance.
     """
 
-    def __init__(self, team: Team, points: Points) -> None:
+    def __init__(self, scheduler: Scheduler, points: Points) -> None:
         n, self.power = len(points), points.power
         levels = (n - 1).bit_length() + 1
         fields = 3 if self.power == 2 else 4
         require_memory(8 * fields * levels * n, f"clustering {n} values this finely", "ask for fewer classes")
-        self.table = team.empty((fields, levels * n), float)
-        weights, gaps = team.share(points.masses()), team.share(points.gaps)
+        self.table = scheduler.empty((fields, levels * n), float)
+        weights, gaps = scheduler.share(points.masses()), scheduler.share(points.gaps)
         self.table[:, :n] = 0
         self.table[0, :n] = weights / 2  # level 0: a single point is both of its own halves
         jobs = [
             (self.table[:, n * level : n * (level + 1)], gaps, weights, 1 << level - 1) for level in range(1, levels)
         ]
-        team.map(_fill_level, jobs, 4 * levels * n)
+        scheduler.map(_fill_level, jobs, 4 * levels * n)
         if self.power == 2:
             np.reciprocal(self.table[0], out=self.table[0])
         # Where in the table the level starts, by the first point XOR the last.
@@ -145,8 +145,8 @@ class Halves:
         return self.table[0][left] + self.table[0][right]
 
 
-def _fill_level(team: Team, out: Array, gaps: Array, weights: Array, half: int) -> None:
-    team.steps += 1
+def _fill_level(scheduler: Scheduler, out: Array, gaps: Array, weights: Array, half: int) -> None:
+    scheduler.steps += 1
     n = len(weights)
     padded = -(-n // (2 * half)) * 2 * half
     weight, before = np.ones(padded), np.zeros(padded + 1)  # `before[p]` is the gap below point p
@@ -188,13 +188,13 @@ class Band:
     It is called with states as `Windows` numbers them, where all but state 0 are `shortest - 1` lower.
     """
 
-    def __init__(self, team: Team, points: Points, shortest: int) -> None:
+    def __init__(self, scheduler: Scheduler, points: Points, shortest: int) -> None:
         self.shortest = shortest
-        table = team.empty((len(points), shortest), float)  # by first point, then length
-        gaps = team.empty(len(points.gaps) + 2 * shortest, float)
-        team.copy(gaps[: -2 * shortest], points.gaps)
+        table = scheduler.empty((len(points), shortest), float)  # by first point, then length
+        gaps = scheduler.empty(len(points.gaps) + 2 * shortest, float)
+        scheduler.copy(gaps[: -2 * shortest], points.gaps)
         gaps[-2 * shortest :] = 0
-        in_parts(team, _fill_band, len(points), table, gaps, points.power, weight=2, effort=4 * shortest)
+        in_parts(scheduler, _fill_band, len(points), table, gaps, points.power, weight=2, effort=4 * shortest)
         # No class starts between 0 and `shortest`, so state 0's row can move to where the same formula finds it.
         self.table = table.reshape(-1)[(shortest - 1) ** 2 - 1 :]
         self.table[1 : shortest + 1] = table[0].copy()
@@ -203,8 +203,8 @@ class Band:
         return self.table.take(j * (self.shortest - 1) + i)
 
 
-def _fill_band(team: Team, part: slice, table: Array, gaps: Array, power: int) -> None:
-    team.steps += 1
+def _fill_band(scheduler: Scheduler, part: slice, table: Array, gaps: Array, power: int) -> None:
+    scheduler.steps += 1
     out, gaps = table[part], gaps[part.start :]
     count, shortest = out.shape
     reach, total, squares = np.zeros((3, count))  # of the class's last point, and of all, from its first

@@ -33,13 +33,13 @@ def medians(source: SortedValues, cuts: Array) -> tuple[Array, Array]:
     lower, upper = (start + stop - 1) >> 1, (start + stop) >> 1
     if (weights := source.weights) is not None:
         # Shares of its own class, so that a heavy class does not drown a light one.
-        mass, ends = shared(source.team, np.add.reduceat(weights, start)), shared(source.team, stop)
+        mass, ends = shared(source.scheduler, np.add.reduceat(weights, start)), shared(source.scheduler, stop)
 
         def shares(part: slice) -> Array:
             _, classes, sizes = spread_part(part, ends, ends)
             return np.asarray(weights[part] / mass[classes].repeat(sizes))
 
-        running = long_prefix_sums(source.team, len(weights), shares)
+        running = long_prefix_sums(source.scheduler, len(weights), shares)
         half = (running[start] + running[stop]) / 2
         tie = 4 * np.spacing(running[stop])
         lower, upper = (np.clip(running.searchsorted(half + side) - 1, start, stop - 1) for side in (-tie, tie))
@@ -48,8 +48,8 @@ def medians(source: SortedValues, cuts: Array) -> tuple[Array, Array]:
 
 def spread_in_units(source: SortedValues, cuts: Array, base: Array, offsets: Array, power: int, unit: float) -> float:
     """The cost of classes centered at `base + offsets`, over `unit ** power`."""
-    team, values, weights = source.team, source.values, source.weights
-    base, offsets = shared(team, base), shared(team, offsets)
+    scheduler, values, weights = source.scheduler, source.values, source.weights
+    base, offsets = shared(scheduler, base), shared(scheduler, offsets)
 
     def distances(at: Array | slice, each: Any) -> Array:
         distance = values[at] - each(base)
@@ -58,7 +58,7 @@ def spread_in_units(source: SortedValues, cuts: Array, base: Array, offsets: Arr
         terms: Array = distance * distance if power == 2 else np.abs(distance)
         return terms if weights is None else terms * weights[at]
 
-    return float(segment_sums(team, distances, cuts[:-1], cuts[1:]).sum())
+    return float(segment_sums(scheduler, distances, cuts[:-1], cuts[1:]).sum())
 
 
 def between_means(classes: Atoms, unit: float) -> float:

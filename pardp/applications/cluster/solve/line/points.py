@@ -6,7 +6,7 @@ import numpy as np
 
 from pardp._types import Array
 from pardp.phases.blockwise import blockwise, shared, tabulate
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # In any unit, gaps are cut to this, so that no square overflows.
 WIDEST_GAP = 1e100
@@ -22,24 +22,26 @@ class Points:
     unit: float
 
     @classmethod
-    def scaled(cls, team: Team, gaps: Array, weights: Array | None, power: int, unit: float, widest: float) -> "Points":
+    def scaled(
+        cls, scheduler: Scheduler, gaps: Array, weights: Array | None, power: int, unit: float, widest: float
+    ) -> "Points":
         """Gaps are cut to `widest` units. That is exact if no optimal class spans so wide a gap."""
-        gaps, widest = shared(team, gaps), min(widest, WIDEST_GAP)
+        gaps, widest = shared(scheduler, gaps), min(widest, WIDEST_GAP)
         with np.errstate(over="ignore", under="ignore"):
-            scaled = tabulate(team, len(gaps), lambda part: np.minimum(gaps[part] / unit, widest), float)
-        return cls(scaled, None if weights is None else shared(team, weights), power, unit)
+            scaled = tabulate(scheduler, len(gaps), lambda part: np.minimum(gaps[part] / unit, widest), float)
+        return cls(scaled, None if weights is None else shared(scheduler, weights), power, unit)
 
     @classmethod
-    def for_classes(cls, team: Team, gaps: Array, weights: Array | None, power: int, k: int) -> "Points":
+    def for_classes(cls, scheduler: Scheduler, gaps: Array, weights: Array | None, power: int, k: int) -> "Points":
         """In units of the k-th widest gap.
 
         Cutting at the wider gaps leaves no class wider than n units, which bounds the optimum.
         """
-        n, gaps = len(gaps) + 1, shared(team, gaps)
-        widest = _greatest(np.concatenate(blockwise(team, lambda part: _greatest(gaps[part], k), n - 1)), k)
+        n, gaps = len(gaps) + 1, shared(scheduler, gaps)
+        widest = _greatest(np.concatenate(blockwise(scheduler, lambda part: _greatest(gaps[part], k), n - 1)), k)
         unit = float(widest.min()) or float(widest.max())
         spread = n if weights is None else float(weights.sum()) / float(weights.min())
-        return cls.scaled(team, gaps, weights, power, unit, 4 * n * spread ** (1 / power))
+        return cls.scaled(scheduler, gaps, weights, power, unit, 4 * n * spread ** (1 / power))
 
     def __len__(self) -> int:
         return len(self.gaps) + 1

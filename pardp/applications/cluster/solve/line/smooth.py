@@ -12,7 +12,7 @@ from pardp._types import Array, arange
 from pardp.applications.cluster.solve.line.points import Points
 from pardp.phases.blockwise import blockwise, tabulate
 from pardp.phases.ranges import run_starts
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 # Runs of a third of a class follow the density, and are too long to show how single points scatter.
 RUNS_PER_CLASS = 3
@@ -21,14 +21,14 @@ RUNS_PER_CLASS = 3
 class Smooth:
     """Over k points in k classes: the `cost` of those, and their k + 1 `cuts`, where one may repeat."""
 
-    def __init__(self, team: Team, points: Points, k: int) -> None:
+    def __init__(self, scheduler: Scheduler, points: Points, k: int) -> None:
         gaps, weights, power = points.gaps, points.weights, points.power
 
         def sizes(part: slice) -> Array:
             lighter = 1 if weights is None else np.minimum(weights[1:][part], weights[part])
             return run_sizes(lighter, gaps[part], power)
 
-        self.running = _running(tabulate(team, len(gaps), sizes, float), k)  # over single gaps
+        self.running = _running(tabulate(scheduler, len(gaps), sizes, float), k)  # over single gaps
         # Runs of gaps begin and end at points. A gap that spans two marks is a run by itself.
         marked = self._marks(RUNS_PER_CLASS * k)
         edges = _distinct(np.sort(np.concatenate(([0], marked - 1, marked[~run_starts(marked)], [len(gaps)]))))
@@ -48,14 +48,14 @@ class Smooth:
         return _distinct(np.concatenate(([0], self._marks(cells - 1), [len(self.running)])))
 
 
-def penalized_cost(team: Team, points: Points, penalty: float, most: int) -> tuple[float, float]:
+def penalized_cost(scheduler: Scheduler, points: Points, penalty: float, most: int) -> tuple[float, float]:
     """How many classes, up to `most`, a penalty for each would give, and their cost with it."""
     gaps, weights, power, classes = points.gaps, points.weights, points.power, float(most)
 
     def size_of(part: slice) -> float:
         return float(run_sizes(1 if weights is None else weights[1:][part], gaps[part], power).sum())
 
-    size = sum(blockwise(team, size_of, len(gaps)))
+    size = sum(blockwise(scheduler, size_of, len(gaps)))
     if penalty:
         classes = max(min((power * even_cost(size, 1, power) / penalty) ** (1 / (power + 1)), classes), 1)
     return classes, even_cost(size, classes, power) + penalty * classes

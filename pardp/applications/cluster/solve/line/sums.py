@@ -9,7 +9,7 @@ import numpy as np
 from pardp._types import Array, arange
 from pardp.phases.blockwise import allocate, blockwise, each_part, forks, shared
 from pardp.phases.ranges import groups, spread
-from pardp.runtime.team import Team
+from pardp.runtime.scheduler import Scheduler
 
 BLOCK = 1 << 15
 EPSILON = float(np.finfo(float).eps)
@@ -18,16 +18,16 @@ EPSILON = float(np.finfo(float).eps)
 Terms = Callable[[Array | slice, Callable[[Array], Array]], Array]
 
 
-def segment_sums(team: Team, terms: Terms, start: Array, stop: Array) -> Array:
+def segment_sums(scheduler: Scheduler, terms: Terms, start: Array, stop: Array) -> Array:
     """The sum of `terms` over each of the ascending, non-empty segments `[start, stop)`."""
     sizes = stop - start
     owner = None
     if (total := int(sizes.sum())) > BLOCK and sizes.max() > BLOCK:
         pieces = -(-sizes // BLOCK)
-        owner = shared(team, arange(len(start)).repeat(pieces))
+        owner = shared(scheduler, arange(len(start)).repeat(pieces))
         start = start[owner] + spread(np.zeros_like(pieces), pieces) * BLOCK
         sizes = np.minimum(stop[owner] - start, BLOCK)
-    start, sizes, sums = shared(team, start), shared(team, sizes), team.empty(len(start), float)
+    start, sizes, sums = shared(scheduler, start), shared(scheduler, sizes), scheduler.empty(len(start), float)
 
     def add_up(part: slice) -> None:
         first, counts = start[part], sizes[part]
@@ -41,7 +41,7 @@ def segment_sums(team: Team, terms: Terms, start: Array, stop: Array) -> Array:
 
         sums[part] = np.add.reduceat(terms(places, each), ends - counts)
 
-    each_part(team, add_up, groups(sizes, BLOCK), total)
+    each_part(scheduler, add_up, groups(sizes, BLOCK), total)
     return sums if owner is None else np.bincount(owner, sums)
 
 
@@ -55,12 +55,16 @@ def prefix_sums(terms: Array) -> Array:
     return sums
 
 
-def long_prefix_sums(team: Team, count: int, terms: Callable[[slice], Array], out: Array | None = None) -> Array:
+def long_prefix_sums(
+    scheduler: Scheduler, count: int, terms: Callable[[slice], Array], out: Array | None = None
+) -> Array:
     """`prefix_sums` as a scan on the pool. `out` is from `allocate`."""
-    sums = allocate(team, count + 1, float) if out is None else out
+    sums = allocate(scheduler, count + 1, float) if out is None else out
     sums[0], carries = 0, {0: (0.0, 0.0)}  # by a block's start: the sum before it, and what that rounds away
     if forks(count):
-        for start, stop, *total in blockwise(team, lambda part: (part.start, part.stop, *_total(terms(part))), count):
+        for start, stop, *total in blockwise(
+            scheduler, lambda part: (part.start, part.stop, *_total(terms(part))), count
+        ):
             high = math.fsum(pieces := [*carries[start], *total])
             carries[stop] = high, math.fsum([*pieces, -high])
 
@@ -68,7 +72,7 @@ def long_prefix_sums(team: Team, count: int, terms: Callable[[slice], Array], ou
         high, low = carries[part.start]
         _accumulate(terms(part), [high], low, sums[1:][part])
 
-    blockwise(team, fill, count, effort=3)
+    blockwise(scheduler, fill, count, effort=3)
     return sums
 
 

@@ -31,8 +31,8 @@ START_SECONDS = 0.4
 SECONDS_PER_ELEMENT = 15e-9
 
 
-class Team:
-    """The processes of one call. A task is `task(team, *part)`, and gets a team of one.
+class Scheduler:
+    """The processes of one call. A task is `task(scheduler, *part)`, and gets a scheduler of one.
 
     Tasks write to arrays from `empty`, `full` or `share`, and return small values. With `workers=None` a call never
     waits for a worker to start: it works alone until one is ready.
@@ -53,21 +53,21 @@ class Team:
 
     def __exit__(self, error_type: object, *details: object) -> None:
         if self._unaided_since is not None:
-            Team._unaided_seconds += time.perf_counter() - self._unaided_since
+            Scheduler._unaided_seconds += time.perf_counter() - self._unaided_since
         if self._session is not None:
             session, self._session = self._session, None
             session.close(audit=error_type is None)
 
     @property
-    def pooled(self) -> bool:
+    def can_fork(self) -> bool:
         """Whether it may fork. If not, a phase may take a plainer way to the same result and counts."""
         return self._session is not None and self._workers != 1
 
     def width(self, size: float) -> int:
         """The processes that a fork of this size may take. Only for a cut that changes no result and no count."""
-        return jobs.count_workers(size, self._session.most) if self._session is not None and self.pooled else 1
+        return jobs.count_workers(size, self._session.most) if self._session is not None and self.can_fork else 1
 
-    def enlist(self, size: float) -> None:
+    def acquire_pool(self, size: float) -> None:
         """Take the pool if a call of about `size` array elements could gain. Call before allocating."""
         _keep_temporaries()
         if size < CALL_GRAIN or self._workers == 1:
@@ -91,14 +91,14 @@ class Team:
             return True
         now = time.perf_counter()
         self._unaided_since = self._unaided_since or now
-        return Team._unaided_seconds + now - self._unaided_since + size * SECONDS_PER_ELEMENT >= START_SECONDS
+        return Scheduler._unaided_seconds + now - self._unaided_since + size * SECONDS_PER_ELEMENT >= START_SECONDS
 
     def count(self, work: int, steps: int = 1) -> None:
         self.work += work
         self.steps += steps
 
     def empty(self, shape: int | tuple[int, ...], dtype: DTypeLike = np.int64) -> Array:
-        if self._session is not None and self.pooled:
+        if self._session is not None and self.can_fork:
             lengths = tuple(map(int, shape)) if isinstance(shape, tuple) else (int(shape),)
             try:
                 return self._session.segments.empty(lengths, np.dtype(dtype))
@@ -111,7 +111,7 @@ class Team:
 
     def share(self, array: Array) -> Array:
         """`array` itself, or a copy that the workers can reach."""
-        if self._session is None or not self.pooled or self._session.segments.holding(array):
+        if self._session is None or not self.can_fork or self._session.segments.holding(array):
             return array
         return self.copy(self.empty(array.shape, array.dtype), array)
 
@@ -131,7 +131,7 @@ class Team:
             self._session.threads.copy(target, source)
         return target
 
-    def survey(self, task: Callable[[slice], T], count: int) -> list[T]:
+    def map_in_threads(self, task: Callable[[slice], T], count: int) -> list[T]:
         """`task` on slices that cover `count` items, for a check of arrays that may be the caller's own.
 
         It runs in threads, so it must make few NumPy calls.
@@ -146,7 +146,7 @@ class Team:
         """Run independent parts of `size` array elements in all. Their work adds up; their steps overlap."""
         if len(parts) == 1:
             return [task(self, *parts[0])]
-        if self._session is not None and self.pooled and size >= jobs.FORK_GRAIN and parts:
+        if self._session is not None and self.can_fork and size >= jobs.FORK_GRAIN and parts:
             outcomes = self._session.fork_join(partial(run_job, task, parts), len(parts), size)
             self.used = self._session.helpers + 1
             if self._session.obstacle is not None:
@@ -163,7 +163,7 @@ class Team:
 
 
 def run_job(task: Callable[..., Any], parts: Parts, start: int, stop: int) -> Outcome:
-    alone, results, steps = Team(), [], 0
+    alone, results, steps = Scheduler(), [], 0
     for part in range(start, stop):
         results.append(task(alone, *parts[part]))
         steps, alone.steps = max(steps, alone.steps), 0

@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 from oracles import METHODS, monge_matrix, post_office
 
 import pardp
-from pardp.problems.glws.auto import planning, ribbon
 
 seeds = st.integers(0, 2**32)
 
@@ -192,7 +191,7 @@ def test_speculation_as_tuned(length):
 
 @pytest.mark.parametrize(
     ("kind", "length", "route", "most_work"),
-    [("random", 500, "speculative", 1.6), ("regular", 1000, "ribbon", 1.6), ("normal", 60, "speculative", 1.3)],
+    [("random", 500, "speculative", 1.6), ("regular", 1000, "sweep", 1.6), ("normal", 60, "speculative", 1.3)],
 )
 def test_lanes_suit_the_segments_where_they_lie(kind, length, route, most_work):
     n, rng = 300_000, np.random.default_rng(0)
@@ -212,44 +211,7 @@ def test_lanes_suit_the_segments_where_they_lie(kind, length, route, most_work):
     assert np.array_equal(result.decisions, expected.decisions)
 
 
-def nearly_regular(rng, n, length):
-    """Jittered points, with a wide gap, a tied run and a bargain here and there."""
-    x = rng.choice([4, 5, 6, 0, 40], n + 1, p=[0.33, 0.33, 0.33, 0.008, 0.002]).cumsum()
-    bargains = (rng.random(n + 1) < 0.002) * (6 * length) ** 2
-    return lambda j, i: (x[i] - x[j]) ** 2 + (5 * length) ** 2 - bargains[j]
-
-
-@settings(max_examples=20)
-@given(seed=seeds, length=st.integers(20, 50), noise=st.sampled_from([0, 0.002, 0.02]))
-def test_a_ribbon_is_exact_however_its_guesses_miss(workers, seed, length, noise):
-    n, rng = 1000, np.random.default_rng(seed)
-    cost = nearly_regular(rng, n, length)
-    expected = pardp.glws(n, cost, method="sequential")
-    guesses = expected.decisions + rng.integers(-12, 13, n + 1) * (rng.random(n + 1) < noise)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(planning, "LEAST_FRONTIER", 1)
-        patch.setattr(planning, "forgets", lambda table, now: False if table.best[now] > length else None)
-        if noise:
-            patch.setattr(ribbon.Ruler, "guess", lambda ruler, scheduler, rows: guesses[rows])
-        result = pardp.glws(n, cost, workers=workers)
-    assert np.array_equal(result.values, expected.values)
-    assert np.array_equal(result.decisions, expected.decisions)
-
-
-@pytest.mark.parametrize("kind", [int, float])
-def test_regular_input_takes_a_step_for_each_segment(kind):
-    n, length = 200_000, 200
-    x = np.random.default_rng(0).integers(1, 10, n + 1).cumsum().astype(kind)
-    result, expected = (
-        pardp.glws(n, lambda j, i: (x[i] - x[j]) ** 2 + (5 * length) ** 2, method=method)
-        for method in ("auto", "cordon")
-    )
-    assert result.stats.method == "ribbon" and result.stats.steps < 2 * n / length < expected.stats.steps / 2
-    assert np.array_equal(result.values, expected.values)
-    assert np.array_equal(result.decisions, expected.decisions)
-
-
-def test_a_ribbon_never_wraps_around():
+def test_totals_on_regular_input_never_wrap_around():
     scale = 2**63 // (2 * 100**2 * 150)  # the totals pass the limit after about 150 segments
     with pytest.raises(OverflowError, match="total of costs"):
         pardp.glws(20_000, lambda j, i: ((i - j) ** 2 + 100**2) * scale, check=False)

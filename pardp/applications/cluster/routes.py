@@ -11,10 +11,6 @@ VALUES_PER_SQUARED_CLASS = 70
 MOST_SEARCHED = 1 << 24
 # With fewer values than this for each class, pruning has too little to drop.
 VALUES_PER_CLASS = 400
-# With more classes than this, windows grow wide and many, and a search for a penalty is quicker.
-MOST_WINDOWS = 500
-# With more values than this for each class, the search's one or two passes cost less than windows that overlap.
-LONGEST_WINDOWED = 2000
 # With a `min_size`, and up to this many classes or states in all, layers are quicker than a search for a penalty.
 FEW_LAYERS = 6
 FEW_STATES = 5000
@@ -32,7 +28,6 @@ class Route(Flag):
 
     PLAIN = 0
     PRUNING = auto()
-    WINDOWS = auto()
     SEARCH = auto()
 
 
@@ -42,7 +37,7 @@ def choose(method: str, n: int, job: Job) -> Route:
         return Route.PLAIN
     if job.min_size > 1:
         return Route.PLAIN if k <= FEW_LAYERS or k * n <= FEW_STATES else Route.SEARCH
-    route = Route.WINDOWS | Route.SEARCH if n / LONGEST_WINDOWED <= k <= MOST_WINDOWS else Route.SEARCH
+    route = Route.SEARCH
     return route | Route.PRUNING if _worth_pruning(n, k) else route
 
 
@@ -53,7 +48,7 @@ def effort(method: str, n: int, job: Job) -> int:
     route = choose(method, n, job)
     if Route.PRUNING in route or job.candidates:
         return n
-    return 0 if Route.WINDOWS in route else 8 * n
+    return 8 * n
 
 
 def in_lockstep(method: str, slices: int, n: int, k: int) -> bool:

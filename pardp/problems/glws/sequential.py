@@ -20,8 +20,7 @@ def convex(run: Run, table: Table) -> None:
 
 
 def concave(run: Run, table: Table) -> None:
-    counter = run if getattr(table.cost, "ahead", None) is None else Scheduler()
-    _fill(run, table, concave_stack(counter, table.cost.scalar(), table.n))
+    _fill(run, table, concave_stack(run, table.cost.scalar(), table.n))
 
 
 def any_shape(run: Run, table: Table) -> None:

@@ -12,12 +12,7 @@ from hypothesis import strategies as st
 from oracles import METHODS
 
 import pardp
-from pardp.applications.cluster.solve.by_glws import windows
-from pardp.applications.cluster.solve.line.class_costs import Prefix
-from pardp.applications.cluster.solve.line.points import Points
-from pardp.applications.cluster.solve.line.smooth import Smooth
 from pardp.applications.cluster.solve.line.sums import long_prefix_sums
-from pardp.core.rounds import Run
 from pardp.runtime.scheduler import Scheduler
 
 seeds = st.integers(0, 2**32)
@@ -121,11 +116,11 @@ def test_more_classes_than_the_cheapest_number_need_no_layers(k):
 
 
 @pytest.mark.parametrize("options", [{"k": 600}, {"k": 300, "min_size": 5}])
-def test_a_search_for_the_penalty_costs_about_what_windows_do(options):
+def test_a_search_for_the_penalty_takes_a_few_passes(options):
     values = np.random.default_rng(0).normal(size=60_000)
-    result, neighbour = pardp.cluster(values, workers=1, **options), pardp.cluster(values, 300)
-    assert (result.stats.method, neighbour.stats.method) == ("penalty search", "windows")
-    assert len(result.sizes) == options["k"] and result.stats.work <= 3 * neighbour.stats.work
+    result = pardp.cluster(values, workers=1, **options)
+    assert result.stats.method == "penalty search"
+    assert len(result.sizes) == options["k"] and result.stats.work <= 150 * len(values)
 
 
 @pytest.mark.parametrize("center", ["mean", "median"])
@@ -143,35 +138,12 @@ def test_routes_as_tuned_agree_with_rounds(center, n, k, seed):
     assert len(result.sizes) == k and result.cost == pytest.approx(expected.cost, rel=1e-9)
 
 
-@given(seed=seeds, n=st.integers(8, 60), power=st.sampled_from([1, 2]), weighted=st.booleans())
-def test_windows_around_any_guess_give_the_best_path_or_none(tiny, seed, n, power, weighted):
-    rng = np.random.default_rng(seed)
-    k, gaps = int(rng.integers(2, n // 2)), [rng.lognormal(0, 1, n - 1), rng.integers(1, 3, n - 1)][seed % 2]
-    points = Points(gaps * 1.0, rng.integers(1, 9, n) * 1.0 if weighted else None, power, 1.0)
-    cost, smooth = Prefix(Scheduler(), points), Smooth(Scheduler(), points, k)
-    smooth.cuts[1:-1] = np.sort(np.clip(smooth.cuts[1:-1] + rng.integers(-3, 4, k - 1), 0, n))
-    totals = [0.0] + [np.inf] * n
-    for _ in range(k):
-        totals = [np.inf] + [(totals[:i] + cost(np.arange(i), i)).min() for i in range(1, n + 1)]
-    if (path := windows.solve(Run("auto", 1, False), cost, smooth)) is not None:
-        assert (path[0], path[-1], len(path)) == (0, n, k + 1) and np.diff(path).min() > 0
-        assert cost(path[:-1], path[1:]).sum() == pytest.approx(totals[n], rel=1e-9)
-
-
-@pytest.mark.parametrize(("n", "k"), [(100, 64), (1000, 8), (1000, 128), (3000, 64), (30_000, 32), (30_000, 255)])
-@pytest.mark.parametrize("shape", ["normal", "exponential", "lognormal", "even"])
-def test_windows_take_a_grid_and_at_most_two_tries(shape, n, k):
-    values = np.arange(n) if shape == "even" else getattr(np.random.default_rng(0), shape)(size=n)
-    stats = pardp.cluster(values, k).stats
-    assert stats.method == "windows" and stats.rounds <= 3 * k and stats.work <= 80 * n + 30_000 * k
-
-
 @pytest.mark.parametrize(
     ("route", "n", "options"),
     [
         ("direct", 9, {"k": 9}),
         ("direct", 9, {"k": range(1, 4)}),
-        ("windows", 500, {"k": 4}),
+        ("penalty search", 500, {"k": 4}),
         ("penalty search", 90_000, {"k": 40}),
         ("pruning", 5000, {"k": 4}),
         ("pruning", 5000, {"k": 4, "center": "median"}),

@@ -3,9 +3,8 @@
 A bet that loses is followed by a stretch of rounds, or of the sequential stack, that is long enough to pay for it.
 """
 
-from pardp.core.costs import Cost
 from pardp.core.rounds import Run
-from pardp.problems.glws import cordon, sequential
+from pardp.problems.glws import cordon
 from pardp.problems.glws.auto import stacks, stretches
 from pardp.problems.glws.decisions import BestDecisions
 from pardp.problems.glws.table import Table
@@ -29,11 +28,6 @@ FIRST_LANES = 512
 
 
 def solve(run: Run, table: Table, now: int) -> None:
-    if now == 0 and 3 * table.n <= STACK_STATES_PER_ROUND:
-        if isinstance(table.cost, Cost):
-            run.work += table.cost.evaluate_ahead(table.n)
-        sequential.concave(run, table)
-        return
     best = BestDecisions(run, table, now)
     if table.n < PILOT_ROUNDS * BET_STATES_PER_ROUND:
         stretches.in_order(run, best, table.n)

@@ -18,7 +18,7 @@ from pardp.phases.blockwise import blockwise, shared
 from pardp.phases.ranges import split_by, spread, spread_part
 from pardp.phases.reduce import range_minima
 from pardp.problems.glws import cordon
-from pardp.problems.glws.auto import planning, ribbon
+from pardp.problems.glws.auto import planning
 from pardp.problems.glws.auto.planning import Bet, Survey
 from pardp.problems.glws.auto.sweep import sweep
 from pardp.problems.glws.lanes import Lanes
@@ -49,9 +49,6 @@ def convex(run: Run, table: Table, now: int = 0) -> None:
             return
         if not forgets:
             resume = now + now // 4
-            for reached in ribbon.follow(run, table, now):
-                run.advance(reached - now)
-                now, run.route = reached, "ribbon"
             continue
         survey = survey or Survey.probed(run, table, now)
         if not isinstance(bet := survey.plan(now, stake, factor), Bet):

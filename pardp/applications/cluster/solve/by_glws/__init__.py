@@ -7,7 +7,6 @@ import numpy as np
 
 from pardp._types import Array, PairFunction
 from pardp.applications.cluster.routes import Route
-from pardp.applications.cluster.solve.by_glws import windows
 from pardp.applications.cluster.solve.line.class_costs import TOLERANCE, Band, Halves, OnGrid, Prefix
 from pardp.applications.cluster.solve.line.points import Points
 from pardp.applications.cluster.solve.line.smooth import Smooth, penalized_cost
@@ -40,9 +39,7 @@ def by_count(run: Run, route: Route, points: Points, k: int, min_size: int) -> A
     smooth = Smooth(run, points, k)
 
     def solve(cost: PairFunction) -> Array:
-        path = windows.solve(run, cost, smooth) if Route.WINDOWS in route else None
-        if path is None and Route.SEARCH in route:
-            path = _search(run, cost, smooth, points.power, min_size)
+        path = _search(run, cost, smooth, points.power, min_size) if Route.SEARCH in route else None
         return k_glws.solve(run, _own(cost), n, k, min_size)[1] if path is None else path
 
     return _precisely(run, points, solve, k, smooth.cost, 0.0)

@@ -1,13 +1,18 @@
-"""Parallel dynamic programming, after Ding, Gu and Sun (SPAA 2024).
+"""Exact dynamic programming in NumPy, on many cores, with the algorithms of Ding, Gu and Sun (SPAA 2024).
 
-The names below are the whole public interface. Every solver takes `method`, `workers` and `progress`,
-and its result carries `stats`.
+For everyday jobs there are `cluster`, `unified_diff`, `align` and `wrap`. The paper's problems are `lis`, `lcs`,
+`lcs_of_matches`, `glws`, `k_glws`, `tree_glws`, `gap_distance`, `oat`, `obst` and `solve_dag`. All of these but
+`unified_diff` and `wrap` take `method`, `workers` and `progress`, and their results have counters in `stats`.
+`compare` shows the counters of the three methods side by side.
+
+The names in `__all__`, and `pardp.sklearn`, are the whole public interface.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from pardp._errors import NotMongeError, PardpWarning, TooLargeError, WorkerError
+from pardp.runtime.critical import delaying_os_fork
 
 if TYPE_CHECKING:
     from pardp._compare import Comparison, compare
@@ -68,12 +73,13 @@ _MODULES = {
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        if name == "sklearn":
-            return import_module("pardp.sklearn")
-        for module, names in _MODULES.items():
-            if name in names:
-                globals()[name] = getattr(import_module(f"pardp.{module}"), name)
-                return globals()[name]
+        with delaying_os_fork():
+            if name == "sklearn":
+                return import_module("pardp.sklearn")
+            for module, names in _MODULES.items():
+                if name in names:
+                    globals()[name] = getattr(import_module(f"pardp.{module}"), name)
+                    return globals()[name]
         raise AttributeError(f"module 'pardp' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

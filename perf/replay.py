@@ -1,6 +1,6 @@
 """A timed trace of one call, and its replay on any number of cores, in the manner of OpenCilk's Cilkscale.
 
-The call runs as it would on many workers: it claims shared pages, copies its arrays in and out, and pickles every fork.
+The call runs as it would on many workers: it reserves shared pages, copies its arrays in and out, and pickles every fork.
 But the caller runs each part itself, and times it in CPU seconds. All other time is serial. The replay then applies the
 runtime's own rule for jobs, and gives each to the first free core. It knows nothing of memory bandwidth, of each
 worker's page faults, or of starting the workers.
@@ -20,6 +20,7 @@ from unittest import mock
 import numpy as np
 
 from pardp.runtime import jobs, limits, shipping
+from pardp.runtime.scheduler import JobOutcome
 from pardp.runtime.session import Session
 from pardp.runtime.threads import Threads
 
@@ -27,7 +28,7 @@ from pardp.runtime.threads import Threads
 MESSAGE_SECONDS = 20e-6
 THREAD_SECONDS = 40e-6
 # To join a call, a worker gets its settings, its surroundings and its functions, and in the end it is released.
-BRIEFING_MESSAGES = 4
+SETUP_MESSAGES = 4
 SAMPLE_SECONDS = 0.001
 clock = time.thread_time
 
@@ -42,7 +43,7 @@ class Fork:
 
     def width(self, cores):
         if self.size is None:
-            return max(Threads(cores).width(len(self.parts)), 1)
+            return max(Threads(cores).count_for(len(self.parts)), 1)
         return jobs.count_workers(self.size, cores, len(self.parts))
 
     def seconds(self, cores):
@@ -62,7 +63,7 @@ class Trace:
     serial: float = 0
     forks: list = field(default_factory=list)
     install: float = 0  # a worker's time to unpack and verify the call's functions
-    audit: float = 0  # the caller's time to check one worker's sample
+    sample_check: float = 0  # the caller's time to check one worker's sample
     stretches: Counter = field(default_factory=Counter)  # sampled seconds of the serial time, by function
 
     @property
@@ -79,7 +80,7 @@ class Trace:
             total += fork.seconds(cores)
             if fork.size is not None and (helpers := fork.width(cores) - 1):
                 if (new := helpers - len(held)) > 0:
-                    total += new * (BRIEFING_MESSAGES * MESSAGE_SECONDS + self.audit) + self.install
+                    total += new * (SETUP_MESSAGES * MESSAGE_SECONDS + self.sample_check) + self.install
                     held += [0] * new
                 total += sum(fork.segments - each for each in held[:helpers]) * MESSAGE_SECONDS
                 held[:helpers] = [fork.segments] * helpers
@@ -123,7 +124,7 @@ class Tracer:
             outcomes.append(job(part, part + 1))
             seconds.append(clock() - began)
         by_job = (zip(*outcomes[start:stop], strict=True) for start, stop in pairwise(cuts))  # as workers reply
-        outcomes = [([*chain(*results)], sum(work), max(steps)) for results, work, steps in by_job]
+        outcomes = [JobOutcome([*chain(*results)], sum(work), max(steps)) for results, work, steps in by_job]
         began, reply = clock(), pickle.dumps(outcomes, pickle.HIGHEST_PROTOCOL)
         each = (clock() - began) / len(parts)
         name = getattr(inner := parts[0][1] if task.__name__ == "_pass" else task, "function", inner).__name__
@@ -133,17 +134,18 @@ class Tracer:
 
     def arrive(self, session, data):
         """Unpack a fork as a worker would. Returns the seconds of that."""
-        for segment in session.segments.all[len(shipping.attached) :]:
-            shipping.attached[segment.key] = np.frombuffer(segment.mapping, np.uint8, segment.size)
-        for key, (original, parcel) in session._shipper.residents.items():
-            if key not in shipping.residents:
+        for segment in session.segments.all[len(shipping.mapped_bytes) :]:
+            shipping.mapped_bytes[segment.key] = np.frombuffer(segment.mapping, np.uint8, segment.size)
+        for key, parcel in session._shipper.parcels.items():
+            if key not in shipping.shipped_objects:
                 began = clock()
-                shipping.residents[key] = shipping.unpack(parcel)
-                shipping.residents[key].verify()
+                shipping.shipped_objects[key] = shipping.unpack(parcel)
+                shipping.shipped_objects[key].verify()
                 self.trace.install += clock() - began
-                testimony, began = original.testify(), clock()
-                original.audit(testimony)
-                self.trace.audit += clock() - began
+                original = session._shipper.originals[key]
+                sample, began = original.report_sample(), clock()
+                original.check_sample(sample)
+                self.trace.sample_check += clock() - began
         began = clock()
         pickle.loads(data)
         return clock() - began

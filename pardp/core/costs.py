@@ -13,7 +13,7 @@ import numpy as np
 from pardp._errors import WorkerError, warn
 from pardp._types import INT_MAX, INT_MIN, Array, Number, PairFunction, arange
 from pardp.core import checks
-from pardp.runtime.resident import Resident
+from pardp.runtime.shipped import Shipped
 
 INT = np.dtype(np.int64)
 FLOAT = np.dtype(np.float64)
@@ -37,7 +37,7 @@ SAMPLE_PAIRS = 1024
 Sample = tuple[Array, Array, object]  # arguments as the function gets them, and a digest of its values
 
 
-class Cost(Resident):
+class Cost(Shipped):
     """`function(labels[j], labels[i])`, or `function(j, i)` without labels, in a fixed `dtype`.
 
     `python_numbers` promises that the function gives the same values on Python's numbers as on arrays, so that a
@@ -212,10 +212,10 @@ class Cost(Resident):
             raise ValueError(f"{self.name} gives other values in a worker than in the caller")
         self._remembered, self._evaluated, self._remember_at = [], 0, 0
 
-    def testify(self) -> Sample | None:
+    def report_sample(self) -> Sample | None:
         return self._sample(self._remembered) if self._remembered else None
 
-    def audit(self, testimony: Sample | None) -> None:
+    def check_sample(self, testimony: Sample | None) -> None:
         # A solver may reuse a cost's arrays once it is done with it. Then the first samples fail too.
         if testimony is not None and not self._matches(testimony) and all(map(self._matches, self._samples)):
             raise WorkerError(

@@ -1,4 +1,10 @@
-"""A lambda or a nested function of pardp's own, as part of a fork: its code, and the values that it closes over."""
+"""Sending pardp's own lambdas and nested functions to the workers.
+
+`pickle` sends a function by its name, and a lambda or a nested function has no name that can be imported. So a
+`Closure` sends the function's compiled code and the values that it closes over. Its globals are those of the worker's
+own copy of the module. That is right only for pardp's modules, whose globals never change, and it is several times as
+quick as the way that users' functions take (see `shipping.py`).
+"""
 
 import marshal
 from functools import cache
@@ -8,7 +14,7 @@ from typing import Any
 
 
 class Closure:
-    """Calls `function`, and arrives in a worker as a copy of it. Shared arrays that it names go by reference."""
+    """Calls `function` in the caller, and is unpickled in a worker as a copy of `function`."""
 
     def __init__(self, function: Any) -> None:
         self.function = function
@@ -18,24 +24,26 @@ class Closure:
 
     def __reduce__(self) -> tuple[Any, ...]:
         function = self.function
-        values = [portable(cell.cell_contents) for cell in function.__closure__ or ()]
-        return _rebuilt, (function.__module__, _dumped(function.__code__), function.__defaults__, values)
+        closed_over = [portable(cell.cell_contents) for cell in function.__closure__ or ()]
+        return _rebuild, (function.__module__, _dump_code(function.__code__), function.__defaults__, closed_over)
 
 
 def portable(item: Any) -> Any:
-    """`item`, or a `Closure` if it is a function that has no name to be imported by."""
+    """Wrap `item` in a `Closure` if it is a lambda or a nested function. Anything else is returned as it is."""
+    # The qualified names of those functions contain "<lambda>" or "<locals>".
     return Closure(item) if type(item) is FunctionType and "<" in item.__qualname__ else item
 
 
-def _rebuilt(module: str, code: bytes, defaults: tuple[Any, ...] | None, values: list[Any]) -> FunctionType:
-    return FunctionType(_loaded(code), vars(import_module(module)), None, defaults, tuple(map(CellType, values)))
+def _rebuild(module: str, code: bytes, defaults: tuple[Any, ...] | None, closed_over: list[Any]) -> FunctionType:
+    cells = tuple(map(CellType, closed_over))
+    return FunctionType(_load_code(code), vars(import_module(module)), None, defaults, cells)
 
 
 @cache
-def _dumped(code: CodeType) -> bytes:
+def _dump_code(code: CodeType) -> bytes:
     return marshal.dumps(code)
 
 
 @cache
-def _loaded(code: bytes) -> CodeType:
+def _load_code(code: bytes) -> CodeType:
     return marshal.loads(code)  # type: ignore[no-any-return]

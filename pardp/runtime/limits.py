@@ -1,4 +1,9 @@
-"""How many cores and how much memory this process may use."""
+"""How many cores and how much memory this process may use.
+
+The machine's totals are often too much. A container or a batch system can allow less, through CPU affinity, Linux's
+control groups or resource limits, and inside another tool's pool the cores are already shared out. The functions here
+take the least of all those limits. They are asked before a call starts workers or allocates its tables.
+"""
 
 import errno
 import math
@@ -6,68 +11,78 @@ import os
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from inspect import currentframe
 
 from pardp._errors import TooLargeError
+from pardp.runtime.critical import delaying_os_fork
 
+# This environment variable is set in pardp's own workers.
 WORKER_MARK = "PARDP_WORKER"
 # Control groups exist on Linux alone. Elsewhere these files are absent, and set no limit.
 CGROUP_ROOT = "/sys/fs/cgroup"
 CGROUP_MEMBERSHIP = "/proc/self/cgroup"
-# Asking the system takes longer than a job of this size does.
+# A job of up to this many bytes is not checked, because asking the system would take longer than the job does.
 ALWAYS_FITS = 32 << 20
-# A worker's own memory, with the freed temporaries that it keeps.
+# The memory that a worker needs for itself, including the freed temporaries that it keeps for reuse.
 WORKER_BYTES = 96 << 20
-# Windows groups processors by at most this many, and a process's affinity tells of one group.
+# Windows puts processors into groups of at most this many, and reports a process's affinity for one group only.
 PROCESSOR_GROUP = 64
-# Modules that run tasks side by side, in threads, or in processes that `multiprocessing` does not know of.
+# Modules of other tools that run tasks side by side: in threads, or in processes unknown to `multiprocessing`.
 THREAD_POOLS = ("dask.", "distributed.", "joblib.", "multiprocessing.pool")
 PROCESS_POOLS = ("billiard.pool", "pyspark.worker")
 
 
 def default_workers() -> int:
+    """The number of processes that `workers=None` stands for."""
     return 1 if _inside_worker() else usable_cores()
 
 
 def workers_that_fit() -> int:
-    """How many more half of the free memory holds. The rest is for the call's temporaries and its result."""
+    """How many new workers fit into half of the free memory. The other half is left for the call itself."""
     return usable_memory() // 2 // WORKER_BYTES
 
 
 def usable_cores() -> int:
-    """The least of this process's affinity, the count that Python was told, and its CPU quota, rounded up."""
+    """The least of this process's CPU affinity, Python's `cpu_count` option, and its CPU quota, rounded up."""
     cores = _affinity()
     told = str(sys._xoptions.get("cpu_count", os.environ.get("PYTHON_CPU_COUNT", "")))
     if told.isdecimal() and int(told) > 0:
         cores = min(cores, int(told))
     for group in _control_groups("cpu"):
         quota = _words(group, "cpu.max") or _words(group, "cpu.cfs_quota_us") + _words(group, "cpu.cfs_period_us")
+        # A quota is the microseconds of CPU time that the group may use, and the period in which it may use them.
         if len(quota) == 2 and quota[0].isdigit() and quota[1].isdigit():
             cores = min(cores, math.ceil(int(quota[0]) / int(quota[1])))
     return max(cores, 1)
 
 
 def _affinity() -> int:
+    """The number of processors on which this process may run."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
-    import psutil
+    with delaying_os_fork():
+        import psutil
 
     every = os.cpu_count() or 1
-    with suppress(AttributeError, psutil.Error):  # macOS has none
+    with suppress(AttributeError, psutil.Error):  # macOS has no affinity
         allowed = len(psutil.Process().cpu_affinity())
-        if allowed and not (every > PROCESSOR_GROUP and 2 * allowed >= PROCESSOR_GROUP):
+        # On a machine with several groups, an affinity as large as a group means that nothing is restricted.
+        is_a_whole_group = every > PROCESSOR_GROUP and 2 * allowed >= PROCESSOR_GROUP
+        if allowed and not is_a_whole_group:
             return allowed
     return every
 
 
 def usable_memory() -> int:
-    """Bytes that this process can still allocate."""
-    import psutil
+    """The number of bytes that this process can still allocate."""
+    with delaying_os_fork():
+        import psutil
 
     free = min([int(psutil.virtual_memory().available), *_room_in_control_groups()])
     if sys.platform != "win32":
-        import resource
+        with delaying_os_fork():
+            import resource
 
         for kind, field in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")):
             if (limit := resource.getrlimit(kind)[0]) not in (resource.RLIM_INFINITY, 0):
@@ -76,6 +91,7 @@ def usable_memory() -> int:
 
 
 def _room_in_control_groups() -> Iterator[int]:
+    """The bytes that are left under each memory limit of this process's control groups."""
     for group in _control_groups("memory"):
         # Beyond `memory.high` a process is not killed, but slowed to a crawl.
         names = ("memory.max", "memory.high", "memory.limit_in_bytes")
@@ -90,15 +106,29 @@ def _room_in_control_groups() -> Iterator[int]:
 
 
 def require_memory(needed: int, job: str, advice: str) -> None:
-    """Raise `TooLargeError` unless `needed` bytes are to be had."""
+    """Raise `TooLargeError`, which names the `job` and gives the `advice`, unless `needed` bytes are free."""
     if needed > ALWAYS_FITS and needed > (free := usable_memory()):
         raise TooLargeError(
             f"{job} needs about {_in_units(needed)}, but this process may use {_in_units(free)}: {advice}"
         )
 
 
-def shortage(error: OSError) -> str:
-    """Why a shared segment could not be made."""
+@contextmanager
+def refusing_what_does_not_fit() -> Iterator[None]:
+    """Turn a failed allocation into a `TooLargeError`. This is the last resort where an estimate was too low."""
+    try:
+        yield
+    except MemoryError as error:
+        if type(error).__module__.partition(".")[0] not in ("builtins", "numpy"):  # it is ours, or a user's own class
+            raise
+        detail = f" ({error})" if str(error) else ""
+        raise TooLargeError(
+            f"the job needs more memory than this process may use{detail}: give it a smaller input, or more memory"
+        ) from error
+
+
+def describe_shortage(error: OSError) -> str:
+    """Say why a segment of shared memory could not be made or mapped."""
     if error.errno in (errno.EMFILE, errno.ENFILE):
         return f"the limit on open files is too low for shared memory ({error})"
     return f"shared memory is too small ({error})"
@@ -109,7 +139,7 @@ def _in_units(size: int) -> str:
 
 
 def _inside_worker() -> bool:
-    """Whether another pool, ours included, has already divided the cores."""
+    """Whether this code runs as a task of some pool, pardp's or another tool's, which already uses the cores."""
     if WORKER_MARK in os.environ:
         return True
     if (module := sys.modules.get("multiprocessing")) and module.parent_process() is not None:
@@ -117,6 +147,7 @@ def _inside_worker() -> bool:
     if module := sys.modules.get("distributed"):
         with suppress(ValueError, AttributeError):
             return module.get_worker() is not None
+    # The remaining tools are recognized by a frame of theirs on the call stack.
     pools = PROCESS_POOLS if threading.current_thread() is threading.main_thread() else PROCESS_POOLS + THREAD_POOLS
     frame = currentframe()
     while frame is not None and not str(frame.f_globals.get("__name__")).startswith(pools):
@@ -125,7 +156,7 @@ def _inside_worker() -> bool:
 
 
 def _control_groups(controller: str) -> Iterator[str]:
-    """The folders of this process's group and of its ancestors, in version 1 or 2."""
+    """The folders of this process's control group and of its ancestors, in version 1 or 2 of that interface."""
     try:
         with open(CGROUP_MEMBERSHIP) as membership:
             entries = [line.rstrip("\n").split(":", 2) for line in membership if line.count(":") >= 2]
@@ -139,6 +170,7 @@ def _control_groups(controller: str) -> Iterator[str]:
 
 
 def _words(folder: str, name: str) -> list[str]:
+    """The words of a small file, or none if it cannot be read."""
     try:
         with open(os.path.join(folder, name)) as file:
             return file.read().split()

@@ -1,4 +1,9 @@
-"""What a worker tells the caller besides results. Classes go by name, since the caller has the originals."""
+"""What a worker tells the caller besides results: that it cannot serve, a warning, or an exception.
+
+A user's exception or warning should arrive as an instance of the user's own class, so that `except` clauses and
+warning filters match it. Pickling it would not achieve that, because the worker has only a copy of that class. So a
+report names the class and its bases, and the caller looks the first of them up among the classes that it has.
+"""
 
 import pickle
 import sys
@@ -9,7 +14,8 @@ from dataclasses import dataclass
 from types import MemberDescriptorType
 from typing import Any
 
-Lineage = tuple[tuple[str, str], ...]
+# The module and the name of a class and of each of its bases, nearest first.
+Ancestry = tuple[tuple[str, str], ...]
 
 
 @dataclass(frozen=True)
@@ -20,81 +26,78 @@ class Refusal:
 
 
 @dataclass(frozen=True)
-class Notice:
-    """A warning."""
-
-    lineage: Lineage
+class WarningReport:
+    ancestry: Ancestry
     text: str
     file: str
     line: int
 
     def repeat(self) -> None:
-        """Issue it as if from the same line here, so that the user's filters decide, and show it no more often."""
-        spaces = (getattr(module, "__dict__", {}) for module in list(sys.modules.values()))
-        home = next((each for each in spaces if each.get("__file__") == self.file), vars(sys.modules["__main__"]))
-        warning = _instance(_nearest(self.lineage), (self.text,))
-        registry = home.setdefault("__warningregistry__", {})
-        warnings.warn_explicit(warning, type(warning), self.file, self.line, home.get("__name__"), registry)
+        """Issue the warning in the caller, as if from the same line, so that the user's filters apply as usual."""
+        namespaces = (getattr(module, "__dict__", {}) for module in list(sys.modules.values()))
+        of_that_file = (namespace for namespace in namespaces if namespace.get("__file__") == self.file)
+        origin = next(of_that_file, vars(sys.modules["__main__"]))
+        warning = _instantiate(_find_class(self.ancestry), (self.text,))
+        # Python notes in this registry which warnings it has shown, so that it shows each of them only once.
+        registry = origin.setdefault("__warningregistry__", {})
+        warnings.warn_explicit(warning, type(warning), self.file, self.line, origin.get("__name__"), registry)
 
 
 class RemoteTraceback(Exception):
-    """The cause of an exception that arose in a worker. Its text is the traceback there."""
+    """The `__cause__` of an exception that arose in a worker. Its text is the traceback there."""
 
 
-class Failure:
-    """An exception. Each part is pickled alone, so one that cannot travel costs no other."""
+class ErrorReport:
+    """An exception. Each attribute is pickled by itself, so that one which cannot be pickled loses no other."""
 
     def __init__(self, error: BaseException) -> None:
-        self.lineage = lineage_of(type(error))
+        self.ancestry = ancestry_of(type(error))
         self.text = _text(error) or ""
         self.traceback = "".join(traceback.format_exception(error))
+        # An `OSError` keeps its file name out of `args`.
         self.arguments = _pickled(error.__reduce__()[1] if isinstance(error, OSError) else error.args)
-        slots = (
-            name
-            for kind in type(error).__mro__
-            for name, member in vars(kind).items()
-            if isinstance(member, MemberDescriptorType) and not name.startswith("__") and kind is not AttributeError
-        )
-        # An empty slot of a built-in exception reads as None, yet prints otherwise once it is set to that.
-        filled = [name for name in slots if getattr(error, name, None) is not None or _is_own_slot(error, name)]
-        self.attributes = {name: _pickled(getattr(error, name)) for name in (*vars(error), *filled)}
+        self.attributes = {name: _pickled(getattr(error, name)) for name in (*vars(error), *_filled_slots(error))}
 
     def rebuild(self) -> BaseException:
-        kind = _nearest(self.lineage)
+        """The exception, for the caller to raise."""
+        kind = _find_class(self.ancestry)
         try:
-            error = _instance(kind, pickle.loads(self.arguments))
+            error = _instantiate(kind, pickle.loads(self.arguments))
         except Exception:
-            error = _instance(kind, (self.text,))
-        self._furnish(error)
-        if _text(error) is None:  # its `__str__` needs something that was left behind
-            error = _instance(type(kind.__name__, (kind,), {"__str__": BaseException.__str__}), (self.text,))
-            self._furnish(error)
+            error = _instantiate(kind, (self.text,))
+        self._restore_attributes(error)
+        if _text(error) is None:
+            # Its `__str__` needs an attribute that could not be pickled. A subclass prints the worker's text instead.
+            printable = type(kind.__name__, (kind,), {"__str__": BaseException.__str__})
+            error = _instantiate(printable, (self.text,))
+            self._restore_attributes(error)
         return error  # type: ignore[no-any-return]
 
-    def _furnish(self, error: BaseException) -> None:
+    def _restore_attributes(self, error: BaseException) -> None:
         for name, value in self.attributes.items():
             with suppress(Exception):
                 setattr(error, name, pickle.loads(value))
         error.__cause__ = RemoteTraceback("\n" + self.traceback)
 
 
-def lineage_of(kind: type) -> Lineage:
+def ancestry_of(kind: type) -> Ancestry:
     return tuple((each.__module__, each.__name__) for each in kind.__mro__)
 
 
-def _nearest(lineage: Lineage) -> Any:
-    """The first class of `lineage` that this process knows."""
-    known: dict[tuple[str, str], type[BaseException]] = {}
-    unvisited: list[type[BaseException]] = [BaseException]
-    for kind in unvisited:
-        known[kind.__module__, kind.__name__] = kind
-        unvisited += type.__subclasses__(kind)
-    return next(known[name] for name in lineage if name in known)
+def _find_class(ancestry: Ancestry) -> Any:
+    """The first class of `ancestry` that this process has."""
+    by_name: dict[tuple[str, str], type[BaseException]] = {}
+    all_classes: list[type[BaseException]] = [BaseException]
+    for kind in all_classes:  # the list grows as the loop runs
+        by_name[kind.__module__, kind.__name__] = kind
+        all_classes += type.__subclasses__(kind)
+    return next(by_name[name] for name in ancestry if name in by_name)
 
 
-def _instance(kind: Any, arguments: tuple[Any, ...]) -> Any:
-    """A user's constructor may take other arguments than it stores, so only a built-in one is run."""
-    for base in (each for each in kind.__mro__ if each.__module__ == "builtins" and each is not object):
+def _instantiate(kind: Any, arguments: tuple[Any, ...]) -> Any:
+    """An instance with these `args`. A user's constructor may expect others, so only a built-in one is run."""
+    built_in_bases = [each for each in kind.__mro__ if each.__module__ == "builtins" and each is not object]
+    for base in built_in_bases:
         with suppress(Exception):
             error = base.__new__(kind, *arguments)
             with suppress(Exception):
@@ -103,11 +106,23 @@ def _instance(kind: Any, arguments: tuple[Any, ...]) -> Any:
     return Exception(*arguments)
 
 
-def _is_own_slot(error: BaseException, name: str) -> bool:
-    return hasattr(error, name) and getattr(type(error), name).__objclass__.__module__ != "builtins"
+def _filled_slots(error: BaseException) -> list[str]:
+    """The names of the attributes that the exception keeps outside its `__dict__`, and that have a value."""
+    names = []
+    for kind in type(error).__mro__:
+        if kind is AttributeError:  # its slot `obj` can hold any object, of any size
+            continue
+        for name, member in vars(kind).items():
+            if not isinstance(member, MemberDescriptorType) or name.startswith("__") or not hasattr(error, name):
+                continue
+            # An empty slot of a built-in exception reads as None, but setting it to None would change the message.
+            if getattr(error, name) is not None or kind.__module__ != "builtins":
+                names.append(name)
+    return names
 
 
 def _text(error: BaseException) -> str | None:
+    """`str(error)`, or None if that fails."""
     try:
         return str(error)
     except Exception:
@@ -115,7 +130,7 @@ def _text(error: BaseException) -> str | None:
 
 
 def _pickled(value: object) -> bytes:
-    """Empty if it cannot be done."""
+    """The pickle of `value`, or no bytes if it has none."""
     try:
         return pickle.dumps(value)
     except Exception:

@@ -1,4 +1,15 @@
-"""The main loop of a worker process."""
+"""The main loop of a worker process.
+
+A worker waits for a message from the caller, handles it, and waits again. `session.py` sends these messages, and in
+one call they come in this order:
+
+1. `attach`, `set_float_errors`, `adopt_surroundings` and `install` give the worker the call's state. More of them can
+   come between two forks.
+2. `run` is a fork, and is answered with the results of the jobs that the worker took.
+3. `release` ends the call, and the worker drops all that it holds of it.
+
+The worker exits as soon as the caller does, even in the middle of a job.
+"""
 
 import gc
 import os
@@ -14,72 +25,72 @@ from typing import Any
 import numpy as np
 
 from pardp.runtime import shipping
-from pardp.runtime.captured import File
+from pardp.runtime.captured import MappedFile
 from pardp.runtime.channel import Channel
-from pardp.runtime.limits import shortage
-from pardp.runtime.pool import draw_tickets
-from pardp.runtime.reports import Failure, Notice, Refusal, lineage_of
+from pardp.runtime.limits import describe_shortage
+from pardp.runtime.pool import take_jobs
+from pardp.runtime.reports import ErrorReport, Refusal, WarningReport, ancestry_of
 from pardp.runtime.system import native
 
-# A warning whose text varies could otherwise be sent without end.
-MOST_NOTICES = 100
+# A warning whose text varies would otherwise be reported without end, so a call reports at most this many.
+MOST_WARNINGS = 100
 
 
-def main(link: int, tickets: int, lifeline: int) -> None:
-    for handle in (link, tickets, lifeline):
+def main(link: int, job_queue: int, lifeline: int) -> None:
+    """Serve the caller. The arguments are the handles that `pool.py` describes."""
+    for handle in (link, job_queue, lifeline):
         native.keep_from_children(handle)
-    threading.Thread(target=_die_with_caller, args=(lifeline,), daemon=True).start()
-    server = Server(Channel(native.Link(link)), tickets)
+    threading.Thread(target=_exit_with_caller, args=(lifeline,), daemon=True).start()
+    server = Server(Channel(native.Link(link)), job_queue)
     try:
         server.channel.send("ready")
         while True:
-            server.serve()
+            name, *arguments = server.channel.receive()
+            getattr(server, name)(*arguments)
     except (EOFError, ConnectionError):
         os._exit(0)
 
 
-def _die_with_caller(lifeline: int) -> None:
-    """Only the caller holds the other end, so this read returns when it dies, even in mid-task."""
+def _exit_with_caller(lifeline: int) -> None:
+    """Nothing is ever written to the lifeline, so this read returns only when the caller's end has closed."""
     native.read(lifeline, 1)
     os._exit(0)
 
 
 class Server:
-    """Each public method but `serve` handles the message of its name."""
+    """Each public method handles the message of the same name."""
 
-    def __init__(self, channel: Channel, tickets: int) -> None:
+    def __init__(self, channel: Channel, job_queue: int) -> None:
         self.channel = channel
-        self._tickets = tickets
-        self._refusal: Refusal | None = None
-        self._noticed: set[Notice] = set()  # in this call
-        self._unsent: list[Notice] = []
-        # The caller repeats each warning under the user's own filters.
+        self._job_queue = job_queue
+        self._refusal: Refusal | None = None  # set if a segment of this call could not be mapped
+        self._seen_warnings: set[WarningReport] = set()  # in this call
+        self._unsent_warnings: list[WarningReport] = []
+        # Every warning is recorded. The caller repeats it, and the user's own filters decide there.
         warnings.simplefilter("always")
-        warnings.showwarning = self._notice
+        warnings.showwarning = self._record_warning
 
-    def serve(self) -> None:
-        name, *arguments = self.channel.receive()
-        getattr(self, name)(*arguments)
-
-    def echo(self) -> None:
-        """Show that it lives."""
+    def ping(self) -> None:
+        """Show that this worker is alive."""
         self.channel.send(None)
 
     def attach(self, key: int, size: int, private: bool) -> None:
+        """Map the segment of shared memory that follows this message."""
         try:
-            shipping.attached[key] = np.frombuffer(self.channel.link.receive_segment(size, private), np.uint8, size)
+            shipping.mapped_bytes[key] = np.frombuffer(self.channel.link.receive_segment(size, private), np.uint8, size)
         except ConnectionError:
             raise
         except OSError as error:
-            self._refusal = Refusal(f"in a worker, {shortage(error)}")
+            self._refusal = Refusal(f"in a worker, {describe_shortage(error)}")
         if native.CONFIRM_SEGMENTS:
             self.channel.send(None)
 
-    def seterr(self, modes: dict[str, Any]) -> None:
+    def set_float_errors(self, modes: dict[str, Any]) -> None:
+        """Follow the caller's `np.seterr`. The caller's callback or log is not here, so those modes become warnings."""
         np.seterr(**{kind: "warn" if mode in ("call", "log") else mode for kind, mode in modes.items()})
 
-    def adopt(self, path: list[str], environment: dict[str, str], folder: str | None) -> None:
-        """Take on the caller's surroundings, as they are now."""
+    def adopt_surroundings(self, path: list[str], environment: dict[str, str], folder: str | None) -> None:
+        """Take on the caller's present `sys.path`, environment and working folder, which a user's function may read."""
         sys.path[:] = path
         for name in os.environ.keys() - environment.keys():
             del os.environ[name]
@@ -92,65 +103,79 @@ class Server:
                 os.chdir(folder)
 
     def install(self, parcels: dict[int, shipping.Parcel]) -> None:
-        refusal = self._refusal or self._try_install(parcels)
+        """Unpack and verify the user's functions. The answer is None, or a `Refusal`."""
+        refusal = self._refusal or self._try_to_install(parcels)
+        # Where the system has no copy-on-write, captured arrays are read-only, and the function may want to write them.
         if refusal and not self._refusal and _copy_read_only_segments():
-            refusal = self._try_install(parcels)
-        # What was warned of here came from imports and from the sample, not from a job.
-        self._noticed.difference_update(self._unsent)
-        self._unsent.clear()
+            refusal = self._try_to_install(parcels)
+        # Any warning so far came from an import or from verifying, and the caller has had the same one already.
+        self._seen_warnings.difference_update(self._unsent_warnings)
+        self._unsent_warnings.clear()
         self.channel.send(refusal)
 
-    def _try_install(self, parcels: dict[int, shipping.Parcel]) -> Refusal | None:
+    def _try_to_install(self, parcels: dict[int, shipping.Parcel]) -> Refusal | None:
         try:
             for key, parcel in parcels.items():
-                shipping.residents[key] = shipping.unpack(parcel)
-                shipping.residents[key].verify()
+                shipping.shipped_objects[key] = shipping.unpack(parcel)
+                shipping.shipped_objects[key].verify()
         except BaseException as error:
             return Refusal(f"a function does not survive the way to a worker ({type(error).__name__}: {error})")
         return None
 
-    def run(self, data: bytes, first: int, ticketed: bool, spin: bool) -> None:
+    def run(self, fork: bytes, first_job: int, has_queue: bool, spin: bool) -> None:
+        """Run `first_job`, and then jobs from the queue until it is empty.
+
+        The answer is the outcomes by job and the new warnings, or an `ErrorReport`, or a `Refusal`.
+        """
         self.channel.spin = spin
         if self._refusal is not None:
-            return self.channel.send(self._refusal)
+            self.channel.send(self._refusal)
+            return
         try:
-            run, cuts = pickle.loads(data)
-            mine = chain([first], draw_tickets(self._tickets) if ticketed else ())
-            outcomes = {job: run(*cuts[job : job + 2]) for job in mine}
-            reply: object = outcomes, self._unsent
+            run_parts, boundaries = pickle.loads(fork)
+            jobs = chain([first_job], take_jobs(self._job_queue) if has_queue else ())
+            outcomes = {job: run_parts(boundaries[job], boundaries[job + 1]) for job in jobs}
+            reply: object = outcomes, self._unsent_warnings
         except BaseException as error:
-            reply = Failure(error)
-        self._unsent = []
+            reply = ErrorReport(error)
+        self._unsent_warnings = []
         self.channel.send(reply)
 
-    def release(self, testify: bool) -> None:
-        testimonies = [(key, resident.testify()) for key, resident in shipping.residents.items()]
-        # Windows cannot delete a file that is mapped, or a folder that is current, so those go before the reply.
-        maps_files = any(isinstance(source, File) for source in shipping.attached)
+    def release(self, send_samples: bool) -> None:
+        """End the call. If asked, answer with a sample of what each of the user's functions computed here."""
+        samples = [(key, copy.report_sample()) for key, copy in shipping.shipped_objects.items()]
+        # Windows cannot delete a mapped file or a process's working folder. The user may try as soon as the call
+        # returns, so the worker gives those up before it answers. Everything else can go afterwards.
         with suppress(OSError):
             os.chdir(os.path.abspath(os.sep))
-        if maps_files:
-            self._let_go()
-        if testify:
-            self.channel.send(testimonies)
-        self._let_go()
+        if any(isinstance(source, MappedFile) for source in shipping.mapped_bytes):
+            self._drop_the_call()
+        if send_samples:
+            self.channel.send(samples)
+        self._drop_the_call()
 
-    def _let_go(self) -> None:
-        spans = list(map(weakref.ref, shipping.attached.values()))
+    def _drop_the_call(self) -> None:
+        mappings = list(map(weakref.ref, shipping.mapped_bytes.values()))
         shipping.release()
-        if any(span() is not None for span in spans):
-            gc.collect()  # a class or a recursive function holds its arrays in a cycle
-        self._refusal, self._noticed, self._unsent = None, set(), []
+        if any(mapping() is not None for mapping in mappings):
+            gc.collect()  # a class or a recursive function keeps its arrays in a cycle of references
+        self._refusal = None
+        self._seen_warnings = set()
+        self._unsent_warnings = []
 
-    def _notice(self, message: Any, category: type[Warning], filename: str, lineno: int, *_: Any, **__: Any) -> None:
-        notice = Notice(lineage_of(category), str(message), filename, lineno)
-        if notice not in self._noticed and len(self._noticed) < MOST_NOTICES:
-            self._noticed.add(notice)
-            self._unsent.append(notice)
+    def _record_warning(
+        self, message: Any, category: type[Warning], filename: str, lineno: int, *_: Any, **__: Any
+    ) -> None:
+        report = WarningReport(ancestry_of(category), str(message), filename, lineno)
+        if report not in self._seen_warnings and len(self._seen_warnings) < MOST_WARNINGS:
+            self._seen_warnings.add(report)
+            self._unsent_warnings.append(report)
 
 
 def _copy_read_only_segments() -> bool:
-    """Where there is no copy-on-write, a function that writes to what it captures needs real copies."""
-    keys = [key for key, span in shipping.attached.items() if isinstance(key, int) and not span.flags.writeable]
-    shipping.attached.update({key: shipping.attached[key].copy() for key in keys})
+    """Replace each read-only segment by a copy that can be written, and return whether there was any."""
+    mapped = shipping.mapped_bytes
+    keys = [key for key, memory in mapped.items() if isinstance(key, int) and not memory.flags.writeable]
+    for key in keys:
+        mapped[key] = mapped[key].copy()
     return bool(keys)

@@ -39,7 +39,7 @@ from trials import (
 import pardp
 from pardp.runtime import limits, pool
 from pardp.runtime.pool import POOL, Pool
-from pardp.runtime.reports import Failure
+from pardp.runtime.reports import ErrorReport
 from pardp.runtime.scheduler import Scheduler
 from pardp.runtime.system import native
 
@@ -75,8 +75,8 @@ def test_a_worker_killed_while_idle_is_replaced():
 @pytest.mark.parametrize("with_cost", [True, False])
 def test_a_worker_that_is_still_dying_as_a_call_begins_is_replaced(with_cost, monkeypatch):
     works()
-    claim = POOL.claim
-    monkeypatch.setattr(POOL, "claim", lambda owner: claim(owner) and workers()[0].kill() is None)
+    acquire = POOL.acquire
+    monkeypatch.setattr(POOL, "acquire", lambda owner: acquire(owner) and workers()[0].kill() is None)
     if with_cost:
         return works()
     with Scheduler(2) as scheduler:
@@ -129,7 +129,7 @@ class Locked(Exception):
     ids=lambda error: type(error).__name__,
 )
 def test_every_exception_prints_as_it_did(error):
-    rebuilt = pickle.loads(pickle.dumps(Failure(error))).rebuild()
+    rebuilt = pickle.loads(pickle.dumps(ErrorReport(error))).rebuild()
     assert isinstance(rebuilt, type(error)) and str(rebuilt) == str(error)
     assert all(getattr(rebuilt, name, None) == getattr(error, name, None) for name in ("code", "name", "filename"))
 
@@ -188,7 +188,8 @@ def test_ctrl_c_then_another_call():
 
 
 @pytest.mark.parametrize(
-    "step", ["pool.POOL.claim", "pool.POOL.offer", "session.Session._dismiss", "scheduler.Scheduler.__exit__"]
+    "step",
+    ["pool.POOL.acquire", "pool.POOL.queue_jobs", "session.Session._release_workers", "scheduler.Scheduler.__exit__"],
 )
 def test_an_interrupt_inside_the_runtime_leaves_the_pool_usable(monkeypatch, step):
     works()
@@ -197,7 +198,7 @@ def test_an_interrupt_inside_the_runtime_leaves_the_pool_usable(monkeypatch, ste
     original = getattr(holder, name)
 
     def interrupted(*arguments):
-        if name in ("claim", "offer"):
+        if name in ("acquire", "queue_jobs"):
             original(*arguments)
         raise KeyboardInterrupt
 
@@ -297,7 +298,7 @@ def test_a_jupyter_kernel(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("room", [0, 10 * N, 20 * N])
-@pytest.mark.parametrize("step", ["create_segment", "claim_pages"])
+@pytest.mark.parametrize("step", ["create_segment", "reserve_pages"])
 def test_too_little_shared_memory(monkeypatch, step, room):
     original, used = getattr(native, step), [0]
 
@@ -376,7 +377,9 @@ def pid_after(scheduler, seconds):
 def test_a_worker_joins_a_fork_that_began_without_it(monkeypatch):
     pardp.shutdown()
     monkeypatch.setattr(limits, "default_workers", lambda: 2)
-    monkeypatch.setattr(POOL, "hire", lambda count, _: Pool.hire(POOL, count, time.monotonic()) if next(ready) else [])
+    monkeypatch.setattr(
+        POOL, "ready_workers", lambda count, _: Pool.ready_workers(POOL, count, time.monotonic()) if next(ready) else []
+    )
     ready = itertools.chain([False] * 3, itertools.repeat(True))
     with Scheduler(None) as scheduler:
         scheduler.acquire_pool(1e9)
@@ -393,7 +396,7 @@ def test_a_scripts_short_calls_load_no_pool_until_they_add_up():
             pardp.glws(N, lambda j, i: (i - j) ** 2 + N * N // 100)
             return "pardp.runtime.pool" in sys.modules
         first = loaded()
-        scheduler.START_SECONDS = scheduler.Scheduler._unaided_seconds + 8 * N * scheduler.SECONDS_PER_ELEMENT
+        scheduler.START_SECONDS = scheduler.Scheduler._seconds_without_pool + 8 * N * scheduler.SECONDS_PER_ELEMENT
         print(first, loaded())
         """
     )
@@ -405,7 +408,7 @@ def test_the_default_workers_fit_the_memory(monkeypatch):
     pardp.shutdown()
     monkeypatch.setattr(limits, "default_workers", lambda: 192)
     monkeypatch.setattr(limits, "usable_memory", lambda: 2 << 30)
-    monkeypatch.setattr(POOL, "hire", lambda count, _: asked.append(count) or [])
+    monkeypatch.setattr(POOL, "ready_workers", lambda count, _: asked.append(count) or [])
     with Scheduler(None) as scheduler:
         scheduler.acquire_pool(1e9)
         scheduler.map(Scheduler.count, [(1,)] * 200, 1e9)

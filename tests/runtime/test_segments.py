@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from pardp.runtime import segments, threads
 from pardp.runtime.system import huge_pages, posix
 
-linux = pytest.mark.skipif(sys.platform != "linux", reason="pages are claimed on Linux alone")
+linux = pytest.mark.skipif(sys.platform != "linux", reason="pages are reserved on Linux alone")
 HUGE = huge_pages.HUGE_PAGE
 
 
@@ -19,11 +19,10 @@ HUGE = huge_pages.HUGE_PAGE
 def made():
     made = segments.Segments(threads.Threads(3))
     yield made
-    made.threads.close()
     made.close()
 
 
-def claimed(segment):
+def reserved(segment):
     return 512 * os.fstat(segment.memory.fileno()).st_blocks
 
 
@@ -47,7 +46,7 @@ def test_another_mapping_sees_the_same_bytes(made, monkeypatch, pages, size):
     shared[-1] = 0
     assert array[-1] == 0
     # Every page of the block is reserved, and the rest of the segment is not.
-    assert size <= claimed(segment) < size + HUGE < segment.size
+    assert size <= reserved(segment) < size + HUGE < segment.size
 
 
 @linux
@@ -87,7 +86,7 @@ def test_blocks_never_overlap_and_all_come_back(sizes, seed):
         assert all((block[::1000] == its).all() and (block[-1:] == its).all() for its, block in held.items())
     held.clear()
     made.trim()
-    assert all(segment.free == [(0, segment.size)] and not segment.claimed.any() for segment in made.all)
+    assert all(segment.free == [(0, segment.size)] and not segment.reserved.any() for segment in made.all)
     made.close()
 
 
@@ -102,7 +101,7 @@ def test_free_pages_go_back_under_a_workers_mapping(made):
     with posix.map_segment(made.holding(array).memory.fileno(), HUGE, False):
         del array
         made.trim()
-        assert claimed(made.all[0]) == 0
+        assert reserved(made.all[0]) == 0
 
 
 def test_an_array_outlives_its_call(made):
@@ -114,7 +113,7 @@ def test_an_array_outlives_its_call(made):
 
 @pytest.mark.parametrize("source", ["same", "narrower", "strided", "row", "number"])
 def test_threads_copy_as_numpy_does(made, monkeypatch, source):
-    monkeypatch.setattr(threads, "PAGE", 64)
+    monkeypatch.setattr(threads, "HUGE_PAGE", 64)
     table = np.arange(3000).reshape(100, 30)
     given = {"same": table, "narrower": table.astype("i2"), "strided": table[::-1], "row": table[3], "number": 7}[
         source

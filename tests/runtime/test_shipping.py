@@ -7,14 +7,14 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 from trials import OPTIMUM, linux, posix, python
 
-from pardp.runtime.resident import Resident
 from pardp.runtime.scheduler import Scheduler
 from pardp.runtime.segments import Segments
+from pardp.runtime.shipped import Shipped
 
 BASE = np.arange(100_000, dtype=np.int64)
 
 
-class Holder(Resident):
+class Holder(Shipped):
     def __init__(self, arrays):
         self.arrays = arrays
 

@@ -1,8 +1,9 @@
-"""Mapping a segment, on huge pages where Linux grants them.
+"""Mapping a segment of shared memory on huge pages (2 MB each), where Linux grants them.
 
-Claiming, first touching and freeing small shared pages costs over a millisecond a megabyte.
-Huge pages cost a fifth of that. NumPy asks for them for its own large arrays, but
-shared memory gets them only by `MADV_COLLAPSE` (Linux 6.1), and only at an aligned address.
+With ordinary pages of 4 kB, reserving, first touching and freeing shared memory takes over a millisecond for each
+megabyte. With huge pages it takes a fifth of that. NumPy asks for huge pages for its own large arrays. Shared memory
+gets them only through `madvise(MADV_COLLAPSE)`, which Linux has had since version 6.1, and only if the mapping starts
+at a multiple of 2 MB. Wherever any of this fails, and on other systems, the same memory works on ordinary pages.
 """
 
 import ctypes
@@ -15,21 +16,23 @@ from functools import cache
 import numpy as np
 
 HUGE_PAGE = 2 << 20
-MADV_COLLAPSE = 25
+MADV_COLLAPSE = 25  # Python's `mmap` module lacks this name
+# After this many mappings that start at a wrong address, a segment stays on ordinary pages.
 ALIGNMENT_TRIES = 4
 
 
 def file_size(size: int) -> int:
-    """The length to give the file of a segment. What lies beyond `size` is never touched, and takes no memory."""
+    """The length for the file of a segment. The extra bytes let `map_file` align it, and never take any memory."""
     return size + 2 * HUGE_PAGE if _wants_huge_pages(size) else size
 
 
 def map_file(descriptor: int, size: int, access: int) -> mmap.mmap:
-    """The first `size` bytes at least. If they are many, they start at a huge page's boundary where possible."""
+    """Map at least the first `size` bytes of a segment, if possible at the boundary of a huge page."""
     if _wants_huge_pages(size) and os.fstat(descriptor).st_size >= file_size(size):
-        misplaced = []  # each fills the gap that the next try must not land in
+        misplaced = []  # these stay mapped for now, so that the next try lands in another gap
         for _ in range(ALIGNMENT_TRIES):
-            # Linux maps at the top of a gap. So a trial finds that top, and the length then decides the start.
+            # Python cannot choose the address. But Linux ends a mapping at the top of a gap in the address space, so a
+            # trial mapping shows how much longer the real one must be in order to start at a boundary.
             with mmap.mmap(descriptor, size + HUGE_PAGE, access=access) as trial:
                 excess = _address(trial) % HUGE_PAGE
             mapping = mmap.mmap(descriptor, size + excess, access=access)
@@ -39,17 +42,17 @@ def map_file(descriptor: int, size: int, access: int) -> mmap.mmap:
     return mmap.mmap(descriptor, size, access=access)
 
 
-def claim_huge_page(descriptor: int, address: int, offset: int) -> bool:
-    """Back one range of a segment, mapped at `address`, with a huge page. Returns whether that worked."""
+def reserve_huge_page(descriptor: int, address: int, offset: int) -> bool:
+    """Reserve one huge page at `offset` in a segment that is mapped at `address`. Returns whether that worked."""
     if not _wants_huge_pages(HUGE_PAGE) or address % HUGE_PAGE:
         return False
-    os.posix_fallocate(descriptor, offset, 1)  # the kernel does not collapse a range with no page
+    os.posix_fallocate(descriptor, offset, 1)  # the kernel collapses only a range that already has some page
     return not _madvise()(address + offset, HUGE_PAGE, MADV_COLLAPSE)
 
 
 @cache
 def _madvise() -> Callable[[int, int, int], int]:
-    """The C library's, since `mmap.madvise` holds the interpreter's lock."""
+    """The C library's `madvise`. Python's own holds the interpreter's lock, so threads could not share the work."""
     return ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_size_t, ctypes.c_int)(
         ("madvise", ctypes.CDLL(None))
     )

@@ -1,6 +1,8 @@
-"""Linux and macOS: a socket pair to each worker, and nameless segments that travel over it as descriptors.
+"""The system calls of the pool on Linux and macOS.
 
-Having no name, a segment goes with its last user, however the processes end.
+The caller and a worker talk over a pair of sockets. A segment of shared memory loses its name as soon as it is made,
+and reaches a worker as a file descriptor, sent over that socket. The system frees a nameless segment when its last
+user has gone, so none is left behind even if every process is killed.
 """
 
 import errno
@@ -19,20 +21,21 @@ from multiprocessing import shared_memory
 
 import numpy as np
 
-from pardp.runtime.system.huge_pages import HUGE_PAGE, claim_huge_page, file_size, map_file
+from pardp.runtime.system.huge_pages import HUGE_PAGE, file_size, map_file, reserve_huge_page
 
+# A message is its length, in this many bytes, followed by its body.
 HEADER_BYTES = 8
-# `posix_fallocate` starts over after each signal, so a piece must fit between two ticks of a profiler.
+# `posix_fallocate` starts over after each signal, so one call must be short enough to fit between a profiler's signals.
 RESERVE_BYTES = 1 << 20
-# A descriptor that finds no room in flight waits this long for the workers to take the others.
+# The system limits how many descriptors are in transit. A sender waits this long for the workers to receive some.
 SEND_SECONDS = 10.0
 NO_SIGPIPE = getattr(socket, "MSG_NOSIGNAL", 0)
-# What a new worker runs to send its first message, which is empty.
+# The statement with which a new worker greets the caller. It sends an empty message.
 GREETING = f"import os; os.write(int(sys.argv[1]), bytes({HEADER_BYTES}))"
-# macOS can lose a descriptor that is closed in flight, and has little room for them.
+# Whether a worker confirms each segment. macOS can lose a descriptor that the sender closes while it is in transit.
 CONFIRM_SEGMENTS = sys.platform != "linux"
 
-Memory = io.FileIO  # what keeps a segment within the workers' reach
+Memory = io.FileIO  # the handle through which a segment can be sent to a worker
 pipe, read, write, close = os.pipe, os.read, os.write, os.close
 
 
@@ -41,6 +44,7 @@ def stop_blocking(reader: int) -> None:
 
 
 def read_if_any(reader: int, size: int) -> bytes:
+    """Read from a pipe on which `stop_blocking` was called. Returns no bytes if it is empty."""
     try:
         return os.read(reader, size)
     except BlockingIOError:
@@ -52,7 +56,7 @@ def keep_from_children(handle: int) -> None:
 
 
 class Link:
-    """One end of a two-way line of messages. A closed line raises `EOFError` or `ConnectionError`."""
+    """One end of a two-way connection for messages. Once it is closed, it raises `EOFError` or `ConnectionError`."""
 
     def __init__(self, handle: int) -> None:
         self.handle = handle
@@ -70,6 +74,7 @@ class Link:
         self._socket.close()
 
     def ready(self, milliseconds: int) -> bool:
+        """Whether a message, or the end of the connection, arrives within that time."""
         return bool(self._poller.poll(milliseconds))
 
     def send(self, body: bytes) -> None:
@@ -95,7 +100,7 @@ class Link:
                 self._socket.sendmsg([b"!"], [rights], NO_SIGPIPE)
                 return
             except OSError as error:
-                # macOS says the first where others would wait, and Linux the second beyond the limit on open files.
+                # With too many descriptors in transit, macOS reports the first error, and Linux the second.
                 if error.errno not in (errno.EMSGSIZE, errno.ETOOMANYREFS) or time.monotonic() > deadline:
                     raise
                 time.sleep(0.001)
@@ -113,7 +118,7 @@ class Link:
 
 
 def launch(command: list[str], handles: Sequence[int], environment: dict[str, str]) -> "subprocess.Popen[bytes]":
-    # In a session of its own it gets no Ctrl-C. The caller does, and stops the pool.
+    # In a session of its own, a worker does not get the terminal's Ctrl-C. The caller gets it, and stops the pool.
     return subprocess.Popen(
         command, stdin=subprocess.DEVNULL, pass_fds=handles, env=environment, start_new_session=True
     )
@@ -127,7 +132,7 @@ def kill(process: "subprocess.Popen[bytes]") -> None:
 
 
 def create_segment(size: int) -> tuple[Memory, mmap.mmap]:
-    """New shared memory, which takes no room until its pages are claimed."""
+    """New shared memory, which takes no room until its pages are reserved."""
     memory = _open_nameless(file_size(size))
     try:
         return memory, map_file(memory.fileno(), size, mmap.ACCESS_WRITE)
@@ -136,27 +141,33 @@ def create_segment(size: int) -> tuple[Memory, mmap.mmap]:
         raise
 
 
-def claim_pages(memory: Memory, address: int, offset: int, size: int) -> None:
-    """A full /dev/shm is an `OSError` here, but a bus error on first touch. The segment is mapped at `address`."""
-    if sys.platform == "linux" and not (size == HUGE_PAGE and claim_huge_page(memory.fileno(), address, offset)):
+def reserve_pages(memory: Memory, address: int, offset: int, size: int) -> None:
+    """Reserve memory for a range of the segment that is mapped at `address`.
+
+    If /dev/shm is full, this raises `OSError`. Touching a page that was not reserved would kill the process instead.
+    """
+    if sys.platform == "linux" and not (size == HUGE_PAGE and reserve_huge_page(memory.fileno(), address, offset)):
         for start in range(offset, offset + size, RESERVE_BYTES):
             os.posix_fallocate(memory.fileno(), start, min(RESERVE_BYTES, offset + size - start))
 
 
 def discard_pages(mapping: mmap.mmap, offset: int, size: int) -> None:
-    """Free some pages, although workers keep them mapped."""
+    """Return some pages to the system, although the workers still have them mapped."""
     if sys.platform == "linux":
         with suppress(OSError):
             mapping.madvise(mmap.MADV_REMOVE, offset, size)
 
 
 def affords_copy_on_write(size: int) -> bool:
-    """Only the pages that are written take memory."""
+    """Whether a private mapping of this size is affordable. Here it is, since only written pages take memory."""
     return True
 
 
 def map_segment(descriptor: int, size: int, private: bool) -> mmap.mmap:
-    """If `private`, no other process may see a write. macOS has no copy-on-write here, so there it is read-only."""
+    """Map a segment in a worker. If it is `private`, no other process may see the worker's writes.
+
+    macOS cannot map shared memory copy-on-write, so a private segment is read-only there.
+    """
     if not private:
         return map_file(descriptor, size, mmap.ACCESS_WRITE)
     try:
@@ -166,15 +177,15 @@ def map_segment(descriptor: int, size: int, private: bool) -> mmap.mmap:
 
 
 def _open_nameless(size: int) -> Memory:
-    """A segment of `multiprocessing.shared_memory`, unknown to its tracker process, and unlinked at once."""
+    """Make a segment of `multiprocessing.shared_memory`, without its tracker process, and remove its name at once."""
     calls = shared_memory._posixshmem  # type: ignore[attr-defined]
     name = f"pardp_{os.urandom(8).hex()}"  # macOS allows 30 characters
     try:
         if sys.version_info >= (3, 13):
-            # Closing it would unmap it under its views, so they get a mapping of their own.
+            # Closing a `SharedMemory` unmaps it even while arrays use it, so pardp keeps only the descriptor.
             with closing(shared_memory.SharedMemory(name, create=True, size=size, track=False)) as segment:
                 return io.FileIO(os.dup(segment._fd), "r+")
-        # The calls that the class makes. Here it would also start the tracker, which outlives `shutdown`.
+        # Before Python 3.13 the class always starts a tracker, which outlives `shutdown`. These are its other calls.
         return _sized(calls.shm_open(f"/{name}", os.O_CREAT | os.O_EXCL | os.O_RDWR, mode=0o600), size)
     finally:
         with suppress(FileNotFoundError):

@@ -1,6 +1,7 @@
-"""Windows: a named pipe to each worker, and `multiprocessing.shared_memory` segments that travel by name.
+"""The system calls of the pool on Windows. `posix.py` has the same names, and says what each is for.
 
-Windows frees a segment with its last handle, however the processes end.
+The caller and a worker talk over a named pipe. A segment of `multiprocessing.shared_memory` reaches a worker as its
+name. Windows frees a segment when its last handle is closed, so none is left behind even if every process is killed.
 """
 
 import mmap
@@ -16,21 +17,22 @@ from typing import Any
 
 from pardp.runtime import limits
 
-# Untyped, since types are checked on a system that lacks their Windows parts.
+# These modules are used without types, because mypy runs on a system where they lack their Windows parts.
 _winapi: Any = import_module("_winapi") if sys.platform == "win32" else None
 _os: Any = os
 _mmap: Any = mmap
 _subprocess: Any = subprocess
 _connection: Any = multiprocessing.connection
 
+# The buffer of a pipe, which must hold the numbers of all the jobs of a fork.
 PIPE_BYTES = 1 << 16
-PIPE_NOWAIT = 1
-# What a new worker runs to send its first message.
+PIPE_NOWAIT = 1  # Windows' flag for a pipe whose reads do not block
+# The statement with which a new worker greets the caller.
 GREETING = "import _winapi; _winapi.WriteFile(int(sys.argv[1]), b'!', overlapped=True)[0].GetOverlappedResult(True)"
-# A name is good only while the caller holds the segment.
+# A worker confirms each segment, because the name is valid only while the caller still holds the segment.
 CONFIRM_SEGMENTS = True
 
-Memory = SharedMemory  # what keeps a segment within the workers' reach
+Memory = SharedMemory  # the handle through which a segment can be sent to a worker
 
 
 def pipe() -> tuple[int, int]:
@@ -41,7 +43,7 @@ def pipe() -> tuple[int, int]:
 def read(reader: int, size: int) -> bytes:
     try:
         return bytes(_winapi.ReadFile(reader, size)[0])
-    except BrokenPipeError:  # closed, or empty and not blocking
+    except BrokenPipeError:  # the pipe is closed, or it is empty and does not block
         return b""
 
 
@@ -65,7 +67,7 @@ def keep_from_children(handle: int) -> None:
 
 
 class Link:
-    """One end of a two-way line of messages. A closed line raises `EOFError` or `ConnectionError`."""
+    """One end of a two-way connection for messages. Once it is closed, it raises `EOFError` or `ConnectionError`."""
 
     def __init__(self, handle: int, end: Any = None) -> None:
         self.handle = handle
@@ -95,10 +97,13 @@ class Link:
 
     def receive_segment(self, size: int, private: bool) -> Any:
         name = self.receive().decode()
-        held = _winapi.OpenFileMapping(_winapi.FILE_MAP_READ, False, name)  # `mmap` would create what is missing
+        # `mmap` would silently create a new segment if the name had gone, so the name is opened first.
+        held = _winapi.OpenFileMapping(_winapi.FILE_MAP_READ, False, name)
         try:
-            unseen = mmap.ACCESS_COPY if private and affords_copy_on_write(size) else mmap.ACCESS_READ
-            return _mmap.mmap(-1, size, tagname=name, access=unseen if private else mmap.ACCESS_WRITE)
+            access = mmap.ACCESS_WRITE
+            if private:
+                access = mmap.ACCESS_COPY if affords_copy_on_write(size) else mmap.ACCESS_READ
+            return _mmap.mmap(-1, size, tagname=name, access=access)
         finally:
             close(held)
 
@@ -116,7 +121,7 @@ def launch(command: list[str], handles: Sequence[int], environment: dict[str, st
             stdin=subprocess.DEVNULL,
             env=environment,
             startupinfo=_subprocess.STARTUPINFO(lpAttributeList={"handle_list": list(handles)}),
-            # In a group of its own it gets no Ctrl-C. The caller does, and stops the pool.
+            # In a process group of its own, a worker does not get Ctrl-C. The caller gets it, and stops the pool.
             creationflags=_subprocess.CREATE_NEW_PROCESS_GROUP,
         )
     finally:
@@ -129,19 +134,19 @@ def kill(process: "subprocess.Popen[bytes]") -> None:
 
 
 def create_segment(size: int) -> tuple[Memory, Any]:
-    # Closing a `SharedMemory` would unmap it under its views. So they get a mapping of their own, which keeps the name.
+    # Closing a `SharedMemory` unmaps it even while arrays use it. So they use a second mapping, which keeps the name.
     with closing(SharedMemory(create=True, size=size)) as memory:
         return memory, _mmap.mmap(-1, size, tagname=memory.name)
 
 
-def claim_pages(memory: Memory, address: int, offset: int, size: int) -> None:
-    """Windows has reserved them with the segment."""
+def reserve_pages(memory: Memory, address: int, offset: int, size: int) -> None:
+    """There is nothing to do, because Windows reserves all the pages when it creates the segment."""
 
 
 def discard_pages(mapping: Any, offset: int, size: int) -> None:
-    """Windows frees them with the last mapping, and no sooner."""
+    """There is nothing to do, because Windows frees pages only with the segment's last mapping."""
 
 
 def affords_copy_on_write(size: int) -> bool:
-    """Windows charges each process for the whole of such a view, and nothing for a read-only one."""
+    """Whether each worker can afford a private mapping. Windows charges for all of it, written or not."""
     return size * limits.usable_cores() <= max(limits.ALWAYS_FITS, limits.usable_memory() // 4)

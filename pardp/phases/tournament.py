@@ -1,12 +1,15 @@
-"""The tournament tree, which finds the prefix minima of keys that keep growing.
+"""The tournament tree, which finds the prefix minima of an array of keys again and again as the keys grow.
 
-A subtree holds one exactly if its minimum is no more than everything to its left. So m prefix minima among
-n keys are found by visiting O(m log(n / m)) nodes.
+A key is a *prefix minimum* if no key before it is smaller. Each node of the tree holds the least key below it. A node
+has a prefix minimum below it exactly if its own key is within its *limit*, which is the least key to its left. A search
+descends only into such nodes, so it finds m prefix minima among n keys in O(m log(n / m)) work.
+
+The Cordon methods of LIS and LCS use the tree. Their frontier in each round is the set of prefix minima.
 """
 
 from collections.abc import Callable
 from itertools import accumulate
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -16,133 +19,158 @@ from pardp.phases.ranges import blocks
 from pardp.runtime.jobs import count_parts
 from pardp.runtime.scheduler import Scheduler
 
+# The children of a node. A wide tree has few levels, and each level is one vectorized step.
 FAN_OUT = 16
-# A level is scanned whole if it has at most this many nodes for each leaf expected, or this few in all.
-NODES_PER_LEAF = 8
-TOP_NODES = 2048
-# A leaf found costs the steps of a search about this many elements.
-LEAF_WEIGHT = 2
-# Nodes whose children are searched at once: few enough for the cache, enough to hide a call for each child.
-MOST_ABREAST = 3000
-FEWEST_ABREAST = 300
+# A leaf takes about as long as this many array elements. It tells a solver whether the pool is worth taking.
+ELEMENTS_PER_LEAF = 8
+# One step takes about this many nodes: enough to pay for its NumPy calls, and few enough to stay in the cache.
+NODES_PER_STEP = 3000
+# From this many nodes on, a running minimum over their children is faster as one NumPy call for each child.
+FEWEST_NODES_BY_CHILD = 300
 # The key of a leaf that takes no further part.
 REMOVED = INT_MAX
 
-# Gets leaves that are prefix minima, and the largest key that would be one there.
-# Returns their new keys, which exceed that, and any record of them.
+# `replace(scheduler, leaves, limits)` gets some prefix minima, and for each the largest key that would be one there.
+# It returns their new keys, which must exceed those limits, and a report for the caller.
 Replace: TypeAlias = Callable[[Scheduler, Array, Array], tuple[Any, Any]]
 
 
 class Tournament:
-    """`levels[0]` holds the keys, and `levels[d + 1][v]` the least of the children of node v in `levels[d]`.
+    """`levels[0]` holds the keys, and `levels[d + 1][v]` is the least of the children of node v in `levels[d]`.
 
-    With `ties`, a key equal to the least on its left is a prefix minimum too.
+    With `ties`, a key that equals the least key before it is a prefix minimum too. The caller fills `keys` with
+    integers strictly between int64's extremes, or with `REMOVED`.
     """
 
     def __init__(self, scheduler: Scheduler, count: int, ties: bool) -> None:
-        """The caller fills `keys`, which lie strictly between int64's extremes, or are `REMOVED`."""
-        self.ties, self.fan_out, self.expected = ties, FAN_OUT, count // FAN_OUT
-        sizes = [count]
-        while sizes[-1] > TOP_NODES:
-            sizes.append(-(-sizes[-1] // FAN_OUT))
-        self.levels = [scheduler.empty((size // FAN_OUT + 1) * FAN_OUT) for size in sizes]
-        for level, size in zip(self.levels, sizes, strict=True):
+        self.ties = ties
+        self.sizes = [count]
+        while self.sizes[-1] > NODES_PER_STEP:
+            self.sizes.append(-(-self.sizes[-1] // FAN_OUT))
+        # Each level is padded with removed nodes, so that every node above it has all its children.
+        self.levels = [scheduler.empty((size // FAN_OUT + 1) * FAN_OUT) for size in self.sizes]
+        for level, size in zip(self.levels, self.sizes, strict=True):
             level[size:] = REMOVED
-        self.sizes, self.keys = sizes, self.levels[0][:count]
-        self.top = 0  # the levels above it are out of date
+        self.keys = self.levels[0][:count]
+        self.top = 0  # The level on which searches start. The levels above it are out of date.
+        self.expected_minima = count // FAN_OUT  # After the first search, this is how many the last one found.
 
-    def replace_minima(self, scheduler: Scheduler, replace: Replace) -> list[Any]:
-        """Give every prefix minimum its new key. Returns the records: none once all the leaves are removed."""
-        level = self._level_to_scan(scheduler)
-        stripes = blocks(0, len(level), -(-len(level) // count_parts(self.expected, LEAF_WEIGHT)) or 1)
-        limits = [REMOVED - 1]
-        if len(stripes) > 1:
-            least = scheduler.map(_least, [(level, *stripe) for stripe in stripes[:-1]], len(level) / 8)
-            limits += [min(each - (not self.ties), REMOVED - 1) for each in accumulate(least, min)]
-            scheduler.count(stripes[-1][0])
-        tree = self.levels[: self.top + 1]
-        jobs = [
-            (tree, self.fan_out, self.ties, replace, *stripe, limit)
-            for stripe, limit in zip(stripes, limits, strict=False)
-        ]
-        found = [each for done in scheduler.map(_search_stripe, jobs, 32 * self.expected) for each in done]
-        self.expected = sum(leaves for leaves, _ in found)
-        return [record for _, record in found]
+    def replace_prefix_minima(self, scheduler: Scheduler, replace: Replace) -> list[Any]:
+        """Give every prefix minimum a new key. Returns the reports of `replace`, or none if all leaves are removed."""
+        level = self._choose_top_level(scheduler)
+        part_count = count_parts(self.expected_minima, weight=2)
+        parts = blocks(0, len(level), max(-(-len(level) // part_count), 1))
+        limits = self._limits_of_parts(scheduler, level, parts)
+        search = _Search(self.levels[: self.top + 1], FAN_OUT, self.ties, replace)
+        arguments = [(search, start, stop, limit) for (start, stop), limit in zip(parts, limits, strict=False)]
+        # For each minimum, a search reads the children of a node and writes their running minimum.
+        found_by_part = scheduler.map(_search_part, arguments, 2 * FAN_OUT * self.expected_minima)
+        found = [each for part in found_by_part for each in part]
+        self.expected_minima = sum(each.leaves for each in found)
+        return [each.report for each in found]
 
-    def _level_to_scan(self, scheduler: Scheduler) -> Array:
-        """Where most nodes of a level would be visited anyway, those above it are no help."""
-        most = max(NODES_PER_LEAF * self.expected, TOP_NODES)
-        top = next(depth for depth, size in enumerate(self.sizes) if size <= most)
+    def _choose_top_level(self, scheduler: Scheduler) -> Array:
+        """Bring the level on which to start up to date, and return it.
+
+        If a search would visit half of the nodes above a level anyway, it is faster to scan that level whole.
+        """
+        most_nodes = max(self.expected_minima * FAN_OUT // 2, NODES_PER_STEP)
+        top = next(depth for depth, size in enumerate(self.sizes) if size <= most_nodes)
         for depth in range(self.top, top):
-            children = self.levels[depth].reshape(-1, self.fan_out)
-            blockwise(
-                scheduler, _least_children, self.sizes[depth + 1], children, self.levels[depth + 1], effort=FAN_OUT / 2
-            )
+            children, parents = self.levels[depth].reshape(-1, FAN_OUT), self.levels[depth + 1]
+            blockwise(scheduler, _write_least_children, self.sizes[depth + 1], children, parents, effort=FAN_OUT / 2)
             scheduler.work += self.sizes[depth]
         self.top = top
         return self.levels[top][: self.sizes[top]]
 
+    def _limits_of_parts(self, scheduler: Scheduler, level: Array, parts: list[tuple[int, int]]) -> list[int]:
+        """For each part of a level, return the largest key that would be a prefix minimum at its start."""
+        no_limit = REMOVED - 1
+        if len(parts) <= 1:
+            return [no_limit]
+        arguments = [(level, start, stop) for start, stop in parts[:-1]]
+        least_of_parts = scheduler.map(_least_key, arguments, len(level) / ELEMENTS_PER_LEAF)
+        scheduler.count(parts[-1][0])
+        margin = 0 if self.ties else 1
+        return [no_limit, *(min(least - margin, no_limit) for least in accumulate(least_of_parts, min))]
 
-def _least(scheduler: Scheduler, level: Array, start: int, stop: int) -> int:
+
+class _Search(NamedTuple):
+    """What a worker needs in order to search a part of the tree. `levels` ends with the level on which it starts."""
+
+    levels: list[Array]
+    fan_out: int
+    ties: bool
+    replace: Replace
+
+
+class _Found(NamedTuple):
+    """How many leaves one call of `replace` got, and what it reported."""
+
+    leaves: int
+    report: Any
+
+
+def _least_key(scheduler: Scheduler, level: Array, start: int, stop: int) -> int:
     return int(np.minimum.reduce(level[start:stop]))
 
 
-def _least_children(part: slice, children: Array, parents: Array) -> None:
-    for start, stop in blocks(part.start, part.stop, MOST_ABREAST):
-        np.minimum.reduce(children[start:stop].T.copy(), 0, out=parents[start:stop])
+def _write_least_children(part: slice, children: Array, parents: Array) -> None:
+    for start, stop in blocks(part.start, part.stop, NODES_PER_STEP):
+        # NumPy reduces down long columns much faster than along short rows.
+        np.minimum.reduce(children[start:stop].T.copy(), axis=0, out=parents[start:stop])
 
 
-def _search_stripe(
-    scheduler: Scheduler,
-    tree: list[Array],
-    fan_out: int,
-    ties: bool,
-    replace: Replace,
-    start: int,
-    stop: int,
-    limit: int,
-) -> list[tuple[int, Any]]:
-    """Replace the prefix minima under some nodes of the top level. Returns counts of leaves, and their records."""
-    found: list[tuple[int, Any]] = []
-
-    def descend(depth: int, nodes: Array, limits: Array) -> Any:
-        """The new minima of `nodes`, each of which holds a key within its limit."""
-        if depth == 0:
-            keys, record = replace(scheduler, nodes, limits)
-            found.append((len(nodes), record))
-            return keys
-        if len(nodes) > MOST_ABREAST:
-            steps, parts = scheduler.steps, []
-            for one, other in blocks(0, len(nodes), MOST_ABREAST):
-                scheduler.steps = steps  # the parts are independent
-                parts.append(descend(depth, nodes[one:other], limits[one:other]))
-            return np.concatenate(parts)
-        level = tree[depth - 1]
-        children = level.reshape(-1, fan_out).take(nodes, axis=0).T.copy()  # [child, node]
-        bounds = _bounds(children, limits, ties)
-        places = (children <= bounds).ravel().nonzero()[0]
-        child = places // len(nodes)
-        chosen = (nodes * fan_out).take(places - child * len(nodes)) + child
-        scheduler.count(2 * children.size, 2)
-        level[chosen] = children.reshape(-1)[places] = descend(depth - 1, chosen, bounds.take(places))
-        return np.minimum.reduce(children, 0)
-
-    top = tree[-1][start:stop]
-    bounds = _bounds(top, limit, ties)
-    scheduler.count(2 * len(top))
-    if len(nodes := (top <= bounds).nonzero()[0]):
-        top[nodes] = descend(len(tree) - 1, nodes + start, bounds.take(nodes))
+def _search_part(scheduler: Scheduler, search: _Search, start: int, stop: int, limit: int) -> list[_Found]:
+    """Replace the prefix minima below the nodes `start..stop-1` of the top level."""
+    found: list[_Found] = []
+    keys = search.levels[-1][start:stop]
+    limits = _running_limits(keys, limit, search.ties)
+    scheduler.count(2 * len(keys))
+    nodes = (keys <= limits).nonzero()[0]
+    if len(nodes):
+        keys[nodes] = _descend(scheduler, search, len(search.levels) - 1, nodes + start, limits.take(nodes), found)
     return found
 
 
-def _bounds(keys: Array, limits: Array | int, ties: bool) -> Array:
-    """Along the first axis, what each key must not exceed: its limit, and the keys before it."""
-    bounds = np.empty_like(keys)
-    bounds[0] = limits
-    if keys.ndim == 1 or keys.shape[1] < FEWEST_ABREAST:
-        np.subtract(keys[:-1], not ties, out=bounds[1:])
-        return np.fmin.accumulate(bounds, out=bounds)  # on integers, `fmin` is `minimum` with a quicker loop
-    before = bounds[0]
-    for key, bound in zip(keys if ties else keys - 1, bounds[1:], strict=False):
-        before = np.minimum(before, key, out=bound)
-    return bounds
+def _descend(
+    scheduler: Scheduler, search: _Search, depth: int, nodes: Array, limits: Array, found: list[_Found]
+) -> Any:
+    """Replace the prefix minima below some nodes of `levels[depth]`, and add them to `found`. Returns the new keys."""
+    if depth == 0:
+        keys, report = search.replace(scheduler, nodes, limits)
+        found.append(_Found(len(nodes), report))
+        return keys
+    if len(nodes) > NODES_PER_STEP:
+        steps_before = scheduler.steps
+        new_keys = []
+        for start, stop in blocks(0, len(nodes), NODES_PER_STEP):
+            scheduler.steps = steps_before  # The blocks are independent, so their steps do not add up.
+            new_keys.append(_descend(scheduler, search, depth, nodes[start:stop], limits[start:stop], found))
+        return np.concatenate(new_keys)
+
+    level = search.levels[depth - 1]
+    # `child_keys[c, v]` is the key of child c of `nodes[v]`.
+    child_keys = level.reshape(-1, search.fan_out).take(nodes, axis=0).T.copy()
+    child_limits = _running_limits(child_keys, limits, search.ties)
+    within_limit = (child_keys <= child_limits).ravel().nonzero()[0]
+    child_numbers = within_limit // len(nodes)
+    children = (nodes * search.fan_out).take(within_limit - child_numbers * len(nodes)) + child_numbers
+    scheduler.count(2 * child_keys.size, steps=2)
+    new_child_keys = _descend(scheduler, search, depth - 1, children, child_limits.take(within_limit), found)
+    level[children] = new_child_keys
+    child_keys.reshape(-1)[within_limit] = new_child_keys
+    return np.minimum.reduce(child_keys, axis=0)
+
+
+def _running_limits(keys: Array, first_limit: Array | int, ties: bool) -> Array:
+    """Return the limit of each key along the first axis, from `first_limit` and the keys before it."""
+    limits = np.empty_like(keys)
+    limits[0] = first_limit
+    if keys.ndim == 1 or keys.shape[1] < FEWEST_NODES_BY_CHILD:
+        np.subtract(keys[:-1], 0 if ties else 1, out=limits[1:])
+        return np.fmin.accumulate(limits, out=limits)  # On integers, `fmin` is `minimum` with a faster loop.
+    previous = limits[0]
+    for key, limit in zip(keys if ties else keys - 1, limits[1:], strict=False):
+        previous = np.minimum(previous, key, out=limit)
+    return limits

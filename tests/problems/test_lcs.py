@@ -12,6 +12,7 @@ import pardp
 
 
 def agree(a, b, workers=1):
+    """Check `lcs` and `lcs_of_matches` by every method against the brute-force length, and check their edits."""
     pairs = [(i, j) for j in range(len(b)) for i in range(len(a)) if a[i] == b[j]]
     # Listed matches take far longer than sequences do, so of many matches only those with a prefix of `b` are listed.
     stop = pairs[250][1] if len(pairs) > 250 else len(b)

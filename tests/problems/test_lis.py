@@ -10,11 +10,12 @@ from hypothesis import strategies as st
 from oracles import METHODS
 
 import pardp
-from pardp.problems.lis.auto import lockstep
-from pardp.runtime.scheduler import Scheduler
+
+KINDS = ["few values", "falling", "rising", "permutation", "falling runs in turn", "interleaved falling runs"]
 
 
 def agree(values, workers=1):
+    """Check every method, strict or not, against the brute-force ranks."""
     items = values.tolist() if isinstance(values, np.ndarray) else list(values)
     for strict in (True, False):
         ranks = oracles.lis_ranks(items, strict)
@@ -28,14 +29,14 @@ def agree(values, workers=1):
 
 def patterned(rng, n, kind, width):
     noise, line = rng.integers(0, width, n), np.arange(n)
-    return [
-        noise,
-        noise - line,
-        noise + line,
-        rng.permutation(n),
-        line * width // n * n - line,
-        noise * n - line,
-    ][kind]
+    return {
+        "few values": noise,
+        "falling": noise - line,
+        "rising": noise + line,
+        "permutation": rng.permutation(n),
+        "falling runs in turn": line * width // n * n - line,
+        "interleaved falling runs": noise * n - line,
+    }[kind]
 
 
 def test_every_small_sequence():
@@ -44,32 +45,33 @@ def test_every_small_sequence():
             agree(values)
 
 
-@given(seed=st.integers(0, 2**32), n=st.integers(1, 200), kind=st.integers(0, 5), width=st.integers(1, 12))
+@given(seed=st.integers(0, 2**32), n=st.integers(1, 200), kind=st.sampled_from(KINDS), width=st.integers(1, 12))
 def test_patterns(workers, seed, n, kind, width):
     agree(patterned(np.random.default_rng(seed), n, kind, width) * [1, 0.5][seed % 2], workers)
 
 
 @pytest.mark.parametrize("strict", [True, False])
-def test_blocks_that_start_again_end_with_the_true_piles_and_tops(tiny, strict):
-    whole = 0
-    for seed in range(300):
-        rng = np.random.default_rng(seed)
-        shape, room = rng.integers(1, [8, 5, 5]), int(rng.integers(2, 14))
-        items = patterned(rng, shape.prod(), [0, 1, 5][seed % 3], int(rng.integers(1, 25)))
-        blocks = lockstep.Blocks(items.reshape(shape), lockstep.Keys(items.min(), items.max()), room, strict)
-        piles, tops = blocks.solve(Scheduler(), items[:0])
-        dealt = items[: len(piles)]
-        ranks = np.array(oracles.lis_ranks(dealt.tolist(), strict), int)
-        assert np.array_equal(piles + 1, ranks)
-        assert tops.tolist() == [dealt[ranks == rank].min() for rank in np.unique(ranks)]
-        whole += len(piles) == len(items)
-    assert whole > 150
+def test_few_ranks_take_the_rounds_and_can_fork(strict):
+    n = 400_000
+    values = np.random.default_rng(0).integers(0, 35, n) - np.arange(n)
+    result = pardp.lis(values, strict=strict, workers=2)
+    assert (result.stats.method, result.stats.rounds, result.stats.workers) == ("cordon", result.length, 2)
+    assert np.array_equal(result.ranks, pardp.lis(values, strict=strict, method="sequential").ranks)
 
 
-@pytest.mark.parametrize("kind", range(6))
+def test_a_rising_run_that_the_sample_misses_does_not_take_a_round_for_each_item():
+    n, run_length = 400_000, 3000
+    values = np.random.default_rng(0).integers(0, 35, n) - np.arange(n)
+    values[n // 2 : n // 2 + run_length] = np.arange(run_length)
+    result = pardp.lis(values, workers=1)
+    assert result.length >= run_length > 2 * result.stats.rounds
+    assert np.array_equal(result.ranks, pardp.lis(values, method="sequential").ranks)
+
+
+@pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("strict", [True, False])
 def test_routes_as_tuned(kind, strict):
-    values = patterned(np.random.default_rng(kind), 400_000, kind, 20)
+    values = patterned(np.random.default_rng(0), 400_000, kind, 20)
     assert np.array_equal(*(pardp.lis(values, strict=strict, method=method).ranks for method in ("auto", "sequential")))
 
 
@@ -100,7 +102,7 @@ def test_a_stale_link():
 
 
 @pytest.mark.parametrize("n", [20_000, 200_000])
-@pytest.mark.parametrize("kind", [1, 3])
+@pytest.mark.parametrize("kind", ["falling", "permutation"])
 def test_cordon_work_is_n_log_k(n, kind):
     result = pardp.lis(patterned(np.random.default_rng(0), n, kind, 30), method="cordon", workers=1)
     assert n <= result.stats.work <= 12 * n * math.log2(result.length)

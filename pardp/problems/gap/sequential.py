@@ -6,7 +6,6 @@ from pardp._types import arange
 from pardp.core.rounds import Run
 from pardp.problems.gap.grid import NO_END, PAIR, Free, Grid, Moves, Script
 from pardp.problems.glws.online import concave_stack, convex_queue
-from pardp.runtime.scheduler import Scheduler
 
 
 def solve(run: Run, grid: Grid) -> Script:
@@ -14,8 +13,7 @@ def solve(run: Run, grid: Grid) -> Script:
     n, m, begin, never = grid.n, grid.m, grid.begin, np.inf
     delete, insert, pair_costs = grid.scalars()
     online = convex_queue if grid.shape == "convex" else concave_stack
-    deleting, inserting = (run if cost.ahead is None else Scheduler() for cost in (grid.delete, grid.insert))
-    columns = [online(deleting, delete, n) for _ in range(m + 1)]
+    columns = [online(run, delete, n) for _ in range(m + 1)]
     for column in columns:
         next(column)
     below = [column.send for column in columns]
@@ -23,7 +21,7 @@ def solve(run: Run, grid: Grid) -> Script:
     end, across = NO_END, arange(m + 1)
     for stretch in run.in_order(0, n + 1, m + 1):
         for i in stretch:
-            row = online(inserting, insert, m)
+            row = online(run, insert, m)
             next(row)
             beside = row.send
             deletions = [send(value) for send, value in zip(below, above, strict=True)] if i else [(never, 0)] * (m + 1)

@@ -1,4 +1,4 @@
-"""Matching pairs that a user lists, checked and put in order."""
+"""Checks the matches that a user lists for `lcs_of_matches`, and sorts them so that the problem becomes an LIS."""
 
 import numpy as np
 
@@ -9,25 +9,41 @@ from pardp.phases.sorting import sort
 from pardp.runtime.scheduler import Scheduler
 
 
-def by_rows(scheduler: Scheduler, i: Array, j: Array) -> tuple[Array, Array]:
-    """The matches by rising i and falling j, in which order a chain is an increasing subsequence of the j."""
-    if len(i) == 0:
-        return i, j
-    (first_row, last_row), (first_column, last_column) = extremes(scheduler, i), extremes(scheduler, j)
-    for name, indices, least in (("i", i, first_row), ("j", j, first_column)):
-        if least < 0:
-            checks.refuse(name, indices, indices < 0, "an index cannot be negative")
-    if all(scheduler.map_in_threads(lambda part: _in_order(part, i, j), len(i))):
-        return i, j
-    if (last_row + 1) * (last_column + 1) >= 2**63:
-        order = np.lexsort((-j, i))
-        return i[order], j[order]
-    i, j, span = shared(scheduler, i), shared(scheduler, j), last_column + 1
-    keys = sort(scheduler, tabulate(scheduler, len(i), lambda part: i[part] * span + (last_column - j[part])))
-    rows = tabulate(scheduler, len(i), lambda part: keys[part] // span)
-    return rows, tabulate(scheduler, len(i), lambda part: last_column - (keys[part] - rows[part] * span))
+def in_chain_order(scheduler: Scheduler, rows: Array, columns: Array) -> tuple[Array, Array]:
+    """Return the matches by rising row, and within a row by falling column.
+
+    In that order a strictly increasing subsequence of the columns takes at most one match from each row, so it is a
+    chain.
+    """
+    if len(rows) == 0:
+        return rows, columns
+    last_row = _checked_maximum(scheduler, "i", rows)
+    last_column = _checked_maximum(scheduler, "j", columns)
+    if all(scheduler.map_in_threads(lambda part: _is_in_order(part, rows, columns), len(rows))):
+        return rows, columns
+    width = last_column + 1
+    if (last_row + 1) * width >= 2**63:
+        order = np.lexsort((-columns, rows))
+        return rows[order], columns[order]
+
+    # Both indices fit one integer key, and plain integers sort fastest.
+    count, rows, columns = len(rows), shared(scheduler, rows), shared(scheduler, columns)
+    keys = sort(scheduler, tabulate(scheduler, count, lambda part: rows[part] * width + (last_column - columns[part])))
+    sorted_rows = tabulate(scheduler, count, lambda part: keys[part] // width)
+    sorted_columns = tabulate(scheduler, count, lambda part: last_column - (keys[part] - sorted_rows[part] * width))
+    return sorted_rows, sorted_columns
 
 
-def _in_order(part: slice, i: Array, j: Array) -> bool:
-    i, j = i[part.start : part.stop + 1], j[part.start : part.stop + 1]
-    return not np.count_nonzero(i[1:] - i[:-1] < (j[1:] > j[:-1]))
+def _checked_maximum(scheduler: Scheduler, name: str, indices: Array) -> int:
+    least, greatest = extremes(scheduler, indices)
+    if least < 0:
+        checks.refuse(name, indices, indices < 0, "an index cannot be negative")
+    return int(greatest)
+
+
+def _is_in_order(part: slice, rows: Array, columns: Array) -> bool:
+    with_next = slice(part.start, part.stop + 1)
+    rows, columns = rows[with_next], columns[with_next]
+    # The row must never fall, and where the column rises the row must rise by 1 at least.
+    least_row_step = columns[1:] > columns[:-1]
+    return not np.count_nonzero(rows[1:] - rows[:-1] < least_row_step)

@@ -1,4 +1,4 @@
-"""What the solver returns."""
+"""What `lcs` and `lcs_of_matches` return."""
 
 from dataclasses import dataclass, field
 
@@ -12,12 +12,25 @@ from pardp.core.sequences import Opcode
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class MatchesResult(Result):
-    """The answer of `lcs_of_matches`.
+    """A longest chain of matching pairs, as `lcs_of_matches` returns it.
 
-    Attributes:
-        length: The length of a longest common subsequence.
-        a_indices: The places of one such subsequence in `a`.
-        b_indices: Its places in `b`.
+    Attributes
+    ----------
+    length : int
+        The number of pairs in the chain.
+    a_indices : numpy.ndarray
+        The first index of each pair, in ascending order.
+    b_indices : numpy.ndarray
+        The second index of each pair, in ascending order.
+    stats : Stats
+        The counters of the call.
+
+    Examples
+    --------
+    >>> import pardp
+    >>> result = pardp.lcs_of_matches([0, 1, 2], [5, 0, 1])
+    >>> result.length, result.a_indices.tolist(), result.b_indices.tolist()
+    (2, [1, 2], [0, 1])
     """
 
     length: int
@@ -29,27 +42,65 @@ class MatchesResult(Result):
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class LCSResult(MatchesResult):
-    """The answer of `lcs`: the fields of `MatchesResult`, and the comparison as `difflib` reports it.
+    """A longest common subsequence (LCS), as `lcs` returns it.
 
-    Attributes:
-        ratio: `2 * length / (len(a) + len(b))`; 1 for two empty sequences.
+    Attributes
+    ----------
+    length : int
+        The length of the subsequence.
+    a_indices : numpy.ndarray
+        The ascending indices of its items in ``a``.
+    b_indices : numpy.ndarray
+        The ascending indices of its items in ``b``.
+    stats : Stats
+        The counters of the call.
+    ratio : float
+        The similarity as `difflib` defines it, ``2 * length / (len(a) + len(b))``. It is 1 for two empty sequences.
+
+    Examples
+    --------
+    >>> import pardp
+    >>> result = pardp.lcs("abcd", "bcde")
+    >>> result.length, result.ratio
+    (3, 0.75)
     """
 
     ratio: float
-    _sizes: tuple[int, int] = field(repr=False)
+    _sizes: tuple[int, int] = field(repr=False)  # The lengths of `a` and `b`.
 
     def opcodes(self) -> list[Opcode]:
-        """Tuples `(tag, i1, i2, j1, j2)` that turn `a` into `b`, as `SequenceMatcher.get_opcodes` gives."""
-        i, j = self.a_indices, self.b_indices
-        starts = ((np.diff(i, prepend=-2) != 1) | (np.diff(j, prepend=-2) != 1)).nonzero()[0]
-        runs = zip(i[starts].tolist(), j[starts].tolist(), np.diff(starts, append=len(i)).tolist(), strict=True)
+        """List the edits that turn ``a`` into ``b``.
+
+        Returns
+        -------
+        list of tuple
+            Tuples ``(tag, i1, i2, j1, j2)``, as from `difflib.SequenceMatcher.get_opcodes`. Each says that
+            ``a[i1:i2]`` becomes ``b[j1:j2]``, and its tag is "equal", "replace", "delete" or "insert".
+
+        Examples
+        --------
+        >>> import pardp
+        >>> pardp.lcs("abcd", "bcde").opcodes()
+        [('delete', 0, 1, 0, 0), ('equal', 1, 4, 0, 3), ('insert', 4, 4, 3, 4)]
+        """
         opcodes: list[Opcode] = []
         a_done = b_done = 0
-        for a_start, b_start, size in (*runs, (*self._sizes, 0)):
-            if a_done < a_start or b_done < b_start:
-                tag = "insert" if a_done == a_start else "delete" if b_done == b_start else "replace"
-                opcodes.append((tag, a_done, a_start, b_done, b_start))
+        # An empty run at the ends of both sequences brings out the edits after the last equal item.
+        for a_start, b_start, size in [*self._equal_runs(), (*self._sizes, 0)]:
+            deletes, inserts = a_done < a_start, b_done < b_start
+            if deletes and inserts:
+                opcodes.append(("replace", a_done, a_start, b_done, b_start))
+            elif deletes or inserts:
+                opcodes.append(("delete" if deletes else "insert", a_done, a_start, b_done, b_start))
             a_done, b_done = a_start + size, b_start + size
             if size:
                 opcodes.append(("equal", a_start, a_done, b_start, b_done))
         return opcodes
+
+    def _equal_runs(self) -> list[tuple[int, int, int]]:
+        """Return the start in `a`, the start in `b` and the length of each run of consecutive matches."""
+        i, j = self.a_indices, self.b_indices
+        continues_a_run = (np.diff(i, prepend=-2) == 1) & (np.diff(j, prepend=-2) == 1)
+        starts = (~continues_a_run).nonzero()[0]
+        sizes = np.diff(starts, append=len(i))
+        return list(zip(i[starts].tolist(), j[starts].tolist(), sizes.tolist(), strict=True))

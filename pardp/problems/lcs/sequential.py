@@ -1,4 +1,8 @@
-"""Hunt and Szymanski's algorithm: patience sorting of the matches, which are never all held at once."""
+"""Hunt and Szymanski's algorithm, which `method="sequential"` runs.
+
+It visits the matches row by row, and within a row from right to left. In that order, a chain of matches is a strictly
+increasing subsequence of their columns, which patience sorting finds. The matches are never all held at once.
+"""
 
 from bisect import bisect_left
 from typing import Any
@@ -10,32 +14,46 @@ from pardp.core.rounds import Run
 
 
 def hunt_szymanski(run: Run, a: Array, b: Array) -> tuple[Array, Array]:
-    places: dict[int, list[int]] = {}  # where each item stands in b, last first
-    for j, item in zip(range(len(b) - 1, -1, -1), b[::-1].tolist(), strict=True):
-        places.setdefault(item, []).append(j)
-    # `ends[r]` is the least j that ends r + 1 matches, and `chains[r + 1]` links those matches, last first.
+    """Return the rows and the columns of a longest chain of matches."""
+    columns_of = _columns_of_items(b)
+    # `ends[r]` is the least column that ends a chain of r + 1 matches so far. `chains[r + 1]` is that chain, as a
+    # linked list of (row, column, the chain before).
     ends: list[int] = []
     chains: list[Any] = [None]
-    items, work, matches = a.tolist(), 0, 0
+    items = a.tolist()
+    comparisons = matches = 0
     run.expect(len(a))
-    for stretch in run.in_order(0, len(a)):
-        for i in stretch:
-            row = places.get(items[i], ())
-            matches += len(row)
-            work += len(row) * len(ends).bit_length()
-            for j in row:
-                rank = bisect_left(ends, j)
-                if rank == len(ends):
+    for rows in run.in_order(0, len(a)):
+        for i in rows:
+            columns = columns_of.get(items[i], ())
+            matches += len(columns)
+            comparisons += len(columns) * len(ends).bit_length()
+            for j in columns:
+                shorter = bisect_left(ends, j)  # The length of the longest chain that this match can extend.
+                if shorter == len(ends):
                     ends.append(j)
-                    chains.append((i, j, chains[rank]))
-                elif j < ends[rank]:
-                    ends[rank] = j
-                    chains[rank + 1] = i, j, chains[rank]
-    run.work += work
-    run.rounds = run.steps = matches  # its states are the matches
-    pairs, chain = [], chains[-1]
+                    chains.append((i, j, chains[shorter]))
+                elif j < ends[shorter]:
+                    ends[shorter] = j
+                    chains[shorter + 1] = (i, j, chains[shorter])
+    run.work += comparisons
+    # A sequential method counts a round and a step for each state, and the states are the matches, not the rows.
+    run.rounds = run.steps = matches
+    return _as_arrays(chains[-1])
+
+
+def _columns_of_items(b: Array) -> dict[int, list[int]]:
+    """Return the columns of each item, last first."""
+    columns_of: dict[int, list[int]] = {}
+    for column, item in zip(reversed(range(len(b))), reversed(b.tolist()), strict=True):
+        columns_of.setdefault(item, []).append(column)
+    return columns_of
+
+
+def _as_arrays(chain: Any) -> tuple[Array, Array]:
+    rows, columns = [], []
     while chain is not None:
-        pairs.append(chain[:2])
-        chain = chain[2]
-    found = np.array(pairs[::-1], np.int64).reshape(-1, 2)
-    return found[:, 0].copy(), found[:, 1].copy()
+        row, column, chain = chain
+        rows.append(row)
+        columns.append(column)
+    return np.array(rows[::-1], np.int64), np.array(columns[::-1], np.int64)

@@ -1,7 +1,8 @@
-"""The paper's LIS, section 3: round r finalizes the prefix minima of what is left, and their rank is r.
+"""The paper's LIS algorithm (section 3), which `method="cordon"` runs.
 
-Any other item has a sentinel, from a smaller one before it. A tournament tree finds the prefix minima, in
-O(n log k) work over the k rounds.
+The states are the items. A tentative item has a sentinel if a smaller tentative item comes before it, because that
+item could raise its rank. The items without a sentinel are thus the prefix minima of the tentative items. They are the
+frontier, and those of round r have the rank r. A tournament tree finds them, in O(n log k) work over all k rounds.
 """
 
 from collections.abc import Iterator
@@ -12,31 +13,43 @@ import numpy as np
 
 from pardp._types import Array
 from pardp.core.rounds import Run
-from pardp.phases.tournament import REMOVED, Tournament
+from pardp.phases.tournament import ELEMENTS_PER_LEAF, REMOVED, Tournament
 from pardp.problems.lis.keys import write_keys
 from pardp.runtime.scheduler import Scheduler
 
 
-def rounds(scheduler: Scheduler, tree: Tournament, ranks: Array) -> Iterator[int]:
-    tentative, rank = len(ranks), 0
-    while tentative:
+def rounds(scheduler: Scheduler, tentative: Tournament, ranks: Array) -> Iterator[int]:
+    """Finalize one rank in each round, and yield the size of its frontier."""
+    remaining = len(ranks)
+    rank = 0
+    while remaining:
         rank += 1
-        frontier = sum(tree.replace_minima(scheduler, partial(_finalize, ranks, rank)))
-        tentative -= frontier
-        yield frontier
+        # The frontier is the prefix minima. The tree hands them to `_finalize` in parts, which may run in parallel.
+        part_sizes = tentative.replace_prefix_minima(scheduler, partial(_finalize, ranks, rank))
+        frontier_size = sum(part_sizes)
+        remaining -= frontier_size
+        yield frontier_size
 
 
-def _finalize(ranks: Array, rank: int, scheduler: Scheduler, items: Array, limits: Array) -> tuple[int, int]:
-    ranks[items] = rank
-    return REMOVED, len(items)
+def _finalize(ranks: Array, rank: int, scheduler: Scheduler, frontier: Array, limits: Array) -> tuple[int, int]:
+    """Give a part of the frontier its rank. Returns the key that takes its items out of the tree, and their number."""
+    ranks[frontier] = rank
+    return REMOVED, len(frontier)
 
 
 def solve(run: Run, items: Array | list[Any], strict: bool) -> Array:
-    run.acquire_pool(8 * len(items))
+    """Return the rank of every item."""
+    tentative, ranks = prepare(run, items, strict)
+    run.cordon(rounds(run, tentative, ranks))
+    del tentative  # Free the tree before the ranks are copied.
+    return run.keep(ranks, np.int64)
+
+
+def prepare(run: Run, items: Array | list[Any], strict: bool) -> tuple[Tournament, Array]:
+    """Return a tournament tree over all the items, and an empty array for their ranks."""
+    run.acquire_pool(ELEMENTS_PER_LEAF * len(items))
     ranks = run.empty(len(items), np.int32 if len(items) < 2**31 else np.int64)
-    # Strictly, an equal item to the left does not precede an item, so both are prefix minima.
+    # In a strict subsequence an item cannot follow an equal one, so both can be prefix minima in the same round.
     tree = Tournament(run, len(items), ties=strict)
     write_keys(run, items, tree.keys)
-    run.cordon(rounds(run, tree, ranks))
-    del tree
-    return run.keep(ranks, np.int64)
+    return tree, ranks

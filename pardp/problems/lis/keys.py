@@ -1,4 +1,4 @@
-"""Users' ordered items, as an array with exactly their order, or as a list where none has it."""
+"""Reads the user's items, and turns them into numbers that have exactly the same order."""
 
 from itertools import pairwise
 from typing import Any
@@ -15,35 +15,49 @@ NO_ORDER = "it has no place in an order, so remove it"
 
 
 def ordered_items(values: Any) -> Array | list[Any]:
+    """Return an int64 or float64 array with the order of `values`, or a list of the items if there is no such array."""
     values = containers.ordered("values", values)
-    if (ranks := columns.category_ranks("values", values)) is not None:
-        _refuse_nulls(ranks < 0)
-        return ranks
-    array, nulls = containers.flat("values", bytearray(values) if isinstance(values, bytes) else values)
+    category_ranks = columns.category_ranks("values", values)
+    if category_ranks is not None:
+        _refuse_nulls(category_ranks < 0)
+        return category_ranks
+    found, nulls = containers.flat("values", bytearray(values) if isinstance(values, bytes) else values)
     _refuse_nulls(nulls)
-    if isinstance(array, np.ndarray):
-        if array.dtype.kind == "c":
-            raise TypeError("values are complex, and have no order")
-        if array.dtype.kind in "mM":
-            checks.refuse("values", array, np.isnat(array), NO_ORDER)
-            return array.astype(np.int64)
-        if array.dtype.kind in "iub":
-            return (array ^ np.uint64(2**63)).view(np.int64) if array.dtype.str[1:] == "u8" else _as(array, np.int64)
-        if array.dtype.kind == "f" and array.itemsize <= 8:
-            checks.refuse("values", array, np.isnan(array), NO_ORDER)
-            return _as(array, np.float64)
-    items = containers.as_list(array)
+    numbers = _array_as_numbers(found) if isinstance(found, np.ndarray) else None
+    return _comparable_objects(containers.as_list(found)) if numbers is None else numbers
+
+
+def _array_as_numbers(array: Array) -> Array | None:
+    """Return the array as int64 or float64, or None if neither type can keep its order."""
+    kind = array.dtype.kind
+    if kind == "c":
+        raise TypeError("values are complex, and have no order")
+    if kind in "mM":
+        checks.refuse("values", array, np.isnat(array), NO_ORDER)
+        return array.astype(np.int64)
+    if kind == "u" and array.itemsize == 8:
+        # Flipping the top bit subtracts 2^63, which moves the range of uint64 onto that of int64.
+        return (array ^ np.uint64(2**63)).view(np.int64)
+    if kind in "iub":
+        return np.ascontiguousarray(array, np.int64)
+    if kind == "f" and array.itemsize <= 8:
+        checks.refuse("values", array, np.isnan(array), NO_ORDER)
+        return np.ascontiguousarray(array, np.float64)
+    return None
+
+
+def _comparable_objects(items: list[Any]) -> list[Any]:
+    """Return the items as Python objects that compare exactly, and refuse any that has no order."""
     kinds = set(map(type, items))
     if kinds <= {int, bool, str, bytes}:
         return items
     if any(map(containers.is_boxed, kinds)):
         items = [containers.unboxed(item) for item in items]
-    if any(issubclass(kind, np.number) for kind in kinds):  # NumPy compares mixed numbers as floats
+    if any(issubclass(kind, np.number) for kind in kinds):
+        # NumPy would round an integer to a float in order to compare the two. Python compares them exactly.
         items = [item.item() if isinstance(item, np.integer | np.floating) else item for item in items]
     for place, item in enumerate(items):
-        if ((item != item) is not False and _lacks_order(item)) or (
-            type(item) is tuple and any(map(_lacks_order, item))
-        ):
+        if _lacks_order(item) or (type(item) is tuple and any(map(_lacks_order, item))):
             raise ValueError(f"values[{place}] is {item}: {NO_ORDER}")
     return items
 
@@ -54,41 +68,44 @@ def _refuse_nulls(nulls: Array | None) -> None:
 
 
 def _lacks_order(item: Any) -> bool:
+    """Whether the item differs from itself, as NaN does, or cannot tell, as `pandas.NA` cannot."""
     try:
         return bool(item != item)
     except (TypeError, ValueError):
         return True
 
 
-def _as(array: Array, dtype: type) -> Array:
-    return np.ascontiguousarray(array, dtype)
-
-
-def as_array(items: list[Any]) -> Array | None:
-    """Plain integers or plain floats as an array. None if an array would change their order."""
+def as_array(items: Array | list[Any]) -> Array | None:
+    """Return the items as an array, or None unless they are all floats or all integers that fit int64."""
+    if not isinstance(items, list):
+        return items
     kinds = set(map(type, items))
+    if kinds not in ({int}, {float}):
+        return None
     try:
-        if kinds == {int} or kinds == {float}:
-            return np.fromiter(items, np.int64 if kinds == {int} else np.float64, len(items))
+        return np.fromiter(items, np.int64 if kinds == {int} else np.float64, len(items))
     except OverflowError:
-        pass
-    return None
+        return None
 
 
 def write_keys(scheduler: Scheduler, items: Array | list[Any], keys: Array) -> None:
-    """Fill `keys` with int64 keys in the same order, strictly between int64's extremes."""
-    array = as_array(items) if isinstance(items, list) else items
+    """Fill `keys` with integers in the order of the items, strictly between int64's extremes."""
+    array = as_array(items)
     if array is None:
+        # An object's key is the number of distinct objects below it.
         order = sorted(range(len(items)), key=items.__getitem__)
-        keys[order] = np.cumsum([0, *(items[one] < items[other] for one, other in pairwise(order))])[: len(order)]
+        rises = [items[lower] < items[higher] for lower, higher in pairwise(order)]
+        keys[order] = np.cumsum([0, *rises])[: len(order)]
         return
     scheduler.copy(keys, array.view(np.int64))
     if array.dtype.kind == "f":
-        blockwise(scheduler, _order_floats, len(keys), keys)
+        blockwise(scheduler, _order_float_bits, len(keys), keys)
     elif len(keys) and max(map(abs, extremes(scheduler, keys))) >= INT_MAX:
         scheduler.copy(keys, dense_ranks(scheduler, keys, keep=False)[0])
 
 
-def _order_floats(part: slice, keys: Array) -> None:
-    bits = (keys[part].view(np.float64) + 0.0).view(np.int64)  # the addition makes -0.0 into 0.0
-    keys[part] = bits ^ (bits >> 63 & INT_MAX)
+def _order_float_bits(part: slice, keys: Array) -> None:
+    """Turn the bits of floats into integers of the same order."""
+    bits = (keys[part].view(np.float64) + 0.0).view(np.int64)  # The addition turns -0.0 into 0.0.
+    # The bits of positive floats are in order already. Those of negative floats run backwards, so they are inverted.
+    keys[part] = bits ^ ((bits >> 63) & INT_MAX)

@@ -1,4 +1,8 @@
-"""Patience sorting: each item goes on the first pile whose top it does not exceed."""
+"""Patience sorting, the textbook algorithm, which `method="sequential"` runs.
+
+The top of pile p is the least item so far that ends an increasing subsequence of length p + 1. A new item extends the
+subsequence of the last top that is below it, so it belongs on the next pile.
+"""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
@@ -10,37 +14,39 @@ from pardp._types import Array
 from pardp.core.rounds import Run
 
 
-def patience(run: Run, items: Array | list[Any], strict: bool) -> Array:
-    ranks = np.empty(len(items), np.int64)
+def patience_sort(run: Run, items: Array | list[Any], strict: bool) -> Array:
+    """Return the rank of every item."""
+    piles = np.empty(len(items), np.int64)
     tops: list[Any] = []
-    for stretch in run.in_order(0, len(items)):
-        part = items[stretch.start : stretch.stop]
-        before = len(tops)
-        ranks[stretch.start : stretch.stop] = piles = deal(
-            part if isinstance(part, list) else part.tolist(), tops, strict
-        )
-        run.work += comparisons(np.array(piles), before)
-    ranks += 1
-    return ranks
+    for indices in run.in_order(0, len(items)):
+        part = slice(indices.start, indices.stop)
+        batch = items[part]
+        piles_before = len(tops)
+        piles[part] = deal(batch if isinstance(batch, list) else batch.tolist(), tops, strict)
+        run.work += count_comparisons(piles[part], piles_before)
+    piles += 1
+    return piles
 
 
 def deal(items: Iterable[Any], tops: list[Any], strict: bool) -> list[int]:
-    """The pile of each item, from 0. Updates `tops`."""
-    search, piles = bisect_left if strict else bisect_right, []
+    """Put each item on its pile, by updating `tops`. Returns the pile of each item."""
+    search = bisect_left if strict else bisect_right
+    piles = []
     for item in items:
         pile = search(tops, item)
         try:
             tops[pile] = item
-        except IndexError:
+        except IndexError:  # New piles are usually rare, so this is faster than a test for each item.
             tops.append(item)
         piles.append(pile)
     return piles
 
 
-def comparisons(piles: Array, before: int) -> int:
-    """The bit length of the number of piles, summed over the searches that gave `piles`."""
-    after = max(before, int(piles[:-1].max(initial=-1)) + 1)
-    if before.bit_length() == after.bit_length():
-        return len(piles) * before.bit_length()
-    counts = np.maximum(np.maximum.accumulate(piles[:-1]) + 1, before)
-    return before.bit_length() + int(np.frexp(counts)[1].sum())
+def count_comparisons(piles: Array, piles_before: int) -> int:
+    """Count the comparisons of the searches that gave `piles`. A search among c piles makes `c.bit_length()`."""
+    piles_at_last_search = max(piles_before, int(piles[:-1].max(initial=-1)) + 1)
+    if piles_before.bit_length() == piles_at_last_search.bit_length():
+        return len(piles) * piles_before.bit_length()
+    piles_at_later_searches = np.maximum(np.maximum.accumulate(piles[:-1]) + 1, piles_before)
+    _, bit_lengths = np.frexp(piles_at_later_searches)
+    return piles_before.bit_length() + int(bit_lengths.sum())

@@ -36,7 +36,6 @@ FEWEST_VECTOR_NODES = 150
 
 def solve(run: Run, table: TreeTable) -> None:
     if table.tree.n < FEWEST_VECTOR_NODES:
-        run.work += table.cost.evaluate_ahead(table.places - 1, table.ahead)
         sequential.walk(run, table)
     elif table.tree.unit_lengths and table.transform is None:
         by_depth(run, table)

@@ -80,5 +80,5 @@ def walk(run: Run, table: TreeTable) -> None:
             if not dropped:
                 undo.append((ends[node], taken, slots[taken], since[taken], size))
                 slots[taken], since[taken], size = (node, here, offer), won, taken + 1
-    run.work += work + tree.n - 1 if table.cost.ahead is None else 0
+    run.work += work + tree.n - 1
     table.values[:], table.best[:] = as_table(values, table.values.dtype), best

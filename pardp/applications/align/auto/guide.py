@@ -12,7 +12,6 @@ from pardp.core.rounds import Run
 from pardp.phases.ranges import run_starts
 from pardp.problems.gap.grid import Free
 from pardp.problems.lis import api as lis
-from pardp.problems.lis.witness import witness
 
 # A word is so long that about one in this many has a match by chance.
 WORDS_PER_CHANCE = 64
@@ -68,7 +67,7 @@ def _chain(run: Run, a: Array, b: Array) -> tuple[Array, Array, int]:
     order = i[one].argsort()
     i, j = i[one[order]], j[other[order]]
     with Run("auto", 1, False) as own:
-        chosen = witness(lis.find_ranks(own, j))
+        _, chosen = lis.solve(own, j)
     run.count(own.work, own.steps)
     return i[chosen], j[chosen], length
 

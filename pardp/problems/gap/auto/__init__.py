@@ -24,5 +24,4 @@ def solve(run: Run, grid: Grid) -> Script:
             return convex.solve(run, grid) if grid.shape == "convex" else retrace.solve(run, grid)
         with suppress(TooLargeError, OverflowError):  # it adds up offers that the plain loop never keeps
             return cordon.solve(run, grid)
-    run.work += grid.delete.evaluate_ahead(grid.n) + grid.insert.evaluate_ahead(grid.m)
     return sequential.solve(run, grid)

@@ -1,80 +1,84 @@
-"""The bit-parallel rows of a whole LCS table, as a pipeline of tiles.
+"""Fills the whole bit-parallel LCS table on many cores. It runs when the table is large and a band would be too wide.
 
-A row's addition carries from each stripe of columns into the next. So a tile needs only the last row of the tile above,
-and one carry for each of its rows from the tile to its left, and the tiles of an anti-diagonal are independent.
+A row is an integer with one bit for each column, and the next row follows from one addition and a few bitwise
+operations, as in `bits.py`. Only the addition's carry passes from one column to the next. So if the table is cut into
+rectangular *tiles*, a tile needs only the last row of the tile above it, and one carry for each of its rows from the
+tile to its left. The tiles of one anti-diagonal are independent, and their bits are exactly those of the whole rows.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from pardp._types import Array, arange
+from pardp._types import Array
 from pardp.core.rounds import Run
+from pardp.problems.lcs.auto.masks import match_masks
 from pardp.runtime.scheduler import Scheduler
 
-# A tile is about wide enough to hide a row's fixed cost, and tall enough to use each mask often.
-WIDTH = 20_000
-HEIGHT = 5000
-# Cells of a row that take as long as one array element.
+# A tile is about wide enough to pay for the fixed cost of a row, and tall enough to use each mask often.
+TILE_WIDTH = 20_000
+TILE_HEIGHT = 5000
+# This many cells take about as long as one array element, which is the unit in which forks are sized.
 CELLS_PER_ELEMENT = 120
 
 
-def masks_of(items: Array, columns: Array, slot: Array) -> tuple[list[int], list[int]]:
-    """For each item, the number of a mask whose bits are the columns that match it, and those masks.
-
-    `slot` is scratch with a place for every item, and holds zeros before and after.
-    """
-    slot[items] = 1
-    places = slot.take(columns).nonzero()[0]
-    slot[items] = 0
-    matching = columns.take(places)
-    slot[matching] = places  # one of each item's places stays
-    distinct = matching.compress(slot.take(matching) == places)
-    slot[distinct] = arange(1, len(distinct) + 1)
-    slots, owners, size = slot.take(items).tolist(), slot.take(matching), len(columns) // 8 + 1
-    slot[distinct] = 0
-    table = np.zeros((len(distinct) + 1) * size, np.uint8)
-    np.add.at(table, owners * size + (places >> 3), (1 << (places & 7)).astype(np.uint8))
-    data, number = table.tobytes(), int.from_bytes
-    return slots, [number(data[at : at + size], "little") for at in range(0, len(data), size)]
+class _Tile(NamedTuple):
+    row_items: Array
+    column_items: Array
+    carries: Array  # For each row: the carry that comes in from the left, and afterwards the one that goes out.
+    checkpoints: Array  # The bytes of the row above the tile, and then room for those of every `spacing`-th row.
+    spacing: int
 
 
-def rows_by_tiles(run: Run, a: Array, b: Array, height: int) -> list[bytes]:
-    """Row 0, every `height`-th row and the last row. Bits beyond the columns mean nothing."""
+def checkpoint_rows(run: Run, a: Array, b: Array, spacing: int) -> list[bytes]:
+    """Return the bits of row 0, of every `spacing`-th row and of the last row. Bits beyond `b` mean nothing."""
     run.acquire_pool(len(a) * len(b) / CELLS_PER_ELEMENT)
-    a, b, carries = run.share(a), run.share(b), run.full(len(a), False, bool)
-    rows = run.full((math.ceil(len(a) / height) + 1, math.ceil(len(b) / 8)), 255, np.uint8)
-    # A tile, in kept rows and in bytes. A power of two of equal stripes divides evenly among workers.
-    stripes = 1 << max(round(math.log2(len(b) / WIDTH)), 0)
-    tall, wide = max(HEIGHT // height, 1), -(-rows.shape[1] // stripes)
-    tops, lefts = range(0, len(rows) - 1, tall), range(0, rows.shape[1], wide)
-    for wave in range(len(tops) + len(lefts) - 1):
-        tiles = []
-        for top, left in zip(tops[max(wave + 1 - len(lefts), 0) :], lefts[: wave + 1][::-1], strict=False):
-            down, across = slice(top * height, (top + tall) * height), slice(left * 8, (left + wide) * 8)
-            tiles.append((a[down], b[across], carries[down], rows[top : top + tall + 1, left : left + wide], height))
-        run.map(_fill, tiles, sum(len(tile[0]) * len(tile[1]) for tile in tiles) / CELLS_PER_ELEMENT)
-    return [row.tobytes() for row in rows]
+    a, b = run.share(a), run.share(b)
+    carries = run.full(len(a), False, bool)
+    row_bytes = math.ceil(len(b) / 8)
+    checkpoints = run.full((math.ceil(len(a) / spacing) + 1, row_bytes), 0xFF, np.uint8)
+
+    # The tiles across are a power of two, which divides evenly among workers.
+    tiles_across = 1 << max(round(math.log2(len(b) / TILE_WIDTH)), 0)
+    tile_bytes = math.ceil(row_bytes / tiles_across)
+    tile_checkpoints = max(TILE_HEIGHT // spacing, 1)
+    tops, lefts = range(0, len(checkpoints) - 1, tile_checkpoints), range(0, row_bytes, tile_bytes)
+
+    def tile_at(top: int, left: int) -> _Tile:
+        bottom, right = top + tile_checkpoints, left + tile_bytes
+        rows = slice(top * spacing, bottom * spacing)
+        own_checkpoints = checkpoints[top : bottom + 1, left:right]
+        return _Tile(a[rows], b[8 * left : 8 * right], carries[rows], own_checkpoints, spacing)
+
+    for diagonal in range(len(tops) + len(lefts) - 1):
+        tile_rows = range(max(diagonal - len(lefts) + 1, 0), min(diagonal + 1, len(tops)))
+        tiles = [tile_at(tops[row], lefts[diagonal - row]) for row in tile_rows]
+        cells = sum(len(tile.row_items) * len(tile.column_items) for tile in tiles)
+        run.map(_fill_tile, [(tile,) for tile in tiles], cells / CELLS_PER_ELEMENT)
+    return [row.tobytes() for row in checkpoints]
 
 
-def _fill(scheduler: Scheduler, items: Array, columns: Array, carries: Array, rows: Array, height: int) -> None:
-    """From `rows[0]`, write the other rows, and replace the carries that come in by those that go out."""
-    slots, masks = masks_of(items, columns, np.zeros(int(max(items.max(), columns.max())) + 1, np.int64))
-    scheduler.count(len(items) * len(columns), len(items))
-    width = 8 * rows.shape[1]
-    row, entering = int.from_bytes(rows[0].tobytes(), "little"), carries.tolist()
-    for kept, start in enumerate(range(0, len(items), height), 1):
-        # Above the columns stands a run of ones, which each carry out lengthens by one.
+def _fill_tile(scheduler: Scheduler, tile: _Tile) -> None:
+    scratch = np.zeros(int(max(tile.row_items.max(), tile.column_items.max())) + 1, np.int64)
+    masks = match_masks(tile.row_items, tile.column_items, scratch)
+    scheduler.count(len(masks) * len(tile.column_items), steps=len(masks))
+    width = 8 * tile.checkpoints.shape[1]
+    row = int.from_bytes(tile.checkpoints[0].tobytes(), "little")
+    for checkpoint, start in enumerate(range(0, len(masks), tile.spacing), 1):
+        rows = slice(start, start + tile.spacing)
+        # A run of ones stands above the tile's bits. Each carry out of the tile lengthens that run by one, so the
+        # carries can be read from the lengths of the rows, which is faster than shifting a long integer.
         row |= 1 << width
         lengths = [width + 1]
-        for slot, carry in zip(slots[start : start + height], entering[start : start + height], strict=True):
+        for mask, carry in zip(masks[rows], tile.carries[rows].tolist(), strict=True):
             if carry:
-                matched = row & masks[slot]
+                matched = row & mask
                 row = (row + matched + 1) | (row ^ matched)
-            elif slot:
-                matched = row & masks[slot]
+            elif mask:
+                matched = row & mask
                 row = (row + matched) | (row ^ matched)
             lengths.append(row.bit_length())
-        carries[start : start + height] = np.diff(lengths)
+        tile.carries[rows] = np.diff(lengths)
         row &= (1 << width) - 1
-        rows[kept] = np.frombuffer(row.to_bytes(width // 8, "little"), np.uint8)
+        tile.checkpoints[checkpoint] = np.frombuffer(row.to_bytes(width // 8, "little"), np.uint8)

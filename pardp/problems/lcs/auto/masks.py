@@ -1,0 +1,33 @@
+"""The match masks that the bit-parallel rows of `bits.py` and `tiles.py` need."""
+
+import numpy as np
+
+from pardp._types import Array, arange
+
+
+def match_masks(row_items: Array, column_items: Array, scratch: Array) -> list[int]:
+    """Return for each row an integer whose bit j is set if the row's item equals that of column j.
+
+    Rows with the same item share one integer. `scratch` has an entry for every possible item, and holds zeros before
+    and after the call. It stands in for a dictionary, so that the time does not depend on the size of the alphabet.
+    """
+    # Find the columns whose item occurs in some row.
+    scratch[row_items] = 1
+    columns = scratch.take(column_items).nonzero()[0]
+    scratch[row_items] = 0
+    items = column_items.take(columns)
+
+    # Number their distinct items from 1. Of the columns that write to the same entry, exactly one finds itself there.
+    scratch[items] = columns
+    distinct = items.compress(scratch.take(items) == columns)
+    scratch[distinct] = arange(1, len(distinct) + 1)
+    mask_of_row, mask_of_column = scratch.take(row_items), scratch.take(items)
+    scratch[distinct] = 0
+
+    # Lay the masks out as bytes, end to end. Mask 0 stays empty, for the rows that match nothing.
+    mask_bytes = len(column_items) // 8 + 1
+    table = np.zeros((len(distinct) + 1) * mask_bytes, np.uint8)
+    np.add.at(table, mask_of_column * mask_bytes + (columns >> 3), (1 << (columns & 7)).astype(np.uint8))
+    data, from_bytes = table.tobytes(), int.from_bytes
+    masks = [from_bytes(data[start : start + mask_bytes], "little") for start in range(0, len(data), mask_bytes)]
+    return list(map(masks.__getitem__, mask_of_row.tolist()))

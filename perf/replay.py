@@ -1,6 +1,6 @@
 """A timed trace of one call, and its replay on any number of cores, in the manner of OpenCilk's Cilkscale.
 
-The call runs as it would on many workers: it reserves shared pages, copies its arrays in and out, and pickles every fork.
+The call runs as it would on many workers: it reserves shared pages, copies arrays in and out, and pickles every fork.
 But the caller runs each part itself, and times it in CPU seconds. All other time is serial. The replay then applies the
 runtime's own rule for jobs, and gives each to the first free core. It knows nothing of memory bandwidth, of each
 worker's page faults, or of starting the workers.

@@ -1,4 +1,8 @@
-"""Input checks shared by the solvers. Each message names the argument and the place."""
+"""The checks of arguments that the solvers share.
+
+Each function takes the argument's name, so that its error can name the argument, the offending place and a way on.
+Most also return the argument in the one form that the algorithms expect.
+"""
 
 import operator
 from numbers import Integral, Number
@@ -21,6 +25,7 @@ def integer(name: str, value: Any, least: int) -> int:
 
 
 def index(name: str, value: Any, count: int) -> int:
+    """`value` as a Python integer in `range(count)`."""
     if (whole := integer(name, value, 0)) >= count:
         raise ValueError(f"{name} must be below {count}, not {whole}")
     return whole
@@ -47,11 +52,11 @@ def choice(name: str, value: Any, *allowed: str) -> None:
 
 def function(name: str, value: Any, advice: str = "") -> None:
     if not callable(value):
-        raise TypeError(f"{name} must be a function, not {type(value).__name__}{advice and ': '}{advice}")
+        raise TypeError(f"{name} must be a function, not {type(value).__name__}" + (f": {advice}" if advice else ""))
 
 
 def refuse(name: str, values: Array, bad: Array, advice: str) -> None:
-    """Raise a `ValueError` that names the first of `values` marked in `bad`, if any is."""
+    """If the mask `bad` marks any of `values`, raise a `ValueError` that names the first."""
     if bad.any():
         raise ValueError(f"{first_marked(name, bad)} is {values.flat[int(bad.argmax())]}: {advice}")
 
@@ -67,9 +72,11 @@ def numbers(name: str, values: Any) -> Array:
         return np.ascontiguousarray(values)
     found, nulls = containers.flat(name, values)
     try:
-        array, blanks = containers.with_gaps(found if nulls is None else np.ma.array(found, mask=nulls))
+        array, missing = containers.with_gaps(found)
     except ValueError:
         raise ValueError(f"{name} must be a flat sequence of numbers, but its items are uneven") from None
+    if nulls is not None:
+        missing = nulls if missing is None else missing | nulls
     if array.ndim == 0:
         raise TypeError(f"{name} must be a sequence of numbers, not {type(values).__name__}")
     if array.ndim != 1:
@@ -79,17 +86,17 @@ def numbers(name: str, values: Any) -> Array:
     if array.dtype.kind not in "iubfO":
         kind = "text" if array.dtype.kind in "UST" else str(array.dtype)
         raise TypeError(f"{name} must hold real numbers, not {kind} such as {array[:1].tolist()[0]!r}")
-    if blanks is not None and blanks.any():
-        if nulls is None:  # a column's null is NaN, but a list's None is no number
+    if missing is not None and missing.any():
+        if nulls is None:  # a column's null becomes NaN, but a None in a list is refused
             _refuse_all_but_floats(name, [*map(containers.unboxed, found)])
-        array = np.where(blanks, np.nan, array)
+        array = np.where(missing, np.nan, array)
     if array.dtype.kind == "O" or (array.dtype.kind == "u" and int(array.max()) > INT_MAX):
         _refuse_all_but_floats(name, array.tolist())
     return np.ascontiguousarray(array, np.float64 if array.dtype.kind in "fO" else np.int64)
 
 
 def _refuse_all_but_floats(name: str, items: list[Any]) -> None:
-    """For items that the reader could not make int64: they must be numbers, and not all integers."""
+    """Check items that did not fit int64. They may become floats, unless one is no number or all are integers."""
     for place, item in enumerate(items):
         if isinstance(item, complex) or not isinstance(item, Number):
             raise TypeError(f"{name}[{place}] is {item!r}: {name} must hold real numbers")
@@ -99,6 +106,7 @@ def _refuse_all_but_floats(name: str, items: list[Any]) -> None:
 
 
 def integers(name: str, values: Any) -> Array:
+    """A one-dimensional int64 array."""
     array = numbers(name, values)
     if array.dtype.kind != "i":
         if (missing := np.isnan(array)).any():
@@ -108,6 +116,7 @@ def integers(name: str, values: Any) -> Array:
 
 
 def weights(name: str, values: Any) -> Array:
+    """As `numbers`, for values that must be finite and not negative."""
     array = numbers(name, values)
     refuse(name, array, ~(np.isfinite(array) & (array >= 0)), f"{name} must be finite and not negative")
     return array

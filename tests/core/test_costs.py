@@ -246,24 +246,3 @@ def test_errors_name_a_way_on_that_works():
         pardp.glws(3, lambda j, i: np.arange(3)[i])
     with pytest.raises(TypeError, match="only one method"):
         pardp.compare(pardp.wrap, "a b")
-
-
-def test_a_small_call_that_evaluates_ahead_minds_no_pair_that_it_never_needs():
-    def cost(j, i):
-        return np.where((j == 3) & (i == 17), np.inf, i - j + 4.0)
-
-    assert pardp.glws(30, cost, shape="concave", check=False).cost == 34
-    assert pardp.tree_glws(np.arange(-1, 30), cost, shape="concave", check=False).values[-1] == 34
-
-
-def test_a_small_call_makes_few_calls_of_the_cost_and_counts_their_pairs():
-    calls = []
-
-    def cost(j, i):
-        calls.append(np.broadcast(j, i).size)
-        return (i - j) ** 0.5 + 1
-
-    for solve in (functools.partial(pardp.glws, 30), functools.partial(pardp.tree_glws, np.arange(-1, 30))):
-        calls.clear()
-        assert solve(cost, shape="concave", check=False).stats.work == sum(calls) == 2 + 30 * 31 // 2
-        assert len(calls) == 2

@@ -1,4 +1,14 @@
-"""The paper's best-decision array, for many GLWS instances at once, convex or concave."""
+"""The paper's array of best decisions, for many GLWS instances at once, under a convex or a concave cost.
+
+In one instance, the positions for which a given decision is best form an interval. So the best final decision of every
+later position is stored as a list of intervals, which is the lower *envelope* of the decisions' offers.
+
+Under a convex cost a newer decision wins at the later positions, and under a concave cost at the earlier ones. To treat
+both alike, positions are numbered by *keys*, which run backwards for a concave cost. A newer decision then always wins
+at the larger keys, so the intervals form a stack, and the matrix of offers by key and decision is totally monotone.
+"""
+
+from typing import NamedTuple
 
 from pardp._types import Array, arange
 from pardp.phases.ranges import spread
@@ -8,78 +18,107 @@ from pardp.phases.search import first_beaten, search_sorted
 from pardp.runtime.scheduler import Scheduler
 
 
-class Envelopes:
-    """For each lane, the best finalized decision of every later position, as a stack of intervals.
+class _NewDecisions(NamedTuple):
+    """For some instances: the keys `start..stop-1` at which the new columns `low..high` may be best."""
 
-    Decision `j` of a lane is the column `lane * stride + j`. Its positions are numbered by keys that
-    run forwards for a convex cost and backwards for a concave one. In either shape, then, a newer
-    decision wins at the larger keys, and the matrix of keys and columns is totally monotone.
+    instances: Array
+    start: Array
+    stop: Array
+    low: Array
+    high: Array
+
+    def where(self, mask: Array) -> "_NewDecisions":
+        return _NewDecisions(*(array[mask] for array in self))
+
+
+class Envelopes:
+    """One stack of intervals for each instance.
+
+    Instance t owns the keys, the columns and the slots from `t * stride` on. Its decision j is column `t * stride + j`.
+
+    Attributes:
+        first_keys: The key at which each slot's interval starts. An unused slot holds its instance's last key, so the
+            whole array is sorted and one binary search serves all the instances.
+        columns: The best column in each slot's interval.
+        sizes: How many intervals each instance has.
     """
 
-    def __init__(self, scheduler: Scheduler, lanes: int, positions: int, shape: str) -> None:
+    def __init__(self, scheduler: Scheduler, instances: int, positions: int, shape: str) -> None:
         self.stride = positions + 1
         self.convex = shape == "convex"
-        # Slot s is the interval that starts at key `since[s]` and belongs to column `who[s]`.
-        # A lane's free slots hold a key beyond its own, so `since` is sorted from end to end.
-        # A single lane's are never read, and it has room for few until it needs more.
-        room = lanes * self.stride if lanes > 1 else 1
-        self.since, self.who = scheduler.empty(room), scheduler.empty(room)
-        if lanes > 1:
-            scheduler.copy(self.since.reshape(lanes, -1), arange(1, lanes + 1)[:, None] * self.stride - 1)
-        self.sizes = scheduler.full(lanes, 0)
+        # A single instance never reads its unused slots, so it starts small and grows as needed.
+        slots = instances * self.stride if instances > 1 else 1
+        self.first_keys, self.columns = scheduler.empty(slots), scheduler.empty(slots)
+        if instances > 1:
+            last_keys = arange(1, instances + 1) * self.stride - 1
+            scheduler.copy(self.first_keys.reshape(instances, -1), last_keys[:, None])
+        self.sizes = scheduler.full(instances, 0)
 
     def begin(self) -> None:
-        """Give a single lane its decision 0, at every key."""
-        self.since[0], self.who[0], self.sizes[0] = 0, 0, 1
+        """Make decision 0 of a single instance the best at every key."""
+        self.first_keys[0], self.columns[0], self.sizes[0] = 0, 0, 1
 
-    def keys(self, lanes: Array | int, positions: Array) -> Array:
-        return lanes * self.stride + self.positions(positions)
+    def keys(self, instances: Array | int, positions: Array) -> Array:
+        return instances * self.stride + self.positions(positions)
 
     def positions(self, offsets: Array) -> Array:
-        """The positions of keys, less their lanes' bases. It is its own inverse."""
+        """Turn keys, counted from their instance's first, into positions. The function is its own inverse."""
         return offsets if self.convex else self.stride - 2 - offsets
 
     def best(self, scheduler: Scheduler, keys: Array) -> Array:
-        """The best column at each key. Their lanes must hold a decision."""
-        return self.who.take(search_sorted(scheduler, self._sorted_since(), keys, "right") - 1)
+        """Return the best column at each key. The keys' instances must have a decision."""
+        return self.columns.take(search_sorted(scheduler, self._sorted_keys(), keys, "right") - 1)
 
-    def _sorted_since(self) -> Array:
-        return self.since if len(self.sizes) > 1 else self.since[: self.sizes[0]]
+    def insert(self, scheduler: Scheduler, entries: Entries, instances: Array, first: Array, last: Array) -> None:
+        """Add the decisions `first..last` to each of the ascending `instances`, for the positions after `last`.
 
-    def insert(self, scheduler: Scheduler, entries: Entries, lanes: Array, first: Array, last: Array) -> None:
-        """Add the decisions `first..last` to each of the ascending `lanes`, for the positions after them."""
-        later = self.stride - 2 - last  # how many positions are left
-        if not later.all():
-            lanes, first, last, later = (each[later > 0] for each in (lanes, first, last, later))
-        base = lanes * self.stride
-        cut = base + last + 1 if self.convex else base.copy()
-        stop, low, high = cut + later, base + first, base + last
+        `entries(columns, keys)` gives the offers.
+        """
+        bases = instances * self.stride
+        later_positions = self.stride - 2 - last
+        start = bases + last + 1 if self.convex else bases.copy()
+        new = _NewDecisions(instances, start, start + later_positions, bases + first, bases + last)
+        if not later_positions.all():
+            new = new.where(later_positions > 0)
+        if not self.convex and (new.low < new.high).any():
+            # No column before the best one at the first key is best at any other. Usually that leaves a single column.
+            _, best_at_first_key = range_minima(scheduler, entries, new.start, new.low, new.high)
+            new = new._replace(low=best_at_first_key)
+        new = self._narrow_to_wins(scheduler, entries, new)
+        if len(new.instances):
+            self._push(scheduler, new, *best_intervals(scheduler, entries, new.start, new.stop, new.low, new.high))
 
-        if not self.convex and (low < high).any():  # the newest mostly wins at the first key, and then at all
-            low = range_minima(scheduler, entries, cut, low, high)[1]
+    def _sorted_keys(self) -> Array:
+        return self.first_keys if len(self.sizes) > 1 else self.first_keys[: self.sizes[0]]
 
-        # Merge: the new decisions take over from the first key at which they beat the old ones.
-        def old(keys: Array) -> Array:
+    def _narrow_to_wins(self, scheduler: Scheduler, entries: Entries, new: _NewDecisions) -> _NewDecisions:
+        """Start each instance at the first key where a new decision beats the old ones, and drop it if none does."""
+
+        def best_old_offers(keys: Array) -> Array:
             scheduler.count(len(keys))
             return entries(self.best(scheduler, keys), keys)
 
-        if (held := self.sizes[lanes] > 0).any():
-            searched = (cut[held], stop[held]), (low[held], high[held])
-            cut[held], low[held] = first_beaten(scheduler, entries, old, *searched)
-        won = cut < stop
-        if not won.any():
-            return
-        lanes, base, cut, stop, low, high = (each[won] for each in (lanes, base, cut, stop, low, high))
-        starts, columns = best_intervals(scheduler, entries, cut, stop, low, high)
+        has_old = self.sizes[new.instances] > 0
+        if has_old.any():
+            keys, columns = (new.start[has_old], new.stop[has_old]), (new.low[has_old], new.high[has_old])
+            new.start[has_old], new.low[has_old] = first_beaten(scheduler, entries, best_old_offers, keys, columns)
+        return new.where(new.start < new.stop)
 
-        kept = self._sorted_since().searchsorted(cut)  # each lane's first slot to be overwritten
-        dropped = base + self.sizes[lanes] - kept
-        self.since[spread(kept, dropped)] = (base + self.stride - 1).repeat(dropped)
-        added = starts.searchsorted(stop) - starts.searchsorted(cut)
-        slots = spread(kept, added)
-        if (needed := slots.item(-1) + 1) > (room := len(self.since)):
-            since, who = (scheduler.empty(min(2 * needed, self.stride)) for _ in range(2))
-            since[:room], who[:room] = self.since, self.who
-            self.since, self.who = since, who
-        self.since[slots], self.who[slots] = starts, columns
-        self.sizes[lanes] = kept + added - base
+    def _push(self, scheduler: Scheduler, new: _NewDecisions, first_keys: Array, columns: Array) -> None:
+        """Replace each instance's intervals from `new.start` on by its share of the given ones."""
+        bases = new.instances * self.stride
+        first_slots = self._sorted_keys().searchsorted(new.start)
+        dropped = bases + self.sizes[new.instances] - first_slots
+        self.first_keys[spread(first_slots, dropped)] = (bases + self.stride - 1).repeat(dropped)
+        added = first_keys.searchsorted(new.stop) - first_keys.searchsorted(new.start)
+        slots = spread(first_slots, added)
+        self._make_room(scheduler, slots.item(-1) + 1)
+        self.first_keys[slots], self.columns[slots] = first_keys, columns
+        self.sizes[new.instances] = first_slots + added - bases
+
+    def _make_room(self, scheduler: Scheduler, slots: int) -> None:
+        old_keys, old_columns = self.first_keys, self.columns
+        if slots > len(old_keys):
+            room = min(2 * slots, self.stride)
+            self.first_keys, self.columns = scheduler.empty(room), scheduler.empty(room)
+            self.first_keys[: len(old_keys)], self.columns[: len(old_keys)] = old_keys, old_columns

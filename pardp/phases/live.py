@@ -1,6 +1,8 @@
-"""The live decisions of many lanes that advance in lockstep, one state at a time, in a single flat list.
+"""The live decisions of many GLWS instances that advance together, one state at a time, as one flat list.
 
-A step evaluates them all, and drops those that can never be best again. Few survive, whatever the lanes' length.
+A decision is *live* if it may still be the best for some later state. Each step evaluates all the live decisions, and
+the caller drops those that can never be best again. On most inputs only a few stay live in each instance, however long
+the instances are.
 """
 
 from typing import NamedTuple
@@ -12,12 +14,12 @@ from pardp.phases.reduce import scattered_minima
 
 
 class Live(NamedTuple):
-    """For each decision: its lane, its state, its E, and its offer to the last state that the lane must serve."""
+    """Four arrays, with one entry for each live decision."""
 
-    lanes: Array
-    states: Array
-    values: Array
-    finals: Array
+    lanes: Array  # The number of its instance.
+    states: Array  # The decision itself.
+    values: Array  # Its value E, to which a cost is added to make an offer.
+    finals: Array  # Its offer to the last state of its instance.
 
     @staticmethod
     def none(dtype: np.dtype[np.generic]) -> "Live":
@@ -25,16 +27,16 @@ class Live(NamedTuple):
 
     @staticmethod
     def joined(*parts: "Live") -> "Live":
-        return Live(*map(np.concatenate, zip(*parts, strict=True)))
+        return Live(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
 
     def where(self, mask: Array) -> "Live":
         chosen = mask.nonzero()[0]
-        return Live(*(each.take(chosen) for each in self))
+        return Live(*(array.take(chosen) for array in self))
 
-    def best(self, lanes: int, offers: Array) -> tuple[Array, Array]:
-        """Each lane's least offer, and the oldest state that makes it."""
-        return scattered_minima(lanes, self.lanes, offers, self.states)
+    def best(self, instance_count: int, offers: Array) -> tuple[Array, Array]:
+        """Given each decision's offer, return each instance's least offer and the oldest decision that makes it."""
+        return scattered_minima(instance_count, self.lanes, offers, self.states)
 
 
 class Crowded(Exception):
-    """So many decisions stay live that a plain loop is quicker."""
+    """So many decisions stay live that a method with a guaranteed bound is faster."""

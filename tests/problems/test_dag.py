@@ -13,6 +13,7 @@ seeds = st.integers(0, 2**32)
 
 
 def agree(initial, edges, workers=1):
+    """Check every method against the framework run to the letter, and again as a maximization through `relax`."""
     values, frontiers = oracles.cordon(initial, edges)
     decisions = [
         next(
@@ -104,3 +105,14 @@ def test_weights_on_either_side_of_32_bits(tiny, weight):
     result = pardp.solve_dag([0] * 20 + [2**62] * 60, sources, targets, np.full(60, weight), method="cordon", workers=3)
     assert result.values.tolist() == [state // 20 * weight for state in range(80)]
     assert result.stats.workers > 1
+
+
+def test_a_long_chain_does_not_take_a_wave_for_each_state():
+    n = 20_000
+    result = pardp.solve_dag([0] + [np.inf] * (n - 1), np.arange(n - 1), np.arange(1, n))
+    assert result.values[-1] == n - 1
+    assert result.stats.method == "sequential" and result.stats.steps < 1.05 * n
+
+
+def test_the_boundary_states_count_as_a_round():
+    assert pardp.solve_dag([0, np.inf], [0], [1], method="cordon").stats.frontiers.tolist() == [1, 1]

@@ -21,31 +21,83 @@ def solve_dag(
     workers: int | None = None,
     progress: bool = False,
 ) -> DAGResult:
-    """Give each state the best of its initial value and the offers of the edges into it.
+    """Solve a dynamic program that is given as a directed acyclic graph (DAG).
 
-    Edge `e` offers `values[sources[e]] + weights[e]` to `targets[e]`, or `relax(source_values, e)`.
-    With neither, every edge weighs 1. In `initial`, an infinity or int64's extreme means no value yet.
+    Each state gets the best of its initial value and the offers of the edges into it. Edge ``e`` offers
+    ``values[sources[e]] + weights[e]`` to the state ``targets[e]``. Shortest and longest paths are special cases.
 
-    Constraints: the edges form no cycle. States come in any order.
+    Parameters
+    ----------
+    initial : array_like
+        The initial value of each state. An infinity, or either extreme of int64, means that the state has no value
+        yet. Such a state makes no offers until it gets one.
+    sources, targets : array_like of int
+        The two states of each edge. The edges must form no cycle, but the states may be numbered in any order.
+    weights : array_like, optional
+        The finite weight of each edge. Without ``weights`` or ``relax``, every edge weighs 1.
+    relax : callable, optional
+        In place of ``weights``, a function ``relax(source_values, edges)`` that returns the offers of some edges. It
+        gets two arrays: the values of the edges' sources, and the edges' numbers.
+    objective : {"min", "max"}, default "min"
+        Whether the least or the greatest value is the best.
+    method : {"auto", "cordon", "sequential"}, default "auto"
+        The algorithm. "auto" chooses the fastest exact one for the input, "cordon" is the paper's parallel
+        algorithm, and "sequential" is the textbook algorithm in plain Python.
+    workers : int, optional
+        The most processes to use, the caller included. By default, a large call uses every usable core. The
+        number of workers changes neither the result nor the counters.
+    progress : bool, default False
+        Whether to show a progress bar on standard error.
 
-    Complexity: one offer for each edge, which is the unit of work. The Cordon method takes as many
-    rounds as the effective depth, plus one.
+    Returns
+    -------
+    DAGResult
+        The value and the best edge of each state.
 
+    Raises
+    ------
+    TypeError
+        If an argument does not hold numbers, or a state's number is not an integer.
+    ValueError
+        If the edges form a cycle or name a state that does not exist, if the arrays differ in length, if a weight or
+        an offer is not finite, or if both ``weights`` and ``relax`` are given.
+    OverflowError
+        If an integer offer does not fit int64.
+    TooLargeError
+        If the job needs more memory than the process may use.
+
+    Notes
+    -----
+    Every method makes one offer for each edge, and ``stats.work`` counts the offers.
+
+    The *effective depth* is the greatest number of best-decision edges on any path of the graph. The Cordon method
+    takes that many rounds, plus one: its first round finalizes the states whose initial values stand. The other
+    solvers do not count a round for such boundary states, so they report one round fewer for the same graph. The
+    Cordon method also takes a step for each edge of the longest path.
+
+    References
+    ----------
+    .. [1] Xiangyun Ding, Yan Gu and Yihan Sun, "Parallel and (Nearly) Work-Efficient Dynamic Programming",
+       SPAA 2024, section 2.3.
+
+    Examples
+    --------
     >>> import numpy as np
-    >>> result = solve_dag([0, np.inf, np.inf], [0, 0, 1], [1, 2, 2], [1, 5, 2])
+    >>> import pardp
+    >>> result = pardp.solve_dag([0, np.inf, np.inf], sources=[0, 0, 1], targets=[1, 2, 2], weights=[1, 5, 2])
     >>> result.values.tolist(), result.path(2).tolist()
     ([0.0, 1.0, 3.0], [0, 1, 2])
     """
     checks.choice("objective", objective, "min", "max")
     with Run(method, workers, progress) as run:
-        graph = inputs.read_graph(run, initial, sources, targets, weights, relax, objective == "min")
+        graph = inputs.read_graph(run, initial, sources, targets, weights, relax, minimizing=objective == "min")
         run.expect(len(graph.values))
         if method == "cordon":
             run.cordon(cordon.rounds(run, graph))
         elif method == "sequential":
-            sequential.topological(run, graph, graph.first_states(run))
+            sequential.relax_in_order(run, graph, graph.states_without_predecessors(run))
         else:
-            auto.waves(run, graph)
+            auto.solve(run, graph)
         graph.refuse_cycle()
-        decisions, before = graph.decisions(run)
-        return DAGResult(run.keep(graph.values), decisions, run.stats(), before)
+        best_edges, predecessors = graph.decisions(run)
+        return DAGResult(run.keep(graph.values), best_edges, run.stats(), predecessors)

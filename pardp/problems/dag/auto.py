@@ -1,20 +1,29 @@
-"""The automatic route: all the states that wait for no edge at once, while such waves are wide enough to pay."""
+"""The automatic route: relax the edges in *waves*. A wave holds all the states that have just stopped waiting.
 
+The waves are a topological order, so the values are those of the sequential method. Unlike the Cordon rounds, they
+keep no sentinels.
+
+Every graph starts here. Each edge is relaxed once, but a long and narrow graph takes very many small waves. Once
+those have exceeded the budget, the plain loop finishes the rest.
+"""
+
+from pardp.core.budget import Budget
 from pardp.core.rounds import Run
 from pardp.problems.dag import sequential
 from pardp.problems.dag.graph import Graph
+from pardp.problems.dag.relaxation import relax_edges
 
-# One vectorized wave costs as much as this many edges or states of the plain loop.
-ITEMS_PER_WAVE = 130
+# The budget allows a few steps for this many edges or states, for which the plain loop takes about as long.
+ITEMS_PER_STEP = 400
 
 
-def waves(run: Run, graph: Graph) -> None:
+def solve(run: Run, graph: Graph) -> None:
     run.route = "waves"
-    ready, items = graph.first_states(run), len(graph.values) + len(graph.sources)
-    credit = items // 16
-    while len(ready) and credit > -ITEMS_PER_WAVE and items > 3 * ITEMS_PER_WAVE:
-        run.advance(states := len(ready))
-        before, ready = run.work, graph.follow(run, ready)
-        credit += states + run.work - before - ITEMS_PER_WAVE
-    if len(ready):
-        sequential.topological(run, graph, ready)
+    wave = graph.states_without_predecessors(run)
+    items = len(graph.values) + len(graph.sources)
+    budget = Budget(run, work=items, steps=items // ITEMS_PER_STEP)
+    while len(wave) and not budget.is_spent():
+        run.advance(len(wave))
+        wave = relax_edges(run, graph, wave)
+    if len(wave):
+        sequential.relax_in_order(run, graph, wave)

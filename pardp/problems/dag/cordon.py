@@ -1,9 +1,10 @@
-"""The Cordon framework of section 2.3, on an explicit DAG.
+"""The paper's Cordon framework (section 2.3) on an explicit DAG, which `method="cordon"` runs.
 
-A tentative state that strictly improves another puts a sentinel on it. A sentinel blocks its state
-and all the descendants, and every other tentative state is ready. Read from the other side, a state
-is ready if it has no sentinel and its predecessors are final or ready. Growing the frontier that way
-never visits a blocked descendant, so each edge is evaluated once in all.
+A tentative state that strictly improves another puts a sentinel on it. A sentinel blocks its state and all the
+descendants, and every other tentative state is ready. The ready states are the round's frontier.
+
+Put the other way round, a state is ready if it has no sentinel and all its predecessors are final or ready. Growing
+the frontier by that rule never visits a blocked descendant, so each edge is relaxed once in all.
 """
 
 from collections.abc import Iterator
@@ -11,18 +12,23 @@ from collections.abc import Iterator
 from pardp.phases.blockwise import gather
 from pardp.phases.scan import concatenate, select
 from pardp.problems.dag.graph import Graph
+from pardp.problems.dag.relaxation import relax_edges
 from pardp.runtime.scheduler import Scheduler
 
 
 def rounds(scheduler: Scheduler, graph: Graph) -> Iterator[int]:
-    round_, ready = 0, graph.first_states(scheduler)
+    """Finalize one frontier in each round, and yield its size."""
+    ready = graph.states_without_predecessors(scheduler)
+    round_number = 0
     while len(ready):
-        round_, frontier, sentinels = round_ + 1, 0, []
+        round_number += 1
+        frontier, sentinels = [], []  # Each is a list of arrays of states.
         while len(ready):
-            frontier += len(ready)
-            unblocked = graph.follow(scheduler, ready, round_)  # relax the descendants
-            improved = gather(scheduler, graph.improved, unblocked) == round_
-            sentinels.append(select(scheduler, unblocked, improved))
-            ready = select(scheduler, unblocked, ~improved)
-        ready = concatenate(scheduler, sentinels)  # clear the sentinels
-        yield frontier
+            frontier.append(ready)
+            not_waiting = relax_edges(scheduler, graph, ready, round_number)
+            has_sentinel = gather(scheduler, graph.improved_in_round, not_waiting) == round_number
+            sentinels.append(select(scheduler, not_waiting, has_sentinel))
+            ready = select(scheduler, not_waiting, ~has_sentinel)
+        # The states that placed these sentinels are final now, so the sentinels are cleared.
+        ready = concatenate(scheduler, sentinels)
+        yield sum(map(len, frontier))

@@ -1,4 +1,4 @@
-"""The textbook order: a state relaxes its edges once all the edges into it are done."""
+"""The textbook algorithm, which `method="sequential"` runs: a state relaxes its edges once it waits for none."""
 
 from pardp._types import Array
 from pardp.core.costs import as_table, total_overflow
@@ -6,28 +6,32 @@ from pardp.core.rounds import Run
 from pardp.problems.dag.graph import Graph
 
 
-def topological(run: Run, graph: Graph, ready: Array) -> None:
+def relax_in_order(run: Run, graph: Graph, ready: Array) -> None:
+    """Finish the graph. `ready` holds the states that wait for no edge, and have not yet relaxed their own."""
     run.route = "sequential"
-    values, waiting, nothing = graph.values.tolist(), graph.waiting.tolist(), graph.nothing
-    first, leaving, targets = graph.first.tolist(), graph.leaving.tolist(), graph.targets.tolist()
-    offer, minimizing = graph.scalar_offer(), graph.minimizing
-    order, best, offers = ready.tolist(), graph.best.tolist(), []
-    for state in order:
+    # A plain loop is much faster on lists than on arrays.
+    values, best_edge, waiting = graph.values.tolist(), graph.best_edge.tolist(), graph.waiting.tolist()
+    out_starts, out_edges, targets = graph.out_starts.tolist(), graph.out_edges.tolist(), graph.targets.tolist()
+    offer_of, minimizing, no_value = graph.scalar_offer(), graph.minimizing, graph.no_value
+    offers = []
+    queue = ready.tolist()  # It grows while the loop reads it.
+    for state in queue:
         value = values[state]
-        for edge in leaving[first[state] : first[state + 1]]:
+        for edge in out_edges[out_starts[state] : out_starts[state + 1]]:
             target = targets[edge]
-            if value != nothing:
-                offered = offer(value, edge)
-                offers.append(offered)
-                if offered < values[target] if minimizing else offered > values[target]:
-                    values[target], best[target] = offered, edge
-                elif offered == values[target] and edge < best[target]:
-                    best[target] = edge
+            if value != no_value:
+                offer = offer_of(value, edge)
+                offers.append(offer)
+                if (offer < values[target]) if minimizing else (offer > values[target]):
+                    values[target], best_edge[target] = offer, edge
+                elif offer == values[target] and edge < best_edge[target]:
+                    best_edge[target] = edge
             waiting[target] -= 1
             if not waiting[target]:
-                order.append(target)
-    if (as_table(offers, graph.values.dtype) == nothing).any():
+                queue.append(target)
+    # Python's integers never overflow, so the offers are checked here, to raise where the other methods would.
+    if (as_table(offers, graph.values.dtype) == no_value).any():
         raise total_overflow()
-    graph.values[:], graph.best[:], graph.waiting[:] = values, best, waiting
-    run.count(len(offers), len(order))
-    run.advance(len(order), rounds=len(order))
+    graph.values[:], graph.best_edge[:], graph.waiting[:] = values, best_edge, waiting
+    run.count(len(offers), steps=len(queue))
+    run.advance(len(queue), rounds=len(queue))

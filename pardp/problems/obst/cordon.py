@@ -1,8 +1,11 @@
-"""The paper's OBST, section 5.5: a range depends on shorter ones alone, so each diagonal is a frontier.
+"""The paper's OBST algorithm (section 5.5), which `method="cordon"` runs.
 
-One diagonal is less work than a fork. So a part takes a stripe of first keys through several rounds. It
-needs a small triangle of the next stripe's cells, and computes those too: both parts write the same values.
-Each stripe pays for every round's NumPy calls, so stripes are as few as the workers, and a cell is counted once.
+A range depends only on shorter ranges. So the frontier of round s is the diagonal of all the ranges of s keys, and
+Knuth's recurrence is evaluated for all of them at once.
+
+One diagonal is too little work for a fork. So each process takes a *stripe* of first keys through many rounds. The
+last ranges of a stripe depend on a small triangle of ranges in the next stripe, and both processes compute those and
+write the same values. Each range is counted once, so the number of stripes changes no counter.
 """
 
 from collections.abc import Iterator
@@ -14,123 +17,100 @@ import numpy as np
 from pardp._types import Array, arange
 from pardp.core.rounds import Run
 from pardp.problems.obst.roots import Roots
+from pardp.problems.obst.table import CostTable, Diagonal
 from pardp.runtime.scheduler import Scheduler
 
-# Rounds in one fork.
-DIAGONALS = 128
-# A cell is written to two lines of the cache that no neighbour shares, which costs as much as this many elements.
-CELL_WEIGHT = 20
-# A stripe of fewer keys than about this is mostly overhead.
+# The rounds that one fork covers.
+ROUNDS_PER_FORK = 128
+# A range is written to two cache lines of its own, so it takes as long as this many array elements.
+ELEMENTS_PER_RANGE = 20
+# Every stripe pays for each round's NumPy calls, so a stripe of fewer keys than this is mostly overhead.
 SHORTEST_STRIPE = 250
-# So few ranges with several roots to try are quicker one by one.
-FEW_SEARCHES = 5
 
 
-def rounds(scheduler: Scheduler, table: "Table") -> Iterator[int]:
+def rounds(scheduler: Scheduler, table: CostTable) -> Iterator[int]:
+    """Finalize the ranges of one size in each round, and yield their number."""
     n = table.n
-    for first in range(1, n + 1, DIAGONALS):
-        sizes, count = range(first, min(first + DIAGONALS, n + 1)), n - first + 1
-        effort = CELL_WEIGHT * DIAGONALS * count
-        edges = _stripes(table, first, max(min(scheduler.width(effort), count // SHORTEST_STRIPE), 1))
-        scheduler.map(_fill, [(slice(*stripe), table, sizes) for stripe in pairwise(edges)], effort)
-        scheduler.steps += 2 * len(sizes)  # the lowest roots, and then the others
+    for first_size in range(1, n + 1, ROUNDS_PER_FORK):
+        sizes = range(first_size, min(first_size + ROUNDS_PER_FORK, n + 1))
+        # Apply Knuth's recurrence to the diagonals of these sizes, in parallel over stripes of first keys.
+        effort = ELEMENTS_PER_RANGE * ROUNDS_PER_FORK * (n - first_size + 1)
+        stripes = _cut_stripes(table, first_size, scheduler.width(effort))
+        scheduler.map(_solve_stripe, [(table, stripe, sizes) for stripe in stripes], effort)
+        scheduler.steps += 2 * len(sizes)  # A round tries the lowest root of each range, and then the others.
         table.weights, table.next_weights = table.next_weights, table.weights
-        for size in sizes:  # the frontier D[i, i + size]
-            yield n - size + 1
+        for size in sizes:
+            frontier = range(n - size + 1)  # The first keys of the ranges of this size.
+            yield len(frontier)
 
 
-def _stripes(table: "Table", size: int, ways: int) -> list[int]:
-    """The edges of stripes of about equal work: their ranges, and the roots that lie between their neighbours' best."""
+def _solve_stripe(scheduler: Scheduler, table: CostTable, stripe: range, sizes: range) -> None:
+    """Knuth's recurrence, for the ranges of these sizes whose first key is in the stripe, and those that they need."""
+    start = stripe.start
+    weights = table.weights[start:]
+    # `best[i]` is the best root of the range that starts at key `start + i`, on the latest diagonal.
+    best = arange(start, table.n) if sizes[0] == 1 else table.roots.of_size(sizes[0] - 1)[start:].astype(np.int64)
+    for size in sizes:
+        count = min(stripe.stop + sizes[-1], table.n + 1) - size - start
+        if count <= 0:
+            return
+        # Knuth's bounds are the best roots of the range without its last key, and without its first key.
+        lowest = best[:count]
+        highest = lowest if size == 1 else best[1 : count + 1]
+        counted = min(len(stripe), count)
+        scheduler.work += counted + (0 if size == 1 else highest.item(counted - 1) - lowest.item(0))
+
+        diagonal = table.diagonal(start, size, count)
+        costs, best = _best_roots(diagonal, lowest, highest)
+        weights = weights[:count] + table.added_weights[start + size - 1 : start + size - 1 + count]
+        costs += weights
+        table.store(start, size, costs, best)
+    table.next_weights[start : start + len(weights)] = weights
+
+
+def _best_roots(diagonal: Diagonal, lowest: Array, highest: Array) -> tuple[Array, Array]:
+    """Return the least cost of each range's two subtrees, and the smallest root in `lowest..highest` that gives it.
+
+    The roots are written over `lowest`.
+    """
+    # Most ranges have only one root to try.
+    costs = diagonal.subtree_costs(diagonal.ranges, lowest)
+    wide = (highest != lowest).nonzero()[0]
+    if len(wide) == 0:
+        return costs, lowest
+
+    # One range's highest root is the next one's lowest. So the other roots to try are consecutive numbers, and each of
+    # them belongs to exactly one range.
+    first_root = lowest.item(0) + 1
+    roots = arange(first_root, highest.item(-1) + 1)
+    lowest_of_wide = lowest.take(wide)
+    root_counts = highest.take(wide) - lowest_of_wide
+    offsets = lowest_of_wide - (first_root - 1)  # Where each wide range's roots start in `roots`.
+    candidates = diagonal.subtree_costs(wide.repeat(root_counts), roots)
+    least = np.minimum.reduceat(candidates, offsets)
+    better = (least < costs.take(wide)).nonzero()[0]
+    if len(better):
+        improved = wide.take(better)
+        minima = (candidates == least.repeat(root_counts)).nonzero()[0]
+        costs[improved] = least.take(better)
+        lowest[improved] = first_root + minima.take(minima.searchsorted(offsets.take(better)))
+    return costs, lowest
+
+
+def _cut_stripes(table: CostTable, size: int, processes: int) -> list[range]:
+    """Cut the first keys of a diagonal into stripes of about equal work, at most one for each process."""
     count = table.n - size + 1
-    work = arange(count) + table.roots.of_size(size - 1)[:count] if size > 1 else arange(count)
-    return sorted({0, *work.searchsorted(np.linspace(work[0], work[-1], ways + 1)[1:-1]).tolist(), count})
+    stripe_count = max(min(processes, count // SHORTEST_STRIPE), 1)
+    # Up to each range, the roots to try are one for each range, and as many more as the best root has moved.
+    work_so_far = arange(count) + (table.roots.of_size(size - 1)[:count] if size > 1 else 0)
+    shares = np.linspace(work_so_far[0], work_so_far[-1], stripe_count + 1)[1:-1]
+    edges = sorted({0, *work_so_far.searchsorted(shares).tolist(), count})
+    return [range(start, stop) for start, stop in pairwise(edges)]
 
 
 def solve(run: Run, keys: Array, gaps: Array) -> tuple[Any, Roots]:
+    """Return the optimal cost, and the best root of every range."""
     run.acquire_pool(len(keys) ** 2)
-    table = Table(run, keys, gaps)
+    table = CostTable(run, keys, gaps)
     run.cordon(rounds(run, table))
-    return table.sides[table.n], table.roots
-
-
-class Table:
-    """`sides[r + 1, e]` is the cost of the keys between root r and the end e: `e..r-1` if e <= r, else `r+1..e-1`.
-
-    Neighbouring ranges mostly share a root, so a diagonal reads this table along its rows. `weights` are
-    those of the ranges on the last diagonal before a fork.
-    """
-
-    def __init__(self, scheduler: Scheduler, keys: Array, gaps: Array) -> None:
-        self.n, self.roots = len(keys), Roots(scheduler, len(keys))
-        self.width = self.n + 1 | 1  # odd, or a diagonal's cells would share lines of the cache
-        self.sides = scheduler.empty((self.n + 2) * self.width, keys.dtype)
-        self.sides[:: self.width + 1] = self.sides[self.width :: self.width + 1] = 0  # the empty ranges
-        self.added = scheduler.share(keys + gaps[1:])
-        self.weights, self.next_weights = scheduler.empty((2, self.n + 1), keys.dtype)
-        self.weights[:] = gaps
-
-
-def _fill(scheduler: Scheduler, stripe: slice, table: Table, sizes: range) -> None:
-    """The ranges of these sizes from a stripe of first keys, and those further on that they depend on.
-
-    A stripe is short, so the time goes by the number of NumPy calls.
-    """
-    n, width, start, own = table.n, table.width, stripe.start, stripe.stop - stripe.start
-    left, weights, added = table.sides[width + start :], table.weights[start:], table.added[start:]
-    reach, beyond, roots = own + sizes[-1], n + 1 - start, table.roots
-    firsts, rows = arange(min(reach - sizes[0], beyond - sizes[0])), arange(0, (n + 1) * width, width)
-    # The ranges of one key have one root. It also stands for their lower bound.
-    best = firsts + start if sizes[0] == 1 else roots.of_size(sizes[0] - 1)[start:][: len(firsts) + 1].astype(np.int64)
-    # The keys `i..i+size-1` are the left side of root i + size, and the right side of root i - 1.
-    as_left, as_right, stride = (
-        table.sides[start * (width + 1) + width :],
-        table.sides[start * (width + 1) :],
-        width + 1,
-    )
-    for size in sizes:
-        if (count := (reach if reach < beyond else beyond) - size) <= 0:
-            return
-        right, weights = left[size:], weights[:count] + added[size - 1 : size - 1 + count]
-        # Knuth's bounds. Most leave one root, so all are tried at the lower, and the rest searched.
-        best, high = best[:count], best[-count:]
-        cells = best * width
-        cells += firsts[:count]
-        costs = left.take(cells)
-        costs += right.take(cells)
-        scheduler.work += (counted := own if own < count else count)
-        if size > 1 and (lowest := best.item(0) + 1) <= (highest := high.item(-1)):
-            # Each root above the lowest is the next one to try for exactly one range.
-            scheduler.work += high.item(counted - 1) - lowest + 1
-            if len(wide := (high != best).nonzero()[0]) > FEW_SEARCHES:
-                _search_together(left, right, rows[lowest : highest + 1], wide, costs, best, high)
-            else:
-                for i in wide.tolist():
-                    low = best.item(i) + 1
-                    column = slice(low * width + i, high.item(i) * width + i + 1, width)
-                    totals = left[column] + right[column]
-                    if totals.item(place := totals.argmin()) < costs.item(i):
-                        costs[i], best[i] = totals[place], low + place
-        costs += weights
-        as_left[size * width : size * width + count * stride : stride] = costs
-        as_right[size : size + count * stride : stride] = costs
-        place = roots.place(size) + start
-        roots.table[place : place + count] = best
-    table.next_weights[start : start + count] = weights
-
-
-def _search_together(
-    left: Array, right: Array, rows: Array, wide: Array, costs: Array, best: Array, high: Array
-) -> None:
-    """Improve the `wide` ranges by their roots above `best`, up to `high`. End to end, those have these `rows`."""
-    lowest, starts = best.item(0) + 1, best.take(wide)
-    widths = high.take(wide) - starts
-    starts -= lowest - 1
-    cells = wide.repeat(widths)
-    cells += rows
-    totals = left.take(cells)
-    totals += right.take(cells)
-    least = np.minimum.reduceat(totals, starts)
-    if len(better := (least < costs.take(wide)).nonzero()[0]):
-        places, wide = (totals == least.repeat(widths)).nonzero()[0], wide.take(better)
-        costs[wide] = least.take(better)
-        best[wide] = places.take(places.searchsorted(starts.take(better))) + lowest
+    return table.total_cost(), table.roots

@@ -1,4 +1,4 @@
-"""What the solver returns."""
+"""What `obst` returns."""
 
 from dataclasses import dataclass, field
 
@@ -9,14 +9,33 @@ from pardp._types import Array, Number, public
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class OBSTResult(Result):
-    """The answer of `obst`.
+    """An optimal binary search tree (OBST), as `obst` returns it.
 
-    Attributes:
-        cost: The weighted comparisons: a key's depth + 1, and a gap's depth.
-        root: The key at the root, the smallest of any that tie; -1 without keys.
-        left: Each key's left child, or -1.
-        right: Each key's right child, or -1.
-        depths: Each key's depth, the root's being 0.
+    Keys are numbered from 0, in their sorted order. Where several roots of a subtree are equally good, the smallest
+    is taken.
+
+    Attributes
+    ----------
+    cost : int or float
+        The weighted number of comparisons: each key's weight times its depth plus 1, and each gap's weight times its
+        depth.
+    root : int
+        The key at the root, or -1 if there are no keys.
+    left : numpy.ndarray
+        The left child of each key, or -1.
+    right : numpy.ndarray
+        The right child of each key, or -1.
+    depths : numpy.ndarray
+        The depth of each key. That of the root is 0.
+    stats : Stats
+        The counters of the call.
+
+    Examples
+    --------
+    >>> import pardp
+    >>> tree = pardp.obst([1, 1, 9])
+    >>> tree.root, tree.left.tolist(), tree.right.tolist()
+    (2, [-1, -1, 0], [1, -1, -1])
     """
 
     cost: Number

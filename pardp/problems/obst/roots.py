@@ -1,4 +1,6 @@
-"""The best root of every range of keys, and the tree that they describe."""
+"""The best root of every range of keys, and the tree that follows from them."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -6,27 +8,41 @@ from pardp._types import Array
 from pardp.runtime.scheduler import Scheduler
 
 
-class Roots:
-    def __init__(self, scheduler: Scheduler, n: int) -> None:
-        self.n, self.table = n, scheduler.empty(n * (n + 1) // 2, np.int16 if n < 2**15 else np.int32)
+class SearchTree(NamedTuple):
+    """The root, and the children and the depth of each key. A missing key is -1."""
 
-    def place(self, size: int) -> int:
-        """Where the table's ranges of one size begin."""
+    root: int
+    left: Array
+    right: Array
+    depths: Array
+
+
+class Roots:
+    """`table` holds the smallest best root of each range, by size and then by first key."""
+
+    def __init__(self, scheduler: Scheduler, n: int) -> None:
+        self.n = n
+        self.table = scheduler.empty(n * (n + 1) // 2, np.int16 if n < 2**15 else np.int32)
+
+    def offset(self, size: int) -> int:
+        """Return where the ranges of one size start in the table, after the n + (n - 1) + ... shorter ones."""
         return (size - 1) * (2 * self.n + 2 - size) // 2
 
     def of_size(self, size: int) -> Array:
-        """The smallest best root of the keys `i..i+size-1`, for each i."""
-        return self.table[self.place(size) : self.place(size + 1)]
+        """Return a view of the best roots of the ranges of one size, by first key."""
+        return self.table[self.offset(size) : self.offset(size + 1)]
 
-    def tree(self) -> tuple[int, Array, Array, Array]:
-        """The root, and each key's left child, right child and depth."""
-        n = self.n
-        top, left, right, depths = [-1], [-1] * n, [-1] * n, [0] * n
-        pending = [(0, n, 0, top, 0)]  # a range of keys, its depth, and the list and place that point to its root
+    def tree(self) -> SearchTree:
+        left, right, depths = np.zeros(self.n, np.int64), np.zeros(self.n, np.int64), np.zeros(self.n, np.int64)
+        pending = [(0, self.n, 0)]  # The subtrees to visit: the start and the stop of their keys, and their depth.
         while pending:
-            start, stop, depth, links, place = pending.pop()
-            if start < stop:
-                root = links[place] = self.table.item(self.place(stop - start) + start)
+            start, stop, depth = pending.pop()
+            root = self._root(start, stop)
+            if root >= 0:
                 depths[root] = depth
-                pending += (start, root, depth + 1, left, root), (root + 1, stop, depth + 1, right, root)
-        return top[0], np.array(left, np.int64), np.array(right, np.int64), np.array(depths, np.int64)
+                left[root], right[root] = self._root(start, root), self._root(root + 1, stop)
+                pending += [(start, root, depth + 1), (root + 1, stop, depth + 1)]
+        return SearchTree(self._root(0, self.n), left, right, depths)
+
+    def _root(self, start: int, stop: int) -> int:
+        return int(self.table.item(self.offset(stop - start) + start)) if start < stop else -1

@@ -1,4 +1,4 @@
-"""Knuth's algorithm: the best root of a range lies between those of the range less either end."""
+"""Knuth's algorithm, which `method="sequential"` runs: the ranges by size, each trying the roots within its bounds."""
 
 from typing import Any
 
@@ -8,30 +8,33 @@ from pardp.problems.obst.roots import Roots
 
 
 def knuth(run: Run, keys: Array, gaps: Array) -> tuple[Any, Roots]:
-    """The optimum, and the best root of every range."""
-    n, work, roots = len(keys), 0, Roots(run, len(keys))
-    added, weights = (keys + gaps[1:]).tolist(), gaps.tolist()
-    costs: list[list[Any]] = [[0] * (n + 1)]  # by size, then first key
-    shorter: list[int] = []
+    """Return the optimal cost, and the best root of every range."""
     run.route = "sequential"
+    n = len(keys)
+    roots = Roots(run, n)
+    added_weights = (keys + gaps[1:]).tolist()  # A key adds its own weight to a range, and that of the gap after it.
+    costs: list[list[Any]] = [[0] * (n + 1)]  # `costs[size][i]` is the cost of `size` keys from key i on.
+    weights = gaps.tolist()  # The weights of the ranges on the latest diagonal.
+    shorter_roots: list[int] = []  # The best roots of the ranges on the diagonal before.
     for size in range(1, n + 1):
-        weights = [weight + more for weight, more in zip(weights, added[size - 1 :], strict=False)]
-        diagonal, best = [], []
+        weights = [weight + added for weight, added in zip(weights, added_weights[size - 1 :], strict=False)]
+        diagonal_costs, diagonal_roots = [], []
+        extra_roots = 0
         for i, weight in enumerate(weights):
-            root, high = (shorter[i], shorter[i + 1]) if size > 1 else (i, i)
+            best, highest = (shorter_roots[i], shorter_roots[i + 1]) if size > 1 else (i, i)
             last = i + size - 1
-            least = costs[root - i][i] + costs[last - root][root + 1]
-            if high > root:
-                work += high - root
-                for other in range(root + 1, high + 1):
-                    total = costs[other - i][i] + costs[last - other][other + 1]
-                    if total < least:
-                        least, root = total, other
-            diagonal.append(least + weight)
-            best.append(root)
-        costs.append(diagonal)
-        roots.of_size(size)[:] = shorter = best
-        run.count(len(best), len(best))
-        run.advance(len(best), rounds=len(best))
-    run.work += work
+            least = costs[best - i][i] + costs[last - best][best + 1]
+            if highest > best:
+                extra_roots += highest - best
+                for root in range(best + 1, highest + 1):
+                    cost = costs[root - i][i] + costs[last - root][root + 1]
+                    if cost < least:
+                        least, best = cost, root
+            diagonal_costs.append(least + weight)
+            diagonal_roots.append(best)
+        costs.append(diagonal_costs)
+        roots.of_size(size)[:] = diagonal_roots
+        shorter_roots = diagonal_roots
+        run.count(len(weights) + extra_roots, steps=len(weights))
+        run.advance(len(weights), rounds=len(weights))
     return costs[n][0], roots

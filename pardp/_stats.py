@@ -10,16 +10,37 @@ from pardp._types import Array, public
 @public
 @dataclass(frozen=True, eq=False)
 class Stats:
-    """What one call did, counted as it happened.
+    """The counters of one call, which every solver's result has as ``stats``.
 
-    Attributes:
-        method: The route taken, never `"auto"`. Names of automatic routes may change.
-        rounds: Cordon rounds; a sequential method's states; another route's passes.
-        steps: Vectorized steps that had to follow one another: the measured span.
-        work: Transitions evaluated, wasted ones included. Each solver states its unit.
-        frontiers: How many states each Cordon round finalized. Empty for other routes.
-        workers: Processes that took part, the caller included.
-        seconds: Wall time.
+    Only ``workers`` and ``seconds`` depend on the machine or on the number of workers.
+
+    Attributes
+    ----------
+    method : str
+        The algorithm that ran: "sequential", "cordon", or the name of a route that ``method="auto"`` chose. The names
+        of those routes may change between releases.
+    rounds : int
+        For the Cordon method, the number of rounds. For a sequential method, the number of states. For any other
+        route, the passes of its outer loop.
+    steps : int
+        The vectorized steps that had to follow one another, which is the measured span. Where parts of a step run side
+        by side, the longest part counts.
+    work : int
+        The elementary operations of all the processes, wasted ones included. Each solver's notes give its unit, such
+        as evaluations of the cost. The evaluations with which pardp checks a function are not counted.
+    frontiers : numpy.ndarray
+        The number of states that each Cordon round finalized. It is empty if ``method`` is not "cordon".
+    workers : int
+        The number of processes that took part, the caller included.
+    seconds : float
+        The time that the call took, by the wall clock.
+
+    Examples
+    --------
+    >>> import pardp
+    >>> stats = pardp.lis([3, 1, 2, 5, 4], method="cordon").stats
+    >>> stats.rounds, stats.frontiers.tolist()
+    (3, [2, 1, 2])
     """
 
     method: str

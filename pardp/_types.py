@@ -1,4 +1,4 @@
-"""Type aliases, int64 and its limits, and the mark of a public class, shared by every layer."""
+"""Type aliases and a few small helpers that every layer uses."""
 
 from collections.abc import Callable
 from typing import Any, Literal, TypeAlias, TypeVar
@@ -18,7 +18,7 @@ INT_MIN = -(2**63)
 
 
 def arange(*bounds: Any, dtype: DTypeLike = np.int64) -> Array:
-    """`np.arange`, whose own default has 32 bits in NumPy 1 on Windows, where keys built on it would wrap around."""
+    """`np.arange` in int64. NumPy 1 on Windows would give int32, in which arithmetic on the indices wraps around."""
     return np.arange(*bounds, dtype=dtype)  # noqa: TID251
 
 
@@ -28,6 +28,6 @@ def infinity(dtype: np.dtype[Any]) -> Number:
 
 
 def public(kind: Class) -> Class:
-    """Name a class `pardp.Name` in tracebacks and pickles, which then hold wherever it moves."""
+    """Make a class appear as `pardp.Name` in tracebacks and pickles, so that stored results survive its moving."""
     kind.__module__ = "pardp"
     return kind

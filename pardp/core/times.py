@@ -83,10 +83,16 @@ def in_one_unit(arrays: list[Array]) -> list[Array]:
     farthest = max((abs(attoseconds) for _, attoseconds in keys), default=0)
     candidates = list(_ATTOSECONDS)[list(_ATTOSECONDS).index(units[0]) :]
     unit = next((unit for unit in candidates if farthest // _ATTOSECONDS[unit] < INT_MAX), candidates[-1])
-    common = np.dtype(f"{arrays[0].dtype.kind}8[{unit}]")
-    if any((array.astype(common).astype(array.dtype) != array).any() for array in present):
+    common, seconds = (np.dtype(f"{arrays[0].dtype.kind}8[{each}]") for each in (unit, "s"))
+    if unit != units[0] and _is_exact(present, seconds):
+        common = seconds  # over so long a span, finer ticks would be too many for a float to count exactly
+    elif not _is_exact(present, common):
         warn(f"the times span too much for the unit {units[0]!r}, so they were rounded down to {common}")
     return [array.astype(common) for array in arrays]
+
+
+def _is_exact(arrays: list[Array], dtype: np.dtype[Any]) -> bool:
+    return all((array.astype(dtype).astype(array.dtype) == array).all() for array in arrays)
 
 
 def as_array(items: list[Any]) -> Array:

@@ -1,4 +1,4 @@
-"""Index arithmetic on many ranges at once."""
+"""Index arithmetic on many ranges at once, and ways to cut a range into parts. Nothing here forks or counts."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,24 +9,32 @@ import numpy as np
 from pardp._types import Array, arange
 from pardp.runtime.jobs import count_parts
 
+# The size of NumPy's buffer, in elements, within `short_buffers`.
+SHORT_BUFFER = 512
+
 
 def spread(starts: Array, sizes: Array) -> Array:
-    """The ranges `[start, start + size)`, end to end."""
-    ends = sizes.cumsum()
-    flat: Array = (starts - ends + sizes).repeat(sizes)
+    """The ranges `[start, start + size)`, one after the other.
+
+    >>> spread(np.array([10, 20]), np.array([2, 3])).tolist()
+    [10, 11, 20, 21, 22]
+    """
+    first_places = sizes.cumsum() - sizes  # where each range begins in the result
+    flat: Array = (starts - first_places).repeat(sizes)
     flat += arange(len(flat))
     return flat
 
 
 def spread_part(part: slice, stops: Array, ends: Array) -> tuple[Array, slice, Array]:
-    """One part of a `spread` whose ranges stop at `stops`, and end at the places `ends`.
+    """One part of a `spread`, without computing the rest.
 
-    Also returns which ranges it meets, and how many items of each it holds.
+    Range `r` runs up to the value `stops[r]`, and ends at the place `ends[r]` of the whole result. Returns the part's
+    values, the slice of the ranges that the part meets, and how many values it has of each of those.
     """
-    low, high = ends.searchsorted((part.start, part.stop - 1), "right").tolist()
-    met = slice(low, high + 1)
+    first, last = ends.searchsorted((part.start, part.stop - 1), "right").tolist()
+    met = slice(first, last + 1)
     sizes = np.minimum(ends[met], part.stop)
-    sizes[1:] -= ends[low:high]
+    sizes[1:] -= ends[first:last]
     sizes[0] -= part.start
     flat: Array = (stops[met] - ends[met]).repeat(sizes)
     flat += arange(part.start, part.stop)
@@ -40,32 +48,35 @@ def split(count: int, weight: float = 1) -> list[slice]:
 
 
 def split_by(sizes: Array, weight: float = 1) -> list[slice]:
-    """`split` for items that each hold several, and stay whole."""
+    """`split` for items of different sizes, such as rows of different widths. No item is divided."""
     total = int(np.add.reduce(sizes))
-    if (parts := count_parts(total, weight)) == 1 and len(sizes):
-        return [slice(0, len(sizes))]
-    return groups(sizes, max(-(-total // parts), 1))
+    parts = count_parts(total, weight)
+    return groups(sizes, max((total + parts - 1) // parts, 1))
 
 
 def blocks(start: int, stop: int, most: int) -> list[tuple[int, int]]:
-    """`[start, stop)` in the fewest near-equal blocks of at most `most`."""
-    count = -((start - stop) // most)
+    """Cut `[start, stop)` into the fewest nearly equal blocks of at most `most` items."""
+    count = (stop - start + most - 1) // most
     return list(pairwise(start + (stop - start) * index // count for index in range(count + 1))) if count else []
 
 
 def groups(sizes: Array, target: int) -> list[slice]:
-    """Runs of consecutive items whose sizes add up to about `target`."""
+    """Cut the items into runs whose sizes add up to about `target`."""
+    if len(sizes) == 0:
+        return []
     ends = sizes.cumsum()
-    if len(ends) == 0 or ends[-1] <= target:
-        return [slice(0, len(ends))] if len(ends) else []
-    marks = np.array([stop for _, stop in blocks(0, int(ends[-1]), target)[:-1]], np.int64)
-    across = ends.searchsorted(marks, "right")  # an item that a mark divides goes with its larger share
-    cuts = dict.fromkeys([0, *(across + (ends[across] - sizes[across] // 2 <= marks)).tolist(), len(ends)])
+    if ends[-1] <= target:
+        return [slice(0, len(sizes))]
+    ideal_cuts = np.array([stop for _, stop in blocks(0, int(ends[-1]), target)[:-1]], np.int64)
+    # An item that an ideal cut would divide goes to the side that has most of it.
+    divided = ends.searchsorted(ideal_cuts, "right")
+    goes_left = ends[divided] - sizes[divided] // 2 <= ideal_cuts
+    cuts = dict.fromkeys([0, *(divided + goes_left).tolist(), len(sizes)])  # this drops repeated cuts
     return [slice(start, stop) for start, stop in pairwise(cuts)]
 
 
 def run_starts(keys: Array) -> Array:
-    """A mask of the items that differ from the one before. The first does."""
+    """A mask of the items that begin a run of equal keys."""
     mask = np.empty(len(keys), bool)
     mask[:1] = True
     np.not_equal(keys[1:], keys[:-1], out=mask[1:])
@@ -74,8 +85,8 @@ def run_starts(keys: Array) -> Array:
 
 @contextmanager
 def short_buffers() -> Iterator[None]:
-    """NumPy copies a broadcast row that is shorter than its buffer. A short buffer spares the copy."""
-    before = np.setbufsize(512)
+    """Speed up broadcasting over short rows. NumPy copies each row that is shorter than its buffer, so shrink that."""
+    before = np.setbufsize(SHORT_BUFFER)
     try:
         yield
     finally:

@@ -1,4 +1,12 @@
-"""Sorting and counting on the pool, and a stable sort of indices several times as quick as NumPy's merge sort."""
+"""Sorting, stable ordering, ranking and counting, on the pool.
+
+NumPy sorts plain numbers with vector instructions, several times as fast as it sorts indices by their values. So a
+stable order is found here by *tagging*: each key is shifted left, its index is put into the low bits, and these
+integers are sorted. Values that are not small integers are first scaled to rough integer keys. The rough order is then
+nearly right, and a merge sort, which is quick on such input, finishes it.
+
+Where one process takes a shorter way than the pool does, both count the same steps.
+"""
 
 from collections.abc import Callable
 from itertools import accumulate
@@ -12,15 +20,15 @@ from pardp.phases.buckets import into_buckets
 from pardp.phases.ranges import run_starts
 from pardp.runtime.scheduler import Scheduler
 
-# Fewer values than this go straight to the comparison sort.
+# For up to this many values, NumPy's own stable sort is the quickest.
 RADIX_FROM = 1000
-# Up to this many values fit the cache, and a 16-bit key tells most of them apart.
+# Up to this many values fit the cache, and a key of 16 bits tells most of them apart. NumPy radix-sorts such keys.
 BLOCK = 1 << 15
 
 
 def sort(scheduler: Scheduler, values: Array) -> Array:
-    """Sort `values` in place, and return it. It comes from `allocate`, and holds no NaN."""
-    scheduler.steps += 1 + forks(len(values))
+    """Sort `values` in place, and return it. It must come from `allocate`, and must hold no NaN."""
+    scheduler.steps += 2 if forks(len(values)) else 1
     if scheduler.can_fork and forks(len(values)):
         scheduler.map(_sort_bucket, [(values, *bucket) for bucket in into_buckets(scheduler, values)], 5 * len(values))
     else:
@@ -33,153 +41,177 @@ def _sort_bucket(scheduler: Scheduler, values: Array, start: int, stop: int) -> 
 
 
 def count_keys(scheduler: Scheduler, keys: Array, out: Array) -> None:
-    """`out[:] = np.bincount(keys)`. Both are shared, and `out` has a place for every key."""
-    steps = scheduler.steps + 1 + forks(len(keys))
+    """Set `out[:] = np.bincount(keys)`. Both arrays are shared, and `out` has a place for every key."""
+    steps_afterwards = scheduler.steps + (2 if forks(len(keys)) else 1)
     if scheduler.can_fork and forks(len(keys)):
         if not ascends(scheduler, keys):
             keys = sort(scheduler, scheduler.copy(scheduler.empty(len(keys), keys.dtype), keys))
-        blockwise(scheduler, _count, len(out), keys, out, effort=2 * len(keys) / len(out))
+        blockwise(scheduler, _count_sorted_keys, len(out), keys, out, effort=2 * len(keys) / len(out))
     else:
         out[:] = np.bincount(keys, minlength=len(out))
-    scheduler.steps = steps
+    scheduler.steps = steps_afterwards
 
 
-def _count(part: slice, keys: Array, out: Array) -> None:
+def _count_sorted_keys(part: slice, keys: Array, out: Array) -> None:
     start, stop = keys.searchsorted(np.array((part.start, part.stop), keys.dtype))
     out[part] = np.bincount(keys[start:stop] - part.start, minlength=part.stop - part.start)
 
 
 def group_by_key(scheduler: Scheduler, keys: Array, order: Array, counts: Array) -> None:
-    """Write the keys' `stable_order`, and their `count_keys`."""
-    if len(keys) <= BLOCK or len(counts) << len(keys).bit_length() > INT_MAX or ascends(scheduler, keys):
+    """Write the `stable_order` of the keys into `order`, and their `count_keys` into `counts`, with a single sort."""
+    if len(keys) <= BLOCK or not _can_tag(len(counts), len(keys)) or ascends(scheduler, keys):
         scheduler.copy(order, stable_order(keys, scheduler))
-        return count_keys(scheduler, keys, counts)
-    tagged, mask = tagged_order(scheduler, len(keys), lambda part: keys[part].astype(np.int64), len(counts))
+        count_keys(scheduler, keys, counts)
+        return
+    tagged, index_mask = tagged_order(scheduler, len(keys), lambda part: keys[part].astype(np.int64), len(counts))
 
     def separate(part: slice) -> None:
-        order[part] = tagged[part] & mask
-        tagged[part] >>= mask.bit_length()
+        order[part] = tagged[part] & index_mask
+        tagged[part] >>= index_mask.bit_length()
 
     blockwise(scheduler, separate, len(keys))
-    blockwise(scheduler, _count, len(counts), scheduler.share(tagged), counts, effort=2 * len(keys) / len(counts))
+    sorted_keys = scheduler.share(tagged)
+    blockwise(scheduler, _count_sorted_keys, len(counts), sorted_keys, counts, effort=2 * len(keys) / len(counts))
 
 
 def stable_order(values: Array, scheduler: Scheduler | None = None) -> Array:
-    """`values.argsort(kind="stable")`: a quick sort of rough keys, then a merge sort that finds little to do."""
-    if len(values) <= RADIX_FROM:
+    """`values.argsort(kind="stable")`."""
+    count = len(values)
+    if count <= RADIX_FROM:
         return values.argsort(kind="stable")
-    scheduler, count = scheduler or Scheduler(), len(values)
+    scheduler = scheduler or Scheduler()
     if ascends(scheduler, values):
         return tabulate(scheduler, count, numbers)
     least, greatest = extremes(scheduler, values)
-    if not 1e-280 < (width := float(greatest) - float(least)) < np.inf:
+    width = float(greatest) - float(least)
+    if not INT_MAX / np.finfo(float).max < width < np.inf:  # scaling such values would overflow
         return values.argsort(kind="stable")
     values = shared(scheduler, values)
+
+    def rough_keys(part: slice, largest: int) -> Array:
+        """Floats from 0 to `largest`, whose order never contradicts that of the values."""
+        scaled: Array = np.subtract(values[part], float(least), dtype=float) * (largest / width)
+        return scaled
+
     if count <= BLOCK:
-        order = _rough(values, least, 65535 / width).astype(np.uint16).argsort(kind="stable")
-        order = shared(scheduler, order.astype(np.int64, copy=False))
-    else:
-        top = 1 << 62 - count.bit_length()
-        exact = values.dtype.kind == "i" and greatest - least <= top
+        order = rough_keys(slice(None), np.iinfo(np.uint16).max).astype(np.uint16).argsort(kind="stable")
+        return _finish_order(scheduler, values, shared(scheduler, order.astype(np.int64, copy=False)))
 
-        def keys(part: slice) -> Array:
-            if exact:
-                return np.subtract(values[part], least, dtype=np.int64)  # type: ignore[no-any-return]
-            return _rough(values[part], least, top / width).astype(np.int64)
+    largest_key = 1 << (62 - count.bit_length())
+    keys_are_exact = values.dtype.kind == "i" and greatest - least <= largest_key
 
-        order, mask = tagged_order(scheduler, count, keys, top + 1)
-        blockwise(scheduler, _untag, count, order, mask, effort=0.3)
-        if exact:
-            return order
-    ends = np.array(blockwise(scheduler, _mend, count, values, order), values.dtype)
-    if (ends[1:, 0] >= ends[:-1, 1]).all():
-        return order
-    order[:] = order.take(gather(scheduler, values, order).argsort(kind="stable"))
+    def keys(part: slice) -> Array:
+        if keys_are_exact:
+            return np.subtract(values[part], least, dtype=np.int64)  # type: ignore[no-any-return]
+        return rough_keys(part, largest_key).astype(np.int64)
+
+    order, index_mask = tagged_order(scheduler, count, keys, largest_key + 1)
+    blockwise(scheduler, _keep_bits, count, order, index_mask, effort=0.3)
+    return order if keys_are_exact else _finish_order(scheduler, values, order)
+
+
+def _keep_bits(part: slice, tagged: Array, mask: int) -> None:
+    tagged[part] &= mask
+
+
+def _finish_order(scheduler: Scheduler, values: Array, order: Array) -> Array:
+    """Correct a rough order in place. Each part is sorted by itself, and the whole only if two parts then overlap."""
+    ends = np.array(blockwise(scheduler, _finish_part, len(order), values, order), values.dtype)
+    if (ends[1:, 0] < ends[:-1, 1]).any():
+        order[:] = order.take(gather(scheduler, values, order).argsort(kind="stable"))
     return order
 
 
-def tagged_order(scheduler: Scheduler, count: int, keys: Callable[[slice], Array], span: int) -> tuple[Array, int]:
-    """The `stable_order` of keys in `range(span)`, in fewer passes. Only the bits of the mask returned hold it.
+def _finish_part(part: slice, values: Array, order: Array) -> tuple[Any, Any]:
+    """Returns the part's least and greatest value."""
+    nearly_sorted = values.take(order[part])
+    if not (nearly_sorted[1:] >= nearly_sorted[:-1]).all():
+        order[part] = order[part].take(nearly_sorted.argsort(kind="stable"))
+    return values.item(order.item(part.start)), values.item(order.item(part.stop - 1))
 
-    A key above each index makes one integer, and NumPy sorts plain integers with vector instructions.
+
+def _can_tag(key_count: int, count: int) -> bool:
+    """Whether a key in `range(key_count)` and an index in `range(count)` fit one int64 together."""
+    return key_count << count.bit_length() <= INT_MAX
+
+
+def tagged_order(scheduler: Scheduler, count: int, keys: Callable[[slice], Array], span: int) -> tuple[Array, int]:
+    """The `stable_order` of `count` keys in `range(span)`, each part of which is `keys(part)`, still with its tags.
+
+    Returns an array and a mask, and `array & mask` is the order. Leaving that to the caller saves it a pass.
     """
-    bits = count.bit_length()
-    if span << bits > INT_MAX:
+    if not _can_tag(span, count):
         return shared(scheduler, stable_order(tabulate(scheduler, count, keys), scheduler)), -1
-    return sort(scheduler, tabulate(scheduler, count, lambda part: keys(part) << bits | numbers(part))), (1 << bits) - 1
+    index_bits = count.bit_length()
+    tagged = tabulate(scheduler, count, lambda part: (keys(part) << index_bits) | numbers(part))
+    return sort(scheduler, tagged), (1 << index_bits) - 1
 
 
 def dense_ranks(scheduler: Scheduler, values: Array, keep: bool = True) -> tuple[Array, Array]:
-    """How many distinct values lie below each. With `keep`, also the distinct values, ascending. None is NaN."""
+    """The number of distinct values below each value, and the distinct values in order. No value may be NaN.
+
+    Without `keep`, the second array is empty.
+    """
     values, count = shared(scheduler, values), len(values)
-    (least, greatest), bits = extremes(scheduler, values), count.bit_length()
-    if values.dtype.kind == "i" and greatest - least + 1 << bits <= INT_MAX and not ascends(scheduler, values):
-        order, mask = tagged_order(scheduler, count, lambda part: values[part] - least, greatest - least + 1)
-        ascending = None  # the tags hold the values too
+    least, greatest = extremes(scheduler, values)
+    if values.dtype.kind == "i" and _can_tag(greatest - least + 1, count) and not ascends(scheduler, values):
+        order, index_mask = tagged_order(scheduler, count, lambda part: values[part] - least, greatest - least + 1)
+        ascending = None  # the tags hold the values, so they need not be gathered
     else:
-        order, mask = shared(scheduler, stable_order(values, scheduler)), -1
+        order, index_mask = shared(scheduler, stable_order(values, scheduler)), -1
         ascending = gather(scheduler, values, order)
 
-    def rises(part: slice) -> tuple[Array, Array]:
-        """A part of the sorted values, and which of those differ from the one before."""
-        near = slice(max(part.start - 1, 0), part.stop)
-        own = (order[near] >> bits) + least if ascending is None else ascending[near]
-        return own[part.start > 0 :], run_starts(own)[part.start > 0 :]
+    def sorted_part(part: slice) -> tuple[Array, Array]:
+        """A part of the sorted values, and a mask of those that differ from the value before them."""
+        overlap = min(part.start, 1)
+        wider = slice(part.start - overlap, part.stop)
+        own = (order[wider] >> count.bit_length()) + least if ascending is None else ascending[wider]
+        return own[overlap:], run_starts(own)[overlap:]
 
-    stops, totals = zip(
-        *blockwise(scheduler, lambda part: (part.stop, np.count_nonzero(rises(part)[1])), count), strict=True
-    )
-    before = dict(zip((0, *stops), accumulate(map(int, totals), initial=0), strict=True))  # each part
-    ranks, distinct = allocate(scheduler, count), scheduler.empty(before[count] * keep, values.dtype)
+    def count_distinct(part: slice) -> tuple[int, int]:
+        return part.stop, int(np.count_nonzero(sorted_part(part)[1]))
+
+    stops, distinct_counts = zip(*blockwise(scheduler, count_distinct, count), strict=True)
+    distinct_before = dict(zip((0, *stops), accumulate(distinct_counts, initial=0), strict=True))  # by place
+    ranks = allocate(scheduler, count)
+    distinct = scheduler.empty(distinct_before[count] if keep else 0, values.dtype)
 
     def write(part: slice) -> None:
-        own, new = rises(part)
-        ranks[order[part] & mask] = new.cumsum() + (before[part.start] - 1)
+        own, is_new = sorted_part(part)
+        ranks[order[part] & index_mask] = is_new.cumsum() + (distinct_before[part.start] - 1)
         if keep:
-            own.compress(new, out=distinct[before[part.start] : before[part.stop]])
+            own.compress(is_new, out=distinct[distinct_before[part.start] : distinct_before[part.stop]])
 
     blockwise(scheduler, write, count, effort=4)
     return ranks, distinct
 
 
 def changes(scheduler: Scheduler, keys: Array) -> Array:
-    """`run_starts`, on the pool."""
+    """A mask of the items that begin a run of equal keys. This is `run_starts`, on the pool."""
     keys = shared(scheduler, keys)
-    return tabulate(
-        scheduler, len(keys), lambda part: run_starts(keys[max(part.start - 1, 0) : part.stop])[part.start > 0 :], bool
-    )
+
+    def of_part(part: slice) -> Array:
+        overlap = min(part.start, 1)  # the key before the part shows whether its first item begins a run
+        return run_starts(keys[part.start - overlap : part.stop])[overlap:]
+
+    return tabulate(scheduler, len(keys), of_part, bool)
 
 
 def ascends(scheduler: Scheduler, values: Array) -> bool:
-    """Whether no value is below the one before."""
+    """Whether no value is below the one before it."""
     return all(scheduler.map_in_threads(lambda part: (values[1:][part] >= values[part]).all(), max(len(values) - 1, 0)))
 
 
-def _rough(values: Array, least: float, scale: float) -> Array:
-    scaled: Array = np.subtract(values, float(least), dtype=float) * scale
-    return scaled
-
-
-def _untag(part: slice, tagged: Array, mask: int) -> None:
-    tagged[part] &= mask
-
-
-def _mend(part: slice, values: Array, order: Array) -> tuple[Any, Any]:
-    """Finish one block of a rough order. Returns its least and its greatest value."""
-    nearly = values.take(order[part])
-    if not (nearly[1:] >= nearly[:-1]).all():
-        order[part] = order[part].take(nearly.argsort(kind="stable"))
-    return values.item(order.item(part.start)), values.item(order.item(part.stop - 1))
-
-
 def grouped_order(groups: Array, keys: Array, scheduler: Scheduler) -> Array:
-    """The stable order of items by group, and then by key. Both are integers, and not negative."""
-    span = int(keys.max(initial=0)) + 1
-    if (int(groups.max(initial=0)) + 1) * span < INT_MAX:
-        groups, keys = shared(scheduler, groups), shared(scheduler, keys)
-        packed = tabulate(
-            scheduler, len(keys), lambda part: np.multiply(groups[part], span, dtype=np.int64) + keys[part]
-        )
-        return stable_order(packed, scheduler)
-    order = stable_order(keys, scheduler)
-    return gather(scheduler, order, stable_order(gather(scheduler, groups, order), scheduler))
+    """The stable order of items by group, and then by key. Both are integers that are not negative."""
+    key_count = int(keys.max(initial=0)) + 1
+    group_count = int(groups.max(initial=0)) + 1
+    if group_count * key_count >= INT_MAX:  # the two do not fit one integer, so sort by each in turn
+        by_key = stable_order(keys, scheduler)
+        return gather(scheduler, by_key, stable_order(gather(scheduler, groups, by_key), scheduler))
+    groups, keys = shared(scheduler, groups), shared(scheduler, keys)
+
+    def combined(part: slice) -> Array:
+        return np.multiply(groups[part], key_count, dtype=np.int64) + keys[part]
+
+    return stable_order(tabulate(scheduler, len(keys), combined), scheduler)

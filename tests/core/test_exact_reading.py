@@ -156,6 +156,7 @@ def test_dates_in_two_units_stay_within_range():
     assert pardp.cluster(list(columns.values()), 2).labels.tolist() == [[0, 0], [1, 1]]
 
 
+@pytest.mark.filterwarnings("ignore:values span more")
 def test_dates_that_no_unit_holds_exactly_get_a_warning():
     with pytest.warns(pardp.PardpWarning, match=r"rounded down to datetime64\[us\]"):
         assert pardp.cluster([IN_2020[0] + pd.Timedelta(1, "ns"), IN_2020[1], IN_9999], 2).labels.tolist() == [0, 0, 1]

@@ -124,7 +124,7 @@ def test_unrelated_sequences_take_no_whole_table(monkeypatch):
     a, b = ("".join(each) for each in np.random.default_rng(0).choice(list("ACGT"), (2, 2000)))
     call = partial(pardp.align, a, b, gap=lambda length: 3 + min(length, 9), workers=1)
     expected = call()
-    monkeypatch.setattr("pardp.problems.gap.auto.retrace.TABLE_BYTES", 1 << 16)
+    monkeypatch.setattr("pardp.problems.gap.auto.traceback.TABLE_BYTES", 1 << 16)
     tracemalloc.start()
     result = call()
     peak = tracemalloc.get_traced_memory()[1]
@@ -173,12 +173,50 @@ def test_doubtful_input_gets_a_warning():
         ("ATG GCN TAA", r"b\[3\] is a space"),
         ("        1 gatcctccat atacaacggt\n       21 atctccacct", r"b\[0\] is a space"),
         (">sp|P69905 Hemoglobin alpha\nMVLSPADKTNVKAAWGKVGA\nHAGEY\n", r"b\[0\] begins a header"),
+        (">oxytocin\nCYIQNCPLG\n", r"b\[0\] begins a header"),
+        (">glutathione, reduced\r\necg", r"b\[0\] begins a header"),
+        (">start codon\nATG", r"b\[0\] begins a header"),
         ("MVLSPADKTN VKAAWGKVGA HAGEY", r"b\[10\] is a space"),
     ],
 )
 def test_a_files_layout_gets_a_warning(text, fault):
     with pytest.warns(pardp.PardpWarning, match=fault):
         pardp.align("ACGTACGT", text, gap=lambda length: 1)
+
+
+@pytest.mark.parametrize("kind", [str, str.encode, Seq])
+def test_a_string_against_a_list_of_reads_gets_a_warning(kind):
+    gene = "ACGTTGCA" * 5
+    reads = [kind(gene[start : start + 10]) for start in range(20)]
+    with pytest.warns(pardp.PardpWarning, match=r"b\[0\] has 10 letters"):
+        pardp.align(gene, reads, gap=lambda length: 1)
+    with pytest.warns(pardp.PardpWarning, match=r"a\[0\] has 10 letters"):
+        pardp.align(tuple(reads), kind(gene), gap=lambda length: 1)
+    assert pardp.align(gene, list(gene), gap=lambda length: 1).score == len(gene)
+
+
+@pytest.mark.parametrize(("match", "mismatch"), [(2, 3), (1, 1), (0, 1), (-1, 0)])
+def test_scores_of_the_wrong_sign_get_a_warning(match, mismatch):
+    with pytest.warns(pardp.PardpWarning, match="sign"):
+        pardp.align("AC", "AG", gap=lambda length: 9, match=match, mismatch=mismatch)
+
+
+def test_a_small_reward_for_a_mismatch_gets_none():
+    assert pardp.align("AC", "AG", gap=lambda length: 9, match=3, mismatch=1).score == 4
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_penalty_may_modify_its_argument_and_take_one_length_or_only_arrays(method):
+    def for_one_length(length):
+        length += 3
+        return math.sqrt(length) if length > 0 else 0
+
+    def for_arrays(length):
+        length += 3
+        return np.sqrt(length.astype(float))
+
+    for gap in (for_one_length, for_arrays):
+        assert pardp.align("ACGTTTTTTCA", "ACGCA", gap=gap, method=method).score == 5 - 3
 
 
 def test_prose_gets_none():

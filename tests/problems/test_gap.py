@@ -19,6 +19,7 @@ def logarithmic(start, stop):
 
 
 def agree(a, b, delete, insert, shape, substitute=None, workers=1):
+    """Check every method's cost against brute force, price its script afresh, and check the Cordon frontiers."""
     expected = oracles.gap_distance(a, b, delete, insert, substitute)
     for method in METHODS:
         result = pardp.gap_distance(
@@ -88,8 +89,7 @@ def test_a_sweep_that_overflows_floats_says_so(sign):
 @given(seed=seeds, side=st.sampled_from([2, 3, 20]), whole=st.booleans())
 def test_tiles_give_the_sequential_script_and_flat_arguments(tiny, monkeypatch, seed, side, whole):
     monkeypatch.setattr("pardp.problems.gap.auto.concave.SIDE", side)
-    monkeypatch.setattr("pardp.problems.gap.auto.concave.MOST_DECISIONS", 99)
-    monkeypatch.setattr("pardp.problems.gap.auto.retrace.TABLE_BYTES", 10**6 * whole)
+    monkeypatch.setattr("pardp.problems.gap.auto.traceback.TABLE_BYTES", 10**6 * whole)
     rng = np.random.default_rng(seed)
     n, m = rng.integers(1, 45, 2).tolist()
 
@@ -122,16 +122,63 @@ def test_a_vast_total_that_fits_is_found_where_the_faster_routes_overflow():
 
 
 def test_the_bar_of_a_sweep_counts_each_cell_once(monkeypatch, capsys):
-    monkeypatch.setattr("pardp.problems.gap.auto.retrace.TABLE_BYTES", 0)
+    monkeypatch.setattr("pardp.problems.gap.auto.traceback.TABLE_BYTES", 0)
     pardp.gap_distance("ab" * 50, "ba" * 45 + "bbbbbbbbb", logarithmic, logarithmic, progress=True)
     assert "10.1k/10.1k" in capsys.readouterr().err.splitlines()[-1]
 
 
-def test_a_sweep_that_gives_up_keeps_its_work_on_any_workers(tiny, monkeypatch):
-    monkeypatch.setattr("pardp.problems.gap.auto.concave.MOST_DECISIONS", 0)
-    call = partial(pardp.gap_distance, "abcabcabc", "cabbcabba", logarithmic, logarithmic)
-    one, three = call(workers=1).stats, call(workers=3).stats
-    assert one.method == "cordon" and three.work == one.work > call(method="cordon").stats.work
+@pytest.mark.parametrize("shape", ["convex", "concave"])
+def test_a_sweep_that_gives_up_keeps_its_work_on_any_workers_but_not_its_rounds(tiny, monkeypatch, shape):
+    monkeypatch.setattr("pardp.core.budget.ALLOWED_MULTIPLE", 0.2)
+
+    def gap(start, stop):
+        return 3 + (stop - start)
+
+    call = partial(pardp.gap_distance, "abcabcabc", "cabbcabba", gap, gap, shape=shape)
+    one, three, cordon = call(workers=1).stats, call(workers=3).stats, call(method="cordon").stats
+    assert one.method == "cordon" and three.work == one.work > cordon.work
+    assert one.rounds == three.rounds == cordon.rounds == len(one.frontiers)
+
+
+def test_a_sweep_whose_decisions_all_stay_live_hands_over():
+    n = 600
+
+    def gap(start, stop):  # The fee is so high that one gap should span a whole line, but every start stays live.
+        return (stop - start) ** 2 + n**2 // 4
+
+    call = partial(pardp.gap_distance, "a" * n, "b" * n, gap, gap, shape="convex", workers=1)
+    result, cordon = call(), call(method="cordon")
+    assert (result.stats.method, result.cost) == ("cordon", cordon.cost)
+    assert result.stats.work - cordon.stats.work < 12 * n * n * math.log2(n)
+
+
+def rounds_by_definition(a, b, delete, insert, substitute):
+    """The most marked edges on any path, as the docstring of `gap_distance` defines the rounds."""
+    values, depths = {(0, 0): 0}, {(0, 0): 0}
+    for i, j in list(itertools.product(range(len(a) + 1), range(len(b) + 1)))[1:]:
+        deletions = [(values[start, j] + delete(start, i), (start, j)) for start in range(i)]
+        insertions = [(values[i, start] + insert(start, j), (i, start)) for start in range(j)]
+        marked = [min(gaps) for gaps in (deletions, insertions) if gaps]
+        if i and j and (substitute or a[i - 1] == b[j - 1]):
+            marked.append((values[i - 1, j - 1] + (substitute(i - 1, j - 1) if substitute else 0), (i - 1, j - 1)))
+        values[i, j] = min(marked)[0]
+        by_any_gap = [depths[source] for _, source in deletions + insertions]
+        depths[i, j] = max(by_any_gap + [depths[source] + 1 for _, source in marked])
+    return max(depths.values())
+
+
+@pytest.mark.parametrize("shape", ["convex", "concave"])
+@pytest.mark.parametrize("substituting", [False, True])
+def test_the_rounds_are_as_the_docstring_defines_them(shape, substituting):
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        n, m = rng.integers(0, 10, 2).tolist()
+        a, b = rng.integers(0, 3, n), rng.integers(0, 3, m)
+        tables = oracles.monge_matrix(rng, n, shape), oracles.monge_matrix(rng, m, shape), rng.integers(-3, 9, (n, m))
+        delete, insert, substitute = (lambda x, y, table=table: table[x, y] for table in tables)
+        substitute = substitute if substituting else None
+        result = pardp.gap_distance(a, b, delete, insert, shape=shape, substitute=substitute, method="cordon")
+        assert result.stats.rounds == rounds_by_definition(a, b, delete, insert, substitute)
 
 
 def test_a_script_of_many_gaps_does_not_scan_whole_rows():

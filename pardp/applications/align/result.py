@@ -1,4 +1,4 @@
-"""The answer of `align`, and how it prints."""
+"""What `align` returns, and how it prints."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -9,23 +9,44 @@ import numpy as np
 
 from pardp._stats import Result, Stats
 from pardp._types import Number, public
-from pardp.applications.align.inputs import Sequences
+from pardp.applications.align.inputs import SequencePair
 from pardp.core.sequences import Opcode
 
+# The characters of an alignment on one printed line.
 LINE_WIDTH = 60
 
 
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class AlignResult(Result):
-    """The answer of `align`. It prints as a readable alignment.
+    """A best alignment, as `align` returns it.
 
-    Attributes:
-        score: The best score.
-        aligned: The aligned parts of `a` and `b`: text with `-` in the gaps, or lists with None.
-        cigar: Those parts in M, I and D, with `a` as the reference. Unlike SAM's, it has no clips.
-        a_range: The start and the stop of the aligned part of `a`. Free end gaps lie outside it.
-        b_range: The same for `b`.
+    Printing it shows the two sequences one above the other, with a bar for each match and a dot for each mismatch.
+
+    Attributes
+    ----------
+    score : int or float
+        The best score.
+    aligned : tuple
+        The aligned parts of ``a`` and ``b``, which are equally long. They are text with ``-`` in the gaps, or lists
+        with None in the gaps.
+    cigar : str
+        The aligned parts as a CIGAR string (Concise Idiosyncratic Gapped Alignment Report), with ``a`` as the
+        reference: M for pairs, D for letters of ``a`` alone, and I for letters of ``b`` alone. Unlike the CIGAR of the
+        SAM format, it has no clips.
+    a_range : tuple of int
+        The start and the stop of the aligned part of ``a``. What the mode leaves out for free lies outside it.
+    b_range : tuple of int
+        The same for ``b``.
+    stats : Stats
+        The counters of the call.
+
+    Examples
+    --------
+    >>> import pardp
+    >>> result = pardp.align("GATTACA", "GATCA", gap=lambda length: 1 + length)
+    >>> result.score, result.aligned, result.cigar
+    (2, ('GATTACA', 'GAT--CA'), '3M2D2M')
     """
 
     score: Number
@@ -34,51 +55,72 @@ class AlignResult(Result):
     a_range: tuple[int, int]
     b_range: tuple[int, int]
     stats: Stats
-    _columns: str = field(repr=False)  # for each column: | for a match, . for a mismatch, D or I for a gap
+    _columns: str = field(repr=False)  # For each column: "|" for a match, "." for a mismatch, or "D" or "I" for a gap.
 
     def __str__(self) -> str:
-        lines, places = [f"score {self.score:.10g}"], [self.a_range[0], self.b_range[0]]
+        separator = "" if isinstance(self.aligned[0], str) else " "
+        a_texts, b_texts = self._texts(self.aligned[0], gap_kind="I"), self._texts(self.aligned[1], gap_kind="D")
+        marks = self._columns.replace("D", " ").replace("I", " ")
+        widths = [max(len(x), len(y)) for x, y in zip(a_texts, b_texts, strict=True)]
         digits = len(str(max(self.a_range[1], self.b_range[1])))
-        for columns, top, marks, bottom in self._lines():
-            rows = []
-            for side, (name, absent, shown) in enumerate((("a", "I", top), ("b", "D", bottom))):
-                stop = places[side] + len(columns.replace(absent, ""))
-                rows.append(f"{name} {places[side]:>{digits}} {shown} {stop}")
-                places[side] = stop
-            lines += ["", rows[0], (" " * (digits + 3) + marks).rstrip(), rows[1]]
+
+        lines = [f"score {self.score:.10g}"]
+        a_start, b_start = self.a_range[0], self.b_range[0]
+        for columns in _printed_lines(widths, len(separator)):
+            a_row, mark_row, b_row = (
+                separator.join(texts[column].ljust(widths[column]) for column in columns)
+                for texts in (a_texts, marks, b_texts)
+            )
+            a_stop = a_start + len(columns) - self._columns.count("I", columns.start, columns.stop)
+            b_stop = b_start + len(columns) - self._columns.count("D", columns.start, columns.stop)
+            lines += [
+                "",
+                f"a {a_start:>{digits}} {a_row} {a_stop}",
+                f"  {'':>{digits}} {mark_row}".rstrip(),
+                f"b {b_start:>{digits}} {b_row} {b_stop}",
+            ]
+            a_start, b_start = a_stop, b_stop
         return "\n".join(lines)
 
-    def _lines(self) -> Iterator[tuple[str, ...]]:
-        """For each printed line: its columns, and the text of `a`, of the marks and of `b`."""
-        marks, space = self._columns.replace("D", " ").replace("I", " "), " " * (not isinstance(self.aligned[0], str))
-        top, bottom = (
-            ["-" if kind == absent else str(item) for kind, item in zip(self._columns, row, strict=True)]
-            for row, absent in zip(self.aligned, "ID", strict=True)
-        )
-        widths = [max(len(x), len(y)) for x, y in zip(top, bottom, strict=True)]
-        start = 0
-        while start < len(widths):
-            stop, room = start + 1, LINE_WIDTH - widths[start]
-            while stop < len(widths) and (room := room - len(space) - widths[stop]) >= 0:
-                stop += 1
-            rows = (space.join(row[t].ljust(widths[t]) for t in range(start, stop)) for row in (top, marks, bottom))
-            yield self._columns[start:stop], *rows
-            start = stop
+    def _texts(self, row: Any, gap_kind: str) -> list[str]:
+        return ["-" if kind == gap_kind else str(item) for kind, item in zip(self._columns, row, strict=True)]
 
 
-def result_of(sequences: Sequences, score: Number, opcodes: list[Opcode], stats: Stats) -> AlignResult:
-    """Any opcode that is no gap is a run of pairs."""
-    (a, b), blank = sequences.codes, "-" if sequences.text else [None]
-    kinds, top, bottom = [], list[Any](), list[Any]()
-    for tag, i1, i2, j1, j2 in opcodes:
-        top += sequences.a[i1:i2] or blank * (j2 - j1)
-        bottom += sequences.b[j1:j2] or blank * (i2 - i1)
-        if tag in ("delete", "insert"):
-            kinds.append(tag[0].upper() * (i2 - i1 + j2 - j1))
+def _printed_lines(widths: list[int], separator_width: int) -> Iterator[range]:
+    """Yield the columns of each printed line: as many as fit, and one at least."""
+    start = 0
+    while start < len(widths):
+        stop, used = start + 1, widths[start]
+        while stop < len(widths) and used + separator_width + widths[stop] <= LINE_WIDTH:
+            used += separator_width + widths[stop]
+            stop += 1
+        yield range(start, stop)
+        start = stop
+
+
+def build_result(sequences: SequencePair, score: Number, opcodes: list[Opcode], stats: Stats) -> AlignResult:
+    """Build the result from a script. Any opcode that is neither "delete" nor "insert" is a run of pairs."""
+    gap_mark = "-" if sequences.is_text else [None]
+    a_row: list[Any] = []
+    b_row: list[Any] = []
+    kinds = []
+    for tag, a_start, a_stop, b_start, b_stop in opcodes:
+        a_row += gap_mark * (b_stop - b_start) if tag == "insert" else sequences.a[a_start:a_stop]
+        b_row += gap_mark * (a_stop - a_start) if tag == "delete" else sequences.b[b_start:b_stop]
+        if tag == "delete":
+            kinds.append("D" * (a_stop - a_start))
+        elif tag == "insert":
+            kinds.append("I" * (b_stop - b_start))
         else:
-            kinds.append(np.where(a[i1:i2] == b[j1:j2], b"|", b".").tobytes().decode())
+            is_match = sequences.a_codes[a_start:a_stop] == sequences.b_codes[b_start:b_stop]
+            kinds.append(np.where(is_match, b"|", b".").tobytes().decode())
     columns = "".join(kinds)
-    cigar = "".join(f"{len(list(run))}{kind}" for kind, run in groupby(columns.replace("|", "M").replace(".", "M")))
-    first, last = (opcodes[0], opcodes[-1]) if opcodes else [("", 0, 0, 0, 0)] * 2
-    aligned = ("".join(top), "".join(bottom)) if sequences.text else (top, bottom)
-    return AlignResult(score, aligned, cigar, (first[1], last[2]), (first[3], last[4]), stats, columns)
+    operations = columns.replace("|", "M").replace(".", "M")
+    cigar = "".join(f"{len(list(run))}{operation}" for operation, run in groupby(operations))
+
+    a_range = b_range = (0, 0)
+    if opcodes:
+        (_, a_start, _, b_start, _), (_, _, a_stop, _, b_stop) = opcodes[0], opcodes[-1]
+        a_range, b_range = (a_start, a_stop), (b_start, b_stop)
+    aligned = ("".join(a_row), "".join(b_row)) if sequences.is_text else (a_row, b_row)
+    return AlignResult(score, aligned, cigar, a_range, b_range, stats, columns)

@@ -11,8 +11,12 @@ from pardp.core.monge import MongeCheck
 from pardp.core.rounds import Run
 from pardp.core.sequences import encode
 from pardp.problems.gap import auto, cordon, sequential
-from pardp.problems.gap.grid import Grid, Script
+from pardp.problems.gap.grid import Grid
+from pardp.problems.gap.moves import Script
 from pardp.problems.gap.result import GapResult
+
+# Whatever the method, each row and each column keeps a list of decisions of about this size.
+BYTES_PER_LINE = 1000
 
 
 def gap_distance(
@@ -28,20 +32,88 @@ def gap_distance(
     workers: int | None = None,
     progress: bool = False,
 ) -> GapResult:
-    """The least cost of turning `a` into `b`.
+    """Find the least cost of turning one sequence into another, when a whole gap has one cost.
 
-    `delete(l, r)` prices dropping `a[l:r]`, and `insert(l, r)` adding `b[l:r]`. `substitute(i, j)` prices
-    pairing `a[i]` with `b[j]`; without it only equal items pair, at no cost.
+    This is the GAP problem. A *gap* is a run of items that are deleted from ``a``, or inserted from ``b``. Its cost may
+    depend on both its length and its position. All the other items are *paired*, one of ``a`` with one of ``b``.
 
-    Constraints: `a` and `b` are as for `lcs`. Both gap costs have the stated `shape`, as for `glws`.
+    Parameters
+    ----------
+    a, b : str, bytes, array_like or iterable
+        The two sequences. Their items must be hashable, and are compared by ``==``.
+    delete : callable
+        ``delete(start, stop)`` is the cost of dropping ``a[start:stop]``. It gets two integer arrays of equal shape,
+        and returns one finite cost for each entry.
+    insert : callable
+        ``insert(start, stop)`` is the cost of adding ``b[start:stop]``, in the same form.
+    shape : {"concave", "convex"}, default "concave"
+        The Monge property of both gap costs, as for `glws`. A concave function of the length, such as a logarithm, is
+        "concave", and a convex one, such as a square, is "convex".
+    substitute : callable, optional
+        ``substitute(i, j)`` is the cost of pairing ``a[i]`` with ``b[j]``, for arrays of indices. By default, only
+        equal items can be paired, at no cost.
+    check : bool, default True
+        Whether to test the gap costs for the stated shape, on a sample of their arguments.
+    method : {"auto", "cordon", "sequential"}, default "auto"
+        The algorithm. "auto" chooses the fastest exact one for the input, "cordon" is the paper's parallel
+        algorithm, and "sequential" is the textbook algorithm in plain Python.
+    workers : int, optional
+        The most processes to use, the caller included. By default, a large call uses every usable core. The
+        number of workers changes neither the result nor the counters.
+    progress : bool, default False
+        Whether to show a progress bar on standard error.
 
-    Complexity: O(nm log n) work, counted in gap costs and pairs evaluated, and O(nm) memory. The Cordon
-    method takes as many rounds as the effective depth. For concave gaps, the automatic route keeps
-    O((nm)^(2/3)) memory once a table would be large.
+    Returns
+    -------
+    GapResult
+        The least cost, and a script of edits that has that cost.
 
+    Raises
+    ------
+    TypeError
+        If a sequence has an item that is not hashable, or a cost is not a function that returns real numbers.
+    ValueError
+        If a cost is not finite.
+    NotMongeError
+        If a gap cost is found not to have the stated shape.
+    OverflowError
+        If a total of costs does not fit int64 or float64.
+    TooLargeError
+        If the table needs more memory than the process may use.
+
+    See Also
+    --------
+    align : The same problem in terms of scores, with local and semiglobal modes.
+    lcs : The case in which every inserted or deleted item costs 1.
+
+    Notes
+    -----
+    For sequences of n and m items, every method does O(nm log n) work. ``stats.work`` counts the gap costs and the
+    pairs that are evaluated. The table takes 2 bytes a cell, 4 beyond 32,766 items, and up to 64 by the Cordon method.
+    For concave gaps, the automatic method keeps no table of over 128 MB, and takes O((nm)^(2/3)) memory instead.
+
+    The rounds of the Cordon method follow from a graph whose nodes are the cells of the table. Three kinds of edge are
+    *marked*: every pair that is allowed, the cheapest deletion into each cell, and the cheapest insertion into each
+    cell. They are marked even where another move into the cell is cheaper, and of gaps that tie, the longest is taken.
+    The number of rounds is the greatest number of marked edges on any path from the first cell, where a path may also
+    use all the other gaps.
+
+    If the automatic method gives up its sweep and hands over to another method, ``stats.method`` and ``stats.rounds``
+    are those of that method alone. ``stats.work`` and ``stats.steps`` also include the abandoned sweep, except for an
+    anti-diagonal of tiles that was cut short by an integer cost too large for floats.
+
+    References
+    ----------
+    .. [1] Xiangyun Ding, Yan Gu and Yihan Sun, "Parallel and (Nearly) Work-Efficient Dynamic Programming",
+       SPAA 2024, section 5.2.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pardp
     >>> def gap(start, stop):
     ...     return 3 + np.minimum(stop - start, 2)
-    >>> result = gap_distance("abcdefg", "abg", gap, gap)
+    >>> result = pardp.gap_distance("abcdefg", "abg", delete=gap, insert=gap)
     >>> result.cost, result.opcodes()
     (5, [('equal', 0, 2, 0, 2), ('delete', 2, 6, 2, 2), ('equal', 6, 7, 2, 3)])
     """
@@ -49,29 +121,34 @@ def gap_distance(
     with Run(method, workers, progress) as run:
         a, b = encode(a, b)
         advice = "use a large finite cost of the same shape"
-        gaps = [Cost("delete", delete, advice=advice), Cost("insert", insert, advice=advice)]
-        pair = None if substitute is None else Cost("substitute", substitute, advice="use a large finite cost")
-        zero, one = np.array([0]), np.array([1])
-        probed = [cost.probe(zero, one) for cost, items in zip(gaps, (a, b), strict=True) if len(items)]
-        if pair is not None and len(a) and len(b):
-            probed.append(pair.probe(zero, zero))
-        run.work += 2 * len(probed)
-        settle_dtype(gaps if pair is None else [*gaps, pair], probed)
-        for gap, items in zip(gaps, (a, b), strict=True):
-            monge = MongeCheck(gap, shape, len(items))
+        deletion, insertion = Cost("delete", delete, advice=advice), Cost("insert", insert, advice=advice)
+        pairing = None if substitute is None else Cost("substitute", substitute, advice="use a large finite cost")
+        _settle_type(run, deletion, insertion, pairing, len(a), len(b))
+        for gap, length in ((deletion, len(a)), (insertion, len(b))):
+            monge = MongeCheck(gap, shape, length)
             monge.remember_pairs()
             if check:
                 monge.sample()
                 monge.every_state(run)
-        cost, opcodes = solve(run, Grid(a, b, gaps[0], gaps[1], pair, shape))
-        return GapResult(cost, run.stats(), tuple(opcodes))
+        script = solve(run, Grid(a, b, deletion, insertion, pairing, shape))
+        return GapResult(script.cost, run.stats(), tuple(script.opcodes))
+
+
+def _settle_type(run: Run, delete: Cost, insert: Cost, substitute: Cost | None, n: int, m: int) -> None:
+    """Make the costs add in int64 if each gives an integer for its first arguments, and in float64 otherwise."""
+    types = [gap.probe(np.array([0]), np.array([1])) for gap, length in ((delete, n), (insert, m)) if length]
+    if substitute is not None and n and m:
+        types.append(substitute.probe(np.array([0]), np.array([0])))
+    run.work += 2 * len(types)  # A probe evaluates its pair twice.
+    settle_dtype([cost for cost in (delete, insert, substitute) if cost is not None], types)
 
 
 def solve(run: Run, grid: Grid) -> Script:
-    """The optimum and its script, by the run's method."""
-    grid.require_memory(1000 * (grid.n + grid.m))
+    """Return an optimal script by the run's method, with its cost in the type of the costs."""
+    grid.require_memory(BYTES_PER_LINE * (grid.n + grid.m))
     run.expect(grid.cells)
-    value, opcodes = {"sequential": sequential.solve, "cordon": cordon.solve, "auto": auto.solve}[run.method](run, grid)
-    total = as_table([value], grid.dtype)
-    require_finite(total)
-    return total.item(), opcodes
+    method = {"sequential": sequential.solve, "cordon": cordon.solve, "auto": auto.solve}[run.method]
+    script = method(run, grid)
+    cost = as_table([script.cost], grid.dtype)
+    require_finite(cost)
+    return Script(cost.item(), script.opcodes)

@@ -1,4 +1,4 @@
-"""What the solver returns."""
+"""What `gap_distance` returns."""
 
 from dataclasses import dataclass, field
 
@@ -10,10 +10,22 @@ from pardp.core.sequences import Opcode
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class GapResult(Result):
-    """The answer of `gap_distance`.
+    """An edit distance with gap costs, as `gap_distance` returns it.
 
-    Attributes:
-        cost: The least cost of turning `a` into `b`.
+    Attributes
+    ----------
+    cost : int or float
+        The least cost of turning ``a`` into ``b``.
+    stats : Stats
+        The counters of the call.
+
+    Examples
+    --------
+    >>> import pardp
+    >>> def gap(start, stop):
+    ...     return 2 + (stop - start)
+    >>> pardp.gap_distance("abcd", "ad", gap, gap).cost
+    4
     """
 
     cost: Number
@@ -21,8 +33,21 @@ class GapResult(Result):
     _opcodes: tuple[Opcode, ...] = field(repr=False)
 
     def opcodes(self) -> list[Opcode]:
-        """An optimal script of `(tag, i1, i2, j1, j2)`, as in `difflib`, with one entry for each gap charged.
+        """List the edits of an optimal script.
 
-        `"equal"` and `"replace"` are runs of pairs, of equal and of unequal items.
+        Returns
+        -------
+        list of tuple
+            Tuples ``(tag, i1, i2, j1, j2)``, as in `difflib`, which say that ``a[i1:i2]`` becomes ``b[j1:j2]``. There
+            is one "delete" or "insert" for each gap that is charged. The tags "equal" and "replace" are runs of pairs,
+            of equal and of unequal items.
+
+        Examples
+        --------
+        >>> import pardp
+        >>> def gap(start, stop):
+        ...     return 2 + (stop - start)
+        >>> pardp.gap_distance("abcd", "ad", gap, gap).opcodes()
+        [('equal', 0, 1, 0, 1), ('delete', 1, 3, 1, 1), ('equal', 3, 4, 1, 2)]
         """
         return list(self._opcodes)

@@ -1,8 +1,17 @@
-"""The automatic route of `align`: cut similar sequences at anchors, and solve the pieces between them.
+"""The automatic route of `align`: cut similar sequences at anchors, and solve only the pieces between them.
 
-An anchor is a cell that every best alignment provably passes. `guide` finds some good alignment from shared words,
-and `anchors` proves which of its cells are anchors. The guide decides only how many there are, never the answer,
-and ties break as they do on the whole table. Without a good guide, the whole table is one piece.
+The *guide* is some good alignment, which is found quickly from the words that both sequences share. An *anchor* is a
+cell of the guide that every best alignment provably passes. So the pieces between anchors can be solved separately.
+The guide decides only how many anchors are found, never the answer, and ties break as they do on the whole table.
+
+It runs on every table that is not tiny. Without a good guide, the whole table is one piece. The route needs no budget
+of its own: the proof visits each cell twice at most, and the pieces do not overlap, so the bound of GAP still holds.
+
+Files:
+    guide.py    finds the guide
+    anchors.py  proves which of its cells are anchors
+    views.py    the table as each of the proof's two passes sees it
+    bounds.py   one such pass, which bounds the scores of all other alignments from above
 """
 
 from dataclasses import replace
@@ -10,60 +19,81 @@ from dataclasses import replace
 import numpy as np
 
 from pardp._types import Array
-from pardp.applications.align.auto.anchors import find_anchors
+from pardp.applications.align.auto.anchors import find_cuts
 from pardp.applications.align.auto.guide import Guide, find_guide
-from pardp.applications.align.scoring import Problem
+from pardp.applications.align.scoring import AlignmentProblem
 from pardp.core.rounds import Run
 from pardp.core.sequences import Opcode
 from pardp.problems.gap import api as gap_problem
-from pardp.problems.gap.grid import Free, Script
+from pardp.problems.gap.grid import Free
+from pardp.problems.gap.moves import Script
 
-# A smaller table is solved before a guide is found.
+# A smaller table is solved in less time than a guide takes to find.
 FEWEST_CELLS = 20_000
-# A guide that scores less than this share of the most that either sequence could proves too little.
+# A guide that earns less than this share of the highest conceivable score would prove too few anchors.
 LEAST_SHARE = 0.1
+# Sums of floats may be off by this share, which a proof must allow for.
+ROUNDING = 1e-9
 
 
-def solve(run: Run, problem: Problem) -> Script:
-    if len(problem.a) * len(problem.b) >= FEWEST_CELLS:
-        best = problem.scoring.pairs.best(problem.a, problem.b)
-        guide = find_guide(run, problem)
-        if guide and guide.score > LEAST_SHARE * min(each.sum() for each in best):
-            cuts = find_anchors(run, problem, guide, best)
-            script = _between(run, problem, guide, cuts, best[0])
-            if len(cuts) > 2 or cuts.tolist() != [[0, 0], [len(problem.a), len(problem.b)]]:
-                run.route = "anchors"
-            return script
-    return gap_problem.solve(run, problem.grid())
+def solve(run: Run, problem: AlignmentProblem) -> Script:
+    n, m = len(problem.a), len(problem.b)
+    guide = find_guide(run, problem) if n * m >= FEWEST_CELLS else None
+    if guide is None:
+        return gap_problem.solve(run, problem.grid())
+    highest_of_a, highest_of_b = problem.scoring.pairs.highest(problem.a, problem.b)
+    if guide.score <= LEAST_SHARE * min(highest_of_a.sum(), highest_of_b.sum()):
+        return gap_problem.solve(run, problem.grid())
+    cuts = find_cuts(run, problem, guide)
+    script = _solve_pieces(run, problem, guide, cuts, highest_of_a)
+    if len(cuts) > 2 or cuts.tolist() != [[0, 0], [n, m]]:
+        run.route = "anchors"
+    return script
 
 
-def _between(run: Run, problem: Problem, guide: Guide, cuts: Array, best: Array) -> Script:
-    """`cuts` are the anchors, after a cell that no best alignment starts before, and before one that none passes."""
-    scoring, (i, j), places = problem.scoring, cuts.T, guide.places(cuts)
-    # Where the guide has no gap, another way needs a deletion and an insertion, which may cost more than it lost.
-    gain, most = np.diff(guide.scores.take(places)), np.diff(np.append(0, best.cumsum()).take(i))
-    two_gaps = sum(table[1:].min() for table in (scoring.delete, scoring.insert))
-    plain = (np.diff(i) == np.diff(places)) & (np.diff(j) == np.diff(places)) & (np.diff(guide.gaps.take(places)) == 0)
-    plain &= (most - gain) * (1 + 1e-9) < two_gaps
-    plain[[0, -1]] = False
-    cost, opcodes = -float(gain[plain].sum()), list[Opcode]()
-    n, m, last = len(problem.a), len(problem.b), len(plain) - 1
-    for piece, (i1, j1, i2, j2) in enumerate(np.hstack((cuts[:-1], cuts[1:])).tolist()):
-        if plain[piece]:
-            stop = opcodes.pop()[1::2] if opcodes and opcodes[-1][0] == "pairs" else (i1, j1)
-            opcodes.append(("pairs", stop[0], i2, stop[1], j2))
+def _solve_pieces(run: Run, problem: AlignmentProblem, guide: Guide, cuts: Array, highest_of_a: Array) -> Script:
+    """Solve the piece between each two neighbouring `cuts`, which are as `find_cuts` returns them."""
+    n, m = len(problem.a), len(problem.b)
+    on_guide = guide.indices_of(cuts)
+    guide_scores = np.diff(guide.scores.take(on_guide))
+    guide_is_best = _guide_is_best(problem, guide, cuts, highest_of_a)
+    cost = -float(guide_scores[guide_is_best].sum())
+    opcodes: list[Opcode] = []
+    for piece, (top, left, bottom, right) in enumerate(np.hstack((cuts[:-1], cuts[1:])).tolist()):
+        if guide_is_best[piece]:
+            if opcodes and opcodes[-1][0] == "pairs":  # The piece lengthens the run of pairs before it.
+                _, top, _, left, _ = opcodes.pop()
+            opcodes.append(("pairs", top, bottom, left, right))
             continue
-        start = _cropped(problem.start, i1, j1) if piece == 0 else Free.NOTHING
-        finish = _cropped(problem.finish, n - i2, m - j2) if piece == last else Free.NOTHING
-        part = replace(problem, a=problem.a[i1:i2], b=problem.b[j1:j2], start=start, finish=finish)
-        price, moves = gap_problem.solve(run, part.grid())
-        cost += price
-        opcodes += [(tag, x1 + i1, x2 + i1, y1 + j1, y2 + j1) for tag, x1, x2, y1, y2 in moves]
-    return scoring.dtype.type(cost).item(), opcodes
+        start = _still_free(problem.start, top, left) if piece == 0 else Free.NOTHING
+        finish = _still_free(problem.finish, n - bottom, m - right) if piece == len(cuts) - 2 else Free.NOTHING
+        part = replace(problem, a=problem.a[top:bottom], b=problem.b[left:right], start=start, finish=finish)
+        script = gap_problem.solve(run, part.grid())
+        cost += script.cost
+        opcodes += [(tag, i1 + top, i2 + top, j1 + left, j2 + left) for tag, i1, i2, j1, j2 in script.opcodes]
+    return Script(problem.scoring.dtype.type(cost).item(), opcodes)
 
 
-def _cropped(free: Free, of_a: int, of_b: int) -> Free:
-    """What may still be left out at an end that has lost so many items of each sequence."""
-    if Free.INNER in free or not (of_a or of_b):
+def _guide_is_best(problem: AlignmentProblem, guide: Guide, cuts: Array, highest_of_a: Array) -> Array:
+    """Mark the pieces that need no solving, because the guide crosses them by pairs alone and nothing can beat that.
+
+    Any other path between the same two cells needs both a deletion and an insertion. It loses if those cost more than
+    the guide falls short of the highest conceivable score.
+    """
+    rows, columns = cuts.T
+    on_guide = guide.indices_of(cuts)
+    moves, gaps = np.diff(on_guide), np.diff(guide.gaps.take(on_guide))
+    has_only_pairs = (np.diff(rows) == moves) & (np.diff(columns) == moves) & (gaps == 0)
+    highest = np.diff(np.append(0, highest_of_a.cumsum()).take(rows))
+    shortfall = highest - np.diff(guide.scores.take(on_guide))
+    two_gaps = problem.scoring.delete[1:].min() + problem.scoring.insert[1:].min()
+    is_best: Array = has_only_pairs & (shortfall * (1 + ROUNDING) < two_gaps)
+    is_best[[0, -1]] = False  # The first and the last cut are not anchors.
+    return is_best
+
+
+def _still_free(free: Free, cut_from_a: int, cut_from_b: int) -> Free:
+    """Return what may still be left out at an end from which so many letters of each sequence have been cut."""
+    if Free.BOTH_AT_ONCE in free or not (cut_from_a or cut_from_b):
         return free
-    return Free.A if of_a else Free.B
+    return Free.A if cut_from_a else Free.B

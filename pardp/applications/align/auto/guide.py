@@ -1,4 +1,9 @@
-"""Some good alignment, quickly: the longest chain of words that each sequence holds once, joined by single gaps."""
+"""Finds the guide: some good alignment, quickly. It need not be the best, since it only helps to prove anchors.
+
+A *word* is a run of a fixed number of letters. The words that occur exactly once in each sequence suggest cells of the
+alignment. The longest chain of those cells that rises in both sequences is kept, and each two neighbours of the chain
+are joined by pairs and at most one gap.
+"""
 
 import math
 from itertools import pairwise
@@ -7,116 +12,137 @@ from typing import NamedTuple
 import numpy as np
 
 from pardp._types import Array
-from pardp.applications.align.scoring import Problem
+from pardp.applications.align.scoring import AlignmentProblem
 from pardp.core.rounds import Run
 from pardp.phases.ranges import run_starts
 from pardp.problems.gap.grid import Free
 from pardp.problems.lis import api as lis
 
-# A word is so long that about one in this many has a match by chance.
-WORDS_PER_CHANCE = 64
+# Words are so long that about one in this many occurs in the other sequence by chance, up to the longest length.
+WORDS_PER_CHANCE_MATCH = 64
 LONGEST_WORD = 32
-# An odd number that spreads words over 64 bits. Words that collide only make the guide worse.
-MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
+# An odd multiplier that spreads the hashes of words over 64 bits. Words that collide only make the guide worse.
+HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
+
+Cell = tuple[int, int]
 
 
 class Guide(NamedTuple):
-    """For each cell between two moves, in order: its row and column, and the score and the gaps up to it."""
+    """A path, with an entry in each array for its first cell and for the cell after each move."""
 
     rows: Array
     columns: Array
-    scores: Array
-    gaps: Array
+    scores: Array  # The score up to each cell.
+    gaps: Array  # The number of gaps up to each cell.
 
     @property
     def score(self) -> float:
         return float(self.scores[-1])
 
-    def places(self, cells: Array) -> Array:
-        """Where some of its cells stand. Any other cell gets some valid place."""
-        places: Array = (self.rows + self.columns).searchsorted(cells.sum(axis=1)).clip(max=len(self.rows) - 1)
-        return places
+    def indices_of(self, cells: Array) -> Array:
+        """Return the index on the path of each row of (i, j). A cell that is not on the path gets some valid index."""
+        indices: Array = (self.rows + self.columns).searchsorted(cells.sum(axis=1))
+        return indices.clip(max=len(self.rows) - 1)
 
 
-def find_guide(run: Run, problem: Problem) -> Guide | None:
-    i, j, length = _chain(run, problem.a, problem.b)
-    if len(i) == 0:
+def find_guide(run: Run, problem: AlignmentProblem) -> Guide | None:
+    """Return a path from where an alignment may start to where it may end, or None if no word is shared."""
+    cells = _cells_of_shared_words(run, problem.a, problem.b)
+    if not cells:
         return None
-    # Of the words along one diagonal, the first and the last are enough.
-    first = run_starts(j - i)
-    kept = first | np.append(first[1:], True)
-    cells = [*zip(i[kept].tolist(), j[kept].tolist(), strict=True), (int(i[-1]) + length, int(j[-1]) + length)]
-    n, m = len(problem.a), len(problem.b)
     if problem.start:
-        cells = _best_part(_joined(problem, cells))
-    head, tail = _border(problem.start, *cells[0]), _border(problem.finish, n - cells[-1][0], m - cells[-1][1])
-    guide = _joined(problem, [head, *cells, (n - tail[0], m - tail[1])])
-    run.count(2 * len(guide.rows), len(cells))
+        cells = _corners_of_best_part(_join(problem, cells))
+    n, m = len(problem.a), len(problem.b)
+    (first_i, first_j), (last_i, last_j) = cells[0], cells[-1]
+    start = _left_out(problem.start, first_i, first_j)
+    rest_of_a, rest_of_b = _left_out(problem.finish, n - last_i, m - last_j)
+    guide = _join(problem, [start, *cells, (n - rest_of_a, m - rest_of_b)])
+    run.count(2 * len(guide.rows), steps=len(cells))
     return guide
 
 
-def _chain(run: Run, a: Array, b: Array) -> tuple[Array, Array, int]:
-    """The starts in `a` and in `b` of a longest chain of shared words, and the length of a word."""
-    letters = int(max(a.max(), b.max())) + 1
-    chance = float((np.bincount(a, minlength=letters) * np.bincount(b, minlength=letters)).sum()) / len(a) / len(b)
-    if not 0 < chance < 1:
-        return a[:0], b[:0], 0
-    length = min(math.ceil(math.log(WORDS_PER_CHANCE * max(len(a), len(b))) / -math.log(chance)), LONGEST_WORD)
-    (words, i), (others, j) = _single_words(a, length), _single_words(b, length)
-    _, one, other = np.intersect1d(words, others, assume_unique=True, return_indices=True)
-    order = i[one].argsort()
-    i, j = i[one[order]], j[other[order]]
-    with Run("auto", 1, False) as own:
-        _, chosen = lis.solve(own, j)
-    run.count(own.work, own.steps)
-    return i[chosen], j[chosen], length
+def _cells_of_shared_words(run: Run, a: Array, b: Array) -> list[Cell]:
+    """Return the cells at which the words of a longest chain start, and the cell at which the last one ends."""
+    letter_count = int(max(a.max(), b.max())) + 1
+    equal_pairs = float((np.bincount(a, minlength=letter_count) * np.bincount(b, minlength=letter_count)).sum())
+    chance_of_match = equal_pairs / len(a) / len(b)
+    if not 0 < chance_of_match < 1:
+        return []
+    length = math.ceil(math.log(WORDS_PER_CHANCE_MATCH * max(len(a), len(b))) / -math.log(chance_of_match))
+    length = min(length, LONGEST_WORD)
+
+    (a_hashes, a_starts), (b_hashes, b_starts) = _unique_words(a, length), _unique_words(b, length)
+    _, in_a, in_b = np.intersect1d(a_hashes, b_hashes, assume_unique=True, return_indices=True)
+    if len(in_a) == 0:
+        return []
+    order = a_starts[in_a].argsort()
+    i, j = a_starts[in_a[order]], b_starts[in_b[order]]
+    with Run("auto", workers=1, progress=False) as chain_run:  # Its rounds and its route are not those of `align`.
+        _, chain = lis.solve(chain_run, j)
+    run.count(chain_run.work, chain_run.steps)
+    i, j = i[chain], j[chain]
+
+    # Of consecutive words on one diagonal, the first and the last are enough.
+    starts_a_diagonal = run_starts(j - i)
+    kept = starts_a_diagonal | np.append(starts_a_diagonal[1:], True)
+    return [*zip(i[kept].tolist(), j[kept].tolist(), strict=True), (int(i[-1]) + length, int(j[-1]) + length)]
 
 
-def _single_words(items: Array, length: int) -> tuple[Array, Array]:
-    """A number for each word that occurs once, and where it starts."""
-    count, letters = max(len(items) - length + 1, 0), items.astype(np.uint64)
-    words = np.zeros(count, np.uint64)
+def _unique_words(codes: Array, length: int) -> tuple[Array, Array]:
+    """Return the hash and the start of each word that occurs only once."""
+    count = max(len(codes) - length + 1, 0)
+    letters = codes.astype(np.uint64)
+    hashes = np.zeros(count, np.uint64)
     for offset in range(length):
-        words *= MULTIPLIER
-        words += letters[offset : offset + count]
-    order = words.argsort()
-    first = run_starts(words.take(order))
-    starts = order[first & np.append(first[1:], True)[:count]]
-    return words.take(starts), starts
+        hashes *= HASH_MULTIPLIER
+        hashes += letters[offset : offset + count]
+    order = hashes.argsort()
+    differs_from_previous = run_starts(hashes.take(order))
+    differs_from_next = np.append(differs_from_previous[1:], True)[:count]
+    starts = order[differs_from_previous & differs_from_next]
+    return hashes.take(starts), starts
 
 
-def _border(free: Free, of_a: int, of_b: int) -> tuple[int, int]:
-    """From a cell with so many items beyond it, go along its diagonal to where a path may end."""
-    shared = 0 if Free.INNER in free else min(of_a, of_b)
-    return (of_a - shared, of_b - shared) if free.allows(of_a - shared, of_b - shared) else (0, 0)
+def _left_out(free: Free, beyond_in_a: int, beyond_in_b: int) -> tuple[int, int]:
+    """Return how many letters of each sequence the guide leaves out at one end, given those beyond its last word.
+
+    It goes on by pairs until it may stop, and to the table's corner if pairs lead to no such cell.
+    """
+    pairs = 0 if Free.BOTH_AT_ONCE in free else min(beyond_in_a, beyond_in_b)
+    left_out = beyond_in_a - pairs, beyond_in_b - pairs
+    return left_out if free.allows(*left_out) else (0, 0)
 
 
-def _best_part(guide: Guide) -> list[tuple[int, int]]:
-    """The corners of the stretch that scores most. It drops the words that matched by chance at the ends."""
-    stop = int((guide.scores - np.minimum.accumulate(guide.scores)).argmax())
-    start = int(guide.scores[: stop + 1].argmin())
-    jumps = np.diff(guide.gaps[start : stop + 1]).nonzero()[0] + start
-    corners = np.unique(np.concatenate(([start, stop], jumps, jumps + 1)))
-    return list(zip(guide.rows[corners].tolist(), guide.columns[corners].tolist(), strict=True))
+def _corners_of_best_part(path: Guide) -> list[Cell]:
+    """Return the ends of the part of a path that scores most, and of its gaps. That drops chance words at its ends."""
+    stop = int((path.scores - np.minimum.accumulate(path.scores)).argmax())
+    start = int(path.scores[: stop + 1].argmin())
+    gap_starts = np.diff(path.gaps[start : stop + 1]).nonzero()[0] + start
+    corners = np.unique(np.concatenate(([start, stop], gap_starts, gap_starts + 1)))
+    return list(zip(path.rows[corners].tolist(), path.columns[corners].tolist(), strict=True))
 
 
-def _joined(problem: Problem, cells: list[tuple[int, int]]) -> Guide:
-    """The best path through the `cells` that has one gap at most between two of them."""
+def _join(problem: AlignmentProblem, cells: list[Cell]) -> Guide:
+    """Return the best path through the cells that has at most one gap between each two of them."""
     a, b, scoring = problem.a, problem.b, problem.scoring
-    downs, acrosses = [np.array(cells[0][:1])], [np.array(cells[0][1:])]  # of each move, after the first cell
-    for (i1, j1), (i2, j2) in pairwise(cells):
-        pairs = min(i2 - i1, j2 - j1)
-        down, across = np.ones((2, pairs + (i2 - i1 != j2 - j1)), np.int64)
-        if len(down) > pairs:
-            before = scoring.pairs(a[i1 : i1 + pairs], b[j1 : j1 + pairs])
-            after = scoring.pairs(a[i2 - pairs : i2], b[j2 - pairs : j2])
-            place = np.append(0, (before - after).cumsum()).argmax()
-            down[place], across[place] = i2 - i1 - pairs, j2 - j1 - pairs
-        downs.append(down)
-        acrosses.append(across)
-    rows, columns = np.concatenate(downs).cumsum(), np.concatenate(acrosses).cumsum()
+    moves = [_moves_between(problem, start, stop) for start, stop in pairwise(cells)]
+    rows, columns = np.concatenate([np.array(cells[0])[:, None], *moves], axis=1).cumsum(axis=1)
     down, across = np.diff(rows), np.diff(columns)
-    paired = down == across
+    is_pair = down == across
     gains = -(scoring.delete.take(down) + scoring.insert.take(across))
-    gains[paired] = scoring.pairs(a.take(rows[:-1][paired]), b.take(columns[:-1][paired]))
-    return Guide(rows, columns, np.append(0, gains.cumsum()), np.append(0, (~paired).cumsum()))
+    gains[is_pair] = scoring.pairs(a.take(rows[:-1][is_pair]), b.take(columns[:-1][is_pair]))
+    return Guide(rows, columns, scores=np.append(0, gains.cumsum()), gaps=np.append(0, (~is_pair).cumsum()))
+
+
+def _moves_between(problem: AlignmentProblem, start: Cell, stop: Cell) -> Array:
+    """Return how many rows, and how many columns, each move advances. The gap goes where the pairs score most."""
+    (top, left), (bottom, right) = start, stop
+    pairs = min(bottom - top, right - left)
+    if bottom - top == right - left:
+        return np.ones((2, pairs), np.int64)
+    if_before_gap = problem.scoring.pairs(problem.a[top : top + pairs], problem.b[left : left + pairs])
+    if_after_gap = problem.scoring.pairs(problem.a[bottom - pairs : bottom], problem.b[right - pairs : right])
+    pairs_before_gap = np.append(0, (if_before_gap - if_after_gap).cumsum()).argmax()
+    moves = np.ones((2, pairs + 1), np.int64)
+    moves[:, pairs_before_gap] = bottom - top - pairs, right - left - pairs
+    return moves

@@ -1,215 +1,171 @@
-"""The sweep for concave gaps: anti-diagonals of small square tiles, all the tiles of one in lockstep.
+"""The sweep for concave gaps, which computes one anti-diagonal of small square *tiles* at a time.
 
-Within a tile, a cell tries every gap, from a table. Gaps from before the tile come from each lane's stack, once for the
-whole tile, so that the stacks' many NumPy calls serve many cells.
+A gap into a cell starts either inside the cell's own tile or before it. The gaps inside are all tried (`tiles.py`). For
+those from before, each line keeps a stack of its live decisions (`stacks.py`), which is read and updated once for a
+whole tile, so that its many NumPy calls serve many cells. No live decision is left out, so the values are exact.
 
-What a tile does, and counts, depends on that tile alone. So an anti-diagonal may be cut to suit the workers.
+The tiles of an anti-diagonal are independent, and what a tile computes and counts depends on that tile alone. So an
+anti-diagonal can be cut into any parts that suit the workers.
+
+The table is padded to whole tiles. The cells beyond the grid affect no cell inside it.
 """
 
-from functools import cache
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from pardp._types import Array, arange
 from pardp.core.rounds import Run
-from pardp.phases.live import Crowded
-from pardp.phases.ranges import blocks, short_buffers
-from pardp.problems.gap.auto.stacks import Crossing, Snapshot, Stacks
-from pardp.problems.gap.grid import NO_END, End, Free, Grid
+from pardp.phases.ranges import blocks
+from pardp.problems.gap.auto import tiles
+from pardp.problems.gap.auto.stacks import Crossing, SavedStacks, Stacks
+from pardp.problems.gap.auto.tiles import COLUMNS, ROWS, TileGapCosts, TileGroup
+from pardp.problems.gap.grid import Free, Grid
+from pardp.problems.gap.moves import PathEnd
 from pardp.runtime.scheduler import Scheduler
 
-# Of a tile. The work on its own gaps grows with it, and that on the stacks falls.
+# The side of a tile, in cells. The work on gaps inside tiles grows with it, and the work on the stacks falls.
 SIDE = 20
-# More tiles in a part leave the cache, and fewer are mostly overhead.
-MOST_TILES = 160
-FEWEST_TILES = 10
-# Array elements that pass for each cell, roughly.
-EFFORT_PER_CELL = 32
-# With higher stacks than this, the Cordon method is as quick.
-MOST_DECISIONS = 256
-
-Checkpoint = tuple[Snapshot, Array]
+# A part with more tiles would not fit the cache, and one with fewer would be mostly overhead.
+MOST_TILES_IN_PART = 160
+FEWEST_TILES_IN_PART = 10
 
 
-class Values:
-    """The cells of a box of tiles. `cells[i - top, j - left]` is cell (i, j)."""
+class Tile(NamedTuple):
+    """The place of a tile, counted in tiles."""
 
-    def __init__(self, scheduler: Scheduler, side: int, rows: range, columns: range) -> None:
-        self.rows, self.columns, self.top, self.left = rows, columns, rows.start * side, columns.start * side
-        self.tiles = scheduler.empty((len(rows), side, len(columns), side), float)
-        self.cells = self.tiles.reshape(len(rows) * side, -1)
+    row: int
+    column: int
+
+    @property
+    def diagonal(self) -> int:
+        return self.row + self.column
+
+
+class Checkpoint(NamedTuple):
+    """All that is needed to resume the sweep at an anti-diagonal of tiles."""
+
+    diagonal: int
+    stacks: SavedStacks
+    borders: Array
+
+
+class KeptValues:
+    """The values of the cells in a rectangle of tiles. Cell (i, j) is `cells[i - top, j - left]`."""
+
+    def __init__(self, scheduler: Scheduler, side: int, tile_rows: range, tile_columns: range) -> None:
+        self.tile_rows, self.tile_columns = tile_rows, tile_columns
+        self.top, self.left = tile_rows.start * side, tile_columns.start * side
+        self._by_tile = scheduler.empty((len(tile_rows), side, len(tile_columns), side), float)
+        self.cells = self._by_tile.reshape(len(tile_rows) * side, -1)
+
+    def store(self, group: TileGroup, values: Array) -> None:
+        """Store values that are indexed by a cell's row in its tile, its column in its tile, and the tile."""
+        rows, columns = group.places[ROWS] - self.tile_rows.start, group.places[COLUMNS] - self.tile_columns.start
+        self._by_tile[rows, :, columns] = values.transpose(2, 0, 1)
+
+
+class _PartReport(NamedTuple):
+    work: int
+    stack_limit: int  # The greatest height that one of the part's stacks may now have.
+    end: PathEnd
 
 
 class Wavefront:
-    """Lane `i` is row i, and lane `columns + j` is column j. The last tiles reach beyond the grid, to no effect."""
+    """The state of the sweep between two anti-diagonals. Row i is line i, and column j is line `first_column + j`.
+
+    Attributes:
+        borders: Row 0 holds the value of each line's latest cell. Row 1 is used for the first row of each tile, and
+            holds the value above that latest cell, which is the corner from which a pair enters the next tile.
+    """
 
     def __init__(self, scheduler: Scheduler, grid: Grid) -> None:
         grid.share(scheduler)
-        self.grid, self.side, self.swept = grid, SIDE, -1
-        self.down, self.across = grid.n // SIDE + 1, grid.m // SIDE + 1  # in tiles
-        self.columns, lanes = self.down * SIDE, (self.down + self.across) * SIDE
-        self.stacks = Stacks(scheduler, grid, lanes, SIDE)
-        # Each lane's latest cell, and for the first row of a tile the cell above that.
-        self.latest = scheduler.full((2, lanes), np.inf, float)
-        # For each tile along the rows, then along the columns: the costs of gaps, as `_gap_costs` lays them out.
-        costs = np.concatenate([_gap_costs(scheduler, grid, rows) for rows in (True, False)], axis=-1)
-        inner, self.outer = costs[:SIDE], scheduler.share(costs[SIDE:])
-        # Where gaps go by their length alone, one cost serves a whole array.
-        first = inner[:, :1].take([0, self.across], axis=-1)
-        self.by_length = bool(((inner == first.repeat([self.across, self.down], axis=-1)) | np.isinf(inner)).all())
-        self.inner = first.swapaxes(1, 2)[..., None] if self.by_length else scheduler.share(inner)
+        self.grid = grid
+        self.side = SIDE
+        self.tile_rows, self.tile_columns = grid.n // SIDE + 1, grid.m // SIDE + 1
+        self.first_column = self.tile_rows * SIDE
+        line_count = (self.tile_rows + self.tile_columns) * SIDE
+        self.stacks = Stacks(scheduler, grid, line_count, SIDE)
+        self.borders = scheduler.full((2, line_count), np.inf, float)
+        self.gap_costs = TileGapCosts(scheduler, grid, SIDE)
+        self._furthest_diagonal = -1
 
-    def sweep(self, run: Run, diagonals: range, corner: tuple[int, int], values: Values | None) -> End:
-        """Fill those tiles of some anti-diagonals that lead to tile `corner`. Returns the best end of a path there."""
-        end = NO_END
-        for diagonal in diagonals:
-            first, stop = max(diagonal - corner[1], 0), min(diagonal, corner[0]) + 1
-            cells = (stop - first) * self.side**2
-            shares = max(min(run.width(EFFORT_PER_CELL * cells), (stop - first) // FEWEST_TILES), 1)
-            shares *= -(-(stop - first) // (shares * MOST_TILES))
-            parts = [(self, values, diagonal, *tiles) for tiles in blocks(first, stop, -(-(stop - first) // shares))]
-            work, limits, ends = zip(*run.map(_fill, parts, EFFORT_PER_CELL * cells), strict=True)
-            run.count(sum(work), 2 * self.side + 1)
-            # The progress is that of the first sweep, less the tiles' padding.
-            run.advance((diagonal > self.swept) * (stop - first) * self.grid.cells // (self.down * self.across))
-            self.swept = max(self.swept, diagonal)
-            if max(limits) > MOST_DECISIONS:
-                raise Crowded
-            self.stacks.make_room(run, max(limits))
-            end = min(end, *ends)
+    def fill_diagonal(self, run: Run, diagonal: int, target: Tile, kept: KeptValues | None) -> PathEnd:
+        """Fill those tiles of an anti-diagonal that can lead to `target`. Returns the best end of a path in them."""
+        first_row, stop_row = max(diagonal - target.column, 0), min(diagonal, target.row) + 1
+        tile_count = stop_row - first_row
+        effort = tile_count * self.side**2 * (3 * self.side // 2)  # A cell tries about one and a half sides of gaps.
+        processes = max(min(run.width(effort), tile_count // FEWEST_TILES_IN_PART), 1)
+        part_count = processes * -(-tile_count // (processes * MOST_TILES_IN_PART))
+        parts = blocks(first_row, stop_row, -(-tile_count // part_count))
+        reports = run.map(_fill_part, [(self, kept, diagonal, range(*rows)) for rows in parts], effort)
+
+        # The steps are one for each anti-diagonal of cells in a tile, and two for the stacks.
+        run.count(sum(report.work for report in reports), steps=2 * self.side + 1)
+        self.stacks.make_room(run, max(report.stack_limit for report in reports))
+        # The progress bar leaves out the padding, and the tiles that the traceback fills again.
+        is_new = diagonal > self._furthest_diagonal
+        self._furthest_diagonal = max(self._furthest_diagonal, diagonal)
+        run.advance(tile_count * self.grid.cells // (self.tile_rows * self.tile_columns) if is_new else 0)
+        end: PathEnd = min(report.end for report in reports)
         return end
 
     def checkpoint(self, diagonal: int) -> Checkpoint:
-        """The lanes that are under way before an anti-diagonal."""
-        rows = range(max(diagonal - self.across + 1, 0), min(diagonal, self.down))
-        lanes = self._lanes(rows, range(max(diagonal - self.down + 1, 0), min(diagonal, self.across)))
-        return self.stacks.snapshot(lanes), self.latest[:, lanes]
+        """Save the lines that have begun before an anti-diagonal, and have not ended."""
+        rows = range(max(diagonal - self.tile_columns + 1, 0), min(diagonal, self.tile_rows))
+        columns = range(max(diagonal - self.tile_rows + 1, 0), min(diagonal, self.tile_columns))
+        lines = self._lines_of_tiles(rows, columns)
+        return Checkpoint(diagonal, self.stacks.save(lines), self.borders[:, lines])
 
-    def restore(self, checkpoint: Checkpoint, values: Values) -> None:
-        """Go back to a checkpoint, in the lanes of a box."""
-        self.stacks.clear(lanes := self._lanes(values.rows, values.columns))
-        self.latest[:, lanes] = np.inf
-        self.stacks.restore(checkpoint[0])
-        self.latest[:, checkpoint[0].lanes] = checkpoint[1]
+    def restore(self, checkpoint: Checkpoint, kept: KeptValues) -> None:
+        """Put the lines that cross the rectangle of `kept` back as they were at a checkpoint."""
+        lines = self._lines_of_tiles(kept.tile_rows, kept.tile_columns)
+        self.stacks.clear(lines)
+        self.borders[:, lines] = np.inf
+        self.stacks.restore(checkpoint.stacks)
+        self.borders[:, checkpoint.stacks.lines] = checkpoint.borders
 
-    def _lanes(self, rows: range, columns: range) -> Array:
-        lanes = [arange(tiles.start * self.side, tiles.stop * self.side) for tiles in (rows, columns)]
-        return np.concatenate((lanes[0], lanes[1] + self.columns))
-
-
-def _gap_costs(scheduler: Scheduler, grid: Grid, rows: bool) -> Array:
-    """Gaps along the rows or the columns, by tile on the last axis. A gap that cannot be is infinite.
-
-    `[SIDE - 1 - w, SIDE - 1 - p]` is that of length w to position p, and is 0 for no length. `[SIDE, p]` is that from
-    position p to the next tile, and `[SIDE + 1, p]` to the last cell.
-    """
-    last, backwards = grid.m if rows else grid.n, arange(SIDE)[::-1, None]
-    first = arange(0, last + 1, SIDE)
-    start, stop = np.empty((2, SIDE + 2, SIDE, len(first)), np.int64)
-    stop[:SIDE], stop[SIDE], stop[SIDE + 1] = first + backwards, first + SIDE, np.maximum(first + SIDE, last)
-    start[:SIDE], start[SIDE:] = stop[:SIDE] - backwards[:, None], first + backwards[::-1]
-    costs, real = np.full(start.shape, np.inf), (first <= start) & (start < stop) & (stop <= last)
-    costs[real] = grid.gaps(start[real], stop[real], rows * (count := int(real.sum())))
-    costs[SIDE - 1] = 0
-    scheduler.count(count)
-    return costs
+    def _lines_of_tiles(self, tile_rows: range, tile_columns: range) -> Array:
+        rows = arange(tile_rows.start * self.side, tile_rows.stop * self.side)
+        columns = arange(tile_columns.start * self.side, tile_columns.stop * self.side)
+        return np.concatenate((rows, self.first_column + columns))
 
 
-def _fill(
-    _: Scheduler, front: Wavefront, kept: Values | None, diagonal: int, top: int, stop: int
-) -> tuple[int, int, End]:
-    """The tiles of an anti-diagonal in some rows. Returns the work, the stacks' limit, and the best end of a path.
+def _fill_part(_: Scheduler, front: Wavefront, kept: KeptValues | None, diagonal: int, rows: range) -> _PartReport:
+    """Fill the tiles of an anti-diagonal in some rows of tiles. Arrays are indexed as `tiles.py` describes."""
+    # The part reports its work rather than counting it, so that an error leaves the same counters on any workers.
+    counter = Scheduler()
+    grid, group = front.grid, TileGroup(front.side, diagonal, rows)
+    lines = group.coordinates + np.array([0, front.first_column])[:, None, None]
+    crossing = _crossing(grid, group, lines)
+    old_offers, old_offers_beyond = front.stacks.offers(counter, crossing)
 
-    Arrays here go by position along a lane, then kind (row or column), lane of the tile, and tile.
-    """
-    grid, side, scheduler, rows = front.grid, front.side, Scheduler(), arange(top, stop)
-    tiles = np.array((rows, diagonal - rows))  # each one's row and column
-    coordinates = side * tiles[:, None] + arange(side)[:, None]
-    lanes, shape = coordinates + np.array([0, front.columns])[:, None, None], (side, *coordinates.shape)
-    first, last = (side * tiles[::-1]).repeat(side, axis=0), np.array([grid.m, grid.n]).repeat(lanes.size // 2)
-    crossing = Crossing(lanes.reshape(-1), lanes.size // 2, first.reshape(-1), last)
-    older, onward = front.stacks.offers(scheduler, crossing)
-    # `skewed[s]` is the tiles' own anti-diagonal s, twice over. Its cells hold the offers from outside, to begin with.
-    skewed = np.full((2 * side - 1, *lanes.shape), np.inf)
-    step, kind, lane, tile = skewed.strides
-    cells = np.ndarray(shape, float, skewed, 0, (step, kind, step + lane, tile))
-    cells[...] = older.reshape(shape)
+    cells = tiles.TileCells(group, old_offers)
+    pair_costs = group.pair_costs(counter, grid)
+    last_cells, corners = front.borders[0].take(lines), front.borders[1].take(lines[ROWS, :1])
+    cells.offer_pairs_from_outside(pair_costs, last_cells, corners)
+    cells.offer_fresh_starts(grid.start)
+    values = cells.finish(front.gap_costs.inside(group), pair_costs)
 
-    items = np.minimum(np.maximum(coordinates - 1, 0), np.array([grid.n - 1, grid.m - 1])[:, None, None])
-    pairs = grid.pair_costs(items[0][:, None], items[1])  # by row, column and tile
-    scheduler.work += pairs.size
-    latest, corner = front.latest[0].take(lanes), front.latest[1].take(lanes[0, :1])
-    # A pair into the first column or the first row comes from outside too.
-    for along, edge in ((0, pairs[:, 0]), (1, pairs[0])):
-        np.minimum(cells[0, along], edge + np.concatenate((corner, latest[along, :-1])), out=cells[0, along])
-    _start_afresh(grid, cells, tiles)
+    front.borders[0][lines] = values[-1]
+    front.borders[1][lines[ROWS, 0]] = last_cells[COLUMNS, -1]
+    offers_beyond, offers_to_end = front.gap_costs.offers_from(group, values)
+    if Free.BOTH_AT_ONCE in grid.start:
+        # A path may begin anywhere at cost 0, so a decision is dead if all its offers are positive. Only `align` has
+        # such starts, and its gaps are cheapest when they are shortest or longest.
+        offers_beyond[np.minimum(offers_beyond, offers_to_end) > 0] = np.inf
+    stack_limit = front.stacks.push(counter, crossing, values, offers_beyond, offers_to_end, old_offers_beyond)
 
-    places = tiles[::-1] + np.array([[0], [front.across]])
-    if front.by_length:
-        gaps = np.broadcast_to(front.inner, shape)
-    else:
-        gaps = front.inner.take(places, axis=-1).swapaxes(1, 2).copy()
-    with short_buffers(), np.errstate(over="ignore", invalid="ignore"):  # most sums are never kept
-        _within_tiles(skewed, gaps, pairs)
-        values, outer = cells.copy(), front.outer.take(places, axis=-1)
-        to_next, to_last = ((values + costs[:, :, None]).reshape(side, -1) for costs in outer)
-
-    front.latest[0][lanes], front.latest[1][lanes[0, 0]] = values[-1], latest[1, -1]
-    if Free.INNER in grid.start:  # only `align` has one, and its gaps are cheapest at their shortest or their longest
-        to_next[np.minimum(to_next, to_last) > 0] = np.inf  # a fresh start beats them
-    limit = front.stacks.push(scheduler, crossing, values, to_next, to_last, onward)
+    by_row_and_column = values[:, COLUMNS]
     if kept is not None:
-        kept.tiles[rows - kept.rows.start, :, tiles[1] - kept.columns.start] = values[:, 1].transpose(2, 0, 1)
-    return scheduler.work, limit, _best_finish(grid, values[:, 1], *coordinates)
+        kept.store(group, by_row_and_column)
+    return _PartReport(counter.work, stack_limit, tiles.best_end(grid, group, by_row_and_column))
 
 
-def _within_tiles(skewed: Array, gaps: Array, pairs: Array) -> None:
-    """Finish each anti-diagonal of the tiles, from the pairs before it and the gaps from all those before."""
-    pairs = pairs.reshape(-1, pairs.shape[-1])
-    for inner, before, paired, window, costs, by_row, by_column in _steps(len(gaps)):
-        if paired:
-            np.minimum(offers := skewed[inner], skewed[before] + pairs[paired], out=offers)
-        least = np.minimum.reduce(skewed[window] + gaps[costs])
-        skewed[by_column] = np.minimum(least[0], least[1, ::-1], out=skewed[by_row])[::-1]
-
-
-@cache
-def _steps(side: int) -> list[tuple[Any, ...]]:
-    """The indices that `_within_tiles` needs for each anti-diagonal of a tile."""
-    steps = []
-    for s in range(2 * side - 1):
-        low, stop, longest = max(s - side + 1, 0), min(s + 1, side), min(s, side - 1)
-        first, beyond = max(low, 1), min(stop, s)  # the rows whose pair lies in the tile
-        pairs = np.s_[first * (side - 1) + s : beyond * (side - 1) + s : side - 1] if first < beyond else None
-        window, shift = np.s_[s - longest : s + 1, :, low:stop], side - 1 - s
-        costs = np.s_[-1 - longest :, :, low + shift : stop + shift]
-        inner, before = np.s_[s, 0, first:beyond], np.s_[s - 2, 0, first - 1 : beyond - 1]
-        steps.append((inner, before, pairs, window, costs, np.s_[s, 0, low:stop], np.s_[s, 1, low:stop]))
-    return steps
-
-
-def _start_afresh(grid: Grid, cells: Array, tiles: Array) -> None:
-    if Free.INNER in grid.start:
-        np.minimum(cells[:, 0], 0, out=cells[:, 0])
-        return
-    # Only the last of the tiles can begin its rows, and only the first its columns.
-    for along, tile, free in ((0, -1, Free.A), (1, 0, Free.B)):
-        if tiles[1 - along, tile] == 0:
-            border = cells[0, along, : None if free in grid.start else int(tiles[along, tile] == 0), tile]
-            np.minimum(border, 0, out=border)
-
-
-def _best_finish(grid: Grid, values: Array, i: Array, j: Array) -> End:
-    """`values` go by row, column and tile. `i` and `j` are the tiles' rows and columns."""
-    at_border = (i.item(-1) >= grid.n, j[-1, 0] >= grid.m)
-    if Free.INNER not in grid.finish:
-        if not (any if grid.finish else all)(at_border):
-            return NO_END
-        values, i, j = (each[..., [0, -1]] for each in (values, i, j))
-    i = i[:, None]
-    values = np.where((i <= grid.n) & (j <= grid.m) & grid.finish.allows(grid.n - i, grid.m - j), values, np.inf)
-    row, column, tile = (~(values > (least := values.min()))).nonzero()  # an overflow can leave NaN
-    i, j = i[row, 0, tile], j[column, tile]
-    place = ((i + j) * (grid.n + len(values)) + i).argmin()
-    return float(least), int(i[place] + j[place]), int(i[place])
+def _crossing(grid: Grid, group: TileGroup, lines: Array) -> Crossing:
+    row_count = lines.size // 2
+    # A row enters its tile at the tile's first column, and a column at the tile's first row.
+    entries = (group.side * group.places[::-1]).repeat(group.side, axis=0)
+    last_positions = np.array([grid.m, grid.n]).repeat(row_count)
+    return Crossing(lines.reshape(-1), row_count, entries.reshape(-1), last_positions)

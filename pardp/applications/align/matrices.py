@@ -1,0 +1,125 @@
+"""Reads the scores of pairs of letters, from `match` and `mismatch` or from a substitution matrix."""
+
+import math
+from collections.abc import Callable, Mapping
+from itertools import product
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from pardp._errors import warn
+from pardp._types import Number
+from pardp.applications.align.inputs import SequencePair, without_case
+from pardp.applications.align.scoring import MatchScores, MatrixScores, PairScores
+from pardp.core import checks
+
+
+def read_pair_scores(sequences: SequencePair, match: Any, mismatch: Any, matrix: Any) -> PairScores:
+    match, mismatch = number_or("match", match, -math.inf), number_or("mismatch", mismatch, -math.inf)
+    if matrix is None:
+        _warn_of_signs(match, mismatch)
+        return MatchScores(match, mismatch)
+    reader = _MatrixReader(matrix, sequences)
+    letter_count = len(sequences.letters)
+    scores: list[Number] = [0] * letter_count**2  # A pair that the sequences cannot form keeps the score 0.
+    for a_code, b_code in product(np.unique(sequences.a_codes).tolist(), np.unique(sequences.b_codes).tolist()):
+        scores[a_code * letter_count + b_code] = reader.score(a_code, b_code)
+    if sequences.is_text:
+        reader.warn_of_cases()
+    return MatrixScores(scores)
+
+
+def number_or(name: str, value: Any, infinity: float) -> Number:
+    """Return `value` as a Python number, which must be finite or equal to the given infinity."""
+    is_scalar = isinstance(value, Real) or getattr(value, "shape", None) == ()
+    return infinity if is_scalar and value == infinity else checks.number(name, value)
+
+
+def _warn_of_signs(match: Number, mismatch: Number) -> None:
+    """Many tools take the mismatch as a positive penalty, or minimize costs. Here both scores are added."""
+    if mismatch > 0 and mismatch >= match:
+        warn(
+            f"mismatch={mismatch} has a positive sign, so a mismatch earns at least as much as match={match}."
+            f" Scores are added: for a penalty, pass mismatch={-mismatch}"
+        )
+    elif -math.inf < match < mismatch:
+        warn(
+            f"match={match} is below mismatch={mismatch}, so mismatches are preferred. The total score is maximized:"
+            " if these are costs, change the sign of both"
+        )
+
+
+class _MatrixReader:
+    """Looks up scores in a Biopython matrix, a DataFrame, a dict of dicts or a dict of pairs."""
+
+    def __init__(self, matrix: Any, sequences: SequencePair) -> None:
+        if not hasattr(matrix, "__getitem__") or isinstance(matrix, str | list) or type(matrix) is np.ndarray:
+            raise TypeError(
+                "matrix must be a Biopython matrix, a dict of pairs of letters, a dict of dicts or a DataFrame,"
+                f" not {type(matrix).__name__}"
+            )
+        self.sequences = sequences
+        self.read: Callable[[Any, Any], Any] = lambda x, y: matrix[x, y]
+        self.alphabet = list(getattr(matrix, "alphabet", ()))  # It serves only for the advice in an error.
+        if hasattr(matrix, "loc"):
+            self.read = lambda x, y: matrix.loc[x, y]
+            self.alphabet = list(matrix.index)
+        elif isinstance(matrix, Mapping) and isinstance(next(iter(matrix.values()), None), Mapping):
+            self.read = lambda x, y: matrix[x][y]
+            self.alphabet = list(matrix)
+        elif isinstance(matrix, Mapping):
+            self.alphabet = list(dict.fromkeys(letter for key in matrix if isinstance(key, tuple) for letter in key))
+
+    def score(self, a_code: int, b_code: int) -> Number:
+        score = self._score_in_any_form(self.sequences.letters[a_code], self.sequences.letters[b_code])
+        if score is None:
+            raise ValueError(self._explain_missing_score(a_code, b_code))
+        return score
+
+    def warn_of_cases(self) -> None:
+        """Warn if the matrix scores a pair of small letters differently from their capitals, which are used."""
+        for x, y in product(sorted(set(self.sequences.a)), sorted(set(self.sequences.b))):
+            capitals = without_case(x), without_case(y)
+            if (x, y) == capitals:
+                continue
+            own_score, used_score = self._first_score([(x, y)]), self._score_in_any_form(*capitals)
+            if own_score is not None and own_score != used_score:
+                warn(
+                    f"matrix[{x!r}, {y!r}] is {own_score}, but letter case is ignored, so that pair scores"
+                    f" {used_score}. To tell the cases apart, pass list(a) and list(b)"
+                )
+                return
+
+    def _score_in_any_form(self, x: Any, y: Any) -> Number | None:
+        """Look a pair up as it is, in small letters if it is text, and then with its two letters swapped."""
+        x_forms, y_forms = ((x, x.lower()), (y, y.lower())) if self.sequences.is_text else ((x,), (y,))
+        return self._first_score([*product(x_forms, y_forms), *product(y_forms, x_forms)])
+
+    def _first_score(self, pairs: list[tuple[Any, Any]]) -> Number | None:
+        for x, y in pairs:
+            try:
+                return number_or(f"matrix[{x!r}, {y!r}]", self.read(x, y), -math.inf)
+            except LookupError:
+                continue
+        return None
+
+    def _explain_missing_score(self, a_code: int, b_code: int) -> str:
+        x, y = self.sequences.letters[a_code], self.sequences.letters[b_code]
+        scores_words = self.alphabet and all(isinstance(each, str) and len(each) > 1 for each in self.alphabet)
+        if self.sequences.is_text and scores_words:
+            size = len(self.alphabet[0])
+            return (
+                f"matrix scores items such as {self.alphabet[0]!r}, not single letters: pass a and b as lists of"
+                f" those, such as [a[i : i + {size}] for i in range(0, len(a), {size})]"
+            )
+        for code, letter in ((a_code, x), (b_code, y)):
+            is_unknown = all(self._score_in_any_form(letter, other) is None for other in (x, y, *self.alphabet[:1]))
+            if is_unknown:
+                stand_ins = [each for each in ("X", "T" if letter == "U" else "N") if each in self.alphabet]
+                example = f", such as {stand_ins[0]!r}" if stand_ins else ""
+                return (
+                    f"matrix has no score for {letter!r}, at {self.sequences.first_place(code)}: replace it with a"
+                    f" letter that the matrix has{example}, or remove it"
+                )
+        return f"matrix has no score for {x!r} against {y!r}: add that pair, with -inf to forbid it"

@@ -1,0 +1,75 @@
+"""Evaluates the user's gap penalty once for every length, and checks it. Nothing else ever calls that function."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pardp._errors import NotMongeError
+from pardp._types import Array, arange
+from pardp.applications.align.matrices import number_or
+from pardp.core import checks
+
+# A penalty in floats may bend the wrong way by this share of its largest value, to allow for rounding.
+TOLERANCE = 1e-12
+
+
+def read_penalties(gap: Any, n: int, m: int) -> tuple[Array, Array]:
+    """Return the penalties of the deletions of 0..n letters, and of the insertions of 0..m."""
+    if not isinstance(gap, tuple | list):
+        table = _tabulate("gap", gap, max(n, m))
+        return table[: n + 1], table[: m + 1]
+    if len(gap) != 2:
+        raise ValueError(f"gap must be one function, or two as (delete, insert), not {len(gap)}")
+    return _tabulate("gap[0]", gap[0], n), _tabulate("gap[1]", gap[1], m)
+
+
+def _tabulate(name: str, gap: Callable[[Any], Any], longest: int) -> Array:
+    checks.function(name, gap, "write it as lambda length: 4 + length")
+    penalties = _evaluate(gap, longest)
+    are_plain = set(map(type, penalties)) <= {int, float, np.float64} and np.isfinite(np.array(penalties, float)).all()
+    if not are_plain:
+        penalties = [number_or(f"{name}({length})", each, math.inf) for length, each in enumerate(penalties, 1)]
+    table = np.array([np.int64(0), *penalties])
+    if table.dtype.kind not in "if":
+        raise OverflowError(f"{name} reaches {max(penalties)}, which cannot be added exactly: scale it down")
+    _refuse_negative(name, table)
+    if not np.isinf(table[1:]).all():
+        _refuse_unless_concave(name, table)
+    return table
+
+
+def _evaluate(gap: Callable[[Any], Any], longest: int) -> list[Any]:
+    """Return the penalties of the lengths 1..longest. The function may change its argument, which is never reused."""
+    try:
+        return [gap(length) for length in range(1, longest + 1)]
+    except (TypeError, AttributeError):  # It may be written for arrays alone.
+        return list(np.broadcast_to(gap(arange(1, longest + 1)), longest).tolist())
+
+
+def _refuse_negative(name: str, table: Array) -> None:
+    is_negative = table < 0
+    if is_negative.any():
+        length = int(is_negative.argmax())
+        raise ValueError(f"{name}({length}) is {table[length]}, but a penalty must not be negative: it is subtracted")
+
+
+def _refuse_unless_concave(name: str, table: Array) -> None:
+    is_infinite = np.isinf(table[1:])
+    if is_infinite.any():
+        infinite_length, finite_length = int(is_infinite.argmax()) + 1, int(is_infinite.argmin()) + 1
+        raise NotMongeError(
+            f"{name}({infinite_length}) is inf, but {name}({finite_length}) is finite, which is"
+            " not concave: make it infinite at every length, to forbid such gaps, or at none"
+        )
+    rises = np.diff(table)
+    tolerance = TOLERANCE * table.max() if table.dtype.kind == "f" else 0
+    steepens = np.diff(rises) > tolerance
+    if steepens.any():
+        length = int(steepens.argmax()) + 2
+        raise NotMongeError(
+            f"{name} is not concave: it rises by {rises[length - 2]} to {name}({length - 1}), but by"
+            f" {rises[length - 1]} to {name}({length}). An empty run counts as 0, so raise the opening penalty or"
+            " flatten the rest"
+        )

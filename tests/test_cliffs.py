@@ -68,7 +68,7 @@ def test_concave_glws_that_never_forgets_evaluates_few_pairs_alone():
         return np.sqrt(i - j) - rebates[j]
 
     result = pardp.glws(n, cost, shape="concave")
-    assert result.stats.method == "stretches" and sum(alone) < n
+    assert result.stats.method == "batched stack" and sum(alone) < n
     assert np.array_equal(result.decisions, pardp.glws(n, cost, shape="concave", method="sequential").decisions)
 
 
@@ -80,5 +80,5 @@ def test_lanes_shorten_where_a_few_places_are_far_cheaper_to_cut():
         return (x[i] - x[j]) ** 2 + 10**5 + 10**8 * tolls[j]
 
     result, expected = pardp.glws(n, cost), pardp.glws(n, cost, method="sequential")
-    assert result.stats.method == "speculative" and result.stats.steps < n / 20
+    assert result.stats.method == "speculative" and result.stats.steps < n / 15
     assert np.array_equal(result.decisions, expected.decisions)

@@ -27,6 +27,13 @@ class Budget:
         self._scheduler = scheduler
         self._limit = self._spent() + ALLOWED_MULTIPLE * (work + WORK_PER_STEP * steps)
 
+    def extend(self, work: float, steps: float = 0) -> None:
+        """Add what the guaranteed method would count for some more of the problem.
+
+        A route that cannot know the bound beforehand calls this for each part that it has solved.
+        """
+        self._limit += ALLOWED_MULTIPLE * (work + WORK_PER_STEP * steps)
+
     def is_spent(self) -> bool:
         return self._spent() > self._limit
 

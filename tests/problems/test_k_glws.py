@@ -41,7 +41,7 @@ def test_a_large_k_takes_a_few_passes_and_breaks_ties_as_the_layers_do(k, kind):
     points = points.get(kind, np.arange(n) * (0.5 if "floats" in kind else 1))
     cost = oracles.post_office(points, 10**6 * (kind == "with a fee"))
     result = pardp.k_glws(n, k, cost)
-    assert result.stats.method == "penalties" and len(result.path) == k + 1
+    assert result.stats.method == "Lagrangian relaxation" and len(result.path) == k + 1
     assert result.cost == cost(result.path[:-1], result.path[1:]).sum()
     if k in (50, 940):
         expected = pardp.k_glws(n, k, cost, method="cordon")
@@ -62,8 +62,8 @@ def test_tied_positions_cost_no_more_than_distinct_ones():
 @given(seed=st.integers(0, 2**32), n=st.integers(16, 32), shortest=st.integers(1, 3), scale=st.sampled_from([1, 0.25]))
 @pytest.mark.parametrize("layer_effort", [0, math.inf], ids=["ends in layers", "ends in a pass or a splice"])
 def test_each_end_of_the_search_has_the_smallest_cuts(tiny, monkeypatch, layer_effort, seed, n, shortest, scale):
-    monkeypatch.setattr("pardp.problems.k_glws.auto.penalties.STATE_EFFORT", 0)
-    monkeypatch.setattr("pardp.problems.k_glws.auto.penalties.LAYER_EFFORT", layer_effort)
+    monkeypatch.setattr("pardp.problems.k_glws.auto.lagrangian.WORK_PER_STATE", 0)
+    monkeypatch.setattr("pardp.problems.k_glws.auto.lagrangian.WORK_PER_LAYER", layer_effort)
     rng = np.random.default_rng(seed)
     x, fee = rng.integers(0, 3, n + 1).cumsum(), int(rng.integers(-9, 30))
     k = int(rng.integers(4, (n - 3) // shortest + 1))
@@ -73,7 +73,7 @@ def test_each_end_of_the_search_has_the_smallest_cuts(tiny, monkeypatch, layer_e
 
     costs, path = oracles.k_glws(n, k, cost, shortest)
     result = pardp.k_glws(n, k, cost, min_length=shortest)
-    assert (result.cost, result.path.tolist(), result.stats.method) == (costs[-1], path, "penalties")
+    assert (result.cost, result.path.tolist(), result.stats.method) == (costs[-1], path, "Lagrangian relaxation")
 
 
 def test_float_costs_that_add_exactly_keep_the_smallest_cuts():
@@ -83,7 +83,7 @@ def test_float_costs_that_add_exactly_keep_the_smallest_cuts():
             pardp.k_glws(300, 45 + 3 * seed, lambda j, i, x=x: (x[i] - x[j]) ** 2, method=method)
             for method in ("auto", "cordon")
         )
-        assert result.stats.method == "penalties" and result.path.tolist() == layered.path.tolist()
+        assert result.stats.method == "Lagrangian relaxation" and result.path.tolist() == layered.path.tolist()
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -100,7 +100,7 @@ def test_work_is_counted_and_bounded(method):
 
 def test_the_path_takes_linear_memory(monkeypatch):
     n, k = 20_000, 80
-    monkeypatch.setattr("pardp.problems.k_glws.stretches.MOST_DECISIONS", 4 * n)
+    monkeypatch.setattr("pardp.problems.k_glws.paths.MOST_DECISIONS", 4 * n)
     pardp.k_glws(n, 9, lambda j, i: (i - j) ** 2, workers=1)
     tracemalloc.start()
     result = pardp.k_glws(n, k, lambda j, i: (i - j) ** 2, method="cordon", workers=1)

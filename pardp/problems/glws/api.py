@@ -1,8 +1,9 @@
 """The public function: it checks the input, runs one method and builds the result."""
 
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pardp._types import Array, Method, Number, PairFunction, infinity
 from pardp.core import checks
@@ -10,13 +11,17 @@ from pardp.core.costs import Cost, require_finite, settle_recurrence, transform_
 from pardp.core.monge import MongeCheck
 from pardp.core.rounds import Run
 from pardp.phases.blockwise import extremes
+from pardp.phases.dense import CELLS_PER_ELEMENT
 from pardp.phases.tracing import trace_cuts
 from pardp.problems.glws import auto, cordon, sequential
 from pardp.problems.glws.decisions import BestDecisions
 from pardp.problems.glws.result import GLWSResult
-from pardp.problems.glws.table import EFFORT_PER_STATE, Table
+from pardp.problems.glws.table import ELEMENTS_PER_STATE, Table
 from pardp.problems.glws.windows import reachable_windows
 from pardp.runtime.limits import require_memory
+
+# The memory that each method needs. The sequential method holds its states in Python lists.
+BYTES_PER_STATE = {"auto": 40, "cordon": 40, "sequential": 150}
 
 
 def glws(
@@ -27,79 +32,165 @@ def glws(
     initial: Number = 0,
     transform: PairFunction | None = None,
     min_length: int = 1,
-    max_length: Any = None,
+    max_length: ArrayLike | None = None,
     check: bool = True,
     method: Method = "auto",
     workers: int | None = None,
     progress: bool = False,
 ) -> GLWSResult:
-    """Cut `0..n` into segments at the least total cost: `D[i] = min E[j] + cost(j, i)` over `j < i`.
+    """Cut the positions ``0..n`` into any number of segments, at the least total cost.
 
-    `D[0] = initial`, and `E[j] = transform(D[j], j)`, which is `D[j]` by default.
+    This is the generalized least-weight subsequence problem (GLWS). It solves ``D[i] = min(E[j] + cost(j, i))`` over
+    all ``j < i``, where ``D[0] = initial`` and ``E[j] = transform(D[j], j)``. Each position ``i`` is called a state,
+    and the ``j`` that gives its minimum is called its decision.
 
-    Constraints: `cost` is written with NumPy operations, is finite, and has the stated `shape`.
-    `check` tests the shape at every state, but not on every pair, so it remains the caller's promise.
-    `shape="any"` promises nothing. A concave cost takes no length bounds. `max_length` may be an array
-    of n + 1 bounds, if `i - max_length[i]` never falls.
+    Parameters
+    ----------
+    n : int
+        The number of items to cut into segments. The states are 0 to ``n``.
+    cost : callable
+        ``cost(j, i)`` is the cost of the segment of items ``j`` to ``i - 1``. It is called with arrays of integers, so
+        it should be written with NumPy operations, and return one finite number for each pair. Integer costs are added
+        exactly in int64, and all others in float64.
+    shape : {"convex", "concave", "any"}, default "convex"
+        What the cost promises for all ``a < b < c < d``. "convex" promises the Monge inequality
+        ``cost(a, c) + cost(b, d) <= cost(a, d) + cost(b, c)``, and "concave" promises the reverse. "any" promises
+        nothing, and takes quadratic time.
+    initial : int or float, default 0
+        The value ``D[0]``.
+    transform : callable, optional
+        ``transform(D[j], j)`` gives the value ``E[j]`` from which a segment that starts at ``j`` continues. It is
+        called with arrays. By default, ``E[j] = D[j]``.
+    min_length : int, default 1
+        The fewest items in a segment. Above 1, it needs the shape "convex" or "any".
+    max_length : int or array_like of int, optional
+        The most items in a segment. It needs the shape "convex" or "any". An array holds ``n + 1`` bounds, one for the
+        segment that ends at each state, and ``i - max_length[i]`` must never fall. By default, there is no bound.
+    check : bool, default True
+        Whether to test that the cost has the stated shape. The test covers every state but not every pair, so the shape
+        remains the caller's promise.
+    method : {"auto", "cordon", "sequential"}, default "auto"
+        The algorithm. "auto" chooses the fastest exact one for the input, "cordon" is the paper's parallel
+        algorithm, and "sequential" is the textbook algorithm in plain Python.
+    workers : int, optional
+        The most processes to use, the caller included. By default, a large call uses every usable core. The
+        number of workers changes neither the result nor the counters.
+    progress : bool, default False
+        Whether to show a progress bar on standard error.
 
-    Complexity: O(n log n) work, counted in evaluations of `cost`, and O(n) memory. The Cordon method
-    takes one round for each segment of the path (convex), or the effective depth (concave), each
-    of O(log^2 n) steps. With `shape="any"`, the work is the number of allowed pairs, up to n^2 / 2.
+    Returns
+    -------
+    GLWSResult
+        The least cost, the cuts that reach it, and the value and decision of every state.
 
-    >>> result = glws(12, lambda j, i: (i - j) ** 2 + 15, method="cordon")
-    >>> result.cost, result.path.tolist(), result.stats.rounds
-    (93, [0, 4, 8, 12], 3)
+    Raises
+    ------
+    TypeError
+        If an argument has the wrong type, or the cost does not return real numbers.
+    ValueError
+        If an argument is out of range, a cost is not finite, or no segments within the length bounds add up to ``n``.
+    NotMongeError
+        If the check finds that the cost does not have the stated shape.
+    OverflowError
+        If a cost or a total does not fit its type.
+    TooLargeError
+        If the tables would not fit in memory.
+    WorkerError
+        If a worker process dies, or computes other costs than the caller.
+
+    Warns
+    -----
+    PardpWarning
+        If the cost has to be called on one pair at a time, or the call has to run in one process.
+
+    See Also
+    --------
+    k_glws : The same problem with exactly ``k`` segments.
+    tree_glws : The same recurrence along every path of a tree.
+
+    Notes
+    -----
+    The work is O(n log n) and the memory is O(n). ``stats.work`` counts evaluations of ``cost``. For a convex cost, the
+    Cordon method takes one round for each segment of the answer. For a concave cost, its rounds are the effective
+    depth, which is the most best decisions on any path of the dependency graph. A round takes O(log^2 n) steps. With
+    ``shape="any"``, the work is the number of allowed pairs, which is up to n^2 / 2.
+
+    References
+    ----------
+    X. Ding, Y. Gu and Y. Sun, "Parallel and (Nearly) Work-Efficient Dynamic Programming", SPAA 2024, section 4.
+
+    Examples
+    --------
+    Each segment costs the square of its length, plus a fee of 15.
+
+    >>> import pardp
+    >>> result = pardp.glws(12, lambda j, i: (i - j) ** 2 + 15)
+    >>> result.cost, result.path.tolist()
+    (93, [0, 4, 8, 12])
+
+    The Cordon method takes one round for each of the three segments.
+
+    >>> pardp.glws(12, lambda j, i: (i - j) ** 2 + 15, method="cordon").stats.rounds
+    3
     """
     n = checks.integer("n", n, 0)
     checks.choice("shape", shape, "convex", "concave", "any")
     initial = checks.number("initial", initial)
     min_length = checks.integer("min_length", min_length, 1)
-    shapes = ("convex", "any") if min_length > 1 or max_length is not None else ("convex", "concave", "any")
-    if shape not in shapes:
+    has_length_bounds = min_length > 1 or max_length is not None
+    allowed_shapes = ("convex", "any") if has_length_bounds else ("convex", "concave", "any")
+    if shape not in allowed_shapes:
         raise ValueError(
             'min_length and max_length need shape="convex" or "any": with bounds, no concave cost is Monge'
         )
     with Run(method, workers, progress) as run:
-        require_memory(n * (150 if method == "sequential" else 40), f"glws with n={n}", "use a smaller n")
-        windows, states = reachable_windows(run, n, min_length, max_length)
-        weight, change = Cost("cost", cost, states), transform_of(transform)
-        run.work += settle_recurrence(weight, (0, 1) if n else None, initial, change)
-        monge = MongeCheck(weight, shape, windows.n, windows.bounds(), shapes)
+        require_memory(n * BYTES_PER_STATE[method], f"glws with n={n}", "use a smaller n")
+        windows, reachable = reachable_windows(run, n, min_length, max_length)
+        checked_cost = Cost("cost", cost, reachable)
+        checked_transform = transform_of(transform)
+        run.work += settle_recurrence(checked_cost, (0, 1) if n else None, initial, checked_transform)
+
+        monge = MongeCheck(checked_cost, shape, windows.n, windows.bounds(), allowed_shapes)
         monge.remember_pairs()
         if check:
             monge.sample()
         if method != "sequential":
-            run.acquire_pool(windows.pairs() / 8 if shape == "any" else EFFORT_PER_STATE * n)
-        table = Table(run, windows, weight, initial, change, states)
+            run.acquire_pool(windows.count_pairs() / CELLS_PER_ELEMENT if shape == "any" else ELEMENTS_PER_STATE * n)
+        table = Table(run, windows, checked_cost, initial, checked_transform, reachable)
         if check:
             monge.every_state(run)
+
         run.expect(table.n)
         solve(run, table, shape)
-        values, decisions = _with_unreachable(run, table, states, n)
-        path = trace_cuts(table.best if states is None else decisions, n, run)
+        values, decisions = _arrays_of_all_states(run, table, reachable, n)
+        path = trace_cuts(table.best if reachable is None else decisions, n, run)
         if check:
-            monge.around(path if states is None else states.searchsorted(path))
+            monge.around(path if reachable is None else reachable.searchsorted(path))
         return GLWSResult(values[n].item(), values, decisions, path, run.stats())
 
 
 def solve(run: Run, table: Table, shape: str = "convex", now: int = 0) -> None:
-    """Fill the table by the run's method. The automatic route can start after state `now`."""
+    """Fill the table by the run's method. Only the automatic method can continue after a final state `now` above 0."""
     if run.method == "auto":
         auto.solve(run, table, shape, now)
     elif run.method == "sequential":
-        {"convex": sequential.convex, "concave": sequential.concave, "any": sequential.any_shape}[shape](run, table)
+        sequential.solve(run, table, shape)
+    elif shape == "convex":
+        run.cordon(cordon.convex(run, table))
     elif shape == "concave":
         run.cordon(cordon.concave(run, BestDecisions(run, table)))
     else:
-        run.cordon(cordon.convex(run, table) if shape == "convex" else cordon.any_shape(run, table))
+        run.cordon(cordon.any_shape(run, table))
     if table.values.dtype.kind == "f":
         require_finite(np.array(extremes(run, table.values)))
 
 
-def _with_unreachable(run: Run, table: Table, states: Array | None, n: int) -> tuple[Array, Array]:
-    if states is None:
+def _arrays_of_all_states(run: Run, table: Table, reachable: Array | None, n: int) -> tuple[Array, Array]:
+    """The values and decisions of the states `0..n`. The table holds only the `reachable` states, renumbered."""
+    if reachable is None:
         return run.keep(table.values), run.keep(table.best, np.int64)
-    values, decisions = np.full(n + 1, infinity(table.values.dtype), table.values.dtype), np.full(n + 1, -1)
-    values[states] = table.values
-    decisions[states[1:]] = states[table.best[1:]]
+    values = np.full(n + 1, infinity(table.values.dtype), table.values.dtype)
+    values[reachable] = table.values
+    decisions = np.full(n + 1, -1, np.int64)
+    decisions[reachable[1:]] = reachable[table.best[1:]]
     return values, decisions

@@ -1,4 +1,8 @@
-"""The paper's array B for one concave instance: the best final decision of every tentative state."""
+"""The paper's array B for a concave cost: the best final decision of every tentative state.
+
+B is stored as intervals of states that share their best decision. The concave Cordon method and the concave automatic
+routes all read and extend the same B, so any of them can continue where another has stopped.
+"""
 
 import numpy as np
 
@@ -9,7 +13,7 @@ from pardp.runtime.scheduler import Scheduler
 
 
 class BestDecisions:
-    """The states up to `now` are final, and are the decisions."""
+    """The best decision of each later state, among the final states `0..now` of the table."""
 
     def __init__(self, scheduler: Scheduler, table: Table, now: int = 0) -> None:
         self.table = table
@@ -19,16 +23,19 @@ class BestDecisions:
         self.extend(scheduler, now)
 
     def of(self, scheduler: Scheduler, states: Array) -> Array:
+        """The best final decision of each of the tentative `states`."""
         return self.intervals.best(scheduler, self.intervals.keys(0, states))
 
-    def extend(self, scheduler: Scheduler, last: int, first: int = 0) -> None:
-        """Find the intervals of the decisions up to `last`, and merge them with the older ones'.
+    def extend(self, scheduler: Scheduler, last: int, oldest_useful: int = 0) -> None:
+        """The paper's UpdateBest: the states up to `last` have become final, so merge their intervals into B.
 
-        The caller may know that new ones before `first` are best nowhere.
+        The caller may know that the new states before `oldest_useful` are not the best decision of any state.
         """
         if self.now < last < self.table.n:
-            self.intervals.insert(scheduler, self._entries, *np.array([[0], [max(first, self.now + 1)], [last]]))
+            first = max(oldest_useful, self.now + 1)
+            self.intervals.insert(scheduler, self._offers, *np.array([[0], [first], [last]]))
         self.now = last
 
-    def _entries(self, columns: Array, keys: Array) -> Array:
-        return self.table.entries(columns, self.intervals.positions(keys))
+    def _offers(self, decisions: Array, keys: Array) -> Array:
+        """`Envelopes` numbers the states by keys, which run backwards for a concave cost."""
+        return self.table.entries(decisions, self.intervals.positions(keys))

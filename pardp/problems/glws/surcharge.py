@@ -1,4 +1,8 @@
-"""A cost plus a term of the decision alone, which keeps its shape."""
+"""A cost plus a charge that depends only on where the segment starts.
+
+Such a charge appears on both sides of the Monge inequality, so a convex or concave cost keeps its shape. A folded
+transform is a charge for each state, and the penalty of a Lagrangian relaxation is one charge for all the states.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,14 +11,16 @@ import numpy as np
 
 from pardp._types import Array, Number
 from pardp.core.costs import add, as_table
-from pardp.problems.glws.table import Prices
+from pardp.problems.glws.table import SegmentCost
 
 
 class Surcharged:
-    """`cost(labels[j], labels[i]) + charge[j]`. The charge may be one number, and the labels absent."""
+    """`cost(labels[j], labels[i]) + charge[j]`. The charge may be a single number, and the labels may be absent."""
 
-    def __init__(self, cost: Prices, charge: Array | Number, labels: Array | None = None) -> None:
-        self.cost, self.labels, self.dtype = cost, labels, cost.dtype
+    def __init__(self, cost: SegmentCost, charge: Array | Number, labels: Array | None = None) -> None:
+        self.cost = cost
+        self.labels = labels
+        self.dtype = cost.dtype
         self.charge = charge if isinstance(charge, np.ndarray) else as_table([charge], cost.dtype).reshape(())
 
     def __call__(self, j: Array, i: Array) -> Array:
@@ -22,11 +28,10 @@ class Surcharged:
         return add(costs, self.charge.take(j) if self.charge.ndim else self.charge)
 
     def scalar(self) -> Callable[[Any, Any], Any]:
-        cost, charge, labels = self.cost.scalar(), self.charge.item, self.labels
-        each = self.charge.ndim
+        cost, charge, labels = self.cost.scalar(), self.charge, self.labels
 
         def total(j: int, i: int) -> Any:
-            price = cost(j, i) if labels is None else cost(labels.item(j), labels.item(i))
-            return price + charge(j * each)
+            plain = cost(j, i) if labels is None else cost(labels.item(j), labels.item(i))
+            return plain + (charge.item(j) if charge.ndim else charge.item())
 
         return total

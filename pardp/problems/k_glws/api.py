@@ -4,17 +4,20 @@ from typing import Literal
 
 import numpy as np
 
-from pardp._types import Array, Method, PairFunction
+from pardp._types import Method, PairFunction
 from pardp.core import checks
 from pardp.core.costs import Cost, settle_dtype
 from pardp.core.monge import MongeCheck
 from pardp.core.rounds import Run
-from pardp.problems.glws.table import EFFORT_PER_STATE
+from pardp.problems.glws.table import ELEMENTS_PER_STATE
 from pardp.problems.glws.windows import reachable_windows
 from pardp.problems.k_glws import auto, cordon, sequential
+from pardp.problems.k_glws.paths import KGLWSProblem, KGLWSSolution
 from pardp.problems.k_glws.result import KGLWSResult
-from pardp.problems.k_glws.stretches import Instance
 from pardp.runtime.limits import require_memory
+
+# The memory that each method needs, apart from the decisions. The sequential method holds a layer in Python lists.
+BYTES_PER_STATE = {"auto": 50, "cordon": 50, "sequential": 150}
 
 
 def k_glws(
@@ -30,50 +33,124 @@ def k_glws(
     workers: int | None = None,
     progress: bool = False,
 ) -> KGLWSResult:
-    """Cut `0..n` into exactly `k` segments at the least total of `cost(j, i)`.
+    """Cut the positions ``0..n`` into exactly ``k`` segments, at the least total cost.
 
-    Constraints: `cost` has the stated `shape`, as for `glws`, and `k * min_length <= n`.
+    This is the generalized least-weight subsequence problem (GLWS) with a fixed number of segments. It solves
+    ``D[t][i] = min(D[t - 1][j] + cost(j, i))`` over all ``j < i``, in one layer for each number of segments ``t``.
 
-    Complexity: O(k n log n) work, counted in evaluations of `cost`, in k Cordon rounds. Where the
-    k x n decisions would not fit, memory is O(n), and recovering the path doubles the work. For a large k,
-    the automatic route takes a few passes of O(n log n) instead. With `shape="any"`, the work is O(k n^2).
+    Parameters
+    ----------
+    n : int
+        The number of items to cut into segments.
+    k : int
+        The number of segments. It is at least 1 unless ``n`` is 0, and ``k * min_length`` must not exceed ``n``.
+    cost : callable
+        ``cost(j, i)`` is the cost of the segment of items ``j`` to ``i - 1``. It is called with arrays of integers, so
+        it should be written with NumPy operations, and return one finite number for each pair. Integer costs are added
+        exactly in int64, and all others in float64.
+    shape : {"convex", "any"}, default "convex"
+        What the cost promises. "convex" promises the Monge inequality
+        ``cost(a, c) + cost(b, d) <= cost(a, d) + cost(b, c)`` for all ``a < b < c < d``. "any" promises nothing, and
+        takes quadratic time for each layer.
+    min_length : int, default 1
+        The fewest items in a segment.
+    all_costs : bool, default False
+        Whether also to return the least cost of each number of segments from 1 to ``k``.
+    check : bool, default True
+        Whether to test that the cost has the stated shape. The test does not cover every pair, so the shape remains the
+        caller's promise.
+    method : {"auto", "cordon", "sequential"}, default "auto"
+        The algorithm. "auto" chooses the fastest exact one for the input, "cordon" is the paper's parallel
+        algorithm, and "sequential" is the textbook algorithm in plain Python.
+    workers : int, optional
+        The most processes to use, the caller included. By default, a large call uses every usable core. The
+        number of workers changes neither the result nor the counters.
+    progress : bool, default False
+        Whether to show a progress bar on standard error.
 
-    >>> result = k_glws(10, 3, lambda j, i: (i - j) ** 2, all_costs=True)
-    >>> result.path.tolist(), result.costs.tolist()
-    ([0, 3, 6, 10], [100, 50, 34])
+    Returns
+    -------
+    KGLWSResult
+        The least cost and the cuts that reach it.
+
+    Raises
+    ------
+    TypeError
+        If an argument has the wrong type, or the cost does not return real numbers.
+    ValueError
+        If an argument is out of range, a cost is not finite, or ``k`` segments of ``min_length`` do not fit in ``n``.
+    NotMongeError
+        If the check finds that the cost is not convex.
+    OverflowError
+        If a cost or a total does not fit its type.
+    TooLargeError
+        If the tables would not fit in memory.
+    WorkerError
+        If a worker process dies, or computes other costs than the caller.
+
+    Warns
+    -----
+    PardpWarning
+        If the cost has to be called on one pair at a time, or the call has to run in one process.
+
+    See Also
+    --------
+    glws : The same problem with any number of segments.
+    cluster : Exact k-means and k-medians of numbers, which needs no cost function.
+
+    Notes
+    -----
+    The work is O(k n log n), and ``stats.work`` counts evaluations of ``cost``. The Cordon method takes ``k`` rounds.
+    For a large ``k``, the automatic method instead takes a few passes of O(n log n) each. With ``shape="any"``, the
+    work is O(k n^2).
+
+    Beyond 2^25 decisions, or where memory is short, the path is recovered in O(n) memory, at twice the work.
+
+    References
+    ----------
+    X. Ding, Y. Gu and Y. Sun, "Parallel and (Nearly) Work-Efficient Dynamic Programming", SPAA 2024, section 5.4.
+
+    Examples
+    --------
+    >>> import pardp
+    >>> result = pardp.k_glws(10, 3, lambda j, i: (i - j) ** 2)
+    >>> result.cost, result.path.tolist()
+    (34, [0, 3, 6, 10])
     """
     n = checks.integer("n", n, 0)
     k = checks.integer("k", k, 1 if n else 0)
     checks.choice("shape", shape, "convex", "any")
     min_length = checks.integer("min_length", min_length, 1)
-    weight = Cost("cost", cost, advice="to forbid short segments, use min_length")
+    checked_cost = Cost("cost", cost, advice="to forbid short segments, use min_length")
     if k * min_length > n:
         raise ValueError(f"no feasible solution: k={k} segments of min_length={min_length} exceed n={n}. Lower k")
     with Run(method, workers, progress) as run:
         if n == 0:
             return KGLWSResult(0, np.array([0]), np.zeros(0, np.int64) if all_costs else None, run.stats())
-        require_memory(n * (150 if method == "sequential" else 50), f"k_glws with n={n}", "use a smaller n")
-        settle_dtype([weight], [weight.probe(np.array([0]), np.array([n]))])
-        run.work += 2
-        windows, states = reachable_windows(run, n, min_length, None)
-        monge = MongeCheck(weight, shape, windows.n, windows.bounds(), ("convex", "any"))
-        relies_on_shape = check and k > 2  # two segments take every pair
-        weight.labels = states
+        require_memory(n * BYTES_PER_STATE[method], f"k_glws with n={n}", "use a smaller n")
+        settle_dtype([checked_cost], [checked_cost.probe(np.array([0]), np.array([n]))])
+        run.work += 2  # the probe evaluates its pair twice
+
+        # The check of the shape numbers the states as GLWS does, without those that `min_length` makes unreachable.
+        windows, reachable = reachable_windows(run, n, min_length, None)
+        monge = MongeCheck(checked_cost, shape, windows.n, windows.bounds(), ("convex", "any"))
+        checked_cost.labels = reachable
         monge.remember_pairs()
         if check:
             monge.sample()
-        if relies_on_shape:
-            run.acquire_pool(EFFORT_PER_STATE * n * (method != "sequential"))
+        checks_every_state = check and k > 2  # up to two segments, every pair is tried and the shape does not matter
+        if checks_every_state:
+            run.acquire_pool(0 if method == "sequential" else ELEMENTS_PER_STATE * n)
             monge.every_state(run)
-        costs, path = solve(run, weight.without_labels(), n, k, min_length, all_costs, shape)
-        if relies_on_shape:
-            monge.around(path if states is None else states.searchsorted(path))
+
+        problem = KGLWSProblem(checked_cost.without_labels(), n, k, min_length, all_costs, shape == "convex")
+        costs, path = solve(run, problem)
+        if checks_every_state:
+            monge.around(path if reachable is None else reachable.searchsorted(path))
         return KGLWSResult(costs[-1].item(), path, costs if all_costs else None, run.stats())
 
 
-def solve(
-    run: Run, cost: Cost, n: int, k: int, min_length: int = 1, all_costs: bool = False, shape: str = "convex"
-) -> tuple[Array, Array]:
-    """The optimum of each layer that reaches n (the last alone, without `all_costs`), and the path."""
+def solve(run: Run, problem: KGLWSProblem) -> KGLWSSolution:
+    """Solve a checked problem by the run's method."""
     method = {"sequential": sequential.solve, "cordon": cordon.solve, "auto": auto.solve}[run.method]
-    return method(run, Instance(cost, n, k, min_length, all_costs, shape == "convex"))
+    return method(run, problem)

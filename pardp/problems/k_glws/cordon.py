@@ -1,37 +1,56 @@
-"""The paper's k-GLWS, section 5.4: a layer depends on the one before alone, so each is one frontier."""
+"""The paper's k-GLWS (section 5.4), which `method="cordon"` runs.
+
+A state depends only on the layer before its own. So once layer t - 1 is final, no tentative state can improve a state
+of layer t, while layer t can improve every later one. The cordon therefore lies between two layers and needs no search:
+each layer is one frontier, and there are k rounds.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from pardp._types import Array, arange
+from pardp._types import arange
+from pardp.core.costs import Cost
 from pardp.core.rounds import Run
-from pardp.phases.dense import dense_minima
-from pardp.phases.row_minima import row_minima
+from pardp.phases.dense import CELLS_PER_ELEMENT, dense_minima
+from pardp.phases.row_minima import TALL_PIECE, piece_minima
+from pardp.problems.glws.table import ELEMENTS_PER_STATE
 from pardp.problems.k_glws.layers import Layer
-from pardp.problems.k_glws.stretches import Instance
-
-# Shorter layers are each one job, and leave a worker nothing to do.
-SHORTEST_FORKED_LAYER = 5000
+from pardp.problems.k_glws.paths import FillLayers, KGLWSProblem, KGLWSSolution, solve_by_layers
 
 
-def rounds(run: Run, layers: Iterator[Layer]) -> Iterator[int]:
-    for layer in layers:  # the frontier D[., k']
-        if layer.convex:
-            # FindIntervals: the middle state's best decision splits the decisions of the others.
-            row_minima(run, layer, *np.array([[layer.start], [layer.stop], [layer.low], [layer.high]]))
-        else:
-            rows = arange(layer.start, layer.stop)
-            window = layer.window(rows, np.full(len(rows), layer.low), np.full(len(rows), layer.high))
-            layer.store(rows, *dense_minima(run, layer.entries, rows, *window))
-        yield layer.stop - layer.start
+def convex(run: Run, layers: Iterator[Layer[Cost]]) -> Iterator[int]:
+    """Perform one round for each layer, and yield the size of its frontier."""
+    for layer in layers:
+        frontier, decisions = layer.rows, layer.columns  # D[t][.] and D[t - 1][.]
+        # FindIntervals: the best decision of the middle state splits the decisions of the states on its two sides.
+        piece_minima(run, layer, frontier, decisions[0], decisions[-1])
+        yield len(frontier)
 
 
-def solve(run: Run, instance: Instance) -> tuple[Array, Array]:
-    acquire_pool(run, instance)
-    return instance.solve(run, rounds, run.cordon)
+def any_shape(run: Run, layers: Iterator[Layer[Cost]]) -> Iterator[int]:
+    """The same rounds for a cost of no shape, in which each state tries all its decisions."""
+    for layer in layers:
+        states = arange(layer.rows.start, layer.rows.stop)
+        first, last = np.full(len(states), layer.columns[0]), np.full(len(states), layer.columns[-1])
+        values, best = dense_minima(run, layer.entries, states, *layer.window(states, first, last))
+        layer.store(layer.states, values, best)
+        yield len(states)
 
 
-def acquire_pool(run: Run, instance: Instance) -> None:
-    effort = 8 * (instance.rows > SHORTEST_FORKED_LAYER) if instance.convex else instance.rows // 16
-    run.acquire_pool(effort * instance.k * instance.rows)
+def solve(run: Run, problem: KGLWSProblem) -> KGLWSSolution:
+    acquire_pool(run, problem)
+    return solve_by_layers(run, problem, rounds_for(problem), run.cordon)
+
+
+def rounds_for(problem: KGLWSProblem) -> FillLayers:
+    return convex if problem.convex else any_shape
+
+
+def acquire_pool(run: Run, problem: KGLWSProblem) -> None:
+    size = problem.layer_size
+    if not problem.convex:
+        run.acquire_pool(problem.k * size * size / 2 / CELLS_PER_ELEMENT)
+    else:
+        # A layer forks only if it has room for two parts. Otherwise no number of layers gives a worker anything to do.
+        run.acquire_pool(problem.k * size * ELEMENTS_PER_STATE if size > 2 * TALL_PIECE else 0)

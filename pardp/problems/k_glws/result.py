@@ -1,4 +1,4 @@
-"""What the solver returns."""
+"""What `k_glws` returns."""
 
 from dataclasses import dataclass, field
 
@@ -9,12 +9,27 @@ from pardp._types import Array, Number, public
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class KGLWSResult(Result):
-    """The answer of `k_glws`.
+    """The answer of ``k_glws``, the generalized least-weight subsequence problem with exactly ``k`` segments.
 
-    Attributes:
-        cost: The least cost of k segments.
-        path: Their k + 1 cuts, from 0 to n. Of tied paths, the one with the smallest cuts.
-        costs: With `all_costs`, the least cost of 1..k segments. Otherwise None.
+    It holds the best cuts and their cost.
+
+    Attributes
+    ----------
+    cost : int or float
+        The least total cost of ``k`` segments.
+    path : numpy.ndarray
+        The ``k + 1`` cuts, from 0 to ``n``. Among tied paths it is the one with the smallest cuts.
+    costs : numpy.ndarray or None
+        With ``all_costs=True``, the least cost of each number of segments from 1 to ``k``. Otherwise None.
+    stats : Stats
+        The algorithm that ran, and its counters.
+
+    Examples
+    --------
+    >>> import pardp
+    >>> result = pardp.k_glws(10, 3, lambda j, i: (i - j) ** 2, all_costs=True)
+    >>> result.path.tolist(), result.costs.tolist()
+    ([0, 3, 6, 10], [100, 50, 34])
     """
 
     cost: Number

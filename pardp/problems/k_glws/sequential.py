@@ -1,59 +1,64 @@
-"""The textbook divide and conquer: a layer's middle row splits the columns of the others."""
+"""The textbook method, which `method="sequential"` runs: each layer by divide and conquer, in plain Python.
+
+Under a convex cost, best decisions never fall. So the best decision of the middle state splits the decisions between
+the states before it and the states after it, and a layer takes O(n log n) evaluations.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from pardp._types import Array, Number
-from pardp.core.costs import as_table
+from pardp._types import Number
+from pardp.core.costs import Cost, as_table
 from pardp.core.rounds import Run
 from pardp.phases.reduce import row_minimum
 from pardp.problems.k_glws.layers import Layer
-from pardp.problems.k_glws.stretches import Instance
+from pardp.problems.k_glws.paths import KGLWSProblem, KGLWSSolution, solve_by_layers
 
 
-def solve(run: Run, instance: Instance) -> tuple[Array, Array]:
-    def record(layers: Iterator[int]) -> None:
+def solve(run: Run, problem: KGLWSProblem) -> KGLWSSolution:
+    def record(layer_sizes: Iterator[int]) -> None:
         run.route = "sequential"
-        for states in layers:
+        for states in layer_sizes:
             run.advance(states, rounds=states)
 
-    return instance.solve(run, fill if instance.convex else fill_any_shape, record)
+    return solve_by_layers(run, problem, _divide_and_conquer if problem.convex else _try_every_pair, record)
 
 
-def fill(run: Run, layers: Iterator[Layer]) -> Iterator[int]:
+def _divide_and_conquer(run: Run, layers: Iterator[Layer[Cost]]) -> Iterator[int]:
     for layer in layers:
-        cost, shortest, first_row, base = layer.cost.scalar(), layer.min_length, layer.start, layer.low
-        previous = layer.previous[base : layer.high + 1].tolist()
-        values: list[Number] = [0] * (layer.stop - first_row)
-        best = [0] * len(values)
+        cost, min_length = layer.cost.scalar(), layer.min_length
+        first_state, first_decision = layer.rows.start, layer.columns.start
+        previous = layer.previous[first_decision : layer.columns.stop].tolist()
+        values: list[Number] = [0] * len(layer.rows)
+        best = [0] * len(layer.rows)
         work = 0
-        pending = [(first_row, layer.stop, base, layer.high)]
+        # Each entry is the states `[start, stop)`, whose best decisions lie in `low..high`.
+        pending = [(first_state, layer.rows.stop, first_decision, layer.columns[-1])]
         while pending:
             start, stop, low, high = pending.pop()
             i = (start + stop) >> 1
-            last = high if high < i - shortest else i - shortest
-            value, decision = previous[low - base] + cost(low, i), low
+            last = high if high < i - min_length else i - min_length
+            value, decision = previous[low - first_decision] + cost(low, i), low
             for j in range(low + 1, last + 1):
-                total = previous[j - base] + cost(j, i)
+                total = previous[j - first_decision] + cost(j, i)
                 if total < value:
                     value, decision = total, j
             work += last - low + 1
-            values[i - first_row], best[i - first_row] = value, decision
+            values[i - first_state], best[i - first_state] = value, decision
             if start < i:
                 pending.append((start, i, low, decision))
             if i + 1 < stop:
                 pending.append((i + 1, stop, decision, high))
-        layer.values[first_row : layer.stop] = as_table(values, layer.values.dtype)
-        layer.best[first_row : layer.stop] = best
+        layer.store(layer.states, as_table(values, layer.values.dtype), best)
         run.count(work, len(values))
         yield len(values)
 
 
-def fill_any_shape(run: Run, layers: Iterator[Layer]) -> Iterator[int]:
-    """A state's pairs are one array. In a plain loop they would be a hundred times slower."""
+def _try_every_pair(run: Run, layers: Iterator[Layer[Cost]]) -> Iterator[int]:
+    """The decisions of one state are evaluated as one array. In a plain loop they would be a hundred times slower."""
     for layer in layers:
-        for i in range(layer.start, layer.stop):
-            last = min(layer.high, i - layer.min_length)
-            layer.values[i], layer.best[i] = row_minimum(run, layer.entries, np.array([i]), layer.low, last)
-        yield layer.stop - layer.start
+        for i in layer.rows:
+            last = min(layer.columns[-1], i - layer.min_length)
+            layer.values[i], layer.best[i] = row_minimum(run, layer.entries, np.array([i]), layer.columns[0], last)
+        yield len(layer.rows)

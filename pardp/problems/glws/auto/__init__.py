@@ -1,16 +1,50 @@
-"""The automatic routes of GLWS, one for each shape. A transform is first folded into the cost, where it can be."""
+"""The routes of `method="auto"` for GLWS, which solves `D[i] = min E[j] + cost(j, i)` over `j < i`.
+
+The Cordon method takes a round for each segment of the answer, and a round costs dozens of NumPy calls. So it is slow
+when segments are short. These routes are quick at any segment length, and give the same table. The terms state,
+decision, offer, final, live and round are explained in the parent package.
+
+Most of the gain comes from *speculation*: cut the states into *chunks*, solve all the chunks at once from guessed
+starts, and then *fix up* each chunk boundary. It works when a chunk *converges*, which means that its values come to
+differ from the true ones by a constant. Chunks advance in *lockstep*, so that one NumPy call serves them all.
+
+A convex cost (`stats.method` is "speculative" or "sweep"):
+
+- `speculation.py` decides when to speculate, and has a worked example. `planning.py` lays out the chunks, and
+  `fix_up.py` proves and corrects them. These three files know nothing of convexity.
+- `convex_chunks.py` is the solver that they call, and `lengths.py` estimates its segment lengths.
+- `sweep.py` solves states in order wherever speculation does not pay, by Cordon rounds or by `bands.py`.
+
+A concave cost ("rounds", "speculative" or "batched stack"):
+
+- `concave.py` chooses among Cordon rounds, the speculation of `concave_chunks.py` and the stack of
+  `concave_batches.py`.
+
+Others:
+
+- `blocks.py` is the route for a cost of any shape ("blocks").
+- `folding.py` moves an additive transform into the cost, so that speculation applies.
+- `shifts.py` adds the missing constants to speculated values, for both shapes.
+"""
 
 from pardp.core.rounds import Run
-from pardp.problems.glws.auto import blocks, concave, folding, speculate
+from pardp.problems.glws.auto import blocks, concave, folding, speculation
+from pardp.problems.glws.auto.convex_chunks import ConvexSolver
 from pardp.problems.glws.table import Table
 
 
 def solve(run: Run, table: Table, shape: str, now: int) -> None:
+    """Finalize the states after `now`."""
     if shape == "any":
         blocks.solve(run, table)
         return
-    route = speculate.convex if shape == "convex" else concave.solve
+    route = _solve_convex if shape == "convex" else concave.solve
     if table.transform is not None:
         now = folding.solve(run, table, now, route)
-    if now < table.n or now == 0:
+    if now < table.n:
         route(run, table, now)
+
+
+def _solve_convex(run: Run, table: Table, now: int) -> None:
+    run.route = "sweep"  # until a speculation succeeds
+    speculation.solve(run, table, ConvexSolver(), now)

@@ -1,7 +1,9 @@
-"""The automatic route for a cost of any shape: blocks of states in order, however deep the problem is.
+"""The automatic route for a cost of any shape. It always runs under `shape="any"`, and solves blocks in order.
 
-The pairs from earlier states into a block are independent, and go to the pool. Those inside it are priced by
-one call, and then added up state by state. Every allowed pair is evaluated, so there is nothing to prove.
+The offers from earlier blocks into a block do not depend on each other, so they are computed in parallel. The costs
+within the block are evaluated by one call, and are then added up state by state.
+
+Every allowed pair is evaluated exactly once, as in the sequential method. So the route is exact, and cannot run away.
 """
 
 import numpy as np
@@ -13,35 +15,41 @@ from pardp.phases.ranges import blocks, spread
 from pardp.problems.glws.table import Table
 from pardp.runtime.scheduler import Scheduler
 
-# States in a block: enough to hide a fork, and few enough that its own pairs stay in the cache.
-BLOCK = 256
+# A block has enough states to repay a fork, and few enough that its own pairs stay in the cache.
+BLOCK_STATES = 256
 
 
 def solve(run: Run, table: Table) -> None:
     run.route = "blocks"
-    for start, stop in blocks(1, table.n + 1, BLOCK):
-        rows = arange(start, stop)
+    for start, stop in blocks(1, table.n + 1, BLOCK_STATES):
+        states = arange(start, stop)
         table.values[start:stop] = infinity(table.values.dtype)
-        reached = rows[table.windows.first(rows) < start]
-        table.values[reached], table.best[reached] = table.every_offer(run, reached, 0, start - 1)
-        _within(run, table, rows)
-        run.advance(len(rows))
+        reached = states[table.windows.first(states) < start]  # the states that may follow an earlier block
+        table.values[reached], table.best[reached] = table.try_every_decision(run, reached, 0, start - 1)
+        _finish_block(run, table, states)
+        run.advance(len(states))
 
 
-def _within(scheduler: Scheduler, table: Table, rows: Array) -> None:
-    first = np.maximum(table.windows.first(rows), rows[0])
-    sizes = np.maximum(table.windows.last(rows) - first + 1, 0)
-    columns = spread(first, sizes)
-    costs = table.cost(columns, rows.repeat(sizes)) if len(columns) else table.values[:0]
-    values, offers, best, transform = table.values, table.offers, table.best, table.scalar_transform()
-    done = 0
-    for i, low, size in zip(rows.tolist(), first.tolist(), sizes.tolist(), strict=True):
-        if size:
-            totals = offers[low : low + size] + costs[done : done + size]
-            done += size
-            if (value := totals.item(place := totals.argmin())) < values.item(i):
-                values[i], best[i] = value, low + place
+def _finish_block(scheduler: Scheduler, table: Table, states: Array) -> None:
+    """Let the states of a block, which hold their best offers from earlier blocks, make offers to each other."""
+    first = np.maximum(table.windows.first(states), states[0])
+    counts = np.maximum(table.windows.last(states) - first + 1, 0)
+    # `decisions` holds each state's decisions within the block, end to end, and `costs` holds their costs.
+    decisions = spread(first, counts)
+    costs = table.cost(decisions, states.repeat(counts)) if len(decisions) else table.values[:0]
+
+    values, offers, best = table.values, table.offers, table.best
+    transform = table.scalar_transform()
+    used = 0
+    for i, low, count in zip(states.tolist(), first.tolist(), counts.tolist(), strict=True):
+        if count:
+            totals = offers[low : low + count] + costs[used : used + count]
+            used += count
+            place = totals.argmin()
+            if totals.item(place) < values.item(i):
+                values[i], best[i] = totals.item(place), low + place
         if transform is not None:
-            table.store_lists(i, [values.item(i)], [transform(values.item(i), i)], [best.item(i)])
-    add(offers.take(columns), costs)  # raises if a total above has wrapped around
-    scheduler.count(len(columns), len(rows))
+            value = values.item(i)
+            table.store_lists(i, [value], [transform(value, i)], [best.item(i)])
+    add(offers.take(decisions), costs)  # this raises if any of the unchecked totals above has wrapped around
+    scheduler.count(len(decisions), len(states))

@@ -1,72 +1,112 @@
-"""The automatic route for concave costs: Cordon rounds while their frontiers are large, and speculation otherwise.
+"""The automatic route for concave costs. It always runs under `shape="concave"`, and changes among three ways:
 
-A bet that loses is followed by a stretch of rounds, or of the sequential stack, that is long enough to pay for it.
+- Cordon rounds, which are the quickest way while their frontiers are large.
+- Speculation (`concave_chunks.py`), which is the quickest way for short segments, if its chunks converge.
+- The sequential stack in batches (`concave_batches.py`), which takes the same time on any input.
+
+Each way finalizes only what it has proved, and records it in the same `BestDecisions`, so the choice affects only the
+speed. Rounds are always tried first, and stop once they fall behind what another way would have done. After a failed
+speculation, the other two ways solve enough states to pay for it before the next try.
 """
+
+from collections import Counter
 
 from pardp.core.rounds import Run
 from pardp.problems.glws import cordon
-from pardp.problems.glws.auto import stacks, stretches
+from pardp.problems.glws.auto import concave_batches, concave_chunks
+from pardp.problems.glws.auto.concave_chunks import Layout
+from pardp.problems.glws.auto.planning import GROWTH
 from pardp.problems.glws.decisions import BestDecisions
 from pardp.problems.glws.table import Table
 
-# A round costs about as much as this many states of the sequential stack, and as this many of a bet.
+# In the time of one round, the stack solves about the first number of states, and speculation about the second.
 STACK_STATES_PER_ROUND = 150
-BET_STATES_PER_ROUND = 1500
-# A state that a bet wins pays for this many that it loses.
-BET_GAIN = 3
-# Rounds may fall behind the other way by the cost of this many, or by this share of the states left. Frontiers vary
-# widely, and a few small ones must not end rounds that gain on the whole.
-PILOT_ROUNDS = 6
-PILOT_SHARE = 1 / 64
-# A lane warms up over this many frontiers and this many states at least, and is several times longer.
-WARM_FRONTIERS = 4
+SPECULATED_STATES_PER_ROUND = 1500
+# Frontiers vary widely, and a few small ones must not end rounds that gain on the whole. So rounds stop only once they
+# have been behind for this many rounds, and by this share of the states that were left.
+FEWEST_SLOW_ROUNDS = 6
+TOLERATED_LAG = 1 / 64
+# A chunk warms up over at least this many states. It also warms up over WARM_UP_RATIO frontiers, and is itself that
+# many times as long as its warm-up.
 SHORTEST_WARM_UP = 31
-LANE_WARM_UPS = 5
-# A step of the lanes costs as much as this many states of the sequential stack, so fewer lanes gain nothing.
-FEWEST_LANES = 64
-FIRST_LANES = 512
+WARM_UP_RATIO = 5
+# A step of the chunks takes as long as this many states of the stack, so fewer chunks gain nothing.
+FEWEST_CHUNKS = 64
 
 
 def solve(run: Run, table: Table, now: int) -> None:
+    """Finalize the states after `now`. The route is named after the way that finalized the most states."""
     best = BestDecisions(run, table, now)
-    if table.n < PILOT_ROUNDS * BET_STATES_PER_ROUND:
-        stretches.in_order(run, best, table.n)
-        run.route = "stretches"
+    if table.n < FEWEST_SLOW_ROUNDS * SPECULATED_STATES_PER_ROUND:  # too few states to pay for a trial of the rounds
+        concave_batches.solve(run, best, table.n)
+        run.route = "batched stack"
         return
-    finalized = dict.fromkeys(("rounds", "speculative", "stretches"), 0)
-    most_lanes, caution, resume = FIRST_LANES, 1, 0
-    while (now := best.now) < table.n:
-        frontier = _rounds(run, best, resume)
-        finalized["rounds"] += best.now - now
-        now, warm_up = best.now, caution * max(WARM_FRONTIERS * frontier, SHORTEST_WARM_UP) | 1
-        lanes = min((table.n - now - warm_up) // (LANE_WARM_UPS * warm_up), most_lanes)
-        # With its healing, a step of the lanes costs half a round, so it must finalize half as many states.
-        if now >= resume and lanes >= max(FEWEST_LANES, frontier / 2) and table.transform is None:
-            stacks.bet(run, best, lanes, warm_up, LANE_WARM_UPS * warm_up)
-            finalized["speculative"] += (won := best.now - now)
-            if 2 * won >= (stake := lanes * LANE_WARM_UPS * warm_up):
-                most_lanes *= 16
-            else:
-                most_lanes, caution, resume = FIRST_LANES, 4 * caution, best.now + stake - won * BET_GAIN
-        elif now >= resume:
-            resume = table.n
-        elif now < table.n:
-            stop = min(resume, now + max(2 * now, table.n // 4), table.n)
-            stretches.in_order(run, best, stop)
-            finalized["stretches"] += stop - now
-    run.route = max(finalized, key=finalized.__getitem__)
+    finalized: Counter[str] = Counter()
+    speculator = _Speculator(run, best)
+    while best.now < table.n:
+        before_rounds = best.now
+        frontier = _run_rounds(run, best, speculator.next_try)
+        after_rounds = best.now
+        finalized["rounds"] += after_rounds - before_rounds
+        if best.now >= speculator.next_try:
+            speculator.try_batch(frontier)
+            finalized["speculative"] += best.now - after_rounds
+        else:
+            # The rounds get another trial each time that the solved states have tripled, after a first quarter.
+            next_trial = max(3 * best.now, best.now + table.n // 4)
+            concave_batches.solve(run, best, min(speculator.next_try, next_trial, table.n))
+            finalized["batched stack"] += best.now - after_rounds
+    run.route = max(finalized, key=finalized.__getitem__, default=run.route)
 
 
-def _rounds(run: Run, best: BestDecisions, resume: int) -> int:
-    """Rounds, until they gain less than the other way would: a bet from state `resume` on. Returns their mean gain."""
-    allowance = PILOT_SHARE * (best.table.n - best.now)
-    behind = rounds = states = 0  # since the rounds were last ahead
+def _run_rounds(run: Run, best: BestDecisions, speculation_from: int) -> int:
+    """Run Cordon rounds until they fall behind the other way. Returns the mean frontier since they were last ahead.
+
+    The other way is the stack before the state `speculation_from`, and speculation after it.
+    """
+    tolerated_lag = TOLERATED_LAG * (best.table.n - best.now)
+    lag = rounds = states = 0  # since the rounds were last ahead
     for frontier in cordon.concave(run, best):
         run.advance(frontier)
-        least = BET_STATES_PER_ROUND if resume <= best.now else STACK_STATES_PER_ROUND
-        if behind <= 0:
-            behind = rounds = states = 0
-        behind, rounds, states = behind + least - frontier, rounds + 1, states + frontier
-        if rounds >= PILOT_ROUNDS and behind > allowance:
+        if lag <= 0:
+            lag = rounds = states = 0
+        other_way = SPECULATED_STATES_PER_ROUND if best.now >= speculation_from else STACK_STATES_PER_ROUND
+        lag += other_way - frontier
+        rounds += 1
+        states += frontier
+        if rounds >= FEWEST_SLOW_ROUNDS and lag > tolerated_lag:
             break
     return states // rounds
+
+
+class _Speculator:
+    """Runs batches of chunks, and learns from each batch how to size the next. `next_try` is the state to wait for."""
+
+    def __init__(self, run: Run, best: BestDecisions) -> None:
+        self.run = run
+        self.best = best
+        # A transform need not preserve a constant difference, so under one the chunks cannot converge.
+        self.next_try = best.now if best.table.transform is None else best.table.n
+        self.batch_scale = GROWTH  # a batch has at most this many times the fewest chunks
+        self.warm_up_scale = 1
+
+    def try_batch(self, frontier: int) -> None:
+        """Speculate after the final states, where rounds finalize about `frontier` states each."""
+        start, n = self.best.now, self.best.table.n
+        # An odd size keeps the states of one step from all falling on the same cache lines.
+        warm_up = self.warm_up_scale * max(WARM_UP_RATIO * frontier, SHORTEST_WARM_UP) | 1
+        chunk_size = WARM_UP_RATIO * warm_up
+        count = min((n - start - warm_up) // chunk_size, self.batch_scale * FEWEST_CHUNKS)
+        # With its fix-up, a step of the chunks costs half a round, so it must finalize half as many states.
+        if count < max(FEWEST_CHUNKS, frontier / 2):
+            self.next_try = n
+            return
+        concave_chunks.solve(self.run, self.best, Layout(count, chunk_size, warm_up))
+        kept = self.best.now - start
+        wasted = count * chunk_size - kept
+        if kept >= wasted:
+            self.batch_scale *= GROWTH
+        else:
+            self.batch_scale = GROWTH
+            self.warm_up_scale *= GROWTH // 2
+            self.next_try = self.best.now + wasted - kept

@@ -1,7 +1,14 @@
-"""Most transforms only add a term of the state. Folded into the cost, that leaves a GLWS with `E = D`.
+"""Folding a transform into the cost, so that speculation, which needs `E = D`, can be used.
 
-The term is read off at `D = 0`, and the folded problem is solved. The transform is then applied to every value
-found: as far as it agrees, the table is the true one. The route is tried where a sample agrees beforehand.
+Most transforms only add a term that depends on the state: `transform(D, j) = D + term[j]`. The same problem can then be
+written without a transform, with the cost `cost(j, i) + term[j]`. The terms are read off by calling the transform at
+`D = 0`, and the folded problem is solved.
+
+That a transform is additive cannot be known beforehand. So afterwards, the true transform is applied to every value
+found. By induction, the table is the true one up to the first state at which the two disagree, and the caller solves
+the rest without folding. A failure therefore costs one extra solution at most, by a route that has its own budget.
+
+Folding is tried for a convex or concave table of many states, if the transform is additive on a small sample.
 """
 
 import copy
@@ -13,60 +20,77 @@ from pardp._types import Array
 from pardp.core.costs import add
 from pardp.core.rounds import Run
 from pardp.phases.ranges import blocks
+from pardp.phases.reduce import BLOCK
 from pardp.problems.glws.surcharge import Surcharged
-from pardp.problems.glws.table import Table
+from pardp.problems.glws.table import ROUNDING, Table
 
-# Fewer states than this are solved before the term is read off.
+# With fewer states than this left to solve, reading off the terms takes longer than it can save.
 FEWEST_STATES = 1000
-# States in one call of the transform, few enough for the cache.
-BLOCK = 1 << 15
-# Values at which the sample tries the transform, beside the latest one.
-TRIED = (-1000, 1, 1000, 10**9)
-# A float sum may be rounded in another order, by this share of its terms.
-ROUNDING = 2.0**-50
+# The sample tries the transform on these values, and on the latest final one.
+SAMPLED_VALUES = (-1000, 1, 1000, 10**9)
 
 
 def solve(run: Run, table: Table, now: int, route: Callable[[Run, Table, int], None]) -> int:
-    """Finalize as many states after `now` as folding proves, and return the last."""
-    if table.n - now < FEWEST_STATES or (terms := _terms(run, table, now)) is None:
+    """Finalize as many states after `now` as folding proves, and return the last final state."""
+    if table.n - now < FEWEST_STATES:
         return now
-    folded = copy.copy(table)
-    folded.cost, folded.transform, folded.offers = Surcharged(table.cost, terms), None, table.values
+    try:
+        with np.errstate(all="ignore"):
+            terms = _read_terms(run, table, now) if _is_additive_on_sample(table, now) else None
+    except Exception:  # a transform need not accept values that never occur
+        return now
+    if terms is None:
+        return now
+
+    folded = copy.copy(table)  # it shares the arrays of values and decisions
+    folded.cost = Surcharged(table.cost, terms)
+    folded.transform = None
+    folded.offers = table.values
     try:
         route(run, folded, now)
     except OverflowError:  # the true transform may keep the totals small
         return now
+    return _last_proved_state(table, terms, now)
+
+
+def _is_additive_on_sample(table: Table, now: int) -> bool:
+    """Try each sampled value at a logarithmic number of evenly spread states."""
+    some_values = np.array([*SAMPLED_VALUES, table.values[now]], table.values.dtype)
+    some_states = np.linspace(now, table.n, table.n.bit_length()).astype(np.int64)
+    states, values = some_states.repeat(len(some_values)), np.tile(some_values, len(some_states))
+    terms = table.transformed(states, np.zeros_like(values))
+    return bool(_is_sum(table.transformed(states, values), values, terms).all())
+
+
+def _read_terms(run: Run, table: Table, now: int) -> Array | None:
+    """Each state's term, or None if the offers of the states that are already final do not match their terms."""
+    terms = run.empty(table.n + 1, table.values.dtype)
+    for start, stop in blocks(0, table.n + 1, BLOCK):
+        terms[start:stop] = table.transformed(slice(start, stop), np.zeros(stop - start, terms.dtype))
+    final = slice(now + 1)
+    return terms if _is_sum(table.offers[final], table.values[final], terms[final]).all() else None
+
+
+def _last_proved_state(table: Table, terms: Array, now: int) -> int:
+    """Store the true offers of the states after `now`, up to the first state whose offer the folded problem got wrong.
+
+    That state's own value is still right, since it depends only on earlier offers.
+    """
     for start, stop in blocks(now + 1, table.n + 1, BLOCK):
+        states = slice(start, stop)
         try:
             with np.errstate(all="ignore"):
-                offers = table.offered(slice(start, stop), table.values[start:stop])
-        except Exception:  # these may not be the true values, so it is not yet the user's error
+                table.offers[states] = table.transformed(states, table.values[states])
+        except Exception:  # these may not be the true values, so this is not yet the user's error
             return start - 1
-        table.offers[start:stop] = offers
-        if not (agree := _agree(offers, table.values[start:stop], terms[start:stop])).all():
-            return start + int(agree.argmin())
+        agrees = _is_sum(table.offers[states], table.values[states], terms[states])
+        if not agrees.all():
+            return start + int(agrees.argmin())
     return table.n
 
 
-def _terms(run: Run, table: Table, now: int) -> Array | None:
-    """Each state's term, if the transform adds just that in the sample and at the final states."""
-    dtype, sample = table.values.dtype, np.linspace(now, table.n, 16).astype(np.int64)
-    states = sample.repeat(len(TRIED) + 1)
-    values = np.tile(np.array([*TRIED, table.values[now]], dtype), len(sample))
-    try:
-        with np.errstate(all="ignore"):
-            if not _agree(table.offered(states, values), values, table.offered(states, 0 * values)).all():
-                return None
-            terms = run.empty(table.n + 1, dtype)
-            for start, stop in blocks(0, table.n + 1, BLOCK):
-                terms[start:stop] = table.offered(slice(start, stop), np.zeros(stop - start, dtype))
-            known = slice(now + 1)
-            return terms if _agree(table.offers[known], table.values[known], terms[known]).all() else None
-    except Exception:  # a transform need not take values that never occur
-        return None
-
-
-def _agree(offers: Array, values: Array, terms: Array) -> Array:
+def _is_sum(offers: Array, values: Array, terms: Array) -> Array:
+    """Whether each offer is its value plus its term: exactly for integers, and within rounding for floats."""
     if offers.dtype.kind == "i":
         return np.asarray(offers == add(values, terms))
     return np.asarray(np.abs(values + terms - offers) <= ROUNDING * (np.abs(values) + np.abs(terms)))

@@ -1,6 +1,8 @@
-"""Where to lay the lanes of a bet: by the length of the segments there, which a few costs foretell.
+"""Whether to speculate, and where to put the chunk boundaries.
 
-All of this steers, and proves nothing.
+A chunk must be long enough to converge well before its end, and that distance grows with the length of the segments.
+But chunks must also be many, because lockstep gains only by sharing its NumPy calls among them. `speculation.py` asks
+this file before each batch of chunks. The answers affect only the speed, since the fix-up proves all that is kept.
 """
 
 from typing import NamedTuple
@@ -8,139 +10,127 @@ from typing import NamedTuple
 import numpy as np
 
 from pardp._types import Array, arange
-from pardp.phases.ranges import run_starts, split_by
+from pardp.phases.ranges import run_starts
+from pardp.problems.glws.auto.chunks import LengthEstimates
 from pardp.problems.glws.table import Table
-from pardp.runtime.scheduler import Scheduler
 
-# Places at which the length is probed. Each takes the middle three of itself and this many neighbours a side.
-PROBES = 256
-NEIGHBOURS = 3
-# On random input a fresh run takes about length^1.5 states to agree. A lane is this many times longer.
-LANE_FACTOR = 8
-SHORTEST_LANE = 200
-# A minimum length leaves a run less freedom, so a lane also holds this many of the shortest segments.
-LANE_SEGMENTS = 64
-# Where fewer lanes than this fit, they shrink, to a quarter at most, for all the more healing that they then need.
-AMPLE_LANES = 8
-# States finalized by one pass over the lanes of a first bet: enough to hide its fixed cost.
-FIRST_FRONTIER = 1 << 14
-# With fewer states in a pass than this, the in-order sweep is as fast.
-LEAST_FRONTIER = 600
-LEAST_LANES = 4
-# With at most this many live candidates a state, trying them all beats finding the cordon.
-MOST_STEPPED_CHOICES = 12
-# Each kind of lane pays for its own passes, so fewer states than this join the other kind.
-FEWEST_APART = 50_000
-# Segments looked back on, to see a run forget its start.
-PILOT_SEGMENTS = 8
-# Regular input never does. It shows in segments this long that all but agree in length.
-SHORTEST_REGULAR = 4
-# It also leaves more paths unmerged than this many times the root of a length, where random input leaves under one.
+# On random input with segments of length L, a chunk converges within about L^1.5 states. It is this many times longer.
+CHUNK_FACTOR = 8
+SHORTEST_CHUNK = 200
+# If there is no room for this many chunks, they are shortened, at the price of a larger share of fix-up.
+AMPLE_CHUNKS = 8
+# A pass over the chunks of a first batch finalizes about this many states, which is enough to hide its NumPy calls.
+FIRST_PASS_STATES = 1 << 14
+# If a pass would finalize fewer states than this, solving them in order is as fast.
+FEWEST_PASS_STATES = 600
+# A batch has this many times the chunks after a success, and its chunks are this many times as long after a failure.
+GROWTH = 8
+# The near future is judged from this many of the latest segments.
+RECENT_SEGMENTS = 8
+# Evenly spaced input never converges. It shows in segments whose lengths differ by no more than this.
+REGULAR_SPREAD = 2
+# Of the paths to L live decisions, random input leaves under sqrt(L) unmerged. Beyond this many times that, an input is
+# taken not to converge.
 MOST_UNMERGED = 2
-# States whose segments are compared in length, evenly spread.
-MOST_COMPARED = 1 << 14
 
 
-class Bet(NamedTuple):
-    """Lane p has the states after `bounds[p]` up to `bounds[p + 1]`, in segments of about `lengths[p]`.
+def has_history(table: Table, now: int) -> bool:
+    """Whether the path to `now` has enough segments for `converges` to judge."""
+    return _start_of_recent_segments(table, now) > 0
 
-    One that is `stepped` goes without a cordon.
+
+def converges(table: Table, now: int) -> bool:
+    """Whether chunks are likely to converge after `now`, judged from the latest segments."""
+    # The lengths are sampled at about as many states as one segment has.
+    states = arange(_start_of_recent_segments(table, now), now + 1, min(RECENT_SEGMENTS, table.segment_length(now)))
+    lengths = states - table.best.take(states)
+    if np.ptp(lengths) <= REGULAR_SPREAD < lengths.min() - 1:
+        return False
+    # Follow the paths back from all the live decisions, and count how many are still apart.
+    ancestors = arange(table.best.item(now), now) + 1
+    for _ in range(RECENT_SEGMENTS - 1):
+        ancestors = table.best.take(ancestors)
+    unmerged = np.count_nonzero(run_starts(ancestors))
+    return bool(unmerged <= MOST_UNMERGED * len(ancestors) ** 0.5)
+
+
+def _start_of_recent_segments(table: Table, now: int) -> int:
+    """The state that lies `RECENT_SEGMENTS` decisions before `now`, or 0 if the path is shorter."""
+    state = now
+    for _ in range(RECENT_SEGMENTS):
+        state = max(table.best.item(state), 0)
+    return state
+
+
+class Plan(NamedTuple):
+    """A batch of chunks. Chunk `p` has the states after `bounds[p]` up to `bounds[p + 1]`.
+
+    Its segments are expected to hold about `lengths[p]` states.
     """
 
     bounds: Array
     lengths: Array
-    stepped: Array
 
-    def parts(self, first: int = 0) -> list[Array]:
-        """The lanes from `first` on that advance together."""
-        kinds = (each[first:].nonzero()[0] + first for each in (self.stepped, ~self.stepped))
-        return [lanes[part] for lanes in kinds for part in split_by(self.lengths.take(lanes))]
+    @property
+    def size(self) -> int:
+        return int(self.bounds[-1] - self.bounds[0])
 
 
-class Survey:
-    """Segments after the state `edges[p]`, up to the next such, are about `lengths[p]` long."""
+def plan_batch(table: Table, estimates: LengthEstimates, now: int, batch_scale: int, chunk_scale: int) -> Plan:
+    """The next batch of chunks after `now`. It has no chunk if there is no room for two."""
+    edges, lengths = _estimates_after(estimates, now)
+    least, usual = _chunk_sizes(table, lengths, chunk_scale)
+    # The batch ends before the first range with segments so long that they are better solved in order.
+    ranges = int(np.append(_has_room(table, now, least), False).argmin())
+    edges = edges[: ranges + 1]
+    sizes = np.clip((edges[-1] - now) // AMPLE_CHUNKS, least[:ranges], usual[:ranges])
 
-    def __init__(self, table: Table, edges: Array, lengths: Array) -> None:
-        self.table, self.edges, self.lengths, count = table, edges, lengths, len(lengths)
-        choices, few = lengths - table.windows.shortest, FEWEST_APART * count / np.ptp(edges)
-        self.stepped = choices <= MOST_STEPPED_CHOICES
-        if (short := np.count_nonzero(self.stepped)) > count - few and choices.max() <= 2 * MOST_STEPPED_CHOICES:
-            self.stepped[:] = 2 * short > count
-        elif short < few:
-            self.stepped[:] = False
-        if self.stepped.any():  # such lanes take a pass for each state, so they end together if they are equal
-            self.lengths[self.stepped] = self.lengths[self.stepped].mean().round()
+    chunks_before = np.append(0, np.diff(edges) / sizes).cumsum()  # how many chunks fit before each edge
+    count = int(np.round(chunks_before[-1], 2))  # rounded first, so that an exact fit loses no chunk to float error
+    if count < 2:
+        return Plan(edges[:1], lengths[:0])
+    if count < AMPLE_CHUNKS:
+        count = 1 << (count.bit_length() - 1)  # a power of two divides evenly among the workers
+    bounds = np.interp(np.linspace(0, chunks_before[-1], count + 1), chunks_before, edges).astype(np.int64)
+    middles = (bounds[:-1] + bounds[1:]) // 2
+    chunk_lengths = lengths.take(edges.searchsorted(middles, "right") - 1)
 
-    @classmethod
-    def probed(cls, scheduler: Scheduler, table: Table, now: int) -> "Survey":
-        """It overrates the lengths where some places are far cheaper to cut than those that it tries."""
-        count = min((table.n - now) // SHORTEST_LANE + 1, PROBES)
-        edges = now + (table.n - now) * arange(count + 1) // count
-        lengths = _probe(scheduler, table, (edges[:-1] + edges[1:]) // 2)
-        near = lengths.take(arange(count)[:, None] + arange(-NEIGHBOURS, NEIGHBOURS + 1), mode="clip")
-        return cls(table, edges, np.sort(near)[:, NEIGHBOURS - 1 : NEIGHBOURS + 2].sum(axis=1) // 3)
-
-    def plan(self, now: int, stake: int, factor: int) -> Bet | int:
-        """Lanes from `now` on, `factor` times as long as usual. If they would not pay, the state to ask again from."""
-        first, shortest = int(self.edges.searchsorted(now, "right")) - 1, self.table.windows.shortest
-        edges, lengths, stepped = np.maximum(self.edges[first:], now), self.lengths[first:], self.stepped[first:]
-        usual = np.maximum(LANE_FACTOR * lengths**1.5, max(SHORTEST_LANE, LANE_SEGMENTS * shortest)) * factor
-        least = np.maximum(usual / 4, max(SHORTEST_LANE, 4 * shortest))
-        # The bet ends where not even two lanes would fit in the rest of the table. Single rounds fork better there.
-        fits = np.append(2 * least <= edges[-1] - now, False)
-        stop = int(fits.argmin())
-        again = int(edges[stop + fits[stop:].argmax()] if fits[stop:].any() else edges[-1])
-        widths = np.clip((edges[stop] - now) // AMPLE_LANES, least[:stop], usual[:stop])
-        passed = np.append(0, np.diff(edges[: stop + 1]) / widths).cumsum()  # lanes before each edge
-        if (room := int(passed[-1] + 0.01)) < 2:
-            return again
-        if room < AMPLE_LANES:  # a power of two divides evenly among workers
-            room = 1 << room.bit_length() - 1
-        bounds = np.interp(np.linspace(0, passed[-1], room + 1), passed, edges[: stop + 1]).astype(np.int64)
-        places = edges.searchsorted((bounds[:-1] + bounds[1:]) // 2, "right") - 1
-        lengths, stepped = lengths.take(places), stepped.take(places)
-        # What each lane adds to a pass, in states of a Cordon round.
-        paces = np.where(stepped, np.maximum(lengths // 3, max(shortest, 2)), lengths)
-        lanes = max(int(paces.cumsum().searchsorted(stake * FIRST_FRONTIER)) + 1, AMPLE_LANES)
-        lanes = room if 2 * lanes > room else lanes
-        bet = Bet(bounds[: lanes + 1], lengths[:lanes], stepped[:lanes])
-        # A stepped pass has far fewer calls, and a bet after a loss must promise more.
-        # Very few lanes pay only as a part each.
-        wide = np.maximum(lengths, MOST_STEPPED_CHOICES).sum() >= LEAST_FRONTIER * factor**0.5
-        return bet if wide and (room >= LEAST_LANES or len(bet.parts()) > 1) else again
+    # A failed batch is wasted, so take only enough chunks to fill a pass, unless few others would be left.
+    enough = int(chunk_lengths.cumsum().searchsorted(batch_scale * FIRST_PASS_STATES)) + 1
+    enough = max(enough, AMPLE_CHUNKS)
+    if 2 * enough <= count:
+        count = enough
+    return Plan(bounds[: count + 1], chunk_lengths[:count])
 
 
-def _probe(scheduler: Scheduler, table: Table, cuts: Array) -> Array:
-    """A cut first pays between ends that are about 0.7 of a best segment away. Those ends move out by that ratio."""
-    windows, lengths, asked, half = table.windows, np.full(len(cuts), table.n), arange(len(cuts)), 1
-    while len(asked) and half < table.n:
-        longer = max(half * 10 // 7, half + 1)
-        if longer > windows.shortest:
-            half = max(half, windows.shortest)
-            start = np.maximum(np.minimum(cuts.take(asked) - half, table.n - 2 * half), 0)
-            middle, stop = start + half, np.minimum(start + 2 * half, table.n)
-            pays = start < windows.first(stop)
-            if len(some := (~pays & (middle <= windows.last(stop))).nonzero()[0]):
-                a, b, c = (each.take(some) for each in (start, middle, stop))
-                whole, left, right = table.cost(np.concatenate((a, a, b)), np.concatenate((c, b, c))).reshape(3, -1)
-                pays[some] = whole / 2 - left / 2 > right / 2  # halves cannot overflow
-                scheduler.count(3 * len(some))
-            lengths[asked[pays]], asked = (half + longer) // 2, asked[~pays]
-        half = longer
-    return lengths
+def is_worth_running(plan: Plan, chunk_scale: int) -> bool:
+    """Whether a pass over the chunks would finalize enough states. After a failure, a batch must promise more."""
+    return len(plan.lengths) > 1 and bool(plan.lengths.sum() >= FEWEST_PASS_STATES * chunk_scale**0.5)
 
 
-def forgets(table: Table, now: int) -> bool | None:
-    """Whether the paths to the live candidates have mostly merged. None if they are too short to tell."""
-    state = now
-    for _ in range(PILOT_SEGMENTS):
-        if (state := table.best.item(state)) <= 0:
-            return None
-    regular = now - state > PILOT_SEGMENTS * (SHORTEST_REGULAR - 1)
-    stride = (now - state) // MOST_COMPARED + 1
-    if regular and np.ptp(arange(state, now, stride) - table.best[state:now:stride]) <= 2:
-        return False
-    states = arange(table.best.item(now), now) + 1
-    for _ in range(PILOT_SEGMENTS - 1):
-        states = table.best.take(states)
-    return bool(np.count_nonzero(run_starts(states)) ** 2 <= MOST_UNMERGED**2 * len(states))
+def next_place_with_room(table: Table, estimates: LengthEstimates, now: int, chunk_scale: int) -> int:
+    """Where to plan again if no batch pays at `now`: after the next run of long segments, or else at the end."""
+    edges, lengths = _estimates_after(estimates, now)
+    least, _ = _chunk_sizes(table, lengths, chunk_scale)
+    has_room = _has_room(table, now, least)
+    regains_room = (has_room[1:] & ~has_room[:-1]).nonzero()[0] + 1
+    return int(edges[regains_room[0]]) if len(regains_room) else table.n
+
+
+def _estimates_after(estimates: LengthEstimates, now: int) -> LengthEstimates:
+    first = int(estimates.edges.searchsorted(now, "right")) - 1
+    return LengthEstimates(np.maximum(estimates.edges[first:], now), estimates.lengths[first:])
+
+
+def _chunk_sizes(table: Table, lengths: Array, chunk_scale: int) -> tuple[Array, Array]:
+    """The least and the usual number of states in a chunk, for each of the segment `lengths`."""
+    # A minimum length leaves the paths less freedom to merge, as if the segments were that much longer.
+    convergence = (lengths + (table.windows.shortest - 1)) ** 1.5
+    least = np.maximum(2 * convergence * chunk_scale, SHORTEST_CHUNK)
+    usual = np.maximum(CHUNK_FACTOR * convergence, SHORTEST_CHUNK) * chunk_scale
+    return least, usual
+
+
+def _has_room(table: Table, now: int, least_sizes: Array) -> Array:
+    """Whether two chunks of each size would fit in the rest of the table."""
+    return 2 * least_sizes <= table.n - now

@@ -19,7 +19,9 @@ from pardp.problems.glws import api as glws
 from pardp.problems.glws.table import Table
 from pardp.problems.glws.windows import reachable_windows
 from pardp.problems.k_glws import api as k_glws
-from pardp.problems.k_glws.auto.penalties import Search
+from pardp.problems.k_glws.auto.lagrangian import LagrangianSearch
+from pardp.problems.k_glws.auto.penalties import CostTraits, FirstGuess
+from pardp.problems.k_glws.paths import KGLWSProblem
 
 # Up to this `min_size`, a table of every class is smaller than `Halves` would be.
 WIDEST_BAND = 48
@@ -40,7 +42,7 @@ def by_count(run: Run, route: Route, points: Points, k: int, min_size: int) -> A
 
     def solve(cost: PairFunction) -> Array:
         path = _search(run, cost, smooth, points.power, min_size) if Route.SEARCH in route else None
-        return k_glws.solve(run, _own(cost), n, k, min_size)[1] if path is None else path
+        return k_glws.solve(run, KGLWSProblem(_own(cost), n, k, min_size))[1] if path is None else path
 
     return _precisely(run, points, solve, k, smooth.cost, 0.0)
 
@@ -52,13 +54,17 @@ def _search(run: Run, cost: PairFunction, smooth: Smooth, power: int, min_size: 
     grid = np.unique(smooth.grid(min(COARSE_CUTS * k, n // (4 * min_size) + 2)) // min_size) * min_size
     grid[-1] = n
     if len(grid) > 4 * k:
-        penalty = Search(run, _own(OnGrid(cost, grid)), len(grid) - 1, k, 1, power, True).estimate(penalty)
+        penalty = LagrangianSearch(
+            run, KGLWSProblem(_own(OnGrid(cost, grid)), len(grid) - 1, k, 1), CostTraits(power, True)
+        ).estimate_penalty(penalty)
     # With a `min_size`, more classes can cost more, and the penalty becomes a bonus. A pass without one tells which.
     first = 0.0 if min_size > 1 and k * (2 * min_size - 1) > n else penalty
-    path = Search(run, _own(cost), n, k, min_size, power, True).solve(first, penalty)
+    path = LagrangianSearch(run, KGLWSProblem(_own(cost), n, k, min_size), CostTraits(power, True)).solve(
+        FirstGuess(first, penalty)
+    )
     run.route = "penalty search"
     # k bonuses could drown each of k choices in rounding.
-    return None if path is None or 0 < TOLERANCE * path.size < EPSILON * k * k * -path.penalty else path.cuts
+    return None if path is None or 0 < TOLERANCE * path.magnitude < EPSILON * k * k * -path.penalty else path.cuts
 
 
 def by_penalty(run: Run, points: Points, penalty: float, min_size: int) -> Array:

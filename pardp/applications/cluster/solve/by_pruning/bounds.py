@@ -7,7 +7,7 @@ import numpy as np
 
 from pardp._types import Array, arange
 from pardp.applications.cluster.solve.by_pruning.corners import Relaxation
-from pardp.phases.levels import Levels
+from pardp.phases.levels import Staircase
 from pardp.runtime.scheduler import Scheduler
 
 # A layer of at most this many cells is evaluated whole, once for both directions.
@@ -71,4 +71,4 @@ class _Layer:
     def minima(self, scheduler: Scheduler, start: int, last: int) -> tuple[Array, Array]:
         rows = arange(start, last + 1)
         first, final = np.full(len(rows), self.low), np.minimum(rows, self.low + len(self.previous) - 1)
-        return Levels(self.entries, rows, first, final).solve(scheduler, len(rows), len(self.previous))
+        return Staircase(self.entries, rows, first, final).solve(scheduler, len(rows), len(self.previous))

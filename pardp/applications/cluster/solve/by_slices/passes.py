@@ -6,7 +6,7 @@ from pardp._types import Array, arange
 from pardp.applications.cluster.solve.by_slices.lines import Lines
 from pardp.applications.cluster.solve.by_slices.minima import fill, scan
 from pardp.phases.ranges import blocks
-from pardp.problems.k_glws.auto.bracket import interleaving
+from pardp.problems.k_glws.auto.bracket import interleaving_windows
 from pardp.runtime.scheduler import Scheduler
 
 # So many slices keep the rectangle of one state within the cache.
@@ -95,7 +95,7 @@ def interleaved(scheduler: Scheduler, lines: Lines, paths: Array, classes: Array
     By the Monge property, some best path has a cut in each class of the other. So the layers barely overlap,
     and together they cost one pass.
     """
-    first, (low, high) = paths[:, 0], interleaving(paths, classes, wanted, 1)
+    first, (low, high) = paths[:, 0], interleaving_windows(paths, classes, wanted, 1)
     # Neighbouring layers may share a state, so odd and even ones are kept apart.
     totals, best = np.empty((2, len(lines.sums)), lines.sums.dtype), np.empty((2, len(lines.sums)), np.int32)
     totals[0, first] = 0

@@ -1,0 +1,187 @@
+"""Speculation for concave costs: chunks of states are solved in lockstep, and are then proved at their boundaries.
+
+A chunk keeps a list of its live decisions, and each step solves one state of every chunk. A chunk starts a little
+early, with a *warm-up*, knowing only the decisions that were final before the batch. Its values are therefore too high
+at first.
+
+Why it is exact: suppose that after its warm-up, a chunk has the same live decisions as the chunk before it has at its
+end, and that their values differ by one constant, the *shift*. Then it makes the same decisions as the true solution
+from there on. The exception is the final decisions, whose offers do not move with the shift. So a chunk is kept only if
+its total shift is not positive, and is zero if a final decision won in it. A chunk that fails the comparison is solved
+again from the end of the chunk before it. Only the chunks before the first remaining failure are kept.
+
+`concave.py` runs this when Cordon rounds have small frontiers. If very many decisions stay live, a budget stops it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pardp._types import Array, arange, infinity
+from pardp.core.budget import Budget
+from pardp.core.costs import add
+from pardp.core.rounds import Run
+from pardp.phases.live import Live
+from pardp.phases.ranges import split
+from pardp.problems.glws.auto.shifts import SHIFT_ROUNDING, add_offsets, running_totals
+from pardp.problems.glws.decisions import BestDecisions
+from pardp.problems.glws.table import ELEMENTS_PER_STATE
+from pardp.runtime.scheduler import Scheduler
+
+# A typical NumPy call of a step handles this many elements for each chunk.
+CHUNK_WEIGHT = 5
+# Failed chunks are solved again at most this many times. If some still fail, the input does not converge.
+MOST_FIX_UPS = 4
+
+
+class Layout(NamedTuple):
+    """`chunks` chunks of `size` states each. Each begins with a warm-up over the `warm_up` states before it."""
+
+    chunks: int
+    size: int
+    warm_up: int
+
+
+class _Outcome(NamedTuple):
+    """The live decisions of some chunks after they have run, and for each chunk whether a final decision won in it."""
+
+    live: Live
+    used_final: Array
+
+
+class _BudgetSpent(Exception):
+    """So many decisions stay live that the sequential stack would be quicker."""
+
+
+def solve(run: Run, best: BestDecisions, layout: Layout) -> None:
+    """Finalize as many of the states of the layout as can be proved. That may be none."""
+    bounds = best.now + layout.warm_up + layout.size * arange(layout.chunks + 1)
+    try:
+        offsets = _speculate(run, best, layout, bounds)
+    except _BudgetSpent:
+        return
+    proved_bounds = bounds[: len(offsets) + 1]
+    add_offsets(run, best.table, proved_bounds, offsets)
+    last = int(proved_bounds[-1])
+    run.advance(last - best.now)
+    best.extend(run, last)
+
+
+def _speculate(scheduler: Scheduler, best: BestDecisions, layout: Layout, bounds: Array) -> Array:
+    """Fill chunk `p`, from after `bounds[p]` to `bounds[p + 1]`. Returns the offsets of the first, proved chunks."""
+    count = layout.chunks
+    horizon = min(int(bounds[-1]) + 1, best.table.n)  # no chunk needs a decision beyond this state
+
+    def run_chunks(chunks: Array, live: Live, after: Array, steps: int) -> _Outcome:
+        return _run_in_parts(scheduler, best, chunks, live, after.take(chunks), steps, horizon)
+
+    # `assumed` holds the live decisions from which each chunk started, and `at_end` those with which it ended.
+    nothing_live = Live.none(best.table.values.dtype)
+    assumed = run_chunks(arange(count), nothing_live, bounds - layout.warm_up, layout.warm_up).live
+    at_end, used_final = run_chunks(arange(count), assumed, bounds, layout.size)
+    for fix_ups in range(MOST_FIX_UPS + 1):
+        inherited = at_end._replace(lanes=at_end.lanes + 1).where(at_end.lanes + 1 < count)
+        matches, shifts = _compare(inherited, assumed.where(assumed.lanes > 0), count)
+        matches &= ~_warmed_up_too_slowly(used_final, shifts)
+        failed = (~matches).nonzero()[0]
+        if len(failed) == 0 or 2 * len(failed) > count or fix_ups == MOST_FIX_UPS:
+            break
+        restart = inherited.where(~matches.take(inherited.lanes))
+        new_at_end, used_final[failed] = run_chunks(failed, restart, bounds, layout.size)
+        assumed = Live.joined(assumed.where(matches.take(assumed.lanes)), restart)
+        at_end = Live.joined(at_end.where(matches.take(at_end.lanes)), new_at_end)
+
+    matched = int(failed[0]) if len(failed) else count
+    offsets = running_totals(shifts[:matched])
+    rounding = _rounding_of(best.table.values[bounds[:matched]])
+    # Against values that were too low, a final decision may have lost wrongly. Against too high, it may have won
+    # wrongly.
+    is_wrong = (offsets > rounding) | (used_final[:matched] & (offsets < -rounding))
+    return offsets[: is_wrong.argmax()] if is_wrong.any() else offsets
+
+
+def _warmed_up_too_slowly(used_final: Array, shifts: Array) -> Array:
+    """The chunks that are worth solving again although their live decisions match.
+
+    If final decisions seldom win, then a chunk in which one did was probably misled by its high values. So was the
+    chunk before it, if it took over that chunk's values unshifted. Either would fail the last test of `_speculate`.
+    """
+    if 2 * np.count_nonzero(used_final) >= len(used_final):
+        return np.zeros_like(used_final)
+    misled_the_next = np.append(used_final[1:] & (shifts[1:] == 0), False)
+    too_slow: Array = (used_final | misled_the_next) & (shifts != 0)
+    return too_slow
+
+
+def _compare(inherited: Live, assumed: Live, count: int) -> tuple[Array, Array]:
+    """For each chunk: whether both lists hold the same decisions, with values one constant apart, and the shift."""
+    matches = np.bincount(inherited.lanes, minlength=count) == np.bincount(assumed.lanes, minlength=count)
+    inherited, assumed = (_sorted(live.where(matches.take(live.lanes))) for live in (inherited, assumed))
+    chunks = inherited.lanes
+    differences = add(inherited.values, -assumed.values)
+    shifts = np.zeros(count, differences.dtype)
+    shifts[chunks] = differences  # any one difference of each chunk
+    has_other_shift = np.abs(differences - shifts.take(chunks)) > _rounding_of(inherited.values)
+    matches[chunks[has_other_shift | (inherited.states != assumed.states)]] = False
+    return matches, shifts
+
+
+def _sorted(live: Live) -> Live:
+    order = np.lexsort((live.states, live.lanes))
+    return Live(*(field.take(order) for field in live))
+
+
+def _rounding_of(values: Array) -> Array | int:
+    return SHIFT_ROUNDING * np.abs(values) if values.dtype.kind == "f" else 0
+
+
+def _run_in_parts(
+    scheduler: Scheduler, best: BestDecisions, chunks: Array, live: Live, after: Array, steps: int, horizon: int
+) -> _Outcome:
+    """Solve `steps` states of each of the ascending `chunks`, after its state in `after`."""
+    parts = []
+    for part in split(len(chunks), CHUNK_WEIGHT):
+        own = chunks[part]
+        own_live = live.where((live.lanes >= own[0]) & (live.lanes <= own[-1]))
+        parts.append((best, own, own_live, after[part], steps, horizon))
+    outcomes = scheduler.map(_run_part, parts, ELEMENTS_PER_STATE * len(chunks) * steps)
+    all_live = Live.joined(*(outcome.live for outcome in outcomes))
+    return _Outcome(all_live, np.concatenate([outcome.used_final for outcome in outcomes]))
+
+
+def _run_part(
+    scheduler: Scheduler, best: BestDecisions, chunks: Array, live: Live, states: Array, steps: int, horizon: int
+) -> _Outcome:
+    table, count = best.table, len(chunks)
+    work, _ = table.cordon_bound(count * steps)  # the stack has the same bound on its work
+    budget = Budget(scheduler, work, steps)
+    live = live._replace(lanes=chunks.searchsorted(live.lanes))  # within this part, the chunks are numbered from 0
+    numbers = arange(count)
+    never = infinity(table.values.dtype)
+    used_final = np.zeros(count, bool)
+    # `newest_at_horizon` is what each chunk's latest state offers to the horizon.
+    newest_at_horizon = np.full(count, never, table.values.dtype)
+    newest = live.where(live.states == states.take(live.lanes))
+    newest_at_horizon[newest.lanes] = newest.finals
+    for _ in range(steps):
+        states = states + 1
+        decisions = best.of(scheduler, states)
+        values = table.entries(decisions, states)
+        if len(live.lanes):
+            live_offers = add(live.values, table.cost(live.states, states.take(live.lanes)))
+            least, live_decisions = live.best(count, live_offers)
+            live_wins = least < values
+            used_final |= ~live_wins
+            values, decisions = np.minimum(values, least), np.where(live_wins, live_decisions, decisions)
+        table.store(states, values, decisions)
+        scheduler.count(2 * count + len(live.lanes))
+        if budget.is_spent():
+            raise _BudgetSpent
+
+        # A decision that is newer than the best one can never win again. If the newest decision has won here, neither
+        # can an older one that it also beats at the horizon.
+        offer_to_beat = np.where(decisions == states - 1, newest_at_horizon, never)
+        live = live.where((live.states <= decisions.take(live.lanes)) & (live.finals <= offer_to_beat.take(live.lanes)))
+        newest_at_horizon = add(values, table.cost(np.minimum(states, horizon - 1), np.array([horizon])))
+        live = Live.joined(live, Live(numbers, states, values, newest_at_horizon))
+    return _Outcome(live._replace(lanes=chunks.take(live.lanes)), used_final)

@@ -1,6 +1,7 @@
 import itertools
 import math
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import oracles
@@ -42,6 +43,7 @@ def close(result, expected):
 
 
 def agree(parents, cost, lengths, shape, workers=1, **options):
+    """Check every method's values and decisions against brute force, and the Cordon method's frontiers too."""
     instance = list(parents), cost, np.ones(len(parents), int) if lengths is None else lengths
     values, decisions = oracles.tree_glws(*instance, **options)
     for method in METHODS:
@@ -198,3 +200,28 @@ def test_a_tree_that_the_root_serves_takes_two_costs_a_node(shape, cost, odd_lea
     assert np.array_equal(result.decisions, expected.decisions) and np.allclose(result.values, expected.values)
     assert result.decisions[1:].nonzero()[0].tolist() == [n - 2] * odd_leaf
     assert odd_leaf or result.stats.work < 2.1 * n
+
+
+def test_a_broom_takes_near_linear_work():
+    n = 300_000
+    parents = np.minimum(np.arange(n) - 1, 65536)
+    lengths = np.minimum(np.random.default_rng(0).pareto(1.2, n), 1e4).astype(int)
+    result, cordon = (
+        pardp.tree_glws(parents, lambda x, y: (y - x) ** 2 + 10**8, lengths=lengths, method=method, workers=1)
+        for method in ("auto", "cordon")
+    )
+    assert np.array_equal(result.decisions, cordon.decisions)
+    assert result.stats.work < 5 * n * math.log2(n) and result.stats.steps < n / 10
+
+
+@pytest.mark.parametrize(("multiple", "route"), [(4, "cordon"), (0, "sequential")])
+def test_a_spent_budget_hands_over_and_keeps_the_rounds_true(monkeypatch, multiple, route):
+    n, rng = 20_000, np.random.default_rng(0)
+    parents, lengths = grown("stringy", n, rng), rng.integers(1, 9, n)
+    call = partial(pardp.tree_glws, parents, lambda x, y: (y - x) ** 2 + 10**8, lengths=lengths, workers=1)
+    monkeypatch.setattr("pardp.problems.tree_glws.auto.heavy_paths.STEPS_PER_WAVE", 10**6)
+    monkeypatch.setattr("pardp.problems.tree_glws.auto.heavy_paths.STEPS_PER_PATH", 10**6)
+    monkeypatch.setattr("pardp.core.budget.ALLOWED_MULTIPLE", multiple)
+    result, expected = call(), call(method=route)
+    assert (result.stats.method, result.stats.rounds) == (route, expected.stats.rounds)
+    assert np.array_equal(result.decisions, expected.decisions) and result.stats.work > expected.stats.work

@@ -1,7 +1,9 @@
-"""Best decisions under a concave cost, as persistent stacks.
+"""The Cordon method's decisions under a concave cost, as persistent stacks.
 
-A decision that does not win at its child wins nowhere below it. So of all a frontier's nodes, only a
-sentinel's parent is ever best again: each subtree pushes that one decision on its origin's stack.
+Under a concave cost, a decision that does not win at its child wins nowhere below that child. So of all a frontier's
+nodes, only the parent of a sentinel can ever be best again. Each new subtree pushes that one decision on the stack of
+the subtree in which it lay. The stacks are linked lists that share their lower entries, so a push changes no other
+subtree's stack.
 """
 
 import numpy as np
@@ -11,98 +13,117 @@ from pardp.core.costs import add
 from pardp.phases.blockwise import PASS_WEIGHT, allocate, gather, in_parts, shared
 from pardp.phases.search import first_true
 from pardp.problems.tree_glws.subtrees import Nodes, Subtrees
-from pardp.problems.tree_glws.tree import TreeTable
+from pardp.problems.tree_glws.table import TreeTable
 from pardp.runtime.scheduler import Scheduler
 
 
-class Stacks:
-    """An entry is named by a subtree's top. That node's parent is best up to place `until`, and `below` after it.
+class ConcaveDecisions:
+    """See `FinalDecisions` in cordon.py. The table's cost takes distances.
 
-    `jump` leads further down, by the skew-binary rule, so that a search takes O(log n) steps. The bottom
-    entry lasts to the last place, and both its pointers lead to itself.
+    An *entry* is named by the top of the subtree that pushed it, and its decision is that node's parent. Each array is
+    indexed by entry. The bottom entry of a stack lasts to the last position, and both its pointers lead to itself.
+
+    Attributes:
+        best_until: The last position at which the entry is best. After it, the entry below takes over.
+        below: The next entry down.
+        skip: An entry further down. The skips have the lengths of a skew-binary list, so a search takes O(log n) steps.
+        height: The number of entries below it.
     """
 
     def __init__(self, scheduler: Scheduler, table: TreeTable) -> None:
         self.table = table
-        self.until, self.below, self.jump, self.height = scheduler.empty((4, table.tree.n))
+        self.best_until, self.below, self.skip, self.height = scheduler.empty((4, table.tree.n))
 
-    def relax(self, scheduler: Scheduler, subtrees: Subtrees, batch: Nodes, ready: Nodes) -> tuple[Nodes, Array]:
-        """A parent that improves its child gives that child the threshold -1, which blocks it and all below."""
+    def relax(self, scheduler: Scheduler, subtrees: Subtrees, batch: Nodes, earlier: Nodes) -> tuple[Nodes, Array]:
         nodes, tops = shared(scheduler, batch.nodes), gather(scheduler, subtrees.tops, batch.owners)
-        marks = allocate(scheduler, len(batch) + len(ready))
-        marks[len(batch) :] = self.table.places
-        in_parts(scheduler, _relax, len(batch), self, nodes, tops, weight=PASS_WEIGHT, effort=8)
-        in_parts(scheduler, _improve, len(batch), self, nodes, tops, marks, weight=PASS_WEIGHT, effort=6)
-        return batch.joined(scheduler, ready), marks
+        thresholds = allocate(scheduler, len(batch) + len(earlier))
+        thresholds[len(batch) :] = self.table.position_count  # This lies beyond every position, so it blocks nothing.
+        in_parts(scheduler, self._store_values, len(batch), nodes, tops, weight=PASS_WEIGHT, effort=8)
+        in_parts(scheduler, self._find_sentinels, len(batch), nodes, tops, thresholds, weight=PASS_WEIGHT, effort=6)
+        return batch.followed_by(scheduler, earlier), thresholds
 
-    def update(self, scheduler: Scheduler, subtrees: Subtrees) -> None:
-        tops, last = subtrees.tops, self.table.places - 1
-        self.until[tops], self.below[tops], self.jump[tops], self.height[tops] = last, tops, tops, 0
-        if subtrees.origins[0] == 0:  # the first round, with the root alone
-            return
-        places = self.table.place.take(tops)
-        below = self._first_kept(scheduler, tops, self.best_entries(scheduler, subtrees.origins, places))
-        kept = (below >= 0).nonzero()[0]
-        tops, places, below = tops.take(kept), places.take(kept), below.take(kept)
+    def update_best(self, scheduler: Scheduler, subtrees: Subtrees) -> None:
+        # Each new entry starts as a stack of its own, and stays so if it beats all the old ones to the end.
+        new = subtrees.tops
+        self.best_until[new] = self.table.position_count - 1
+        self.below[new], self.skip[new], self.height[new] = new, new, 0
+        if subtrees.previous_tops[0] == 0:
+            return  # In the first round there are no old entries.
+        positions = self.table.position.take(new)
+        old = self._best_entries(scheduler, subtrees.previous_tops, positions)
+        below = self._first_survivors(scheduler, new, old)
+        linked = (below >= 0).nonzero()[0]
+        new, positions, below = new.take(linked), positions.take(linked), below.take(linked)
 
-        def loses(searches: Array, at: Array) -> Array:
-            return ~self._beats(scheduler, tops.take(searches), below.take(searches), at)
+        def has_lost(which: Array, probes: Array) -> Array:
+            return ~self._beats(scheduler, new.take(which), below.take(which), probes)
 
-        self.until[tops] = first_true(scheduler, loses, places + 1, self.until.take(below)) - 1
-        near = self.jump.take(below)
-        far, height = self.jump.take(near), self.height.take(below)
-        even = height - self.height.take(near) == self.height.take(near) - self.height.take(far)
-        self.below[tops], self.jump[tops], self.height[tops] = below, np.where(even, far, below), height + 1
+        self.best_until[new] = first_true(scheduler, has_lost, positions + 1, self.best_until.take(below)) - 1
+        self._link(new, below)
 
-    def best_entries(self, scheduler: Scheduler, entries: Array, places: Array) -> Array:
-        """Down each stack, the first entry that lasts to a place."""
-        entries, asked = entries.copy(), (self.until.take(entries) < places).nonzero()[0]
-        while len(asked):
+    def _link(self, new: Array, below: Array) -> None:
+        """A new entry skips over the next two skips if those are equally long, and otherwise just one entry."""
+        one_skip = self.skip.take(below)
+        two_skips = self.skip.take(one_skip)
+        height, middle_height = self.height.take(below), self.height.take(one_skip)
+        equally_long = height - middle_height == middle_height - self.height.take(two_skips)
+        self.below[new], self.skip[new], self.height[new] = below, np.where(equally_long, two_skips, below), height + 1
+
+    def _store_values(self, scheduler: Scheduler, part: slice, nodes: Array, tops: Array) -> None:
+        table, nodes = self.table, nodes[part]
+        entries = self._best_entries(scheduler, tops[part], table.position.take(nodes))
+        values = self._parents_offers(entries, table.tree.distance.take(nodes))
+        table.store(nodes, values, table.tree.parent.take(entries))
+        scheduler.count(len(nodes))
+
+    def _find_sentinels(self, scheduler: Scheduler, part: slice, nodes: Array, tops: Array, thresholds: Array) -> None:
+        table, nodes = self.table, nodes[part]
+        parent_is_better = self._parents_offers(nodes, table.tree.distance.take(nodes)) < table.values.take(nodes)
+        parent_is_tentative = nodes != tops[part]
+        thresholds[part] = np.where(parent_is_better & parent_is_tentative, -1, table.position_count)
+        scheduler.count(len(nodes))
+
+    def _best_entries(self, scheduler: Scheduler, tops: Array, positions: Array) -> Array:
+        """Going down each stack from its top entry, return the first entry that lasts to a position."""
+        entries = tops.copy()
+        searching = (self.best_until.take(entries) < positions).nonzero()[0]
+        while len(searching):
             scheduler.steps += 1
-            entry, place = entries.take(asked), places.take(asked)
-            far = self.jump.take(entry)
-            entries[asked] = entry = np.where(self.until.take(far) < place, far, self.below.take(entry))
-            asked = asked[self.until.take(entry) < place]
+            current, wanted = entries.take(searching), positions.take(searching)
+            skipped_to = self.skip.take(current)
+            current = np.where(self.best_until.take(skipped_to) < wanted, skipped_to, self.below.take(current))
+            entries[searching] = current
+            searching = searching[self.best_until.take(current) < wanted]
         return entries
 
-    def _first_kept(self, scheduler: Scheduler, tops: Array, entries: Array) -> Array:
-        """Down each stack, the first entry that a new one does not beat to its end, or -1."""
-        asked = arange(len(tops))
-        while len(asked):
+    def _first_survivors(self, scheduler: Scheduler, new: Array, old: Array) -> Array:
+        """Going down each stack from `old`, return the first entry that the new one does not beat throughout, or -1."""
+        entries = old.copy()
+        searching = arange(len(new))
+
+        def is_beaten(searches: Array, rivals: Array) -> Array:
+            return self._beats(scheduler, new.take(searches), rivals, self.best_until.take(rivals))
+
+        while len(searching):
             scheduler.steps += 1
-            entry = entries.take(asked)
-            asked = asked[self._beats(scheduler, tops.take(asked), entry, self.until.take(entry))]
-            bottom = self.height.take(entries.take(asked)) == 0
-            entries[asked[bottom]] = -1
-            asked = asked[~bottom]
-            entry = entries.take(asked)
-            far = self.jump.take(entry)
-            skips = self._beats(scheduler, tops.take(asked), far, self.until.take(far))
-            entries[asked] = np.where(skips, far, self.below.take(entry))
+            searching = searching[is_beaten(searching, entries.take(searching))]
+            at_bottom = self.height.take(entries.take(searching)) == 0
+            entries[searching[at_bottom]] = -1
+            searching = searching[~at_bottom]
+            current = entries.take(searching)
+            skipped_to = self.skip.take(current)
+            entries[searching] = np.where(is_beaten(searching, skipped_to), skipped_to, self.below.take(current))
         return entries
 
-    def _beats(self, scheduler: Scheduler, entries: Array, others: Array, places: Array) -> Array:
+    def _beats(self, scheduler: Scheduler, entries: Array, rivals: Array, positions: Array) -> Array:
         if len(entries) == 0:
             return np.zeros(0, bool)
         scheduler.work += 2 * len(entries)
-        distances = self.table.distances.take(places)
-        return self.offers(entries, distances) < self.offers(others, distances)
+        distances = self.table.distances.take(positions)
+        return self._parents_offers(entries, distances) < self._parents_offers(rivals, distances)
 
-    def offers(self, children: Array, distances: Array) -> Array:
-        """What the parents of `children` offer at these distances."""
-        table, parents = self.table, self.table.tree.parent.take(children)
-        return add(table.offers.take(parents), table.cost(table.tree.distance.take(parents), distances))
-
-
-def _relax(scheduler: Scheduler, part: slice, stacks: Stacks, nodes: Array, tops: Array) -> None:
-    table, nodes, tops = stacks.table, nodes[part], tops[part]
-    entries = stacks.best_entries(scheduler, tops, table.place.take(nodes))
-    table.store(nodes, stacks.offers(entries, table.tree.distance.take(nodes)), table.tree.parent.take(entries))
-    scheduler.count(len(nodes))
-
-
-def _improve(scheduler: Scheduler, part: slice, stacks: Stacks, nodes: Array, tops: Array, marks: Array) -> None:
-    table, nodes, tops = stacks.table, nodes[part], tops[part]
-    improved = (stacks.offers(nodes, table.tree.distance.take(nodes)) < table.values.take(nodes)) & (nodes != tops)
-    marks[part] = np.where(improved, -1, table.places)
-    scheduler.count(len(nodes))
+    def _parents_offers(self, nodes: Array, distances: Array) -> Array:
+        """Return what the parent of each node offers at a distance."""
+        table = self.table
+        parents = table.tree.parent.take(nodes)
+        return add(table.bases.take(parents), table.cost(table.tree.distance.take(parents), distances))

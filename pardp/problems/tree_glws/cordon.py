@@ -1,141 +1,152 @@
-"""The paper's Tree-GLWS, section 5.3. A node has a sentinel if a tentative ancestor improves it.
+"""The paper's Tree-GLWS algorithm (section 5.3), which `method="cordon"` runs.
 
-The highest sentinels of one round are the tops of the next round's tentative subtrees, which are independent.
+A tentative node has a sentinel if a tentative ancestor improves it, and a sentinel blocks its whole subtree. The
+tentative nodes above all the sentinels are the frontier. The highest sentinels become the tops of the next round's
+tentative subtrees, which are independent of each other.
+
+The sentinels are found through *thresholds*. Under a convex cost, a node that improves some position improves all the
+later ones, and its threshold is the first. Under a concave cost, a node's threshold is -1 if its parent improves it. So
+a node is blocked if the least threshold on its path is at most its own position.
 """
 
 from collections.abc import Iterator
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from pardp._types import Array, arange
-from pardp.phases.blockwise import allocate, blockwise, shared
+from pardp.core.rounds import Run
+from pardp.phases.blockwise import PASS_WEIGHT, allocate, blockwise, shared
 from pardp.phases.jumping import along_paths
 from pardp.phases.ranges import groups, split
-from pardp.problems.tree_glws.concave import Stacks
-from pardp.problems.tree_glws.convex import Frontiers
+from pardp.problems.tree_glws.concave import ConcaveDecisions
+from pardp.problems.tree_glws.convex import ConvexDecisions
 from pardp.problems.tree_glws.levels import Levels
 from pardp.problems.tree_glws.subtrees import Nodes, Subtrees
-from pardp.problems.tree_glws.tree import TreeTable
+from pardp.problems.tree_glws.table import TreeTable
 from pardp.runtime.scheduler import Scheduler
 
-# A part takes many steps, however few nodes it finalizes.
-NODE_WEIGHT = 0.25
 
+class FinalDecisions(Protocol):
+    """The final ancestors of each tentative subtree, in a form that depends on the shape of the cost."""
 
-class BestDecisions(Protocol):
-    def relax(self, scheduler: Scheduler, subtrees: Subtrees, batch: Nodes, ready: Nodes) -> tuple[Nodes, Array]:
-        """Give the batch its values over the final nodes. `ready` has its tentative ancestors from earlier batches.
+    def update_best(self, scheduler: Scheduler, subtrees: Subtrees) -> None:
+        """The paper's UpdateBest: every node above these new subtrees is now final."""
 
-        Returns the batch in some order, and then `ready`. Also a threshold for each of those nodes: the first
-        place at which it improves its descendants (convex), or -1 if its parent improves it (concave).
+    def relax(self, scheduler: Scheduler, subtrees: Subtrees, batch: Nodes, earlier: Nodes) -> tuple[Nodes, Array]:
+        """Give a batch of nodes their best values from final ancestors. `earlier` holds their tentative ancestors.
+
+        Returns the batch in some order followed by `earlier`, and the threshold of each of those nodes.
         """
 
-    def update(self, scheduler: Scheduler, subtrees: Subtrees) -> None:
-        """UpdateBest: every node above these new subtrees is final."""
+
+class _Context(NamedTuple):
+    """What stays the same through all the rounds."""
+
+    table: TreeTable
+    levels: Levels
+    decisions: FinalDecisions
+    index_of_node: Array  # Scratch: each node's index among those that are being probed.
+
+
+class Cordon(NamedTuple):
+    subtrees: Subtrees  # Those of the highest sentinels.
+    frontier_size: int
+
+
+def solve(run: Run, table: TreeTable) -> None:
+    run.cordon(rounds(run, table))
 
 
 def rounds(scheduler: Scheduler, table: TreeTable) -> Iterator[int]:
-    tree = table.tree
-    table.cost = table.cost.without_labels()
-    levels, slots = Levels(scheduler, tree), scheduler.empty(tree.n)
-    best: BestDecisions = Frontiers(table) if table.shape == "convex" else Stacks(scheduler, table)
-    subtrees, frontier = Subtrees.below_the_root(tree), tree.n // 8
-    while len(subtrees):
-        best.update(scheduler, subtrees)
-        jobs = [(table, levels, best, slots, subtrees[part]) for part in _parts(table, subtrees, frontier)]
-        found = scheduler.map(find_cordon, jobs, 50 * frontier)
-        subtrees, frontier = Subtrees.joined([each for each, _ in found]), sum(size for _, size in found)
-        yield frontier
+    """Finalize one frontier in each round, and yield its size."""
+    table, tree = table.with_cost_of_distances(), table.tree
+    decisions = ConvexDecisions(table) if table.shape == "convex" else ConcaveDecisions(scheduler, table)
+    context = _Context(table, Levels(scheduler, tree), decisions, scheduler.empty(tree.n))
+    tentative = Subtrees.below_the_root(tree)
+    frontier_size = tree.n // 8  # The last frontier decides how a round is cut into parts, so the first is a guess.
+    while len(tentative):
+        decisions.update_best(scheduler, tentative)
+        parts = [(context, tentative[part]) for part in _cut_into_parts(table, tentative, frontier_size)]
+        cordons = scheduler.map(find_cordon, parts, 50 * frontier_size)
+        # The frontier is the nodes of the old subtrees that are in none of the new ones.
+        tentative = Subtrees.joined([cordon.subtrees for cordon in cordons])
+        frontier_size = sum(cordon.frontier_size for cordon in cordons)
+        yield frontier_size
 
 
-def find_cordon(
-    scheduler: Scheduler, table: TreeTable, levels: Levels, best: BestDecisions, slots: Array, subtrees: Subtrees
-) -> tuple[Subtrees, int]:
-    """Prefix doubling on depth. Returns the subtrees of the highest sentinels, and the number of ready nodes."""
-    tree, cordon, frontier = table.tree, [], 0
+def find_cordon(scheduler: Scheduler, context: _Context, subtrees: Subtrees) -> Cordon:
+    """The paper's FindCordon: relax ever more levels of each subtree, until all its branches are blocked or ended."""
+    tree, levels = context.table.tree, context.levels
     tops = Nodes(subtrees.tops, arange(len(subtrees)))
-    # Each subtree is probed down to a depth that starts near the height of the frontier above it.
-    deepest, growth = tree.depth.take(subtrees.tops) + subtrees.reach - 1, subtrees.reach // 4 + 1
-    batch, ready = levels.report(scheduler, tops, 0, subtrees.reach), tops[:0]
+    batch, earlier = levels.nodes_below(scheduler, tops, skipped=0, counts=subtrees.first_levels), tops[:0]
+    deepest = tree.depth.take(subtrees.tops) + subtrees.first_levels - 1  # The last depth relaxed in each subtree.
+    more_levels = subtrees.first_levels // 4 + 1
+    new_subtrees, frontier_size = [], 0
     while len(batch):
-        probed, thresholds = best.relax(scheduler, subtrees, batch, ready)
-        blocked, highest, stems = _blocked(scheduler, table, slots, subtrees, probed, thresholds, deepest)
-        cordon.append(subtrees.under(tree, highest))
-        frontier += len(batch) - blocked
-        batch = levels.report(scheduler, stems, 1, growth.take(stems.owners))
-        ready = probed.above(scheduler, tree, stems) if len(batch) else ready
-        deepest, growth = deepest + growth, 2 * growth
-    return Subtrees.joined(cordon), frontier
+        probed, thresholds = context.decisions.relax(scheduler, subtrees, batch, earlier)
+        found = _apply_thresholds(scheduler, context, subtrees, probed, thresholds, deepest)
+        new_subtrees.append(subtrees.under(tree, found.highest_sentinels))
+        frontier_size += len(batch) - found.blocked_count
+        open_ends = found.open_ends
+        batch = levels.nodes_below(scheduler, open_ends, skipped=1, counts=more_levels.take(open_ends.owners))
+        if len(batch):
+            earlier = probed.at_or_above(scheduler, tree, open_ends)
+        deepest, more_levels = deepest + more_levels, 2 * more_levels
+    return Cordon(Subtrees.joined(new_subtrees), frontier_size)
 
 
-def _blocked(
-    scheduler: Scheduler,
-    table: TreeTable,
-    slots: Array,
-    subtrees: Subtrees,
-    probed: Nodes,
-    thresholds: Array,
-    deepest: Array,
-) -> tuple[int, Nodes, Nodes]:
-    """How many nodes are at or beyond the least threshold on their paths, and the highest such.
+class _Blocking(NamedTuple):
+    blocked_count: int
+    highest_sentinels: Nodes
+    open_ends: Nodes  # The nodes on the deepest level that are not blocked.
 
-    Also returns the others on the deepest level probed.
-    """
+
+def _apply_thresholds(
+    scheduler: Scheduler, context: _Context, subtrees: Subtrees, probed: Nodes, thresholds: Array, deepest: Array
+) -> _Blocking:
+    """Carry the thresholds down the probed nodes, by pointer jumping, and see which nodes they block."""
+    table, index_of_node = context.table, context.index_of_node
     count, probed = len(probed), probed.shared(scheduler)
-    above, inherited = (
-        allocate(scheduler, count),
-        allocate(scheduler, count),
-    )  # each one's parent in `probed`, and its threshold
-    blockwise(scheduler, _number, count, probed, slots)
-    tops, thresholds = shared(scheduler, subtrees.tops), shared(scheduler, thresholds)
-    blockwise(scheduler, _inherit, count, table, probed, slots, tops, thresholds, above, inherited)
-    least = along_paths(scheduler, above, inherited, np.minimum)[0]
-    highest, stems, deepest = (
-        allocate(scheduler, count, bool),
-        allocate(scheduler, count, bool),
-        shared(scheduler, deepest),
-    )
-    blocked = sum(blockwise(scheduler, _judge, count, table, probed, above, least, deepest, highest, stems, effort=4))
-    return blocked, probed.where(scheduler, highest), probed.where(scheduler, stems)
+    tops, thresholds, deepest = (shared(scheduler, array) for array in (subtrees.tops, thresholds, deepest))
+    # For each probed node: its parent's index among them or -1, and the threshold that begins to bind at the node.
+    parents, binding = allocate(scheduler, count), allocate(scheduler, count)
+
+    def number_nodes(part: slice) -> None:
+        index_of_node[probed.nodes[part]] = arange(part.start, part.stop)
+
+    def link_to_parents(part: slice) -> None:
+        nodes = probed.nodes[part]
+        is_top = nodes == tops.take(probed.owners[part])
+        parents[part] = np.where(is_top, -1, index_of_node.take(table.tree.parent.take(nodes)))
+        if table.shape == "convex":  # A convex threshold binds only the node's descendants.
+            binding[part] = np.where(is_top, table.position_count, thresholds.take(parents[part]))
+        else:
+            binding[part] = thresholds[part]
+
+    blockwise(scheduler, number_nodes, count)
+    blockwise(scheduler, link_to_parents, count)
+    least, _ = along_paths(scheduler, parents, binding, np.minimum)
+    is_highest, is_open_end = allocate(scheduler, count, bool), allocate(scheduler, count, bool)
+
+    def classify(part: slice) -> int:
+        nodes, own_parents = probed.nodes[part], parents[part]
+        is_blocked = least[part] <= table.position.take(nodes)
+        parent_is_blocked = least.take(own_parents) <= table.position.take(probed.nodes.take(own_parents))
+        is_highest[part] = is_blocked & ~parent_is_blocked
+        is_open_end[part] = ~is_blocked & (table.tree.depth.take(nodes) == deepest.take(probed.owners[part]))
+        return int(np.count_nonzero(is_blocked))
+
+    blocked_count = sum(blockwise(scheduler, classify, count, effort=4))
+    return _Blocking(blocked_count, probed.where(scheduler, is_highest), probed.where(scheduler, is_open_end))
 
 
-def _judge(
-    part: slice,
-    table: TreeTable,
-    probed: Nodes,
-    above: Array,
-    least: Array,
-    deepest: Array,
-    highest: Array,
-    stems: Array,
-) -> int:
-    nodes, parents = probed.nodes[part], above[part]
-    blocked = least[part] <= table.place.take(nodes)
-    highest[part] = blocked & (least.take(parents) > table.place.take(probed.nodes.take(parents)))
-    stems[part] = ~blocked & (table.tree.depth.take(nodes) == deepest.take(probed.owners[part]))
-    return int(np.count_nonzero(blocked))
-
-
-def _number(part: slice, probed: Nodes, slots: Array) -> None:
-    slots[probed.nodes[part]] = arange(part.start, part.stop)
-
-
-def _inherit(
-    part: slice, table: TreeTable, probed: Nodes, slots: Array, tops: Array, thresholds: Array, above: Array, out: Array
-) -> None:
-    """A convex threshold binds a node's descendants alone, and a concave one the node too."""
-    nodes = probed.nodes[part]
-    is_top = nodes == tops.take(probed.owners[part])
-    above[part] = np.where(is_top, -1, slots.take(table.tree.parent.take(nodes)))
-    convex = table.shape == "convex"
-    out[part] = np.where(is_top, table.places, thresholds.take(above[part])) if convex else thresholds[part]
-
-
-def _parts(table: TreeTable, subtrees: Subtrees, frontier: int) -> list[slice]:
-    """Parts of whole subtrees. Where one subtree has most of the nodes, its own phases fork instead."""
-    if (parts := len(split(frontier, NODE_WEIGHT))) < 2:
-        return [slice(None)]
-    sizes = table.tree.end.take(subtrees.tops) - subtrees.tops
+def _cut_into_parts(table: TreeTable, subtrees: Subtrees, expected_frontier: int) -> list[slice]:
+    """Cut the subtrees into parts of similar size. If one has most of the nodes, its own phases fork instead."""
+    everything = [slice(None)]
+    part_count = len(split(expected_frontier, PASS_WEIGHT))
+    if part_count < 2:
+        return everything
+    sizes = table.tree.subtree_end.take(subtrees.tops) - subtrees.tops
     total = int(sizes.sum())
-    return [slice(None)] if 2 * sizes.max() > total else groups(sizes, -(-total // parts))
+    return everything if 2 * sizes.max() > total else groups(sizes, -(-total // part_count))

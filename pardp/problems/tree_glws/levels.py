@@ -1,4 +1,10 @@
-"""The paper's range report on depth. In order of depth and then number, a subtree's nodes on one level are a run."""
+"""Lists the nodes of subtrees on given levels, which the paper calls a range report.
+
+If the nodes are sorted by depth and then by number, a subtree's nodes on one level form a run. Two binary searches
+find it.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,65 +18,77 @@ from pardp.problems.tree_glws.tree import Tree
 from pardp.runtime.scheduler import Scheduler
 
 
+class _Queries(NamedTuple):
+    """For each subtree: the nodes `first..stop-1` are wanted on some levels, each of which makes one query."""
+
+    first: Array
+    stop: Array
+    owners: Array
+    depth_stops: Array  # The depth after its last level.
+    query_ends: Array  # The number of queries up to and including its own.
+
+
+class _Runs(NamedTuple):
+    """For each query: where its run stops in `Levels.keys`, the run's length, and the owner of its nodes."""
+
+    stops: Array
+    sizes: Array
+    owners: Array
+
+
 class Levels:
-    """`keys` holds each node's depth above the `bits` of its number, ascending."""
+    """`keys` holds `(depth << bits) + node` for every node, ascending."""
 
     def __init__(self, scheduler: Scheduler, tree: Tree) -> None:
-        self.tree, self.bits, self.keys = tree, tree.n.bit_length(), allocate(scheduler, tree.n)
-        blockwise(scheduler, _pack, tree.n, shared(scheduler, tree.depth), self.bits, self.keys)
-        self.keys = sort(scheduler, self.keys)
+        self.tree = tree
+        self.bits = tree.n.bit_length()
+        keys = allocate(scheduler, tree.n)
+        blockwise(scheduler, _write_keys, tree.n, shared(scheduler, tree.depth), self.bits, keys)
+        self.keys = sort(scheduler, keys)
 
-    def report(self, scheduler: Scheduler, roots: Nodes, skipped: int, counts: Array) -> Nodes:
-        """The nodes of each root's subtree on so many levels, from `skipped` levels below the root."""
-        first, stop = roots.nodes + skipped, self.tree.end.take(roots.nodes)
-        counts = np.minimum(counts, stop - first)
+    def nodes_below(self, scheduler: Scheduler, tops: Nodes, skipped: int, counts: Array) -> Nodes:
+        """Return the nodes of each top's subtree on `counts` levels. The top itself is `skipped` if that is 1."""
+        first, stop = tops.nodes + skipped, self.tree.subtree_end.take(tops.nodes)
+        counts = np.minimum(counts, stop - first)  # A subtree has no more levels than nodes.
         if not counts.any():
-            return roots[:0]
-        # One query for each root and level finds a run of `keys`.
-        ends, depths = (
-            shared(scheduler, counts.cumsum()),
-            shared(scheduler, self.tree.depth.take(roots.nodes) + skipped + counts),
-        )
-        queries, asking = ends.item(-1), [shared(scheduler, each) for each in (first, stop, roots.owners)]
-        stops, sizes, owners = scheduler.empty((3, queries))
-        in_parts(scheduler, self._find_runs, queries, depths, ends, asking, stops, sizes, owners, weight=0.6, effort=20)
-        ends = scan(scheduler, np.add, sizes, sizes)
-        found = Nodes(allocate(scheduler, ends.item(-1)), allocate(scheduler, ends.item(-1)))
-        blockwise(scheduler, self._list_runs, len(found), stops, ends, owners, found, effort=3)
+            return tops[:0]
+        depth_stops = self.tree.depth.take(tops.nodes) + skipped + counts
+        arrays = first, stop, tops.owners, depth_stops, counts.cumsum()
+        queries = _Queries(*(shared(scheduler, array) for array in arrays))
+        query_count = queries.query_ends.item(-1)
+        runs = _Runs(*scheduler.empty((3, query_count)))
+        in_parts(scheduler, self._find_runs, query_count, queries, runs, weight=0.6, effort=20)
+
+        run_ends = scan(scheduler, np.add, runs.sizes, runs.sizes)
+        found = Nodes(allocate(scheduler, run_ends.item(-1)), allocate(scheduler, run_ends.item(-1)))
+        blockwise(scheduler, self._list_runs, len(found), runs.stops, run_ends, runs.owners, found, effort=3)
         return found
 
-    def _find_runs(
-        self,
-        scheduler: Scheduler,
-        part: slice,
-        depths: Array,
-        ends: Array,
-        asking: list[Array],
-        stops: Array,
-        sizes: Array,
-        owners: Array,
-    ) -> None:
-        scheduler.steps += 1
-        base, roots, counts = spread_part(part, depths, ends)
-        base <<= self.bits
-        first, stop, owners[part] = (each[roots].repeat(counts) for each in asking)
-        low, high = self.keys.searchsorted([base.min(), base.max() + self.tree.n])
-        keys = self.keys[low:high]
-        beyond = keys.searchsorted(base + stop)
-        stops[part], sizes[part] = beyond + low, beyond - keys.searchsorted(base + first)
-
-    def _list_runs(self, part: slice, stops: Array, ends: Array, owners: Array, found: Nodes) -> None:
-        places, runs, sizes = spread_part(part, stops, ends)
-        found.nodes[part], found.owners[part] = (
-            self.keys.take(places) & (1 << self.bits) - 1,
-            owners[runs].repeat(sizes),
-        )
-
     def ancestors(self, nodes: Array, depths: Array) -> Array:
-        """Each node's ancestor at some depth: the last node there that does not follow it."""
-        found: Array = self.keys.take(self.keys.searchsorted((depths << self.bits) + nodes, "right") - 1)
-        return found & (1 << self.bits) - 1
+        """Return each node's ancestor at a given depth, which is the last node there that does not come after it."""
+        return self._nodes_at(self.keys.searchsorted((depths << self.bits) + nodes, "right") - 1)
+
+    def _find_runs(self, scheduler: Scheduler, part: slice, queries: _Queries, runs: _Runs) -> None:
+        scheduler.steps += 1
+        depths, subtrees, query_counts = spread_part(part, queries.depth_stops, queries.query_ends)
+        level_keys = depths << self.bits
+        # Searching only among the levels that this part asks for is faster.
+        low, high = self.keys.searchsorted([level_keys.min(), level_keys.max() + self.tree.n])
+        keys = self.keys[low:high]
+        starts = keys.searchsorted(level_keys + queries.first[subtrees].repeat(query_counts))
+        stops = keys.searchsorted(level_keys + queries.stop[subtrees].repeat(query_counts))
+        runs.stops[part], runs.sizes[part] = low + stops, stops - starts
+        runs.owners[part] = queries.owners[subtrees].repeat(query_counts)
+
+    def _list_runs(self, part: slice, stops: Array, run_ends: Array, owners: Array, found: Nodes) -> None:
+        indices, runs, sizes = spread_part(part, stops, run_ends)
+        found.nodes[part] = self._nodes_at(indices)
+        found.owners[part] = owners[runs].repeat(sizes)
+
+    def _nodes_at(self, indices: Array) -> Array:
+        nodes: Array = self.keys.take(indices) & ((1 << self.bits) - 1)
+        return nodes
 
 
-def _pack(part: slice, depth: Array, bits: int, keys: Array) -> None:
+def _write_keys(part: slice, depth: Array, bits: int, keys: Array) -> None:
     keys[part] = (depth[part] << bits) + arange(part.start, part.stop)

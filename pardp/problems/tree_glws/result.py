@@ -1,4 +1,4 @@
-"""What the solver returns."""
+"""What `tree_glws` returns."""
 
 from dataclasses import dataclass, field
 
@@ -11,11 +11,23 @@ from pardp.phases.tracing import trace
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class TreeGLWSResult(Result):
-    """The answer of `tree_glws`.
+    """A generalized least-weight subsequence (GLWS) for each node of a tree, as `tree_glws` returns it.
 
-    Attributes:
-        values: `D` of each node.
-        decisions: Each node's best ancestor, the nearest the root of any that tie; -1 for the root.
+    Attributes
+    ----------
+    values : numpy.ndarray
+        The value ``D`` of each node.
+    decisions : numpy.ndarray
+        The best ancestor of each node, and of any that tie the one nearest the root. The root has -1.
+    stats : Stats
+        The counters of the call.
+
+    Examples
+    --------
+    >>> import pardp
+    >>> result = pardp.tree_glws([-1, 0, 1, 1], lambda x, y: (y - x) ** 2 + 5, lengths=[0, 1, 1, 4])
+    >>> result.values.tolist(), result.decisions.tolist()
+    ([0, 6, 9, 27], [-1, 0, 0, 1])
     """
 
     values: Array
@@ -23,5 +35,27 @@ class TreeGLWSResult(Result):
     stats: Stats
 
     def path(self, v: int) -> Array:
-        """The chain of best decisions from the root to node `v`."""
+        """Follow the best decisions that lead to a node.
+
+        Parameters
+        ----------
+        v : int
+            The node at which the path ends.
+
+        Returns
+        -------
+        numpy.ndarray
+            The nodes at which the best segments begin and end, from the root to ``v``.
+
+        Raises
+        ------
+        ValueError
+            If the node does not exist.
+
+        Examples
+        --------
+        >>> import pardp
+        >>> pardp.tree_glws([-1, 0, 1, 2, 3], lambda x, y: (y - x) ** 2 + 4).path(4).tolist()
+        [0, 2, 4]
+        """
         return trace(self.decisions, checks.index("v", v, len(self.values)))

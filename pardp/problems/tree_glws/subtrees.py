@@ -1,4 +1,4 @@
-"""The tentative subtrees of one round, and sets of their nodes."""
+"""The tentative subtrees of one Cordon round, and sets of their nodes."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,7 @@ from pardp.runtime.scheduler import Scheduler
 
 @dataclass
 class Nodes:
-    """Tentative nodes, each with the index of the subtree that owns it."""
+    """Some tentative nodes, and for each the index of the subtree that it belongs to."""
 
     nodes: Array
     owners: Array
@@ -24,61 +24,64 @@ class Nodes:
     def __getitem__(self, index: Array | slice) -> "Nodes":
         return Nodes(self.nodes[index], self.owners[index])
 
-    def joined(self, scheduler: Scheduler, other: "Nodes") -> "Nodes":
-        if len(other) == 0:
+    def followed_by(self, scheduler: Scheduler, others: "Nodes") -> "Nodes":
+        if len(others) == 0:
             return self
-        return Nodes(
-            concatenate(scheduler, (self.nodes, other.nodes)), concatenate(scheduler, (self.owners, other.owners))
-        )
+        nodes = concatenate(scheduler, (self.nodes, others.nodes))
+        return Nodes(nodes, concatenate(scheduler, (self.owners, others.owners)))
 
     def where(self, scheduler: Scheduler, mask: Array) -> "Nodes":
-        places = marked(scheduler, mask)
-        return Nodes(gather(scheduler, self.nodes, places), gather(scheduler, self.owners, places))
+        chosen = marked(scheduler, mask)
+        return Nodes(gather(scheduler, self.nodes, chosen), gather(scheduler, self.owners, chosen))
 
     def shared(self, scheduler: Scheduler) -> "Nodes":
         return Nodes(shared(scheduler, self.nodes), shared(scheduler, self.owners))
 
-    def above(self, scheduler: Scheduler, tree: Tree, stems: "Nodes") -> "Nodes":
-        """Those that are among `stems`, or are their ancestors."""
-        below, mask = shared(scheduler, np.append(np.sort(stems.nodes), tree.n)), allocate(scheduler, len(self), bool)
-        blockwise(scheduler, _holds_any, len(self), tree, shared(scheduler, self.nodes), below, mask)
+    def at_or_above(self, scheduler: Scheduler, tree: Tree, others: "Nodes") -> "Nodes":
+        """Return those of these nodes whose subtree holds one of `others`."""
+        sorted_others = shared(scheduler, np.append(np.sort(others.nodes), tree.n))
+        mask = allocate(scheduler, len(self), bool)
+        blockwise(scheduler, _subtree_holds_any, len(self), tree, shared(scheduler, self.nodes), sorted_others, mask)
         return self.where(scheduler, mask)
 
 
-def _holds_any(part: slice, tree: Tree, nodes: Array, below: Array, mask: Array) -> None:
-    mask[part] = below.take(below.searchsorted(nodes[part])) < tree.end.take(nodes[part])
+def _subtree_holds_any(part: slice, tree: Tree, nodes: Array, sorted_others: Array, mask: Array) -> None:
+    next_other = sorted_others.take(sorted_others.searchsorted(nodes[part]))
+    mask[part] = next_other < tree.subtree_end.take(nodes[part])
 
 
 @dataclass
 class Subtrees:
-    """Each hangs from a final node, and lay in the last round's subtree whose top was its `origin`.
+    """Tentative subtrees, each of which hangs from a final node."""
 
-    `reach` is the number of levels to probe first.
-    """
-
-    tops: Array
-    origins: Array
-    reach: Array
+    tops: Array  # The highest node of each.
+    previous_tops: Array  # The top of the previous round's subtree in which it lay.
+    first_levels: Array  # How many of its levels the first batch relaxes.
 
     @classmethod
     def below_the_root(cls, tree: Tree) -> "Subtrees":
         tops = (tree.parent == 0).nonzero()[0]
-        return cls(tops, np.zeros_like(tops), np.ones_like(tops))
+        return cls(tops, previous_tops=np.zeros_like(tops), first_levels=np.ones_like(tops))
 
     @classmethod
     def joined(cls, parts: "list[Subtrees]") -> "Subtrees":
         if len(parts) == 1:
             return parts[0]
-        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in cls.__match_args__))
+        return cls(
+            np.concatenate([part.tops for part in parts]),
+            np.concatenate([part.previous_tops for part in parts]),
+            np.concatenate([part.first_levels for part in parts]),
+        )
 
     def __len__(self) -> int:
         return len(self.tops)
 
     def __getitem__(self, index: slice) -> "Subtrees":
-        return Subtrees(self.tops[index], self.origins[index], self.reach[index])
+        return Subtrees(self.tops[index], self.previous_tops[index], self.first_levels[index])
 
     def under(self, tree: Tree, sentinels: Nodes) -> "Subtrees":
-        """The subtrees of some sentinels in these. Heights change slowly, so each reaches a little beyond the last."""
-        origins = self.tops.take(sentinels.owners)
-        heights = tree.depth.take(sentinels.nodes) - tree.depth.take(origins)
-        return Subtrees(sentinels.nodes, origins, heights + (heights >> 3) + 2)
+        """Return the subtrees of some sentinels that lie in these subtrees."""
+        previous_tops = self.tops.take(sentinels.owners)
+        # The heights of frontiers change slowly, so the first batch is a little taller than the frontier above it.
+        heights = tree.depth.take(sentinels.nodes) - tree.depth.take(previous_tops)
+        return Subtrees(sentinels.nodes, previous_tops, first_levels=heights + heights // 8 + 2)

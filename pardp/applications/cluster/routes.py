@@ -1,60 +1,55 @@
-"""Step 2: which ways to the cuts suit a job. It follows from sizes and options alone."""
+"""Step 2: which algorithms the automatic method tries. The choice follows from sizes alone, and affects only the speed.
 
-from enum import Flag, auto
+For a given k there are three, in this order. Each of the first two gives way to the next if rounding prevents its
+proof, or if it spends its budget.
 
-from pardp.applications.cluster.inputs.options import Job
+1. Pruning (`solve/by_pruning/`), if there are many values for each class.
+2. Lagrangian relaxation (`solve/by_glws.py`), unless k is very small.
+3. The layers of k-GLWS, which always succeed.
 
-# Pruning takes time in proportion to k squared, and the other routes in proportion to n.
+Without a k, the problem is plain GLWS, which chooses its own route. With `axis`, short slices go in lockstep
+(`solve/by_slices/`).
+"""
+
+from pardp.applications.cluster.inputs.options import ClusterOptions
+from pardp.applications.cluster.limits import CACHED_VALUES
+from pardp.problems.glws.table import ELEMENTS_PER_STATE
+
+# Pruning takes time in proportion to k squared, and the other routes in proportion to n. They meet at this ratio.
 VALUES_PER_SQUARED_CLASS = 70
-# Pruning's layers do not fork, so below k cubed values a search for a penalty, which does, is the better buy. But that
-# takes 150 bytes for each value, and is preferred only up to this many.
-MOST_SEARCHED = 1 << 24
-# With fewer values than this for each class, pruning has too little to drop.
-VALUES_PER_CLASS = 400
-# With a `min_size`, and up to this many classes or states in all, layers are quicker than a search for a penalty.
-FEW_LAYERS = 6
-FEW_STATES = 5000
-# From this length on, pruning one slice is quicker than a pass over all its values.
-LONG_SLICE = 1 << 15
-# Fewer slices than this do not repay the calls of a pass in lockstep.
+# Pruning's layers do not fork, so below k cubed values Lagrangian relaxation, which does fork, is preferred. But it
+# needs far more memory, so it is preferred only up to this many values.
+MOST_RELAXED_VALUES = 1 << 24
+# Up to this many classes, the layers are quicker than Lagrangian relaxation.
+FEW_CLASSES = 6
+# Fewer slices than this do not repay the NumPy calls of a pass in lockstep.
 FEWEST_SLICES = 8
 
 
-class Route(Flag):
-    """The shortcuts to try, in this order. Each gives way if it cannot prove its answer.
-
-    After them comes the plain problem: the layers of k-GLWS, or GLWS under the user's penalty.
-    """
-
-    PLAIN = 0
-    PRUNING = auto()
-    SEARCH = auto()
+def tries_pruning(method: str, n: int, options: ClusterOptions) -> bool:
+    k = options.k
+    if method != "auto" or k is None or options.min_size > 1:
+        return False
+    return n >= max(VALUES_PER_SQUARED_CLASS * k**2, min(k**3, MOST_RELAXED_VALUES))
 
 
-def choose(method: str, n: int, job: Job) -> Route:
-    """For one clustering of n values in memory."""
-    if method != "auto" or (k := job.k) is None:
-        return Route.PLAIN
-    if job.min_size > 1:
-        return Route.PLAIN if k <= FEW_LAYERS or k * n <= FEW_STATES else Route.SEARCH
-    route = Route.SEARCH
-    return route | Route.PRUNING if _worth_pruning(n, k) else route
+def tries_lagrangian_relaxation(method: str, k: int) -> bool:
+    return method == "auto" and k > FEW_CLASSES
 
 
-def effort(method: str, n: int, job: Job) -> int:
-    """The array elements that one clustering takes, roughly. It decides whether the pool is worth taking."""
-    if method != "auto":
-        return 8 * n * (job.k or 1) if method == "cordon" else 0
-    route = choose(method, n, job)
-    if Route.PRUNING in route or job.candidates:
-        return n
-    return 8 * n
+def goes_in_lockstep(method: str, slices: int, n: int, options: ClusterOptions) -> bool:
+    """Whether slices of n values are solved together. A slice that outgrows the cache is quicker to prune alone."""
+    if method != "auto" or slices < FEWEST_SLICES:
+        return False
+    return n < CACHED_VALUES or not tries_pruning(method, n, options)
 
 
-def in_lockstep(method: str, slices: int, n: int, k: int) -> bool:
-    """Whether slices of n values go together. Otherwise each is one clustering."""
-    return method == "auto" and slices >= FEWEST_SLICES and not (n >= LONG_SLICE and _worth_pruning(n, k))
-
-
-def _worth_pruning(n: int, k: int) -> bool:
-    return n >= max(VALUES_PER_CLASS * k, VALUES_PER_SQUARED_CLASS * k**2, min(k**3, MOST_SEARCHED))
+def array_elements(method: str, n: int, options: ClusterOptions) -> int:
+    """Roughly the array elements that clustering n values takes. The scheduler decides from that whether to fork."""
+    if method == "sequential":
+        return 0
+    if method == "cordon":
+        return ELEMENTS_PER_STATE * n * (options.k or 1)
+    if options.candidates or tries_pruning(method, n, options):
+        return n  # little but the sort
+    return ELEMENTS_PER_STATE * n

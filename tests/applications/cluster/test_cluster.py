@@ -119,7 +119,7 @@ def test_more_classes_than_the_cheapest_number_need_no_layers(k):
 def test_a_search_for_the_penalty_takes_a_few_passes(options):
     values = np.random.default_rng(0).normal(size=60_000)
     result = pardp.cluster(values, workers=1, **options)
-    assert result.stats.method == "penalty search"
+    assert result.stats.method == "Lagrangian relaxation"
     assert len(result.sizes) == options["k"] and result.stats.work <= 150 * len(values)
 
 
@@ -143,13 +143,13 @@ def test_routes_as_tuned_agree_with_rounds(center, n, k, seed):
     [
         ("direct", 9, {"k": 9}),
         ("direct", 9, {"k": range(1, 4)}),
-        ("penalty search", 500, {"k": 4}),
-        ("penalty search", 90_000, {"k": 40}),
+        ("layers", 500, {"k": 4}),
+        ("Lagrangian relaxation", 90_000, {"k": 40}),
         ("pruning", 5000, {"k": 4}),
         ("pruning", 5000, {"k": 4, "center": "median"}),
         ("layers", 500, {"k": 4, "min_size": 2}),
-        ("penalty search", 500, {"k": 40, "min_size": 2}),
-        ("penalty search", 1500, {"k": 600}),
+        ("Lagrangian relaxation", 500, {"k": 40, "min_size": 2}),
+        ("Lagrangian relaxation", 1500, {"k": 600}),
     ],
 )
 def test_stats_name_the_route(route, n, options):
@@ -205,7 +205,7 @@ def test_long_prefix_sums_round_once(tiny, seed, n):
 def test_few_long_classes_take_about_one_pass():
     values = np.random.default_rng(0).normal(size=200_000)
     stats = pardp.cluster(values, 80, workers=1).stats
-    assert stats.method == "penalty search" and stats.work <= 32 * len(values)
+    assert stats.method == "Lagrangian relaxation" and stats.work <= 32 * len(values)
 
 
 def test_ties_everywhere():

@@ -1,10 +1,19 @@
-"""Step 1: what the user gave, checked and as plain arrays. Nothing after this asks what kind it was."""
+"""Step 1 of clustering: what the user gave, checked and converted to plain arrays.
+
+After this step, no code asks what kind of container or what type the values had.
+
+- `options.py`: the options, and which of them go together.
+- `values.py`, `weights.py`: arrays in memory. `lazy.py`: Dask arrays.
+- `clock.py`: dates and durations are clustered as the integers that count their *ticks*. A `Clock` records the unit.
+- `frame.py`: the solvers work in floats. A `Frame` is the change of origin and scale that makes the values fit them.
+- `prepared.py`: the flat values and weights of one clustering, in their frame.
+"""
 
 import sys
 
 from pardp.applications.cluster.inputs import clock
 from pardp.applications.cluster.inputs.frame import Frame
 
-# Stored results name `Frame` here, and the module of `Clock` as `cluster.clock`.
+# Results that earlier releases pickled look for `Frame` here, and for `Clock` in the module `cluster.clock`.
 __all__ = ["Frame"]
 sys.modules["pardp.applications.cluster.clock"] = clock

@@ -1,5 +1,10 @@
-"""Dates and durations, which are clustered as the integers that count their ticks."""
+"""Dates and durations, which are clustered as the integers that count their ticks.
 
+NumPy converts between units of time without checking the range, so a date that does not fit the finer unit comes back
+as another date. Every conversion to a finer unit here therefore goes through `_to_finer`, which checks it.
+"""
+
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,78 +12,112 @@ import numpy as np
 
 from pardp._types import INT_MAX, Array
 
-# The units of a mean, best first. Microseconds span 292,000 years, and pandas and Python take them as they are.
-FINER = {"us": ["ns"], "ns": ["ps"], "ps": ["fs"], "fs": ["as"], "as": [], "generic": []}
-FINER_THAN_COARSE = ["us", "ms", "s"]
+# The units to try for the mean of some times, best first. Milliseconds and coarser units take `UNITS_FOR_COARSE`.
+# Microseconds come first there because they span 292,000 years, and pandas and Python accept them as they are.
+FINER_UNITS = {"us": ["ns"], "ns": ["ps"], "ps": ["fs"], "fs": ["as"], "as": [], "generic": []}
+UNITS_FOR_COARSE = ["us", "ms", "s"]
 
 
 @dataclass(frozen=True)
 class Clock:
-    """The type of some times, and a finer one for their means. Stored results name this class by its module."""
+    """The type `kind` of some times, and the type `fine` of their centers, which may fall between two ticks.
+
+    Pickled results name this class by its module, and hold these fields.
+    """
 
     kind: np.dtype[Any]
     fine: np.dtype[Any]
 
     @classmethod
     def of(cls, kind: np.dtype[Any], ends: Array | None = None) -> "Clock | None":
-        """None for numbers. Without `ends`, the least and greatest ticks, no unit finer than microseconds is risked."""
+        """The clock for times whose least and greatest ticks are `ends`, or None if `kind` is a type of numbers.
+
+        If the ends are not known, the centers get no unit finer than microseconds, since those might not hold them.
+        """
         if kind.kind not in "mM":
             return None
         kind = kind.newbyteorder("=")
         unit = np.datetime_data(kind)[0]
-        for fine in (np.dtype(f"{kind.kind}8[{each}]") for each in FINER.get(unit, FINER_THAN_COARSE)):
-            if ends is None:
-                return cls(kind, kind if unit in FINER else fine)
-            tick = _recount_one(1, kind, fine)
-            if 0 < 1.01 * tick * (max(map(abs, ends.tolist())) + 1) < INT_MAX:  # years are not all of one length
+        candidates = [np.dtype(f"{kind.kind}8[{each}]") for each in FINER_UNITS.get(unit, UNITS_FOR_COARSE)]
+        if ends is None:
+            return cls(kind, kind if unit in FINER_UNITS else candidates[0])
+        # `refined` converts the ticks on both sides of a center. The single tick shows that the unit is not coarser.
+        needed = np.array([max(int(ends[0]) - 1, -INT_MAX), 1, min(int(ends[1]) + 1, INT_MAX)], np.int64)
+        for fine in candidates:
+            with suppress(OverflowError):
+                _to_finer(needed, kind, fine)
                 return cls(kind, fine)
         return cls(kind, kind)
 
     def refined(self, base: Array, offsets: Array) -> Array:
-        """`base + offsets` ticks, as ticks of the fine unit."""
-        half = np.trunc(offsets / 2)  # since the whole offset may not fit an integer
+        """The times `base + offsets`, in whole ticks and float ticks, as ticks of the fine unit."""
+        half = np.trunc(offsets / 2)  # an offset is added in two halves, since the whole may not fit an integer
         whole, fraction = np.divmod(offsets - 2 * half, 1)
         ticks = base + half.astype(np.int64) + half.astype(np.int64) + whole.astype(np.int64)
-        start, stop = (_recount(each, self.kind, self.fine) for each in (ticks, ticks + 1))
-        return start + np.rint(fraction * (stop - start)).astype(np.int64)  # type: ignore[no-any-return]
-
-
-def _recount(ticks: Array, old: Any, new: Any) -> Array:
-    times: Array = ticks.view(old)
-    return times.astype(new).view(np.int64)
-
-
-def _recount_one(ticks: int, old: Any, new: Any) -> int:
-    return int(_recount(np.full(1, ticks, np.int64), old, new)[0])
+        start = _to_finer(ticks, self.kind, self.fine)
+        stop = _to_finer(ticks + 1, self.kind, self.fine)  # months and years are not all of one length
+        centers: Array = start + np.rint(fraction * (stop - start)).astype(np.int64)
+        return centers
 
 
 def in_unit_of(fitted: Clock | None, given: Clock | None, ticks: Array) -> tuple[Array, Array | None]:
-    """Ticks of `given` as whole ticks of `fitted`, and the fraction of one more. Those beyond its range are clipped."""
+    """Convert ticks of `given` for comparing with the classes of `fitted`.
+
+    Returns whole ticks of `fitted`, and the fraction of one more tick, or None if the units are the same. A time beyond
+    the range of `fitted` becomes the nearest end of that range, which leaves it in the same class.
+    """
     old, new = (None if clock is None else clock.kind for clock in (given, fitted))
-    if old is None or new is None or old.kind != new.kind or _in_months(old) != _in_months(new):
+    if old is None or new is None or old.kind != new.kind or _is_months(old) != _is_months(new):
         held, wanted = ("numbers" if each is None else each for each in (old, new))
         raise TypeError(f"values holds {held}, but the classes are of {wanted}: convert it to that")
     if old == new:
         return ticks, None
-    common = np.result_type(old, new, *(["M8[D]"] if old.kind == "M" else []))  # weeks do not divide months
-    # Only ticks that fit are converted, since an overflow wraps around in one NumPy and raises in another.
-    most = _recount_one(INT_MAX, common, old)
-    fits = (_in_calendar(old) - most <= ticks) & (ticks <= most)
-    even = np.dtype("M8[D]") if _in_calendar(new) else new  # a unit whose ticks are all of one length
-    length = _recount_one(1, even, common)
-    whole, rest = np.divmod(_recount(np.where(fits, ticks, 0), old, common), length)
-    fraction = rest / length
-    if even != new:
-        days, whole = whole, _recount(whole, even, new)
-        start, stop = _recount(whole, new, even), _recount(whole + 1, new, even)
-        fraction = (days - start + fraction) / (stop - start)
-    return np.where(fits, whole, np.sign(ticks) * INT_MAX), np.where(fits, fraction, 0)
+
+    # `common` divides both units. For dates it also divides a day, because weeks do not divide months.
+    try:
+        common = np.result_type(old, new, *(["M8[D]"] if old.kind == "M" else []))
+    except OverflowError:
+        raise OverflowError(f"values holds {old}, which is too far from the classes' unit {new}: convert it") from None
+    fits = np.ones(len(ticks), bool)
+    if common == new:
+        most = int(_convert(np.full(1, INT_MAX, np.int64), new, old)[0])
+        least = 1 - most if _is_calendar(old) else -most  # the calendar is not symmetric about 1970
+        fits = (least <= ticks) & (ticks <= most)
+    whole, fraction = _divide(_to_finer(np.where(fits, ticks, 0), old, common), common, new)
+    return np.where(fits, whole, np.sign(ticks) * INT_MAX), fraction
 
 
-def _in_calendar(kind: np.dtype[Any]) -> bool:
+def _divide(ticks: Array, fine: np.dtype[Any], coarse: np.dtype[Any]) -> tuple[Array, Array]:
+    """Ticks of a fine unit, as whole ticks of a coarse one and the fraction of one more."""
+    even = np.dtype("M8[D]") if _is_calendar(coarse) else coarse  # a unit whose ticks are all of one length
+    length = int(_to_finer(np.ones(1, np.int64), even, fine)[0])
+    whole, rest = np.divmod(ticks, length)
+    if even == coarse:
+        return whole, rest / length
+    days, whole = whole, _convert(whole, even, coarse)
+    start, stop = _to_finer(whole, coarse, even), _to_finer(whole + 1, coarse, even)
+    return whole, (days - start + rest / length) / (stop - start)
+
+
+def _to_finer(ticks: Array, old: np.dtype[Any], new: np.dtype[Any]) -> Array:
+    """The same times in a finer unit. A time that has wrapped around does not convert back, which is the check."""
+    with suppress(OverflowError):  # some versions of NumPy raise it themselves
+        converted = _convert(ticks, old, new)
+        if np.array_equal(_convert(converted, new, old), ticks):
+            return converted
+    raise OverflowError(f"values holds times of {old} beyond the range of {new}: convert them all to one coarser unit")
+
+
+def _convert(ticks: Array, old: np.dtype[Any], new: np.dtype[Any]) -> Array:
+    times: Array = ticks.view(old)
+    return times.astype(new).view(np.int64)
+
+
+def _is_calendar(kind: np.dtype[Any]) -> bool:
+    """Whether these are dates in months or years, whose ticks differ in length."""
     return kind.kind == "M" and np.datetime_data(kind)[0] in ("Y", "M")
 
 
-def _in_months(kind: np.dtype[Any]) -> bool:
-    """Durations in months or years have no length in days."""
+def _is_months(kind: np.dtype[Any]) -> bool:
+    """Whether these are durations in months or years, which have no length in days."""
     return kind.kind == "m" and np.datetime_data(kind)[0] in ("Y", "M")

@@ -1,4 +1,8 @@
-"""Dask arrays, checked as far as can be without computing them. A task reads each chunk as values in memory."""
+"""Dask arrays, checked as far as that is possible without computing them.
+
+Their values are checked later, by the task that reads each chunk as an array in memory. Dask is optional, so it is
+imported only inside the functions.
+"""
 
 import math
 from typing import Any
@@ -10,30 +14,34 @@ from pardp.applications.cluster.inputs.weights import raw_weights, require_broad
 from pardp.core import containers
 
 
-def dask_array(name: str, values: Any) -> Any:
+def dask_array(name: str, given: Any) -> Any:
+    """The Dask array of numbers or times that `given` is, or that it wraps with labels, as xarray does."""
     import dask.array
 
-    if not isinstance(values := containers.unlabelled(values), dask.array.Array):
-        raise TypeError(f"{name} is a Dask {type(values).__name__}: pass a Dask array, as from to_dask_array()")
-    if values.ndim == 0:
+    array = containers.unlabelled(given)
+    if not isinstance(array, dask.array.Array):
+        raise TypeError(f"{name} is a Dask {type(array).__name__}: pass a Dask array, as from to_dask_array()")
+    if array.ndim == 0:
         raise TypeError(f"{name} is a single Dask value: pass an array, or {name}.compute()")
-    if containers.standard(np.zeros(0, values.dtype)).dtype.kind not in "biufmM":
-        raise TypeError(f"{name} must hold real numbers, not {values.dtype}: convert it with astype(float)")
-    return values
+    if containers.standard(np.zeros(0, array.dtype)).dtype.kind not in "biufmM":
+        raise TypeError(f"{name} must hold real numbers, not {array.dtype}: convert it with astype(float)")
+    return array
 
 
-def dask_column(values: Any) -> Any:
-    values = dask_array("values", values)
+def dask_column(given: Any) -> Any:
+    """`dask_array` for pooled values, where a single column of shape `(n, 1)` counts as `(n,)`."""
+    values = dask_array("values", given)
     return values[:, 0] if values.shape[1:] == (1,) else values
 
 
 def block_name(name: str, place: tuple[int, ...]) -> str:
+    """How an error message names one chunk of a Dask array."""
     return f"{name}.blocks[{', '.join(map(str, place))}]"
 
 
-def dask_slices(values: Any, weights: Any, axis: int) -> tuple[Any, Any, int]:
-    """Values whose chunks hold whole slices, their weights, and the axis counted from 0."""
-    values = dask_array("values", values)
+def dask_slices(given: Any, weights: Any, axis: int) -> tuple[Any, Any, int]:
+    """The values, rechunked so that each chunk holds whole slices; their weights; and the axis, counted from 0."""
+    values = dask_array("values", given)
     axis = read_axis(axis, values.shape)
     if any(math.isnan(length) for length in values.shape):
         raise ValueError("values has chunks of unknown size, which axis needs: call values.compute_chunk_sizes()")
@@ -42,14 +50,16 @@ def dask_slices(values: Any, weights: Any, axis: int) -> tuple[Any, Any, int]:
     return values, None if weights is None else _chunked_like(values, weights), axis
 
 
-def _chunked_like(values: Any, weights: Any) -> Any:
-    """Weights with as many dimensions as `values`, and its chunks along those that they do not broadcast."""
+def _chunked_like(values: Any, given: Any) -> Any:
+    """The weights as a Dask array with the dimensions of `values`, and its chunks wherever they do not broadcast."""
     import dask.array
 
-    lazy = containers.is_dask(weights)
-    weights = dask_array("weights", weights) if lazy else raw_weights(weights)
-    weights = weights[:, 0] if values.ndim == 1 and weights.shape[1:] == (1,) else weights
+    is_lazy = containers.is_dask(given)
+    weights: Any = dask_array("weights", given) if is_lazy else raw_weights(given)
+    if values.ndim == 1 and weights.shape[1:] == (1,):
+        weights = weights[:, 0]
     require_broadcast(weights.shape, values.shape)
-    weights = weights[(None,) * (values.ndim - weights.ndim)] if weights.ndim < values.ndim else weights
+    if weights.ndim < values.ndim:
+        weights = weights[(None,) * (values.ndim - weights.ndim)]
     chunks = tuple((1,) if length == 1 else each for length, each in zip(weights.shape, values.chunks, strict=True))
-    return weights.rechunk(chunks) if lazy else dask.array.from_array(weights, chunks)
+    return weights.rechunk(chunks) if is_lazy else dask.array.from_array(weights, chunks)

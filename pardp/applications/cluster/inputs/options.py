@@ -1,4 +1,4 @@
-"""The options of `cluster`, and which of them go together."""
+"""The options of `cluster`: each is checked, and combinations that cannot be solved are refused with advice."""
 
 from dataclasses import dataclass
 from numbers import Integral
@@ -8,8 +8,11 @@ from pardp.core import checks
 
 
 @dataclass(frozen=True)
-class Job:
-    """`power` is 2 for means and 1 for medians. `candidates` is the range from which `k` is still to be chosen."""
+class ClusterOptions:
+    """Checked options. `power` is 2 for means and 1 for medians.
+
+    If the user gave a range of k, it is in `candidates`, and `k` is None until one of them is tried.
+    """
 
     power: int
     k: int | None
@@ -19,7 +22,7 @@ class Job:
     candidates: range | None = None
 
 
-def read_job(
+def read_options(
     k: Any,
     penalty: Any,
     center: str,
@@ -30,19 +33,22 @@ def read_job(
     weighted: bool,
     by_slice: bool,
     lazy: bool,
-) -> Job:
+) -> ClusterOptions:
     checks.choice("center", center, "mean", "median")
     checks.choice("nan_policy", nan_policy, "raise", "omit")
-    min_size, k = checks.integer("min_size", min_size, 1), _classes(k)
-    if penalty is not None and (penalty := float(checks.number("penalty", penalty))) < 0:
-        raise ValueError(f"penalty must not be negative, but is {penalty}")
+    min_size = checks.integer("min_size", min_size, 1)
+    k = _read_k(k)
+    if penalty is not None:
+        penalty = float(checks.number("penalty", penalty))
+        if penalty < 0:
+            raise ValueError(f"penalty must not be negative, but is {penalty}")
     if k is not None and penalty is not None:
         raise ValueError("give k or penalty, not both")
     if k is None and penalty is None and min_size == 1:
         raise ValueError("say how many classes to make: give k, a penalty, or a min_size above 1")
     if weighted and min_size > 1:
         raise ValueError("min_size cannot go with weights, as the best classes are then not intervals: drop one")
-    given = {
+    is_given = {
         "penalty": penalty is not None,
         "center": center != "mean",
         "weights": weighted,
@@ -50,13 +56,19 @@ def read_job(
         "method": method != "auto",
         "a range of k": isinstance(k, range),
     }
-    _refuse_clashes(given, by_slice, lazy)
-    single, candidates = (None, k) if isinstance(k, range) else (k, None)
-    return Job(2 if center == "mean" else 1, single, penalty, min_size, nan_policy, candidates)
+    _refuse_clashes(is_given, by_slice, lazy)
+    if isinstance(k, range):
+        return ClusterOptions(power_for(center), None, nan_policy=nan_policy, candidates=k)
+    return ClusterOptions(power_for(center), k, penalty, min_size, nan_policy)
 
 
-def _classes(k: Any) -> int | range | None:
-    """`k`, with a range made to ascend."""
+def power_for(center: str) -> int:
+    """A mean minimizes the distances to the power 2, and a median those to the power 1."""
+    return 2 if center == "mean" else 1
+
+
+def _read_k(k: Any) -> int | range | None:
+    """A checked `k`. A descending range is reversed."""
     if isinstance(k, tuple | list) and k and all(isinstance(each, Integral) for each in k):
         raise TypeError(f"k must be an integer or a range, not {k!r}: write k=range({min(k)}, {max(k) + 1})")
     if not isinstance(k, range):
@@ -66,24 +78,28 @@ def _classes(k: Any) -> int | range | None:
     return k if k.step > 0 else k[::-1]
 
 
-def _refuse_clashes(given: dict[str, bool], by_slice: bool, lazy: bool) -> None:
+def _refuse_clashes(is_given: dict[str, bool], by_slice: bool, lazy: bool) -> None:
+    """`is_given` says which options differ from their defaults, under the names that the messages use."""
+
     def refuse(names: list[str], context: str, other_way: str) -> None:
-        for name in filter(given.get, names):
+        for name in filter(is_given.get, names):
             drop = "give one k" if name in ("a range of k", "penalty") else "drop it"
             raise ValueError(f"{name} is not available {context}: {drop}, or {other_way}")
 
     if by_slice:
         refuse(["penalty", "min_size", "a range of k"], "with axis", "call cluster on each slice")
     if lazy:
-        refuse(["method"] if by_slice else list(given), "for a Dask array", "pass values.compute()")
-    if given["a range of k"]:
+        refuse(["method"] if by_slice else list(is_given), "for a Dask array", "pass values.compute()")
+    if is_given["a range of k"]:
         refuse(["center", "weights", "min_size"], "with a range of k, whose BIC is that of plain means", "give one k")
 
 
 def read_axis(given: Any, shape: tuple[int, ...]) -> int:
+    """A checked axis for values of this shape, counted from 0."""
     if isinstance(given, tuple | list):
         raise TypeError(f"axis must be one integer, not {given!r}: reshape values, to join those axes")
-    if (axis := checks.integer("axis", given, -len(shape))) >= len(shape):
+    axis = checks.integer("axis", given, -len(shape))
+    if axis >= len(shape):
         raise ValueError(f"axis is {axis}, but values has shape {shape}: give an axis below {len(shape)}")
     if shape[axis] == 0:
         raise ValueError(f"values is empty along axis {axis}: there is nothing to cluster")

@@ -1,4 +1,4 @@
-"""Users' weights, checked against the values."""
+"""Reading the user's weights, which must be finite, must not be negative, and must broadcast to the values."""
 
 from typing import Any
 
@@ -11,6 +11,7 @@ from pardp.core import checks, containers
 
 
 def warn_if_misaligned(values: Any, weights: Any) -> None:
+    """Users of pandas and xarray may expect weights to pair with values by label, which they do not."""
     if containers.in_another_order(values, weights):
         warn(
             "weights has the labels of values in another order, but they pair by position:"
@@ -28,7 +29,9 @@ def raw_weights(given: Any) -> Array:
 
 
 def require_broadcast(weights: tuple[int, ...], values: tuple[int, ...]) -> None:
-    if len(weights) > len(values) or any(w not in (1, v) for w, v in zip(weights[::-1], values[::-1], strict=False)):
+    """Refuse a shape of weights that does not broadcast to the shape of the values."""
+    lengths_from_the_end = zip(weights[::-1], values[::-1], strict=False)
+    if len(weights) > len(values) or any(length not in (1, wanted) for length, wanted in lengths_from_the_end):
         raise ValueError(
             f"weights must have one entry for each of the values, or broadcast to their shape {values},"
             f" but has shape {weights}: reshape it"
@@ -36,16 +39,27 @@ def require_broadcast(weights: tuple[int, ...], values: tuple[int, ...]) -> None
 
 
 def weights_for(values: Values, given: Any, axis: int | None, name: str = "weights") -> Array:
-    """Checked weights in the shape of `values`. Those of omitted values may be anything, and become 0."""
-    raw, shape, missing = raw_weights(given), values.array.shape, values.missing
-    raw = raw[:, 0] if len(shape) == 1 and raw.shape[1:] == (1,) else raw
+    """Checked weights in the shape of the values. The weight of an omitted value may be anything, and becomes 0."""
+    raw, shape = raw_weights(given), values.array.shape
+    if len(shape) == 1 and raw.shape[1:] == (1,):
+        raw = raw[:, 0]
     require_broadcast(raw.shape, shape)
-    if missing is not None:
-        raw = np.where(missing, 0, raw)
-    if not ((least := raw.min(initial=1)) >= 0 and raw.max(initial=0) < np.inf):
+    if values.missing is not None:
+        raw = np.where(values.missing, 0, raw)
+    least, greatest = raw.min(initial=1), raw.max(initial=0)
+    if not (least >= 0 and greatest < np.inf):  # NaN fails both comparisons
         checks.refuse(name, raw, ~(np.isfinite(raw) & (raw >= 0)), "weights must be finite and not negative")
     weights = np.broadcast_to(raw, shape)
-    if least == 0 and (idle := np.asarray(~weights.any(axis) & (missing is None or ~missing.all(axis)))).any():
-        where = f" in {checks.first_marked('slice ', idle)}" if idle.ndim else ""
-        raise ValueError(f"{name} are all 0{where}: give some value a positive weight")
+    if least == 0:
+        _refuse_all_zero(name, weights, values.missing, axis)
     return weights
+
+
+def _refuse_all_zero(name: str, weights: Array, missing: Array | None, axis: int | None) -> None:
+    """Values that all weigh nothing have no center. But a slice whose values are all missing is allowed."""
+    is_weightless = np.asarray(~weights.any(axis))
+    if missing is not None:
+        is_weightless = np.asarray(is_weightless & ~missing.all(axis))
+    if is_weightless.any():
+        where = f" in {checks.first_marked('slice ', is_weightless)}" if is_weightless.ndim else ""
+        raise ValueError(f"{name} are all 0{where}: give some value a positive weight")

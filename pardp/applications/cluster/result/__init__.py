@@ -1,4 +1,11 @@
-"""Step 4: the results of `cluster`."""
+"""Step 4 of clustering: the two result classes, which are defined here because pickled results name this package.
+
+The solvers work on floats in a *frame*, which is the user's values after a change of origin and scale.
+
+- `build.py`: converts a solver's answer from the frame to the user's units.
+- `classifier.py`: gives a value its class.
+- `histogram.py`: draws the classes.
+"""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -18,16 +25,39 @@ from pardp.core import checks, containers
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class ClusterResult(Result):
-    """The answer of `cluster`. Classes ascend.
+    """The answer of ``cluster``: the classes of one set of values.
 
-    Attributes:
-        labels: Each value's class, in the values' shape; -1 for an omitted one. Lazy for a Dask array.
-        centers: Each class's weighted mean or median. For dates and durations, in a finer unit.
-        sizes: How many values each class holds.
-        breaks: The least value, then each class's greatest.
-        cost: The weighted sum of squared (means) or absolute (medians) distances, without penalties.
-        explained: `1 - cost / (cost of one class)`; 1 for constant data.
-        bic: The score of each k tried, if `k` was a range, and otherwise None.
+    The classes are numbered from 0, in ascending order of their values. A result can be pickled, and can classify new
+    values later.
+
+    Attributes
+    ----------
+    labels : numpy.ndarray
+        The class of each value, in the shape of the values. An omitted value has the label -1, so mask those before you
+        use the labels as indices. For a Dask array, this is a lazy Dask array.
+    centers : numpy.ndarray
+        The weighted mean or median of each class. For dates and durations, it is in a finer unit than the values, where
+        that unit can hold them.
+    sizes : numpy.ndarray
+        The number of values in each class.
+    breaks : numpy.ndarray
+        The least value, and then the greatest value of each class. A class includes its upper break.
+    cost : float
+        The weighted sum of the squared distances to the means, or of the absolute distances to the medians. It includes
+        no penalties.
+    explained : float
+        The share of the cost of a single class that these classes save. It is 1 for constant data.
+    stats : Stats
+        The algorithm that ran, and its counters.
+    bic : dict of int to float, or None
+        If ``k`` was a range, the Bayesian information criterion (BIC) of each ``k`` that was tried. Otherwise None.
+
+    Examples
+    --------
+    >>> import pardp
+    >>> result = pardp.cluster([1, 2, 3, 20, 22], 2)
+    >>> result.labels.tolist(), result.centers.tolist(), result.breaks.tolist()
+    ([0, 0, 0, 1, 1], [2.0, 21.0], [1.0, 3.0, 22.0])
     """
 
     labels: Array = field(repr=False)
@@ -41,11 +71,36 @@ class ClusterResult(Result):
     bic: dict[int, float] | None = field(default=None, repr=False)
 
     def predict(self, values: Any, *, by: Literal["center", "breaks"] = "center") -> Any:
-        """The class of each of `values`, in their shape, or of a single one. Lazy for a Dask array.
+        """Give new values their classes.
 
-        `by="center"` takes the nearest center. `by="breaks"` takes the first class whose upper break is not
-        below the value, or the last class, as a map's legend does.
+        The classes stay as they are. After ``min_size`` above 1, the answer for a clustered value may differ from its
+        label, so the predicted classes may be smaller than ``min_size``.
 
+        Parameters
+        ----------
+        values : scalar, array_like or dask.array.Array
+            Numbers, dates or durations, of the same kind as those that were clustered. Times may have another unit.
+        by : {"center", "breaks"}, default "center"
+            "center" takes the class with the nearest center. "breaks" takes the first class whose upper break is not
+            below the value, or else the last class, as the legend of a map does.
+
+        Returns
+        -------
+        int, numpy.ndarray or dask.array.Array
+            The class of each value, in the shape of ``values``. A missing value gets -1 if the classes were found with
+            ``nan_policy="omit"``.
+
+        Raises
+        ------
+        TypeError
+            If the values are of another kind than the classes, such as numbers for classes of dates.
+        ValueError
+            If a value is infinite, or is missing and the classes were found with ``nan_policy="raise"``.
+        OverflowError
+            If the values and the classes are times that no one unit can hold.
+
+        Examples
+        --------
         >>> import pardp
         >>> result = pardp.cluster([1, 2, 4, 20, 21, 23], 2)
         >>> result.predict(5), result.predict(5, by="breaks")
@@ -60,47 +115,96 @@ class ClusterResult(Result):
         return classifier.classify(without_column(classifier.read(values)), by)
 
     def plot(self, values: Any, ax: Any = None) -> Any:
-        """Draw a histogram of `values`, coloured by class, and return the axes. Needs the extra `plot`.
+        """Draw a histogram of some values, coloured by class.
 
-        Missing values are left out, and the others are classed by the breaks.
+        It needs Matplotlib, which the extra ``pardp[plot]`` installs.
+
+        Parameters
+        ----------
+        values : array_like
+            The values to show, usually those that were clustered. Missing values are left out, and the others get their
+            classes by the breaks.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+
+        Raises
+        ------
+        ImportError
+            If Matplotlib is not installed.
+        ValueError
+            If there is no value to show.
+
+        Examples
+        --------
+        >>> import pardp
+        >>> from matplotlib.figure import Figure
+        >>> values = [1, 2, 4, 20, 21, 23]
+        >>> ax = pardp.cluster(values, 2).plot(values, Figure().subplots())
+        >>> [text.get_text() for text in ax.get_legend().texts]
+        ['[1, 4]', '(4, 23]']
         """
         shown = read("values", values, "omit")
         labels = self._with_uppers().classify(shown, "breaks")
-        return histogram(replace(shown, array=shown.present(), missing=None), labels[labels >= 0], self.breaks, ax)
+        present = replace(shown, array=shown.present(), missing=None)
+        return histogram(present, labels[labels >= 0], self.breaks, ax)
 
     def _with_uppers(self) -> Classifier:
-        """A result stored without them has only `breaks`, where large integers are rounded.
+        """The classifier, with its exact upper breaks. A result that an early release pickled does not have them.
 
-        Each upper break is then the greatest integer that rounds so, short of the next class.
+        They are then recovered from `breaks`, in which large integers are rounded. Each becomes the greatest integer
+        that rounds to its break and is still nearest to its own center.
         """
         classifier, uppers = self._classifier, self.breaks[1:]
         if classifier.uppers is not None:
             return classifier
-        if origin := classifier.frame.origin:
-            limits = [*(origin + math.floor(each) for each in classifier.thresholds), math.inf]
-            exact = [
-                min(int(each) + int(math.ulp(each) / 2), limit) for each, limit in zip(uppers, limits, strict=True)
-            ]
-            uppers = np.array(exact, object)
+        origin = classifier.frame.origin
+        if origin:
+            same_rounding = [int(each) + int(math.ulp(each) / 2) for each in uppers]
+            same_center = [*(origin + math.floor(each) for each in classifier.thresholds), math.inf]
+            uppers = np.array(list(map(min, same_rounding, same_center)), object)
         return replace(classifier, uppers=uppers)
 
 
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class AxisClusterResult(Result):
-    """The answer of `cluster` with an `axis`: one clustering for each slice. For a Dask array, every array is lazy.
+    """The answer of ``cluster`` with an ``axis``: one clustering for each slice.
 
-    A slice with fewer than k distinct values ends with classes of size 0, which repeat its last center and
-    break. A slice with no value has NaN for its centers, breaks, cost and share explained.
+    A slice with fewer than ``k`` distinct values ends with classes of size 0, which repeat its last center and break. A
+    slice with no value has NaN for its centers, breaks, cost and share explained. For a Dask array, every array here is
+    a lazy Dask array.
 
-    Attributes:
-        labels: In the values' shape, and the smallest signed type that holds k; -1 for an omitted value.
-        centers: With the axis replaced by one of length k, so that `np.take_along_axis(centers, labels, axis)`
-            is the quantized array.
-        sizes: Likewise.
-        breaks: With the axis replaced by one of length k + 1.
-        cost: Without the axis.
-        explained: Likewise.
+    Attributes
+    ----------
+    labels : numpy.ndarray
+        The class of each value within its slice, in the shape of the values, and in the smallest signed type that holds
+        ``k``. An omitted value has the label -1.
+    centers : numpy.ndarray
+        The weighted mean or median of each class. The axis is replaced by one of length ``k``, so that
+        ``np.take_along_axis(centers, labels, axis)`` is the quantized array.
+    sizes : numpy.ndarray
+        The number of values in each class, in the shape of ``centers``.
+    breaks : numpy.ndarray
+        Each slice's least value, and then the greatest value of each class. The axis has the length ``k + 1``.
+    cost : numpy.ndarray
+        Each slice's weighted sum of squared or absolute distances to its centers. The axis is dropped.
+    explained : numpy.ndarray
+        The share of the cost of a single class that each slice's classes save, in the shape of ``cost``.
+    stats : Stats
+        The algorithm that ran, and its counters.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pardp
+    >>> result = pardp.cluster([[1, 2, 9], [7, 0, 8]], 2, axis=1)
+    >>> np.take_along_axis(result.centers, result.labels, 1).tolist()
+    [[1.5, 1.5, 9.0], [7.5, 0.0, 7.5]]
     """
 
     labels: Array = field(repr=False)
@@ -113,4 +217,5 @@ class AxisClusterResult(Result):
 
     def __repr__(self) -> str:
         shapes = f"AxisClusterResult(labels=<{self.labels.shape}>, centers=<{self.centers.shape}>, "
-        return shapes + super().__repr__().partition("(")[2]
+        _, _, other_fields = super().__repr__().partition("(")
+        return shapes + other_fields

@@ -1,4 +1,4 @@
-"""What gives a value its class, for `labels` and for `predict`."""
+"""The rule that gives a value its class. It labels the values that were clustered, and later serves `predict`."""
 
 import math
 from dataclasses import dataclass
@@ -14,22 +14,24 @@ from pardp.applications.cluster.inputs.values import Values, read
 from pardp.phases.blockwise import shared, tabulate
 from pardp.runtime.scheduler import Scheduler
 
-# A comparison of all the values costs a tenth of a step of a binary search, so it replaces the first few steps.
+# Comparing all the values with one threshold takes a tenth as long as one step of a binary search. So up to this many
+# comparisons replace the first steps of the search.
 MOST_COMPARED = 31
 
 
 @dataclass(frozen=True)
 class Classifier:
-    """Class `c` takes the values above `thresholds[c - 1]`, up to `thresholds[c]`, in the frame.
+    """By the nearest center, class `c` takes the values above `thresholds[c - 1]` up to `thresholds[c]`, in the frame.
 
-    Stored results name this class by its module, or by its package, so it must stay importable from both.
+    By the breaks, it takes those above `uppers[c - 1]` up to `uppers[c]`, in the values' own type.
+    Pickled results name this class by its module or by its package, so it must stay importable from both.
     """
 
     thresholds: Array
     frame: Frame
     nan_policy: str
-    # A result stored without these fields reads their defaults.
-    uppers: Array | None = None  # each class's greatest value, in the values' own type
+    # A result that was pickled without these two fields reads their defaults.
+    uppers: Array | None = None
     clock: Clock | None = None
 
     def __call__(self, given: Any, by: str = "center") -> Array:
@@ -40,51 +42,66 @@ class Classifier:
         return read("values", given, self.nan_policy, advice)
 
     def classify(self, values: Values, by: str) -> Array:
-        array, fraction = values.array.ravel(), None
+        """The labels in the shape of the values, with -1 for a missing value."""
+        flat = values.array.ravel()
+        fraction = None  # for times in another unit: the part of a tick by which each lies after its entry in `flat`
         if (self.clock or values.clock) and len(values.present()):
-            array, fraction = in_unit_of(self.clock, values.clock, array)
+            if values.missing is not None:
+                flat = np.where(values.missing.ravel(), 0, flat)  # what a missing time holds may not convert
+            flat, fraction = in_unit_of(self.clock, values.clock, flat)
         if by == "center":
-            framed = self.frame.inward(array)
+            framed = self.frame.inward(flat)
             labels = self.label(framed if fraction is None else framed + fraction).astype(np.int64)
         else:
             assert self.uppers is not None
-            labels = _count_below(self.uppers[:-1], array if fraction is None else array + (fraction > 0))
-        labels = labels if values.array.ndim == 1 else labels.reshape(values.array.shape).copy()
+            rounded_up = flat if fraction is None else flat + (fraction > 0)
+            labels = _count_uppers_below(self.uppers[:-1], rounded_up)
+        if values.array.ndim != 1:
+            labels = labels.reshape(values.array.shape).copy()
         if values.missing is not None:
             labels[values.missing] = -1
         return labels
 
     def lazily(self, values: Any, by: str = "center") -> Any:
+        """The labels of a Dask array, as a Dask array."""
         return values.map_blocks(partial(self, by=by), dtype=np.int64, meta=np.zeros((0,) * values.ndim, np.int64))
 
     def label(self, framed: Array, scheduler: Scheduler | None = None) -> Array:
-        """In the narrowest type that holds them."""
+        """The labels of flat values in the frame, by the nearest center, in the narrowest type that holds them."""
         scheduler = scheduler or Scheduler()
         thresholds, framed = shared(scheduler, self.thresholds), shared(scheduler, framed)
         narrow = np.min_scalar_type(len(thresholds))
-        return tabulate(scheduler, len(framed), lambda part: _classes_of(framed[part], thresholds), narrow)
+        return tabulate(scheduler, len(framed), lambda part: _count_thresholds_below(framed[part], thresholds), narrow)
 
 
-def _classes_of(framed: Array, thresholds: Array) -> Array:
-    """`thresholds.searchsorted(framed)`, with no branch to mispredict."""
-    framed, stride = framed.astype(float, copy=False), 1 << (len(thresholds) // (MOST_COMPARED + 1)).bit_length()
-    above = np.zeros(len(framed), np.uint8)
+def _count_thresholds_below(framed: Array, thresholds: Array) -> Array:
+    """`thresholds.searchsorted(framed)`, but several times as fast, since it has no branch to mispredict."""
+    framed = framed.astype(float, copy=False)
+    # First compare with every `stride`-th threshold, and then bisect the ranges between those.
+    stride = 1 << (len(thresholds) // (MOST_COMPARED + 1)).bit_length()
+    coarse_counts = np.zeros(len(framed), np.uint8)
     for threshold in thresholds[stride - 1 :: stride]:
-        above += (framed > threshold).view(np.uint8)
+        coarse_counts += (framed > threshold).view(np.uint8)
     if stride == 1:
-        return above
-    classes, padded = stride * above.astype(np.int64), np.append(thresholds, np.full(stride, np.inf))
-    while stride := stride // 2:
-        classes += stride * (framed > padded[stride - 1 :].take(classes))
-    return classes
+        return coarse_counts
+    counts = stride * coarse_counts.astype(np.int64)
+    padded = np.append(thresholds, np.full(stride, np.inf))
+    while stride > 1:
+        stride //= 2
+        counts += stride * (framed > padded[stride - 1 :].take(counts))
+    return counts
 
 
-def _count_below(uppers: Array, values: Array) -> Array:
-    """How many of `uppers` lie below each value. Each is first rounded down to the values' type, which is exact."""
+def _count_uppers_below(uppers: Array, values: Array) -> Array:
+    """How many of the `uppers` lie below each value, exactly, although the two may differ in type.
+
+    Each upper is rounded down to the values' type. That changes no comparison with a value of that type.
+    """
     exact = uppers.tolist()
     if values.dtype.kind == "f":
         floors = [math.nextafter(each, -math.inf) if float(each) > each else float(each) for each in exact]
         return np.array(floors).searchsorted(values)
     limits = np.iinfo(values.dtype)
-    within = [min(math.floor(each), limits.max) for each in exact if each >= limits.min]
-    return np.array(within, values.dtype).searchsorted(values) + (len(exact) - len(within))
+    in_range = [min(math.floor(each), limits.max) for each in exact if each >= limits.min]
+    below_every_value = len(exact) - len(in_range)
+    return np.array(in_range, values.dtype).searchsorted(values) + below_every_value

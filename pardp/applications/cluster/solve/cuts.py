@@ -1,13 +1,18 @@
-"""From sorted values to the places of their optimal cuts."""
+"""From sorted values to the places of their optimal cuts.
+
+After the trivial cases, this tries pruning if the caller asks for it. Otherwise it turns the values into weighted
+points, which `by_glws.py` solves. Without a minimum size, some best solution keeps equal values together, so each run
+of equal values becomes one point.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from pardp._types import Array, arange
-from pardp.applications.cluster.routes import Route
 from pardp.applications.cluster.solve import by_glws
-from pardp.applications.cluster.solve.by_pruning import prune, prune_means
-from pardp.applications.cluster.solve.by_pruning.corners import MedianCurve, RelaxedMedians
-from pardp.applications.cluster.solve.line.atoms import Atoms, SortedValues
+from pardp.applications.cluster.solve.by_pruning.search import prune_in_memory
+from pardp.applications.cluster.solve.line.atoms import SortedValues
 from pardp.applications.cluster.solve.line.points import Points
 from pardp.core.rounds import Run
 from pardp.phases.blockwise import shared, tabulate
@@ -16,29 +21,42 @@ from pardp.phases.sorting import changes
 from pardp.runtime.limits import require_memory
 
 
-def find_cuts(
-    run: Run, route: Route, source: SortedValues, power: int, k: int | None, penalty_root: float | None, min_size: int
-) -> Array:
-    """`penalty_root ** power` is the penalty: a root fits a float whatever the values' scale."""
-    values, n = source.values, len(source.values)
-    if k == 1 or n < 2 * min_size or (min_size == 1 and values[0] == values[-1]):
-        return np.array([0, n])
-    if k and Route.PRUNING in route and (classes := _pruned(run, source, power, k)):
-        return np.append(values.searchsorted(classes.least), n)
-    if penalty_root == np.inf:
-        return np.array([0, n])
-    require_memory(150 * n, f"clustering {n} values this way", "give k alone, and a smaller one")
-    if min_size > 1:
-        return _with_min_size(run, route, _gaps(run, values), power, k, penalty_root or 0.0, min_size)
+class Goal(NamedTuple):
+    """The classes to find: exactly `k`, or if that is None, any number at a penalty of `penalty_root ** power` each.
 
-    # Equal values become one point. `places` are the cuts between points.
-    weights, places = source.weights, None
-    if not (new := changes(run, values)).all():
-        places = np.append(marked(run, new), n)
-        values = values.take(places[:-1])
-        weights = np.diff(places).astype(float) if weights is None else np.add.reduceat(weights, places[:-1])
-    cuts = _of_points(run, route, _gaps(run, values), weights, power, k, penalty_root)
-    return cuts if places is None else places[cuts]
+    The penalty is held as a root, which is a distance, because that fits a float at any scale of the values.
+    """
+
+    power: int
+    k: int | None
+    penalty_root: float
+    min_size: int
+
+
+def find_cuts(run: Run, ascending: SortedValues, goal: Goal, tries_pruning: bool) -> Array:
+    """The place of each class's first value, followed by the number of values."""
+    values, n = ascending.values, len(ascending.values)
+    is_one_point = goal.min_size == 1 and values[0] == values[-1]
+    if goal.k == 1 or n < 2 * goal.min_size or is_one_point or goal.penalty_root == np.inf:
+        return np.array([0, n])
+    if tries_pruning:
+        assert goal.k is not None
+        classes = prune_in_memory(run, ascending, goal.power, goal.k)
+        if classes is not None:
+            return np.append(values.searchsorted(classes.least), n)
+
+    bytes_per_value = 150  # the points, their prefix sums, and the tables of GLWS
+    require_memory(bytes_per_value * n, f"clustering {n} values this way", "give k alone, and a smaller one")
+    if goal.min_size > 1:
+        return _cuts_with_min_size(run, _gaps(run, values), goal)
+    is_new_value = changes(run, values)
+    if is_new_value.all():
+        return _cuts_of_distinct(run, _gaps(run, values), ascending.weights, goal)
+    starts = marked(run, is_new_value)
+    places = np.append(starts, n)
+    masses = np.diff(places).astype(float) if ascending.weights is None else np.add.reduceat(ascending.weights, starts)
+    cuts: Array = places[_cuts_of_distinct(run, _gaps(run, values.take(starts)), masses, goal)]
+    return cuts
 
 
 def _gaps(run: Run, values: Array) -> Array:
@@ -46,33 +64,25 @@ def _gaps(run: Run, values: Array) -> Array:
     return tabulate(run, len(values) - 1, lambda part: values[1:][part] - values[part], float)
 
 
-def _of_points(
-    run: Run, route: Route, gaps: Array, weights: Array | None, power: int, k: int | None, penalty_root: float | None
-) -> Array:
-    if penalty_root == 0 or (k is not None and len(gaps) < k):
-        return arange(len(gaps) + 2)
-    if k is not None:
-        return by_glws.by_count(run, route, Points.for_classes(run, gaps, weights, power, k), k, 1)
-    assert penalty_root is not None
-    # No class spans a gap that costs more than the penalty, even between the lightest points.
+def _cuts_of_distinct(run: Run, gaps: Array, weights: Array | None, goal: Goal) -> Array:
+    """The cuts among distinct points, which have these `gaps` between them."""
+    count = len(gaps) + 1
+    each_gets_a_class = goal.penalty_root == 0 if goal.k is None else count <= goal.k
+    if each_gets_a_class:
+        return arange(count + 1)
+    if goal.k is not None:
+        return by_glws.with_k_classes(run, Points.for_classes(run, gaps, weights, goal.power, goal.k), goal.k, 1)
+    # In units of its root, the penalty is 1. Two points of weight w cost at least `w * gap ** power / 2`, so a class
+    # that spanned the widest gap below would cost two penalties. No best class does, so wider gaps can be narrowed.
     lightest = 1.0 if weights is None else float(weights.min())
-    points = Points.scaled(run, gaps, weights, power, penalty_root, (4 / lightest) ** (1 / power))
-    return by_glws.by_penalty(run, points, 1.0, 1)
+    widest = (2 * 2 / lightest) ** (1 / goal.power)
+    return by_glws.with_penalty(run, Points.scaled(run, gaps, weights, goal.power, goal.penalty_root, widest), 1.0, 1)
 
 
-def _pruned(run: Run, source: SortedValues, power: int, k: int) -> Atoms | None:
-    if power == 2:
-        return prune_means(run, source, source.whole(), k)
-    curve = MedianCurve(source)
-    return prune(run, source, source.whole(), k, 1, lambda corners, _: RelaxedMedians(curve, corners))
-
-
-def _with_min_size(
-    run: Run, route: Route, gaps: Array, power: int, k: int | None, penalty_root: float, min_size: int
-) -> Array:
+def _cuts_with_min_size(run: Run, gaps: Array, goal: Goal) -> Array:
     def solve(points: Points) -> Array:
-        if k is not None:
-            return by_glws.by_count(run, route, points, k, min_size)
-        return by_glws.by_penalty(run, points, (penalty_root / points.unit) ** power, min_size)
+        if goal.k is not None:
+            return by_glws.with_k_classes(run, points, goal.k, goal.min_size)
+        return by_glws.with_penalty(run, points, (goal.penalty_root / points.unit) ** goal.power, goal.min_size)
 
-    return by_glws.in_a_fitting_unit(run, gaps, power, penalty_root, solve)
+    return by_glws.in_a_fitting_unit(run, gaps, goal.power, goal.penalty_root, solve)

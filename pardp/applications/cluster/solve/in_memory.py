@@ -1,86 +1,109 @@
-"""One clustering of values in memory: sort them, find the cuts, and measure the classes."""
+"""One clustering of values in memory: sort them, find the cuts, and measure the classes.
 
-from typing import Any
+The centers and the cost are measured afresh from the values of each class. So they are accurate to their last digits,
+whatever shortcuts found the cuts.
+"""
 
 import numpy as np
 
 from pardp._types import Array
 from pardp.applications.cluster import routes
-from pardp.applications.cluster.inputs.options import Job
-from pardp.applications.cluster.inputs.sample import Sample
+from pardp.applications.cluster.inputs.options import ClusterOptions
+from pardp.applications.cluster.inputs.prepared import PreparedValues
 from pardp.applications.cluster.result import ClusterResult, build
 from pardp.applications.cluster.result.classifier import Classifier
-from pardp.applications.cluster.solve.cuts import find_cuts
+from pardp.applications.cluster.solve.cuts import Goal, find_cuts
 from pardp.applications.cluster.solve.line import measures
-from pardp.applications.cluster.solve.line.atoms import SortedValues
+from pardp.applications.cluster.solve.line.atoms import Atoms, SortedValues
 from pardp.core.rounds import Run
 from pardp.phases.blockwise import allocate, gather, numbers, scatter, shared
 from pardp.phases.ranges import spread_part
 from pardp.phases.sorting import sort, stable_order
 
 
-def cluster(run: Run, sample: Sample, job: Job) -> ClusterResult:
-    n = len(sample.framed)
-    if job.min_size > 1 and (needed := job.min_size * (job.k or 1)) > n:
-        raise ValueError(f"no feasible solution: min_size={job.min_size} needs {needed} values here, but there are {n}")
-    route = routes.choose(run.method, n, job)
-    return build.for_sample(run, _in_the_frame(run, route, sample, job), sample, job)
+def cluster(run: Run, values: PreparedValues, options: ClusterOptions) -> ClusterResult:
+    n, min_size = len(values.framed), options.min_size
+    needed = min_size * (options.k or 1)
+    if min_size > 1 and needed > n:
+        raise ValueError(f"no feasible solution: min_size={min_size} needs {needed} values here, but there are {n}")
+    return build.for_user(run, _cluster_in_frame(run, values, options), values, options)
 
 
-def _sorted(run: Run, sample: Sample, ranked: bool) -> tuple[SortedValues, Array | None]:
-    """The values of positive weight, ascending. Also their places, if there are weights or they must be `ranked`."""
-    values, weights = run.copy(allocate(run, len(sample.framed), float), sample.framed), sample.weights
-    if weights is None and not ranked:
-        return SortedValues(run, sort(run, values)), None
-    order = stable_order(values, run)
-    if weights is not None and sample.weightless:
+def _cluster_in_frame(run: Run, values: PreparedValues, options: ClusterOptions) -> ClusterResult:
+    """The result with flat labels, and with its centers and breaks still in the frame."""
+    power = options.power
+    may_part_equal_values = options.min_size > 1
+    ascending, order = _sort(run, values, needs_order=may_part_equal_values)
+    tries_pruning = routes.tries_pruning(run.method, len(values.framed), options)
+    cuts = find_cuts(run, ascending, _goal(values, options), tries_pruning)
+
+    classes = ascending.atoms(cuts[:-1], cuts[1:])
+    centers = measures.means(classes) if power == 2 else measures.medians(ascending, cuts)
+    cost = measures.cost_of(ascending, cuts, centers, power, measures.widest(classes))
+    explained = _share_explained(ascending, classes, cost)
+    thresholds = measures.thresholds(classes, centers, keep_members=not may_part_equal_values)
+    classifier = Classifier(thresholds, values.frame, options.nan_policy)
+    del ascending  # its memory can now serve the labels
+
+    if may_part_equal_values:
+        assert order is not None
+        labels = _labels_by_rank(run, order, cuts)
+    else:
+        labels = classifier.label(values.framed, run)
+    sizes = np.diff(cuts)
+    breaks = np.concatenate((classes.least[:1], classes.greatest))
+    if values.weights.has_zeros:  # those values were not sorted, but the labels have now put them in classes
+        sizes = np.bincount(labels)
+        breaks[0] = values.framed.min()
+        np.maximum.at(breaks[1:], labels, values.framed)
+    real_cost = cost._replace(value=cost.value * values.weights.unit).in_units_of(values.frame.scale)
+    return ClusterResult(labels, centers.rounded(), sizes, breaks, real_cost, explained, run.stats(), classifier)
+
+
+def _goal(values: PreparedValues, options: ClusterOptions) -> Goal:
+    penalty_root = 0.0
+    if options.penalty is not None:
+        root = 1 / options.power
+        penalty_root = options.penalty**root / values.weights.unit**root * values.frame.scale
+    return Goal(options.power, options.k, penalty_root, options.min_size)
+
+
+def _sort(run: Run, values: PreparedValues, needs_order: bool) -> tuple[SortedValues, Array | None]:
+    """The values of positive weight in ascending order, and their places, if those are needed or come for free."""
+    floats = run.copy(allocate(run, len(values.framed), float), values.framed)
+    weights = values.weights.array
+    if weights is None and not needs_order:
+        return SortedValues(run, sort(run, floats)), None
+    order = stable_order(floats, run)
+    if weights is None:
+        return SortedValues(run, gather(run, floats, order)), order
+    if values.weights.has_zeros:
         order = order[weights[order] > 0]
-    return SortedValues(
-        run, gather(run, values, order), None if weights is None else gather(run, weights, order)
-    ), order
+    return SortedValues(run, gather(run, floats, order), gather(run, weights, order)), order
 
 
-def _in_the_frame(run: Run, route: routes.Route, sample: Sample, job: Job) -> ClusterResult:
-    """The result, with its centers and breaks still in the frame."""
-    values, frame, power = sample.framed, sample.frame, job.power
-    source, order = _sorted(run, sample, job.min_size > 1)
-    root = None
-    if job.penalty is not None:
-        root = job.penalty ** (1 / power) / sample.weight_unit ** (1 / power) * frame.scale
-    cuts = find_cuts(run, route, source, power, job.k, root, job.min_size)
-
-    classes = source.atoms(cuts[:-1], cuts[1:])
-    base, offsets = (classes.least, classes.moment / classes.mass) if power == 2 else measures.medians(source, cuts)
-    unit = float((classes.greatest - classes.least).max()) or 1.0
-    cost = measures.spread_in_units(source, cuts, base, offsets, power, unit)
-    explained = 1.0
-    if width := float(source.values[-1] - source.values[0]):
-        within, ends = measures.real_cost(cost, unit / width, power), cuts[[0, -1]]
-        if power == 2:
-            total = within + measures.between_means(classes, width)
-        else:
-            total = measures.spread_in_units(source, ends, *measures.medians(source, ends), 1, width)
-        explained = max(1 - within / total, 0.0) if len(classes) > 1 else 0.0
-
-    thresholds = measures.thresholds(classes, base, offsets, job.min_size == 1)
-    classifier = Classifier(thresholds, frame, job.nan_policy)
-    sizes, breaks = cuts[1:] - cuts[:-1], np.concatenate((classes.least[:1], classes.greatest))
-    del source  # its memory serves the labels
-    labels = _by_rank(run, order, cuts) if job.min_size > 1 else classifier.label(values, run)
-    if sample.weightless:  # they have joined
-        sizes, breaks[0] = np.bincount(labels), values.min()
-        np.maximum.at(breaks[1:], labels, values)
-    cost = measures.real_cost(cost * sample.weight_unit, unit / frame.scale, power)
-    return ClusterResult(labels, base + offsets, sizes, breaks, cost, explained, run.stats(), classifier)
+def _share_explained(ascending: SortedValues, classes: Atoms, cost: measures.ScaledCost) -> float:
+    """The share of the cost of a single class that the classes save."""
+    width = float(ascending.values[-1] - ascending.values[0])
+    if width == 0:
+        return 1.0
+    within = cost.in_units_of(width)
+    if cost.power == 2:
+        total = within + measures.cost_between_means(classes, width)
+    else:
+        one_class = np.array([0, len(ascending.values)])
+        total = measures.cost_of(ascending, one_class, measures.medians(ascending, one_class), 1, width).value
+    return max(1 - within / total, 0.0) if len(classes) > 1 else 0.0
 
 
-def _by_rank(run: Run, order: Any, cuts: Array) -> Array:
-    """Labels where equal values may fall in different classes."""
-    labels, ends = allocate(run, len(order)), shared(run, cuts[1:])
+def _labels_by_rank(run: Run, order: Array, cuts: Array) -> Array:
+    """Labels from each value's place in the sorted order, which tells equal values apart."""
+    labels = allocate(run, len(order))
+    ends = shared(run, cuts[1:])
 
-    def classes(part: slice) -> Array:
-        _, met, sizes = spread_part(part, ends, ends)
-        return numbers(met).repeat(sizes)
+    def classes_of(ranks: slice) -> Array:
+        _, classes_met, sizes = spread_part(ranks, ends, ends)
+        return numbers(classes_met).repeat(sizes)
 
-    scatter(run, labels, order, classes)
+    scatter(run, labels, order, classes_of)
     return labels

@@ -47,9 +47,10 @@ WORK_PER_STATE = 16
 WORK_PER_LAYER = 6000
 
 
-def layers_budget(scheduler: Scheduler, n: int, k: int) -> Budget:
-    """The budget of a route that stands in for k full layers of n states, each of which takes O(log^2 n) steps."""
-    return Budget(scheduler, work=k * n * WORK_PER_STATE, steps=k * n.bit_length() ** 2)
+def layers_budget(scheduler: Scheduler, n: int, k: int, problems: int = 1) -> Budget:
+    """The budget of a route that stands in for k layers of n states for each problem. A layer has O(log^2 n) steps."""
+    layers = k * problems
+    return Budget(scheduler, work=layers * n * WORK_PER_STATE, steps=layers * n.bit_length() ** 2)
 
 
 class LagrangianSearch:

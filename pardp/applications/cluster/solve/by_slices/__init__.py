@@ -1,94 +1,21 @@
-"""One clustering for each slice along an axis.
+"""Clustering with `axis`: one exact clustering for each slice of an array.
 
-A short slice is too small for NumPy, so hundreds go in lockstep. Each gets its own penalty for a class, under
-which one pass finds the best path of some number of classes. If that is not k, each further pass adds or drops a
-class. Both are exact for a Monge cost; a slice whose prefix sums round too much goes alone, as a single call.
-Long slices go alone too, since pruning then skips most of their values.
+A short slice is too small to keep NumPy busy. So the automatic method solves hundreds of slices in *lockstep*, with
+each NumPy call serving all of them. A *state* of a slice is a place for a cut: before each of its distinct values, and
+after the last. A *path* is the states of a solution's cuts, and a *decision* is the state before another on a path.
+
+Lockstep uses Lagrangian relaxation. Each slice gets its own *penalty* for a class, and one *pass* finds its best path
+under that penalty, which is also the best path for its own number of classes. If that number is not k, each further
+pass adds or drops one class. Both kinds of pass are exact because class costs are convex in the Monge sense: best
+decisions never fall as the state grows.
+
+A slice is solved *alone*, by the ordinary route for one clustering, if rounding prevents that proof or the search gives
+up. So are long or few slices, and all slices under the Cordon and sequential methods.
+
+- `all_slices.py`: cuts an array in memory into parts, which can fork. `lazy.py`: the same for a Dask array.
+- `parts.py`: solves one part, in lockstep where it can and alone elsewhere. It uses the next files, in this order.
+- `sorted_block.py`: sorts a few slices. `block_sums.py`: their prefix sums. `states.py`: the class costs of a whole
+  part.
+- `search.py`: chooses the penalties. `passes.py`: the passes. `minima.py`: the best decisions within a pass.
+- `block_classes.py`: measures the classes, and writes the arrays of `fields.py`.
 """
-
-import math
-
-import numpy as np
-
-from pardp._errors import warn
-from pardp._types import INT_MIN, Array
-from pardp.applications.cluster import routes
-from pardp.applications.cluster.inputs.options import Job
-from pardp.applications.cluster.inputs.values import Values
-from pardp.applications.cluster.solve.by_slices import jobs
-from pardp.applications.cluster.solve.by_slices.block import Fields
-from pardp.core.rounds import Run
-from pardp.phases.ranges import blocks
-from pardp.runtime.limits import require_memory
-
-# A part of half to all of so many values spreads the cost of its NumPy calls, and holds about 10 MB.
-JOB_VALUES = 1 << 18
-# A value costs about as much as so many array elements.
-ELEMENTS_PER_VALUE = 32
-# Jobs between two reports of progress.
-JOBS_PER_WAVE = 256
-
-
-def label_type(k: int) -> np.dtype:
-    return np.min_scalar_type(-k - 1)
-
-
-def cluster(run: Run, values: Values, weights: Array | None, job: Job, axis: int) -> Fields:
-    """The fields of the result, with `axis` in its place. `weights` are checked, and have the values' shape."""
-    assert job.k is not None
-    k, n = job.k, values.array.shape[axis]
-    others = values.array.shape[:axis] + values.array.shape[axis + 1 :]
-    rows = math.prod(others)
-    needed = rows * (n * (values.array.itemsize + 2 + 8 * (weights is not None)) + 48 * k)
-    require_memory(needed, f"clustering {rows} slices of {n} values", "pass them as a Dask array")
-    run.acquire_pool(ELEMENTS_PER_VALUE * rows * n if rows > 1 else 0)
-
-    def as_rows(array: Array) -> Array:
-        array = np.moveaxis(array, axis, -1).reshape(rows, n)
-        repeated = rows > 1 and array.strides[0] == 0
-        return np.broadcast_to(run.share(array[0]), array.shape) if repeated else run.share(array)
-
-    ticks = float if values.clock is None else np.int64
-    shapes = [(rows, n), (rows, k), (rows, k), (rows, k + 1), (rows,), (rows,)]
-    out = Fields(*map(run.empty, shapes, [label_type(k), ticks, np.int64, ticks, float, float]))
-    _run_jobs(run, values.map(as_rows), None if weights is None else as_rows(weights), job, out)
-    blank = out.sizes[:, 0] == 0
-    out.centers[blank] = out.breaks[blank] = np.nan if values.clock is None else INT_MIN
-    out.cost[blank] = out.explained[blank] = np.nan
-    if values.clock is not None:
-        out = out._replace(centers=out.centers.view(values.clock.fine), breaks=out.breaks.view(values.clock.kind))
-    placed = [np.moveaxis(field.reshape(*others, field.shape[1]), -1, axis) for field in out[:4]]
-    return Fields(*(field.copy() for field in (*placed, out.cost.reshape(others), out.explained.reshape(others))))
-
-
-def _run_jobs(run: Run, values: Values, weights: Array | None, job: Job, out: Fields) -> None:
-    (rows, n), k = values.array.shape, out.sizes.shape[1]
-    lockstep = routes.in_lockstep(run.method, rows, n, k)
-    run.route = "lockstep" if lockstep else "slice by slice" if run.method == "auto" else run.method
-    run.expect(rows * n)
-    count = 1 << (max(rows * n - 1, 0) // JOB_VALUES).bit_length()  # a power of two divides evenly
-    parts = [slice(*each) for each in blocks(0, rows, -(-rows // count))] if rows else []
-    for start in range(0, len(parts), JOBS_PER_WAVE):
-        wave = [
-            (values[part], None if weights is None else weights[part], job, out.rows(part))
-            for part in parts[start : start + JOBS_PER_WAVE]
-        ]
-        size = sum(each[0].array.size for each in wave)
-        if lockstep:
-            run.advance(size, max(run.map(jobs.in_lockstep, wave, ELEMENTS_PER_VALUE * size)))
-            continue
-        counted = run.map(jobs.one_by_one, [(run.method, *each) for each in wave], ELEMENTS_PER_VALUE * size)
-        run.advance(size, sum(rounds for rounds, _ in counted))
-        run.frontiers += [frontier for _, frontiers in counted for frontier in frontiers]
-
-
-def short_slices(fields: Fields, axis: int) -> int:
-    return int(np.count_nonzero(fields.sizes.take(-1, axis) == 0))
-
-
-def warn_of_short_slices(short: int, slices: int, job: Job) -> None:
-    if short:
-        warn(
-            f"k={job.k}, but {short} of the {slices} slices have fewer distinct values of positive weight,"
-            " so their last classes have size 0"
-        )

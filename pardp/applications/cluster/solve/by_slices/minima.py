@@ -1,73 +1,73 @@
-"""The best decisions of a stretch of states in every slice at once."""
+"""The best decisions of a range of states in every slice at once. The passes of `passes.py` are built from this.
 
-from functools import partial
+It is divide and conquer: best decisions never fall as the state grows, so the decisions of two solved states bound
+those of all the states between them. Each level of the recursion is one NumPy pass over all the slices.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from pardp._types import Array, arange
-from pardp.applications.cluster.solve.by_slices.lines import Each, Lines
+from pardp.applications.cluster.solve.by_slices.states import SliceStates
 from pardp.runtime.scheduler import Scheduler
 
-# Each level of the search solves this many times the states of the last. The states of one gap share their gathers.
+# Each level solves this many times the states of the level before. The states between two solved ones share their
+# decisions, so more than two at a time costs fewer gathers.
 BRANCHING = 4
-# Below this mean length, runs cost less by an index for each cell than by a loop for each run.
-SHORT_RUN = 12
 
 
-def scan(
-    scheduler: Scheduler, lines: Lines, totals: Array, states: Array, low: Array, high: Array
+class PassArrays(NamedTuple):
+    """Indexed by state: the `totals` that decisions start from, and where the `values` and `best` decisions go."""
+
+    totals: Array
+    values: Array
+    best: Array
+
+
+def best_offers(
+    scheduler: Scheduler, slices: SliceStates, totals: Array, states: Array, low: Array, high: Array
 ) -> tuple[Array, Array]:
-    """The least offer to each of `states[:, r]` from the decisions `low[r]..high[r]`, and the last that makes it."""
-    widths = high - low + 1
-    ends = widths.cumsum()
-    starts, cells = ends - widths, int(ends[-1])
-    scheduler.count(cells * len(states))
-    each: Each = partial(np.ndarray.repeat, repeats=widths, axis=-1)
-    if short := cells < SHORT_RUN * len(widths):
-        owner = each(arange(len(widths)))
-        each = partial(np.ndarray.take, indices=owner, axis=-1)
-    decisions = each(low - starts)
-    decisions += arange(cells)
-    offers = lines.offers(totals, decisions, states, each)
-    if short:
-        least = offers.take(starts, axis=1)
-        for best, offered in zip(least, offers, strict=True):
-            np.minimum.at(best, owner, offered)
-    else:
-        least = np.minimum.reduceat(offers, starts, axis=1)
-    hits = (offers == each(least)).ravel().nonzero()[0]
-    offsets = arange(0, offers.size, cells)[:, None]
-    if len(hits) > least.size:  # ties
-        hits = hits.take(hits.searchsorted(ends + offsets) - 1)
-    return least, decisions.take(hits.reshape(least.shape) - offsets)
+    """The least offer to each of the `states[:, r]` from the decisions `low[r]..high[r]`, and its last decision."""
+    counts = high - low + 1
+    ends = counts.cumsum()
+    starts, width = ends - counts, int(ends[-1])
+    scheduler.count(width * len(states))
+    decisions = (low - starts).repeat(counts)  # all the ranges of decisions, end to end
+    decisions += arange(width)
+    offers = slices.offers(totals, decisions, states, counts)
+
+    least = np.minimum.reduceat(offers, starts, axis=1)
+    places = (offers == least.repeat(counts, axis=1)).ravel().nonzero()[0]
+    row_starts = arange(0, offers.size, width)[:, None]
+    if len(places) > least.size:  # some range has a tie, so keep only the last place of each
+        places = places.take(places.searchsorted(ends + row_starts) - 1)
+    return least, decisions.take(places.reshape(least.shape) - row_starts)
 
 
-def fill(
-    scheduler: Scheduler,
-    lines: Lines,
-    totals: Array,
-    out: Array,
-    best: Array,
-    first: Array,
-    last: Array,
-    penalty: Array | None,
+def fill_between(
+    scheduler: Scheduler, slices: SliceStates, arrays: PassArrays, first: Array, last: Array, penalty: Array | None
 ) -> None:
-    """Write to `out` and `best` for the states between `first[r]` and `last[r]`, whose own decisions are known.
-
-    Best decisions never fall as the state grows, so those of a gap's two ends bound all within it.
-    """
+    """Solve the states between `first[r]` and `last[r]`, whose own best decisions are known, and add `penalty[r]`."""
     lengths = last - first
-    longest, stride = int(lengths.max()), 1
+    longest = int(lengths.max())
+    if longest <= 1:
+        return
+    stride = 1
     while stride * BRANCHING < longest:
         stride *= BRANCHING
-    while stride and longest > 1:
+    while stride:
+        # Every `span`-th state is solved. Each gap between two of those gets the states at multiples of `stride`.
         span = stride * BRANCHING
-        counts = (lengths + (span - stride - 1)) // span  # of the gaps that have a state inside at this stride
-        owner = arange(len(first)).repeat(counts)
-        left = (first - span * (counts.cumsum() - counts)).take(owner) + arange(0, span * len(owner), span)
-        right = np.minimum(left + span, last.take(owner))
+        gap_counts = (lengths + (span - stride - 1)) // span  # a last gap is skipped if it holds no such state
+        range_of_gap = arange(len(first)).repeat(gap_counts)
+        gaps_before = gap_counts.cumsum() - gap_counts
+        left = (first - span * gaps_before).take(range_of_gap) + arange(0, span * len(range_of_gap), span)
+        right = np.minimum(left + span, last.take(range_of_gap))
         states = np.minimum(left + arange(stride, min(span, longest), stride)[:, None], right - 1)
-        one, other = best.take(left), best.take(right)  # rounding may swap them
-        least, best[states] = scan(scheduler, lines, totals, states, np.minimum(one, other), np.maximum(one, other))
-        out[states] = least if penalty is None else least + penalty.take(owner)
+
+        at_left, at_right = arrays.best.take(left), arrays.best.take(right)
+        low, high = np.minimum(at_left, at_right), np.maximum(at_left, at_right)  # rounding may have swapped them
+        least, arrays.best[states] = best_offers(scheduler, slices, arrays.totals, states, low, high)
+        arrays.values[states] = least if penalty is None else least + penalty.take(range_of_gap)
         stride //= BRANCHING

@@ -1,4 +1,9 @@
-"""Line breaking with the least raggedness."""
+"""Breaks a paragraph into lines that are as even as possible.
+
+The text is cut into *pieces* at the places where a line may break. The *slack* of a line is the width that it leaves
+unused. The best lines have the least total squared slack, which is a convex GLWS: state i means that a line ends after
+the first i pieces, and the cost of a segment is the squared slack of that line.
+"""
 
 import re
 import textwrap
@@ -6,7 +11,7 @@ import unicodedata
 from collections.abc import Callable
 from functools import cache
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +21,21 @@ from pardp.phases.tracing import trace
 from pardp.problems.glws.api import glws
 
 # As in `textwrap`, only ASCII whitespace breaks a line, so a no-break space holds.
-WORD = r"[^ \t\n\r\f\v]+"
+WORD = re.compile(r"[^ \t\n\r\f\v]+")
+
+
+class _Pieces(NamedTuple):
+    texts: list[str]
+    separators: list[str]  # What follows each piece within a line: a space, or nothing inside a word.
+
+    def split_further(self, parts_of: Callable[[int, str], list[str]]) -> "_Pieces":
+        """Replace each piece by `parts_of(its index, its text)`."""
+        finer = _Pieces([], [])
+        for index, (text, separator) in enumerate(zip(self.texts, self.separators, strict=True)):
+            parts = parts_of(index, text)
+            finer.texts.extend(parts)
+            finer.separators.extend([""] * (len(parts) - 1) + [separator])
+        return finer
 
 
 def wrap(
@@ -29,61 +48,107 @@ def wrap(
     break_long_words: bool = False,
     break_on_hyphens: bool = False,
 ) -> list[str]:
-    """The lines of `text` with the least total squared slack, the last line being free.
+    """Break a paragraph into lines that are as even as possible.
 
-    Lines break at whitespace, and words are joined by one space. The indents count towards `width`. With
-    `break_on_hyphens`, words also break where `textwrap` would. With `break_long_words`, one that is too wide for
-    a line may break between any two graphemes, so an accented letter, a flag or an emoji stays whole. Only what
-    cannot break may exceed `width`.
+    Where `textwrap.wrap` fills each line in turn, this function minimizes the sum over the lines of the squared
+    unused width. The last line is free. Only a piece of text that cannot be broken may exceed the width, and it then
+    gets a line of its own.
 
-    Constraints: a line is as wide as its parts add up to under `measure`, which is not negative.
+    Parameters
+    ----------
+    text : str
+        One paragraph. Each run of ASCII whitespace becomes a single space or a line break.
+    width : int or float, default 70
+        The greatest width of a line, its indent included, in the units of ``measure``.
+    measure : callable, default len
+        ``measure(string)`` returns the width of one string, which must not be negative. It is called once for each
+        distinct word, indent and space. A line is as wide as those parts add up to.
+    initial_indent : str, default ""
+        What the first line begins with.
+    subsequent_indent : str, default ""
+        What every other line begins with.
+    break_long_words : bool, default False
+        Whether a word that is too wide for a line may be broken. It breaks only between graphemes, so an accented
+        letter, a flag or an emoji stays whole.
+    break_on_hyphens : bool, default False
+        Whether a line may also break after a hyphen, wherever `textwrap` would allow it.
 
-    Complexity: O(n log n) for n places to break.
+    Returns
+    -------
+    list of str
+        The lines, without line ends. The list is empty if the text has no words.
 
-    >>> wrap("aaa bb cc ddddd", 6)
+    Raises
+    ------
+    TypeError
+        If the text or an indent is not a string, or ``measure`` does not return a real number.
+    ValueError
+        If ``width`` is not positive, or a measured width is negative or not finite.
+    TooLargeError
+        If the job needs more memory than the process may use.
+
+    See Also
+    --------
+    glws : The general problem of cutting a sequence into segments, which this function solves.
+
+    Notes
+    -----
+    It takes O(n log n) work for n places at which a line may break.
+
+    Examples
+    --------
+    >>> import pardp
+    >>> pardp.wrap("aaa bb cc ddddd", 6)
     ['aaa', 'bb cc', 'ddddd']
-    >>> wrap("a well-known fact", 10, initial_indent="* ", subsequent_indent="  ", break_on_hyphens=True)
+    >>> pardp.wrap("a well-known fact", 10, initial_indent="* ", subsequent_indent="  ", break_on_hyphens=True)
     ['* a well-', '  known', '  fact']
     """
     for name, given in (("text", text), ("initial_indent", initial_indent), ("subsequent_indent", subsequent_indent)):
         if not isinstance(given, str):
             raise TypeError(f"{name} must be a string, not {type(given).__name__}")
-    checks.function("measure", measure)
-    if (width := checks.number("width", width)) <= 0:
+    width_of = _checked_measure(measure)
+    width = checks.number("width", width)
+    if width <= 0:
         raise ValueError(f"width must be positive, not {width}")
+    first_room, room = width - width_of(initial_indent), width - width_of(subsequent_indent)
+
+    def graphemes_if_too_wide(index: int, word: str) -> list[str]:
+        return _graphemes(word) if width_of(word) > (room if index else first_room) else [word]
+
+    words = WORD.findall(text)
+    if not words:
+        return []
+    pieces = _Pieces(words, [" "] * len(words))
+    if break_on_hyphens:
+        pieces = pieces.split_further(lambda _, word: _split_after_hyphens(word))
+    if break_long_words:
+        pieces = pieces.split_further(graphemes_if_too_wide)
+
+    breaks = _best_breaks(list(map(width_of, pieces.texts)), list(map(width_of, pieces.separators)), first_room, room)
+    with_separators = [piece + separator for piece, separator in zip(pieces.texts, pieces.separators, strict=True)]
+    lines = []
+    for start, stop in pairwise(breaks):
+        indent = subsequent_indent if start else initial_indent
+        lines.append(indent + "".join(with_separators[start : stop - 1]) + pieces.texts[stop - 1])
+    return lines
+
+
+def _checked_measure(measure: Callable[[str], Any]) -> Callable[[str], Number]:
+    """Wrap the user's function. It gets one string at a time, which it cannot modify."""
+    checks.function("measure", measure)
 
     @cache
-    def size(part: str) -> Number:
-        if (measured := checks.number(f"measure({part!r})", measure(part)) if part else 0) < 0:
-            raise ValueError(f"measure({part!r}) is {measured}, but a width cannot be negative")
-        return measured
+    def width_of(text: str) -> Number:
+        width = checks.number(f"measure({text!r})", measure(text)) if text else 0
+        if width < 0:
+            raise ValueError(f"measure({text!r}) is {width}, but a width cannot be negative")
+        return width
 
-    rooms = width - size(initial_indent), width - size(subsequent_indent)
-    # The pieces between places to break, and the space or nothing that follows each.
-    pieces = re.findall(WORD, text)
-    glue = [" "] * len(pieces)
-    if break_on_hyphens:
-        pieces, glue = _split(
-            pieces, glue, lambda _, word: [*filter(None, textwrap.TextWrapper.wordsep_re.split(word))]
-        )
-    if break_long_words:
-        pieces, glue = _split(pieces, glue, lambda at, word: _graphemes(word) if size(word) > rooms[at > 0] else [word])
-    if not pieces:
-        return []
-    cuts = _breaks([*map(size, pieces)], [*map(size, glue)], *rooms)
-    glued = [*map(str.__add__, pieces, glue)]
-    return [
-        (subsequent_indent if j else initial_indent) + "".join(glued[j : i - 1]) + pieces[i - 1]
-        for j, i in pairwise(cuts)
-    ]
+    return width_of
 
 
-def _split(pieces: list[str], glue: list[str], parts: Callable[[int, str], list[str]]) -> tuple[list[str], list[str]]:
-    finer, between = [], []
-    for place, (piece, after) in enumerate(zip(pieces, glue, strict=True)):
-        finer += (own := parts(place, piece))
-        between += [""] * (len(own) - 1) + [after]
-    return finer, between
+def _split_after_hyphens(word: str) -> list[str]:
+    return [part for part in textwrap.TextWrapper.wordsep_re.split(word) if part]
 
 
 def _graphemes(word: str) -> list[str]:
@@ -91,39 +156,51 @@ def _graphemes(word: str) -> list[str]:
         return list(word)
     from wcwidth import iter_graphemes
 
-    # A few spacing marks are graphemes of their own, but no line may begin with one.
-    found: list[str] = []
+    graphemes: list[str] = []
     for grapheme in iter_graphemes(word):
-        found.append(found.pop() + grapheme if found and unicodedata.category(grapheme[0])[0] == "M" else grapheme)
-    return found
+        # A few spacing marks are graphemes of their own, but no line may begin with a mark.
+        if graphemes and unicodedata.category(grapheme[0]).startswith("M"):
+            graphemes[-1] += grapheme
+        else:
+            graphemes.append(grapheme)
+    return graphemes
 
 
-def _breaks(widths: list[Number], glue: list[Number], first_room: Number, room: Number) -> list[int]:
-    """The piece that begins each line, and then the number of pieces."""
-    n, total, widest = len(widths), sum(widths) + sum(glue), max(abs(first_room), abs(room))
-    if total - glue[-1] <= first_room:
+def _best_breaks(widths: list[Number], separator_widths: list[Number], first_room: Number, room: Number) -> list[int]:
+    """Return the piece that begins each line, and then the number of pieces."""
+    n = len(widths)
+    total_width = sum(widths) + sum(separator_widths)
+    if total_width - separator_widths[-1] <= first_room:
         return [0, n]
-    beyond = widest * widest * (n + 1) + 1  # any total of squared slack
-    exact = isinstance(total + first_room + room, int) and max(total, 2 * beyond) < 2**62
-    # The line of the pieces j..i-1 reaches from `starts[j]` to `ends[i]`.
-    after = np.array([0, *glue], np.int64 if exact else float)
-    starts = (np.array([0, *widths], after.dtype) + after).cumsum()
-    ends, states = np.maximum.accumulate(starts - after), arange(n + 1)
-    rounding = 0 if exact else 4 * np.spacing(float(total))
-    longest = np.maximum(states - starts.searchsorted(ends - room - rounding), 1)
+    widest_room = max(abs(first_room), abs(room))
+    impossible = widest_room * widest_room * (n + 1) + 1  # This exceeds every total of squared slack.
+    in_integers = isinstance(total_width + first_room + room, int) and max(total_width, 2 * impossible) < 2**62
+    dtype = np.int64 if in_integers else np.float64
+    rounding = 0 if in_integers else 4 * np.spacing(float(total_width))
+
+    # If the text were one long line, the line of the pieces j..i-1 would reach from `starts[j]` to `ends[i]`.
+    separators = np.array([0, *separator_widths], dtype)
+    starts = (np.array([0, *widths], dtype) + separators).cumsum()
+    ends = np.maximum.accumulate(starts - separators)  # The maximum only undoes rounding.
+    states = arange(n + 1)
+    most_pieces = np.maximum(states - starts.searchsorted(ends - room - rounding), 1)  # In a line that ends there.
 
     def squared_slack(j: Array, i: Array) -> Any:
         return np.maximum(room - (ends[i] - starts[j]), 0) ** 2
 
-    # A first line with a room of its own is no edge from state 0, which would not be Monge. It offers its own cost.
-    as_first = np.full(n + 1, beyond, starts.dtype)
+    # A first line with a room of its own cannot be a segment from state 0, because the cost would not be Monge. So
+    # state 0 is made useless, and each state may instead take the cost of a first line that ends there.
+    as_first_line = np.full(n + 1, impossible, dtype)
     options: dict[str, Any] = {}
     if first_room != room:
-        fits = ((ends <= first_room + rounding) | (states == 1)) & (states > 0)
-        as_first = np.where(fits, np.maximum(first_room - ends, 0) ** 2, beyond)
-        options = {"initial": beyond, "transform": lambda value, j: np.minimum(value, as_first[j])}
-    table = glws(n, squared_slack, max_length=longest, check=False, **options)
-    decisions = np.where(as_first <= table.values, np.minimum(table.decisions, 0), table.decisions)
-    last_lines = slice(n - int(longest[n]), n)
-    last_line = last_lines.start + int(np.minimum(table.values, as_first)[last_lines].argmin())
-    return [*trace(decisions, last_line).tolist(), n]
+        fits_first_line = ((ends <= first_room + rounding) | (states == 1)) & (states > 0)
+        as_first_line = np.where(fits_first_line, np.maximum(first_room - ends, 0) ** 2, impossible)
+        options = {"initial": impossible, "transform": lambda value, j: np.minimum(value, as_first_line[j])}
+    table = glws(n, squared_slack, max_length=most_pieces, check=False, **options)
+    costs = np.minimum(table.values, as_first_line)
+    decisions = np.where(as_first_line <= table.values, np.minimum(table.decisions, 0), table.decisions)
+
+    # The last line is free, so it begins at the cheapest state from which the rest fits.
+    earliest_start = n - int(most_pieces[n])
+    last_line_start = earliest_start + int(costs[earliest_start:n].argmin())
+    return [*trace(decisions, last_line_start).tolist(), n]

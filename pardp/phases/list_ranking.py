@@ -10,14 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pardp._types import Array, arange
-from pardp.phases.blockwise import PASS_WEIGHT, blockwise, in_parts
+from pardp.phases.blockwise import PASS_WEIGHT, blockwise, forks, in_parts
 from pardp.phases.jumping import along_paths
 from pardp.runtime.scheduler import Scheduler
 
 # One item in this many is a splitter. With more splitters the jumping takes longer, and with fewer the longest walk.
 SPACING = 16
-# A shorter list is ranked faster by pointer jumping alone.
-SHORTEST_WALKED = 1 << 14
 # Two numbers below 2^32 are packed in one integer, the first above this many bits.
 PACKED_BITS = 32
 
@@ -36,7 +34,7 @@ def list_ranks(scheduler: Scheduler, successors: Array, head: int) -> Array | No
     The last item's successor is -1, and no two items have the same successor. `successors` comes from `allocate`.
     """
     count = len(successors)
-    if count < SHORTEST_WALKED:
+    if not forks(count):  # So short a list is ranked faster by pointer jumping alone.
         items_from_here, _ = along_paths(scheduler, successors, 1)
         return count - items_from_here if items_from_here[head] == count else None
 

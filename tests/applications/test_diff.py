@@ -58,12 +58,17 @@ def test_placement_keeps_a_diff_shortest_and_adds_no_block(monkeypatch, a, b, mo
     monkeypatch.setattr("pardp.applications.diff.merging.MOST_MATCHES", most_matches)
     changed, blocks = changes(a, b)
     assert changed == fewest(a, b)[0]
-    assert fewest(a, b)[1] <= blocks <= len(shortest.changes(a, b))
+    assert fewest(a, b)[1] <= blocks <= len(shortest.shortest_diff(a, b))
 
 
 def test_every_small_diff_has_the_fewest_blocks():
     texts = [list(each) for n in range(6) for each in itertools.product(["\n", "x\n"], repeat=n)]
     assert [(a, b) for a, b in itertools.product(texts, repeat=2) if changes(a, b) != fewest(a, b)] == []
+
+
+def test_open_files_are_read_as_their_lines():
+    diff = pardp.unified_diff(io.StringIO("a\nb\n"), io.StringIO("a\nc\n"))
+    assert list(diff)[3:] == [" a\n", "-b\n", "+c\n"]
 
 
 def added(old, new):

@@ -19,6 +19,7 @@ small_weights = st.one_of(
 
 
 def alphabetic(weights, expected, workers=1):
+    """Check that every method gives an ordered prefix code of the expected cost."""
     for method in METHODS:
         result = pardp.oat(weights, method=method, workers=workers)
         codes = result.codes()
@@ -72,6 +73,7 @@ def test_rounds_follow_the_height(form):
 
 
 def search_tree(keys, gaps, workers=1):
+    """Check that every method gives the same search tree, and that its price is the brute-force optimum."""
     expected, n = oracles.search_tree_cost(keys, gaps), len(keys)
     results = [pardp.obst(keys, gaps, method=method, workers=workers) for method in METHODS]
     for result in results:

@@ -1,151 +1,171 @@
-"""Among equally short diffs, one with few blocks of changes.
+"""Step 2: among the equally short diffs, finds one with few blocks.
 
-Blocks that are close together, or that can slide close, form a window. Within it, every longest common subsequence
-is considered, and the one that breaks off least often is taken.
+Blocks that are close together, or that can slide close, form a *group*. Within the lines that a group spans, every
+longest common subsequence is considered, and the one that is interrupted least often is taken. It keeps as many lines
+as the group did, so the diff stays shortest. A *match* is a pair (i, j) of equal lines, `a[i]` and `b[j]`.
+
+A group with too many matches is split in two, which keeps the work linear.
 """
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from itertools import compress, pairwise
 
-# A change: `a[i1:i2]` becomes `b[j1:j2]`.
-Block = tuple[int, int, int, int]
-Match = tuple[int, int]
+from pardp.applications.diff.blocks import Block, room_above, room_below
 
-# Blocks with no more equal lines than this between them, beyond those that they can slide over, share a window.
-NEAR = 3
-# A window with more matching pairs than this is split near its middle, at a long run of equal lines.
+Match = tuple[int, int]
+MatchRow = tuple[int, list[int]]  # A line of `a`, and the lines of `b` that it may match, last first.
+
+# Two blocks share a group if at most this many kept lines lie between them, beyond those that they can slide over.
+MOST_LINES_BETWEEN = 3
+# A group with more matches than this is split.
 MOST_MATCHES = 1500
 
 
-def merged(a: list[str], b: list[str], blocks: list[Block]) -> list[Block]:
-    found: list[Block] = []
-    window: list[Block] = []
+def merge_blocks(a: list[str], b: list[str], blocks: list[Block]) -> list[Block]:
+    merged: list[Block] = []
+    group: list[Block] = []
     for block in blocks:
-        if window and not _near(a, b, window[-1], block):
-            found += _fewest(a, b, window)
-            window = []
-        window.append(block)
-    return found + _fewest(a, b, window)
+        if group and not _are_close(a, b, group[-1], block):
+            merged += _fewest_blocks(a, b, group)
+            group = []
+        group.append(block)
+    return merged + _fewest_blocks(a, b, group)
 
 
-def _near(a: list[str], b: list[str], one: Block, other: Block) -> bool:
-    if (between := other[0] - one[1]) <= NEAR:
+def _are_close(a: list[str], b: list[str], upper: Block, lower: Block) -> bool:
+    between = lower.a_start - upper.a_stop
+    if between <= MOST_LINES_BETWEEN:
         return True
-    (i1, i2, j1, j2), (x1, x2, y1, y2) = one, other
-    after, before = a[i2], a[x1 - 1]  # most blocks cannot slide over even these
-    if not (
-        (i1 < i2 and a[i1] == after)
-        or (j1 < j2 and b[j1] == after)
-        or (x1 < x2 and a[x2 - 1] == before)
-        or (y1 < y2 and b[y2 - 1] == before)
-    ):
-        return False
-    down = max(slack(a, i1, i2, between, 1), slack(b, j1, j2, between, 1))
-    up = max(slack(a, x1, x2, between, -1), slack(b, y1, y2, between, -1))
-    return between <= NEAR + down + up
+    down = max(room_below(a, upper.a_start, upper.a_stop, between), room_below(b, upper.b_start, upper.b_stop, between))
+    up = max(room_above(a, lower.a_start, lower.a_stop, between), room_above(b, lower.b_start, lower.b_stop, between))
+    return between - down - up <= MOST_LINES_BETWEEN
 
 
-def slack(lines: list[str], start: int, stop: int, most: int, way: int) -> int:
-    """How far `lines[start:stop]` can slide, down or up, and leave the same lines outside it."""
-    if start == stop:
-        return 0
-    one, other, moved = start - (way < 0), stop - (way < 0), 0
-    while moved < most and lines[one] == lines[other]:
-        one, other, moved = one + way, other + way, moved + 1
-    return moved
-
-
-def _fewest(a: list[str], b: list[str], window: list[Block]) -> list[Block]:
-    if len(window) < 2:
-        return window
-    (top, _, left, _), (_, bottom, _, right) = window[0], window[-1]
-    kept = sum(after[0] - before[1] for before, after in pairwise(window))
-    rows = _usable_matches(a, b, range(top, bottom), range(left, right), kept)
+def _fewest_blocks(a: list[str], b: list[str], group: list[Block]) -> list[Block]:
+    if len(group) < 2:
+        return group
+    span = Block(group[0].a_start, group[-1].a_stop, group[0].b_start, group[-1].b_stop)
+    kept = sum(lower.a_start - upper.a_stop for upper, lower in pairwise(group))
+    rows = _usable_matches(a, b, span, kept)
     if rows is None:
-        if len(window) == 2:
-            return _slid_together(a, b, *window)
-        middle = range(max(len(window) // 4, 1), len(window) - len(window) // 4)
-        cut = max(middle, key=lambda place: (window[place][0] - window[place - 1][1], -abs(2 * place - len(window))))
-        return _fewest(a, b, window[:cut]) + _fewest(a, b, window[cut:])
-    if sum(len(columns) for _, columns in rows) in (0, kept):  # there is no other way
-        return window
-    return min(window, _fewest_breaks(_layers(rows, (top - 1, left - 1)), (bottom, right)), key=len)
+        if len(group) == 2:
+            return _slide_together(a, b, *group)
+        cut = _where_to_split(group)
+        return _fewest_blocks(a, b, group[:cut]) + _fewest_blocks(a, b, group[cut:])
+    if sum(len(columns) for _, columns in rows) in (0, kept):
+        return group  # There is no other way to keep so many lines.
+    by_rank = _matches_by_rank(rows, start=(span.a_start - 1, span.b_start - 1))
+    return min(group, _least_interrupted_chain(by_rank, end=(span.a_stop, span.b_stop)), key=len)
 
 
-def _usable_matches(
-    a: list[str], b: list[str], down: range, across: range, kept: int
-) -> list[tuple[int, list[int]]] | None:
-    """For each line of `a`, the lines of `b` that it may match in a subsequence of `kept` lines, last first.
+def _where_to_split(group: list[Block]) -> int:
+    """Split in the middle half of the group, at its longest run of kept lines, and of those the most central."""
 
-    Among the lines that both sides hold, such a subsequence skips a known number of each side, which bounds a band.
-    The list is empty if it skips none. Matches can be as many as the window's area, so with too many this gives None.
+    def merit(cut: int) -> tuple[int, int]:
+        return group[cut].a_start - group[cut - 1].a_stop, -abs(2 * cut - len(group))
+
+    quarter = len(group) // 4
+    return max(range(max(quarter, 1), len(group) - quarter), key=merit)
+
+
+def _usable_matches(a: list[str], b: list[str], span: Block, kept: int) -> list[MatchRow] | None:
+    """Return the matches that a common subsequence of `kept` lines could use, or None if they are too many.
+
+    Of the lines that both sides hold, such a subsequence skips a known number on each side. So its matches lie in a
+    band around the diagonal. If it skips none, there is no choice, and the list is empty.
     """
     if kept > MOST_MATCHES:
         return None
-    removed, added = a[down.start : down.stop], b[across.start : across.stop]
-    is_common = set(removed).intersection(added).__contains__
-    rows, columns = list(compress(down, map(is_common, removed))), list(compress(across, map(is_common, added)))
-    if len(rows) == len(columns) == kept:
+    a_lines, b_lines = a[span.a_start : span.a_stop], b[span.b_start : span.b_stop]
+    is_common = set(a_lines).intersection(b_lines).__contains__
+    rows = list(compress(range(span.a_start, span.a_stop), map(is_common, a_lines)))
+    columns = list(compress(range(span.b_start, span.b_stop), map(is_common, b_lines)))
+    skipped_rows, skipped_columns = len(rows) - kept, len(columns) - kept
+    if skipped_rows == skipped_columns == 0:
         return []
-    places = defaultdict(list)
+    columns_of_line = defaultdict(list)
     for j in columns:
-        places[b[j]].append(j)
-    found, behind, ahead = [], len(rows) - kept, len(columns) - kept
-    room = MOST_MATCHES
+        columns_of_line[b[j]].append(j)
+    found, match_count = [], 0
     for number, i in enumerate(rows):
-        low, high = columns[max(number - behind, 0)], columns[min(number + ahead, len(columns) - 1)]
-        same = places[a[i]]
-        found.append((i, same[bisect_left(same, low) : bisect_right(same, high)][::-1]))
-        if (room := room - len(found[-1][1])) < 0:
+        first, last = columns[max(number - skipped_rows, 0)], columns[min(number + skipped_columns, len(columns) - 1)]
+        equal = columns_of_line[a[i]]
+        in_band = equal[bisect_left(equal, first) : bisect_right(equal, last)]
+        match_count += len(in_band)
+        if match_count > MOST_MATCHES:
             return None
+        found.append((i, in_band[::-1]))
     return found
 
 
-def _slid_together(a: list[str], b: list[str], one: Block, other: Block) -> list[Block]:
-    """One block, if either of two can slide over all the lines between them."""
-    (i1, i2, j1, j2), (x1, x2, y1, y2) = one, other
-    between = x1 - i2
-    if (i1 == i2 and b[j1 : j1 + between] == b[j2:y1]) or (j1 == j2 and a[i1 : i1 + between] == a[i2:x1]):
-        return [(i1 + between, x2, j1 + between, y2)]
-    if (x1 == x2 and b[y2 - between : y2] == b[j2:y1]) or (y1 == y2 and a[x2 - between : x2] == a[i2:x1]):
-        return [(i1, x2 - between, j1, y2 - between)]
-    return [one, other]
+def _slide_together(a: list[str], b: list[str], upper: Block, lower: Block) -> list[Block]:
+    """Return one block if either of two can slide over all the lines between them, and otherwise both."""
+    between = a[upper.a_stop : lower.a_start]
+    count = len(between)
+    if (not upper.removes and b[upper.b_start : upper.b_start + count] == between) or (
+        not upper.adds and a[upper.a_start : upper.a_start + count] == between
+    ):
+        return [Block(upper.a_start + count, lower.a_stop, upper.b_start + count, lower.b_stop)]
+    if (not lower.removes and b[lower.b_stop - count : lower.b_stop] == between) or (
+        not lower.adds and a[lower.a_stop - count : lower.a_stop] == between
+    ):
+        return [Block(upper.a_start, lower.a_stop - count, upper.b_start, lower.b_stop - count)]
+    return [upper, lower]
 
 
-def _layers(rows: list[tuple[int, list[int]]], start: Match) -> list[list[Match]]:
-    """Layer r holds the matches that end a common subsequence of r lines, and no longer one. Columns descend."""
-    layers, least = [[start]], list[int]()
+def _matches_by_rank(rows: list[MatchRow], start: Match) -> list[list[Match]]:
+    """List r holds the matches that end a common subsequence of r lines and no longer one. List 0 holds `start`."""
+    by_rank = [[start]]
+    least_columns: list[int] = []  # As in patience sorting: the least column that ends each length so far.
     for i, columns in rows:
         for j in columns:
-            rank = bisect_left(least, j)
-            least[rank : rank + 1] = [j]
-            if rank + 1 == len(layers):
-                layers.append([])
-            layers[rank + 1].append((i, j))
-    return layers
+            shorter = bisect_left(least_columns, j)
+            if shorter == len(least_columns):
+                least_columns.append(j)
+                by_rank.append([])
+            least_columns[shorter] = j
+            by_rank[shorter + 1].append((i, j))
+    return by_rank
 
 
-def _fewest_breaks(layers: list[list[Match]], end: Match) -> list[Block]:
-    """The blocks of a best chain through all the layers. Where that ties, lines are removed early and added late."""
-    ahead, following = {end: 0}, dict[Match, Match]()  # each match that leads to the end, and its blocks from there
-    for layer in reversed(layers):
-        reached, ranked = {}, sorted([(count + 1, -x, y) for (x, y), count in ahead.items()])  # by way of a block
-        for i, j in layer:
-            place = 0
-            while place < len(ranked):
-                way = count, up, y = ranked[place]
-                if -up > i and y > j:
-                    straight = ahead.get((i + 1, j + 1))
-                    reached[i, j], x, y = way if straight is None else min(way, (straight, -i - 1, j + 1))
-                    following[i, j] = -x, y
-                    break
-                place = bisect_left(ranked, (count, up, j + 1) if -up > i else (count + 1,), place + 1)
-        ahead = reached
-    blocks, (i, j) = [], layers[0][0]
+def _least_interrupted_chain(by_rank: list[list[Match]], end: Match) -> list[Block]:
+    """Return the fewest blocks of any chain with a match of every rank. In a tie, it removes early and adds late."""
+    successors: dict[Match, Match] = {}
+    blocks_to_end = {end: 0}  # For each match of the rank above that leads to the end.
+    for matches in reversed(by_rank):
+        # A *way* is (blocks to the end, -row, column) of a next match, so the least way is the best.
+        ways_after_a_block = sorted((blocks + 1, -i, j) for (i, j), blocks in blocks_to_end.items())
+        reached = {}
+        for i, j in matches:
+            way = _first_way_beyond(ways_after_a_block, i, j)
+            if way is None:
+                continue
+            if (i + 1, j + 1) in blocks_to_end:  # The very next lines need no block in between.
+                way = min(way, (blocks_to_end[i + 1, j + 1], -(i + 1), j + 1))
+            reached[i, j], negated_row, column = way
+            successors[i, j] = (-negated_row, column)
+        blocks_to_end = reached
+
+    blocks = []
+    i, j = by_rank[0][0]
     while (i, j) != end:
-        x, y = following[i, j]
-        if x + y > i + j + 2:
-            blocks.append((i + 1, x, j + 1, y))
-        i, j = x, y
+        next_i, next_j = successors[i, j]
+        if (next_i, next_j) != (i + 1, j + 1):
+            blocks.append(Block(i + 1, next_i, j + 1, next_j))
+        i, j = next_i, next_j
     return blocks
+
+
+def _first_way_beyond(ways: list[tuple[int, int, int]], i: int, j: int) -> tuple[int, int, int] | None:
+    """Return the first of the sorted ways whose match lies after (i, j) on both sides."""
+    index = 0
+    while index < len(ways):
+        blocks, negated_row, column = ways[index]
+        row_is_beyond = -negated_row > i
+        if row_is_beyond and column > j:
+            return ways[index]
+        # Skip to a later column of this row. If the row is too early, so are the rest with as many blocks.
+        next_candidate = (blocks, negated_row, j + 1) if row_is_beyond else (blocks + 1,)
+        index = bisect_left(ways, next_candidate, index + 1)
+    return None

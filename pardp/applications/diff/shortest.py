@@ -1,7 +1,10 @@
-"""Some shortest diff. Once the lines that only one side has are set aside, a file's edits are mostly few.
+"""Step 1: finds some shortest diff, which keeps a longest common subsequence of the lines.
 
-Those are found by middle snakes, as in E. W. Myers, "An O(ND) Difference Algorithm and Its Variations" (1986). Where
-several diffs tie, that tends to give the one that readers know from other tools. Many edits go to `lcs`.
+The lines that only one side has cannot be kept, so they are set aside first. What is left of two versions of a file
+mostly differs by few edits. Those are found by the divide and conquer of E. W. Myers, "An O(ND) Difference Algorithm
+and Its Variations" (1986). Where several diffs tie, it tends to give the one that readers know from other tools.
+
+That algorithm takes quadratic time in the number of edits. So beyond a fixed number it gives up, and `lcs` takes over.
 """
 
 from itertools import compress
@@ -9,87 +12,99 @@ from itertools import compress
 import numpy as np
 
 from pardp._types import Array
-from pardp.applications.diff.merging import Block
+from pardp.applications.diff.blocks import Block
 from pardp.problems.lcs.api import lcs
 
-# The search for one middle takes time in the square of this. With more edits to each side of it, `lcs` is quicker.
+# With more edits than this on each side of the middle, `lcs` is faster.
 MOST_EDITS = 60
 
 
-def changes(a: list[str], b: list[str]) -> list[Block]:
-    """The blocks of a shortest diff."""
-    x1, x2, y1, y2 = _trimmed(a, b, (0, len(a), 0, len(b)))
-    rows, down = _also_in(b, a, x1, x2)
-    columns, across = _also_in(a, b, y1, y2)
-    if (kept := _by_middles(down, across)) is None:
-        common = lcs(down, across)
+def shortest_diff(a: list[str], b: list[str]) -> list[Block]:
+    changed = _without_common_ends(a, b, Block(0, len(a), 0, len(b)))
+    a_indices, a_lines = _lines_also_in(b, a, changed.a_start, changed.a_stop)
+    b_indices, b_lines = _lines_also_in(a, b, changed.b_start, changed.b_stop)
+    kept = _myers(a_lines, b_lines)
+    if kept is None:
+        common = lcs(a_lines, b_lines)
         kept = common.a_indices, common.b_indices
-    i, j = np.concatenate(([x1 - 1], rows[kept[0]], [x2])), np.concatenate(([y1 - 1], columns[kept[1]], [y2]))
-    before = ((i[1:] - i[:-1] > 1) | (j[1:] - j[:-1] > 1)).nonzero()[0]
-    return list(map(tuple, np.array([i[before] + 1, i[before + 1], j[before] + 1, j[before + 1]]).T.tolist()))
+
+    # A block lies between each two kept lines that are not neighbours on both sides.
+    i = np.concatenate(([changed.a_start - 1], a_indices[kept[0]], [changed.a_stop]))
+    j = np.concatenate(([changed.b_start - 1], b_indices[kept[1]], [changed.b_stop]))
+    before = ((np.diff(i) > 1) | (np.diff(j) > 1)).nonzero()[0]
+    bounds = np.array([i[before] + 1, i[before + 1], j[before] + 1, j[before + 1]])
+    return list(map(Block._make, bounds.T.tolist()))
 
 
-def _also_in(others: list[str], lines: list[str], start: int, stop: int) -> tuple[Array, list[str]]:
-    """The places and the texts of those of `lines[start:stop]` that `others` has too."""
-    inner = lines[start:stop]
-    held = bytes(map(set(others if inner else ()).__contains__, inner))
-    return np.frombuffer(held, bool).nonzero()[0] + start, list(compress(inner, held))
+def _lines_also_in(others: list[str], lines: list[str], start: int, stop: int) -> tuple[Array, list[str]]:
+    """Return the indices and the texts of those of `lines[start:stop]` that `others` has too."""
+    candidates = lines[start:stop]
+    known = set(others) if candidates else set()
+    is_known = bytes(map(known.__contains__, candidates))
+    return np.frombuffer(is_known, bool).nonzero()[0] + start, list(compress(candidates, is_known))
 
 
-def _by_middles(a: list[str], b: list[str]) -> tuple[Array, Array] | None:
-    """Masks of a longest common subsequence in each side, or None if they differ by many edits."""
-    in_a, in_b, pending = np.ones(len(a), bool), np.ones(len(b), bool), [(0, len(a), 0, len(b))]
-    while pending:
-        box = x1, x2, y1, y2 = _trimmed(a, b, pending.pop())
-        if x1 == x2 or y1 == y2:
-            in_a[x1:x2] = in_b[y1:y2] = False
-        elif middle := _middle(a, b, box):
-            pending += (x1, middle[0], y1, middle[1]), (middle[0], x2, middle[1], y2)
-        else:
+def _without_common_ends(a: list[str], b: list[str], block: Block) -> Block:
+    a_start, a_stop, b_start, b_stop = block
+    while a_start < a_stop and b_start < b_stop and a[a_start] == b[b_start]:
+        a_start, b_start = a_start + 1, b_start + 1
+    while a_start < a_stop and b_start < b_stop and a[a_stop - 1] == b[b_stop - 1]:
+        a_stop, b_stop = a_stop - 1, b_stop - 1
+    return Block(a_start, a_stop, b_start, b_stop)
+
+
+def _myers(a: list[str], b: list[str]) -> tuple[Array, Array] | None:
+    """Return masks of a longest common subsequence in both sides, or None if they differ by too many edits."""
+    kept_in_a, kept_in_b = np.ones(len(a), bool), np.ones(len(b), bool)
+    unsolved = [Block(0, len(a), 0, len(b))]
+    while unsolved:
+        block = _without_common_ends(a, b, unsolved.pop())
+        if not (block.removes and block.adds):
+            kept_in_a[block.a_start : block.a_stop] = kept_in_b[block.b_start : block.b_stop] = False
+            continue
+        middle = _middle(a, b, block)
+        if middle is None:
             return None
-    return in_a, in_b
+        x, y = middle
+        unsolved += [Block(block.a_start, x, block.b_start, y), Block(x, block.a_stop, y, block.b_stop)]
+    return kept_in_a, kept_in_b
 
 
-def _trimmed(a: list[str], b: list[str], box: Block) -> Block:
-    x1, x2, y1, y2 = box
-    while x1 < x2 and y1 < y2 and a[x1] == b[y1]:
-        x1, y1 = x1 + 1, y1 + 1
-    while x1 < x2 and y1 < y2 and a[x2 - 1] == b[y2 - 1]:
-        x2, y2 = x2 - 1, y2 - 1
-    return x1, x2, y1, y2
+def _middle(a: list[str], b: list[str], block: Block) -> tuple[int, int] | None:
+    """Return a point (x, y) that a shortest diff of the block passes after half of its edits.
 
-
-def _middle(a: list[str], b: list[str], box: Block) -> tuple[int, int] | None:
-    """A point that a shortest diff passes after half of its edits.
-
-    `ahead[k]` is the greatest x on the diagonal `x - y = k` that so many edits reach from the start, and `behind[k]`
-    the least that as many reach from the end. A point outside the box only ever leads further out.
+    The search runs from both ends until the two meet. On the diagonal `x - y == k`, `forward[k]` is the greatest x that
+    the edits so far reach from the start, and `backward[k]` the least that they reach from the end. A point outside the
+    block only ever leads further out, so it does no harm.
     """
-    x1, x2, y1, y2 = box
-    start, end = x1 - y1, x2 - y2
-    if abs(end - start) > 2 * MOST_EDITS:
+    a_start, a_stop, b_start, b_stop = block
+    first_diagonal, last_diagonal = a_start - b_start, a_stop - b_stop
+    if abs(last_diagonal - first_diagonal) > 2 * MOST_EDITS:
         return None
-    ahead, behind, odd = {start: x1}, {end: x2}, (end - start) % 2
+    forward, backward = {first_diagonal: a_start}, {last_diagonal: a_stop}
+    total_is_odd = (last_diagonal - first_diagonal) % 2  # This decides in which of the two searches they meet.
     for edits in range(1, MOST_EDITS + 1):
-        for k in _diagonals(start, edits, box):
-            x = max(ahead.get(k - 1, -2) + 1, ahead.get(k + 1, -1))
-            while x < x2 and x - k < y2 and a[x] == b[x - k]:
+        for k in _diagonals(first_diagonal, edits, block):
+            after_removal, after_addition = forward.get(k - 1, -2) + 1, forward.get(k + 1, -1)
+            x = max(after_removal, after_addition)
+            while x < a_stop and x - k < b_stop and a[x] == b[x - k]:
                 x += 1
-            ahead[k] = x
-            if odd and k in behind and behind[k] <= x:
+            forward[k] = x
+            if total_is_odd and k in backward and backward[k] <= x:
                 return x, x - k
-        for k in _diagonals(end, edits, box):
-            x = min(behind.get(k - 1, x2 + 1), behind.get(k + 1, x2 + 2) - 1)
-            while x > x1 and x - k > y1 and a[x - 1] == b[x - k - 1]:
+        for k in _diagonals(last_diagonal, edits, block):
+            before_addition, before_removal = backward.get(k - 1, a_stop + 1), backward.get(k + 1, a_stop + 2) - 1
+            x = min(before_addition, before_removal)
+            while x > a_start and x - k > b_start and a[x - 1] == b[x - k - 1]:
                 x -= 1
-            behind[k] = x
-            if not odd and k in ahead and x <= ahead[k]:
+            backward[k] = x
+            if not total_is_odd and k in forward and x <= forward[k]:
                 return x, x - k
     return None
 
 
-def _diagonals(origin: int, edits: int, box: Block) -> range:
-    """Those in the box that so many edits can end on, from the one with the most removals down."""
-    highest = box[1] - box[2]
-    first = min(origin + edits, highest - (highest - origin - edits) % 2)
-    return range(first, max(origin - edits, box[0] - box[3]) - 1, -2)
+def _diagonals(origin: int, edits: int, block: Block) -> range:
+    """Return the diagonals of the block on which so many edits can end, from the one with the most removals down."""
+    highest, lowest = block.a_stop - block.b_start, block.a_start - block.b_stop
+    highest_of_right_parity = highest - (highest - origin - edits) % 2
+    return range(min(origin + edits, highest_of_right_parity), max(origin - edits, lowest) - 1, -2)

@@ -1,59 +1,72 @@
-"""Where a block that only adds or only removes lines should stand, of the places that it can slide to.
+"""Step 3: slides each block that only adds lines, or only removes them, to where it reads best.
 
-A reader expects it to begin and to end where the text is least indented, and after blank lines. Of equal places, the
-lowest is taken.
+A reader expects a block to begin and end where the text is least indented, and after blank lines. Of equally good
+places, the lowest in the file is taken. Sliding keeps the same lines outside the block, so the diff stays shortest.
 """
 
 from itertools import pairwise
 
-from pardp.applications.diff.merging import Block, slack
+from pardp.applications.diff.blocks import Block, room_above, room_below
 
-# Places tried for one block, from the lowest up.
+# At most this many places are tried for one block, from the lowest up.
 MOST_PLACES = 100
-# Blank lines that are looked past, on each side of a boundary.
+# At most this many blank lines are looked past, on each side of a block's boundary.
 MOST_BLANKS = 8
 
 
-def slid(a: list[str], b: list[str], blocks: list[Block]) -> list[Block]:
-    found: list[Block] = []
-    blocks = _gathered(a, b, blocks)
-    for number, (i1, i2, j1, j2) in enumerate(blocks):
-        if i1 == i2 or j1 == j2:
-            lines, start, stop = (b, j1, j2) if i1 == i2 else (a, i1, i2)
-            above = i1 - (found[-1][1] if found else 0)
-            below = (blocks[number + 1][0] if number + 1 < len(blocks) else len(a)) - i2
-            up, down = slack(lines, start, stop, above, -1), slack(lines, start, stop, below, 1)
-            if up or down:
-                shifts = range(down, -up - 1, -1)[:MOST_PLACES]
-                shift = min(shifts, key=lambda by: _untidiness(lines, start + by, stop + by))
-                i1, i2, j1, j2 = i1 + shift, i2 + shift, j1 + shift, j2 + shift
-        if found and found[-1][1] == i1:  # it has slid against the block before
-            i1, _, j1, _ = found.pop()
-        found.append((i1, i2, j1, j2))
-    return found
+def slide_blocks(a: list[str], b: list[str], blocks: list[Block]) -> list[Block]:
+    blocks = _join_runs(a, b, blocks)
+    placed: list[Block] = []
+    for number, block in enumerate(blocks):
+        if not (block.removes and block.adds):
+            kept_above = block.a_start - (placed[-1].a_stop if placed else 0)
+            kept_below = (blocks[number + 1].a_start if number + 1 < len(blocks) else len(a)) - block.a_stop
+            run = (a, block.a_start, block.a_stop) if block.removes else (b, block.b_start, block.b_stop)
+            block = block.shifted(_best_shift(*run, kept_above, kept_below))
+        if placed and placed[-1].a_stop == block.a_start:  # It has slid against the block before, so they are one.
+            upper = placed.pop()
+            block = Block(upper.a_start, block.a_stop, upper.b_start, block.b_stop)
+        placed.append(block)
+    return placed
 
 
-def _gathered(a: list[str], b: list[str], blocks: list[Block]) -> list[Block]:
-    """Where the removed lines of two blocks can slide together they become one run, and so do the added ones."""
-    ends = list(map(list, blocks))
-    for lines, first, last in ((a, 0, 1), (b, 2, 3)):
-        for one, other in pairwise(ends):
-            start, stop, next_start, next_stop = one[first], one[last], other[first], other[last]
-            if start < stop and next_start < next_stop:
-                between = next_start - stop
-                if slack(lines, next_start, next_stop, between, -1) == between:
-                    one[last], other[first] = next_stop - between, next_stop
-                elif slack(lines, start, stop, between, 1) == between:
-                    one[last], other[first] = start, start + between
-    return [(i1, i2, j1, j2) for i1, i2, j1, j2 in ends if i1 < i2 or j1 < j2]
+def _join_runs(a: list[str], b: list[str], blocks: list[Block]) -> list[Block]:
+    """Where the removed lines of two neighbouring blocks can slide together, join them. Likewise the added lines."""
+    removed = _join_runs_of_one_side(a, [[block.a_start, block.a_stop] for block in blocks])
+    added = _join_runs_of_one_side(b, [[block.b_start, block.b_stop] for block in blocks])
+    joined = (Block(*a_run, *b_run) for a_run, b_run in zip(removed, added, strict=True))
+    return [block for block in joined if block.removes or block.adds]
 
 
-def _untidiness(lines: list[str], *boundaries: int) -> tuple[int, int]:
-    """The indentation of the text after the boundaries, and then the lack of blank lines before them."""
-    indentation = blanks = 0
-    for place in boundaries:
-        text = next((line.expandtabs() for line in lines[place : place + MOST_BLANKS] if line.strip()), "")
+def _join_runs_of_one_side(lines: list[str], runs: list[list[int]]) -> list[list[int]]:
+    """Each run is `[start, stop]`, and is changed in place. A run that has given up its lines is left empty."""
+    for upper, lower in pairwise(runs):
+        (upper_start, upper_stop), (lower_start, lower_stop) = upper, lower
+        if upper_start == upper_stop or lower_start == lower_stop:
+            continue
+        between = lower_start - upper_stop
+        if room_above(lines, lower_start, lower_stop, between) == between:
+            upper[:], lower[:] = (upper_start, lower_stop - between), (lower_stop, lower_stop)
+        elif room_below(lines, upper_start, upper_stop, between) == between:
+            upper[:], lower[:] = (upper_start, upper_start), (upper_start + between, lower_stop)
+    return runs
+
+
+def _best_shift(lines: list[str], start: int, stop: int, kept_above: int, kept_below: int) -> int:
+    up, down = room_above(lines, start, stop, kept_above), room_below(lines, start, stop, kept_below)
+    if up == down == 0:
+        return 0
+    shifts = range(down, -up - 1, -1)[:MOST_PLACES]
+    return min(shifts, key=lambda shift: _untidiness(lines, start + shift, stop + shift))
+
+
+def _untidiness(lines: list[str], start: int, stop: int) -> tuple[int, int]:
+    """Rate a place for a run: first by the indentation after its two boundaries, then by blank lines before them."""
+    indentation = blank_lines = 0
+    for boundary in (start, stop):
+        following = lines[boundary : boundary + MOST_BLANKS]
+        text = next((line.expandtabs() for line in following if line.strip()), "")
         indentation += len(text) - len(text.lstrip())
-        before = lines[max(place - MOST_BLANKS, 0) : place][::-1]
-        blanks += next((count for count, line in enumerate(before) if line.strip()), len(before))
-    return indentation, -blanks
+        preceding = lines[max(boundary - MOST_BLANKS, 0) : boundary][::-1]
+        blank_lines += next((count for count, line in enumerate(preceding) if line.strip()), len(preceding))
+    return indentation, -blank_lines

@@ -14,6 +14,8 @@ from pardp.problems.gap import auto, cordon, sequential
 from pardp.problems.gap.grid import Grid
 from pardp.problems.gap.moves import Script
 from pardp.problems.gap.result import GapResult
+from pardp.problems.lcs.api import known_length
+from pardp.runtime.limits import require_memory
 
 # Whatever the method, each row and each column keeps a list of decisions of about this size.
 BYTES_PER_LINE = 1000
@@ -119,6 +121,9 @@ def gap_distance(
     """
     checks.choice("shape", shape, "convex", "concave")
     with Run(method, workers, progress) as run:
+        # An iterator has no length yet, so `solve` checks this again.
+        lines = known_length(a) + known_length(b)
+        require_memory(BYTES_PER_LINE * lines, f"a table for {lines:,} items", "split the sequences, or shorten them")
         a, b = encode(a, b)
         advice = "use a large finite cost of the same shape"
         deletion, insertion = Cost("delete", delete, advice=advice), Cost("insert", insert, advice=advice)

@@ -1,6 +1,6 @@
 """The public functions: each checks its input, runs one method and builds the result."""
 
-from collections.abc import Sized
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -90,9 +90,13 @@ def lcs(a: Any, b: Any, *, method: Method = "auto", workers: int | None = None, 
 
 
 def _require_room_for(a: Any, b: Any) -> None:
-    # An array of no dimensions has `__len__` but no length. Reading it raises the proper error later.
-    items = sum(len(each) for each in (a, b) if isinstance(each, Sized) and getattr(each, "ndim", 1) == 1)
+    items = known_length(a) + known_length(b)
     require_memory(BYTES_PER_ITEM * items, f"lcs of {items:,} items", "compare shorter parts")
+
+
+def known_length(sequence: Any) -> int:
+    """Return the length of a string, a list or an array, and 0 for any container that must be read to find out."""
+    return len(sequence) if isinstance(sequence, Sequence) or (type(sequence) is np.ndarray and sequence.ndim) else 0
 
 
 def lcs_of_matches(

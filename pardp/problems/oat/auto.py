@@ -1,6 +1,10 @@
-"""The automatic route: merge all the locally minimal pairs at once while they are many, else take a valley round.
+"""The automatic route, called "batches": merge all the locally minimal pairs at once, for as long as they are many.
 
-Garsia-Wachs may merge any locally minimal pair, and merging one leaves the others so.
+It is exact because Garsia-Wachs may merge any locally minimal pair, and merging one leaves the others locally minimal.
+Where such pairs are few, as in sorted input, it takes one pass of the Cordon method instead.
+
+It runs on long inputs whose total fits the Cordon method. It needs no budget: a batch removes a fixed share of the
+items, so all the batches together cost a constant times the first, and the passes have the Cordon method's bound.
 """
 
 import numpy as np
@@ -10,60 +14,68 @@ from pardp.core.rounds import Run
 from pardp.phases.blockwise import allocate, blockwise, shared
 from pardp.phases.scan import marked
 from pardp.problems.oat import cordon, sequential
-from pardp.problems.oat.forest import Forest
+from pardp.problems.oat.forest import Forest, NewRoots
 from pardp.runtime.scheduler import Scheduler
 
-# A shorter sequence is finished before the valleys' rounds have paid for themselves.
+# The sequential method finishes fewer leaves before the vectorized passes have paid for their NumPy calls.
 FEWEST_VECTOR_LEAVES = 4000
-# A round is dozens of light passes, whose forks pay only on this many leaves.
-FEWEST_SHARED_LEAVES = 700_000
-# Merging just the locally minimal pairs is the quicker round while one item in this many begins such a pair.
+# A batch consists of dozens of light steps, whose forks pay only from this many leaves.
+FEWEST_FORKED_LEAVES = 700_000
+# A batch is faster than a Cordon pass as long as there are at most this many items for each locally minimal pair.
 ITEMS_PER_PAIR = 60
 
 
 def solve(run: Run, weights: Array) -> Array:
-    if len(weights) < FEWEST_VECTOR_LEAVES or not cordon.fits(weights):
-        return sequential.garsia_wachs(run, weights.tolist())
-    run.acquire_pool(cordon.EFFORT_PER_LEAF * len(weights) // 4 if len(weights) >= FEWEST_SHARED_LEAVES else 0)
-    run.route, forest = "batches", Forest(run, weights)
-    while (count := len(forest)) > 1:
-        pairs = minimal_pairs(run, forest)
-        if len(pairs) * ITEMS_PER_PAIR >= count:
-            merge_pairs(run, forest, pairs)
+    """Return the parent of each leaf and of each merged node."""
+    if len(weights) < FEWEST_VECTOR_LEAVES or not cordon.total_fits(weights):
+        return sequential.garsia_wachs(run, weights)
+    if len(weights) >= FEWEST_FORKED_LEAVES:
+        cordon.acquire_pool(run, len(weights))
+    run.route = "batches"
+    forest = Forest(run, weights)
+    while len(forest) > 1:
+        items_before = len(forest)
+        pairs = _locally_minimal_pairs(run, forest)
+        if len(pairs) * ITEMS_PER_PAIR >= items_before:
+            _merge_pairs(run, forest, pairs)
         else:
-            list(cordon.valley_round(run, forest))
-        run.advance(count - len(forest))
+            cordon.merge_all_valleys(run, forest)
+        run.advance(items_before - len(forest))
     return forest.parent
 
 
-def minimal_pairs(scheduler: Scheduler, forest: Forest) -> Array:
-    """The first item of each locally minimal pair: lighter than the item two on, which the one before is not."""
-    opens = allocate(scheduler, len(forest), bool)
-    blockwise(scheduler, _mark_pairs, len(forest), forest.weights, forest.nodes, opens)
+def _locally_minimal_pairs(scheduler: Scheduler, forest: Forest) -> Array:
+    """Return the index of the first item of each locally minimal pair."""
+    starts_a_pair = allocate(scheduler, len(forest), bool)
+    blockwise(scheduler, _mark_pairs, len(forest), forest.weights, forest.nodes, starts_a_pair)
     scheduler.work += len(forest)
-    return marked(scheduler, opens)
+    return marked(scheduler, starts_a_pair)
 
 
-def _mark_pairs(part: slice, weights: Array, nodes: Array, opens: Array) -> None:
-    near = slice(max(part.start - 1, 0), part.stop + 2)
-    weight, node = weights[near], nodes[near]
-    rising = (weight[:-2] < weight[2:]) | ((weight[:-2] == weight[2:]) & (node[:-2] < node[2:]))
-    # Beyond either end is an infinite weight, and the last item opens no pair.
-    rising = np.concatenate(([False] * (part.start == 0), rising, [True, False]), dtype=bool, casting="unsafe")
-    opens[part] = (rising[1:] & ~rising[:-1])[: part.stop - part.start]
+def _mark_pairs(part: slice, weights: Array, nodes: Array, starts_a_pair: Array) -> None:
+    """The pair at i is lighter than the next pair exactly if item i is lighter than item i + 2."""
+    with_neighbours = slice(max(part.start - 1, 0), part.stop + 2)
+    weight, node = weights[with_neighbours], nodes[with_neighbours]
+    below_next = (weight[:-2] < weight[2:]) | ((weight[:-2] == weight[2:]) & (node[:-2] < node[2:]))
+    # The pairs that overlap an end of the sequence are infinitely heavy.
+    before_first = np.zeros(1 if part.start == 0 else 0, bool)
+    below_next = np.concatenate((before_first, below_next, [True, False]))
+    starts_a_pair[part] = (below_next[1:] & ~below_next[:-1])[: part.stop - part.start]
 
 
-def merge_pairs(scheduler: Scheduler, forest: Forest, first: Array) -> None:
-    staying, (weights, nodes, _) = scheduler.copy(forest.staying[: len(forest)], True), forest.gathered[:, : len(first)]
-    arrays = forest.weights, forest.nodes, forest.parent, staying, weights, nodes
-    blockwise(scheduler, _join, len(first), shared(scheduler, first), forest.made, *arrays, effort=6)
-    forest.made += len(first)
-    forest.reinsert(scheduler, staying, first, weights, nodes)
+def _merge_pairs(scheduler: Scheduler, forest: Forest, first_items: Array) -> None:
+    first_items = shared(scheduler, first_items)
+    stays = scheduler.copy(forest.stays[: len(forest)], True)
+    roots = forest.room_for_roots(len(first_items))._replace(starts=first_items)
+    blockwise(scheduler, _make_parents, len(first_items), forest, roots, effort=6)
+    forest.node_count += len(first_items)
+    forest.reinsert(scheduler, stays, roots)
 
 
-def _join(part: slice, first: Array, made: int, weights: Array, nodes: Array, parent: Array, *out: Array) -> None:
-    """Make a new node over each pair, numbered from `made`."""
-    (staying, sums, roots), one, other = out, first[part], first[part] + 1
-    staying[one] = staying[other] = False
-    parent[nodes.take(one)] = parent[nodes.take(other)] = roots[part] = arange(made + part.start, made + part.stop)
-    sums[part] = weights.take(one) + weights.take(other)
+def _make_parents(part: slice, forest: Forest, roots: NewRoots) -> None:
+    first, second = roots.starts[part], roots.starts[part] + 1
+    new_nodes = forest.node_count + arange(part.start, part.stop)
+    forest.stays[first] = forest.stays[second] = False
+    forest.parent[forest.nodes.take(first)] = forest.parent[forest.nodes.take(second)] = new_nodes
+    roots.nodes[part] = new_nodes
+    roots.weights[part] = forest.weights.take(first) + forest.weights.take(second)

@@ -1,100 +1,144 @@
-"""The working sequence cut at walls. No valley crosses one, so each piece is a part of a fork."""
+"""Cuts the working sequence into pieces at some of its walls, and collects the pieces' results after a pass.
 
-from collections.abc import Sequence
-from itertools import pairwise
+No valley crosses a wall, so the pieces are independent, and each can go to a different process.
+"""
+
+from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from pardp._types import Array
 from pardp.phases.blockwise import PASS_WEIGHT, blockwise, in_parts, numbers
-from pardp.problems.oat.forest import Forest
+from pardp.problems.oat.forest import Forest, NewRoots
 from pardp.runtime.scheduler import Scheduler
 
-# A summit is seldom far. It is looked for among this many items first.
-FIRST_LOOK = 256
+
+class Span(NamedTuple):
+    """The first item of a piece and its last. Neighbouring pieces share the wall between them."""
+
+    first: int
+    last: int
+
+    @property
+    def length(self) -> int:
+        return self.last - self.first
+
+
+class MergeCounts(NamedTuple):
+    merges: int
+    roots: int  # The merged nodes that leave their valleys.
 
 
 class Piece:
-    """Views of the items `start..last`. A wall at an end counts as a summit, is shared, and stays as it is.
+    """Views of one piece of the forest. A wall at one of its ends counts as a summit, and stays as it is.
 
-    It gets the two `children` of each merge, and three rows for its `roots`: the place after each one's
-    valley, its weight, and its merge. It numbers its new nodes from `made`, as if it were the only piece.
+    A piece numbers its new nodes from `first_new_node`, as if it were the only piece, and `reinsert_roots` corrects
+    those numbers afterwards.
+
+    Attributes:
+        children: Room for the two children of each merge, as two rows.
+        roots: Room for the new roots. Their starts count from the piece's first item, and their nodes from 0.
     """
 
-    def __init__(self, forest: Forest, start: int, last: int) -> None:
-        items, self.start, self.made = slice(start, last + 1), start, forest.made
-        self.summits = start > 0, last < len(forest) - 1
-        self.weights, self.nodes, self.staying = forest.weights[items], forest.nodes[items], forest.staying[items]
-        self.children, self.roots = forest.notes[:2, items], forest.notes[2:, items]
+    def __init__(self, forest: Forest, span: Span) -> None:
+        items = slice(span.first, span.last + 1)
+        self.first_new_node = forest.node_count
+        self.starts_at_wall, self.ends_at_wall = span.first > 0, span.last < len(forest) - 1
+        self.weights, self.nodes, self.stays = forest.weights[items], forest.nodes[items], forest.stays[items]
+        self.children = forest.piece_notes[:2, items]
+        self.roots = NewRoots(*forest.piece_notes[2:, items])
 
     def __len__(self) -> int:
         return len(self.nodes)
 
 
-Span = tuple[int, int]  # a piece's first item and its last
+class _Item(NamedTuple):
+    """Items compare as these tuples do."""
+
+    weight: int
+    node: int
+    place: int  # Its index in the sequence.
 
 
-def between_walls(scheduler: Scheduler, forest: Forest) -> list[Span]:
-    """A wall in each block ends a piece, unless one would be too short to hold a valley."""
-    n, cuts = len(forest), [0]
+class _BlockSummary(NamedTuple):
+    first_summit: int | None
+    heaviest: _Item
+
+
+def cut_at_walls(scheduler: Scheduler, forest: Forest) -> list[Span]:
+    """Look for one wall in each block of the sequence, and cut there unless a piece would be too short for a valley."""
+    n = len(forest)
     scheduler.steps += 1
-    blocks = in_parts(scheduler, _survey, n, forest.weights, forest.nodes, weight=PASS_WEIGHT, effort=0.5)
-    walls = {summit for summit, _ in blocks[1:]}
-    for way in (blocks, blocks[::-1]):
-        record = None  # no lighter than any item back to the nearest summit
-        for summit, heaviest in way:
-            if summit or (record and heaviest > record):
-                record = heaviest
-                walls.add(0 if summit else heaviest[2])
+    blocks = in_parts(scheduler, _summarize_block, n, forest.weights, forest.nodes, weight=PASS_WEIGHT, effort=0.5)
+    walls = {block.first_summit for block in blocks[1:] if block.first_summit is not None}
+    walls |= _walls_after_summits(blocks) | _walls_after_summits(blocks[::-1])
+    cuts = [0]
     for wall in sorted(walls):
         if cuts[-1] + 2 < wall < n - 3:
             cuts.append(wall)
-    return list(pairwise([*cuts, n - 1]))
+    return [Span(first, last) for first, last in pairwise([*cuts, n - 1])]
 
 
-def _survey(scheduler: Scheduler, part: slice, weights: Array, nodes: Array) -> tuple[int, tuple[int, int, int]]:
-    """A block's first summit, or 0. Also the weight, the number and the place of its heaviest item."""
+def _walls_after_summits(blocks: list[_BlockSummary]) -> set[int]:
+    """In a block with no summit, the heaviest item is a wall if it outweighs all the blocks back to one that has."""
+    walls = set()
+    heaviest_since_summit = None
+    for block in blocks:
+        if block.first_summit is not None:
+            heaviest_since_summit = block.heaviest
+        elif heaviest_since_summit is not None and block.heaviest > heaviest_since_summit:
+            heaviest_since_summit = block.heaviest
+            walls.add(block.heaviest.place)
+    return walls
+
+
+def _summarize_block(scheduler: Scheduler, part: slice, weights: Array, nodes: Array) -> _BlockSummary:
     tied = (weights[part] == weights[part].max()).nonzero()[0] + part.start
-    place = tied.item(nodes.take(tied).argmax())
-    return _first_summit(part, weights, nodes), (weights.item(place), nodes.item(place), place)
+    heaviest = tied.item(nodes.take(tied).argmax())
+    first_summit = _first_summit(max(part.start, 2), min(part.stop, len(weights) - 2), weights, nodes)
+    return _BlockSummary(first_summit, _Item(weights.item(heaviest), nodes.item(heaviest), heaviest))
 
 
-def _first_summit(part: slice, weights: Array, nodes: Array) -> int:
-    start, end = max(part.start, 2), min(part.stop, len(weights) - 2)
-    for stop in (min(start + FIRST_LOOK, end), end) if start < end else ():
-        weight, node, summit = weights[start:stop], nodes[start:stop], np.ones(stop - start, bool)
-        for shift in (-2, -1, 1, 2):
-            other = slice(start + shift, stop + shift)
-            summit &= (weight > weights[other]) | ((weight == weights[other]) & (node > nodes[other]))
-        if summit.any():
-            return start + int(summit.argmax())
-    return 0
+def _first_summit(start: int, stop: int, weights: Array, nodes: Array) -> int | None:
+    if start >= stop:
+        return None
+    weight, node = weights[start:stop], nodes[start:stop]
+    is_summit = np.ones(stop - start, bool)
+    for shift in (-2, -1, 1, 2):
+        others = slice(start + shift, stop + shift)
+        is_summit &= (weight > weights[others]) | ((weight == weights[others]) & (node > nodes[others]))
+    return start + int(is_summit.argmax()) if is_summit.any() else None
 
 
-def reinsert_roots(
-    scheduler: Scheduler, forest: Forest, spans: list[Span], merges: Sequence[int], roots: Sequence[int]
-) -> None:
-    """Number the pieces' new nodes in order, and move their roots to their places."""
-    shifts, places = np.cumsum([0, *merges]).tolist(), np.cumsum([0, *roots]).tolist()
-    parts = [(forest, *each) for each in zip(spans, merges, shifts, pairwise(places), strict=False) if each[1]]
-    scheduler.map(_renumber, parts, 8 * shifts[-1])
-    forest.made += shifts[-1]
-    forest.reinsert(scheduler, forest.staying[: len(forest)], *forest.gathered[:, : places[-1]])
+def reinsert_roots(scheduler: Scheduler, forest: Forest, spans: list[Span], counts: list[MergeCounts]) -> None:
+    """Give the pieces' new nodes their true numbers, and move the new roots to their places in the sequence."""
+    merges_before = [0, *accumulate(count.merges for count in counts)]
+    roots_before = [0, *accumulate(count.roots for count in counts)]
+    arguments = [
+        (forest, span, count, MergeCounts(merges_before[number], roots_before[number]))
+        for number, (span, count) in enumerate(zip(spans, counts, strict=True))
+        if count.merges
+    ]
+    scheduler.map(_collect_piece, arguments, 8 * merges_before[-1])
+    forest.node_count += merges_before[-1]
+    forest.reinsert(scheduler, forest.stays[: len(forest)], forest.room_for_roots(roots_before[-1]))
 
 
-def _renumber(
-    scheduler: Scheduler, forest: Forest, span: Span, merges: int, shift: int, places: tuple[int, int]
-) -> None:
-    piece, parent = Piece(forest, *span), forest.parent
-    made, children = piece.made, piece.children
+def _collect_piece(scheduler: Scheduler, forest: Forest, span: Span, own: MergeCounts, before: MergeCounts) -> None:
+    """Record one piece's merges and roots in the forest. `before` counts those of the pieces to its left."""
+    piece, parent = Piece(forest, span), forest.parent
+    first_new, children, shift = piece.first_new_node, piece.children, before.merges
 
-    def adopt(part: slice) -> None:
-        pairs = children[:, part] + shift * (children[:, part] >= made)
-        parent[pairs[0]] = parent[pairs[1]] = made + shift + numbers(part)
+    def set_parents(part: slice) -> None:
+        left, right = children[:, part] + shift * (children[:, part] >= first_new)
+        parent[left] = parent[right] = first_new + shift + numbers(part)
 
-    blockwise(scheduler, adopt, merges)
-    if shift:
-        nodes = piece.nodes[piece.summits[0] : len(piece) - piece.summits[1]]
-        nodes += shift * (nodes >= made)
-    offsets = np.array([[piece.start], [0], [made + shift]])
-    forest.gathered[:, slice(*places)] = piece.roots[:, : places[1] - places[0]] + offsets
+    blockwise(scheduler, set_parents, own.merges)
+    if shift:  # An inner node that found no partner has stayed in the sequence.
+        nodes = piece.nodes[int(piece.starts_at_wall) : len(piece) - int(piece.ends_at_wall)]
+        nodes += shift * (nodes >= first_new)
+    roots = forest.room_for_roots(before.roots + own.roots)
+    roots.starts[before.roots :] = piece.roots.starts[: own.roots] + span.first
+    roots.weights[before.roots :] = piece.roots.weights[: own.roots]
+    roots.nodes[before.roots :] = piece.roots.nodes[: own.roots] + first_new + shift

@@ -1,4 +1,4 @@
-"""What the solver returns."""
+"""What `oat` returns."""
 
 from dataclasses import dataclass
 
@@ -9,11 +9,23 @@ from pardp._types import Array, Number, public
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class OATResult(Result):
-    """The answer of `oat`.
+    """An optimal alphabetic tree (OAT), as `oat` returns it.
 
-    Attributes:
-        cost: The sum of each leaf's weight times its depth.
-        depths: Each leaf's depth. In order, they determine the tree.
+    Attributes
+    ----------
+    cost : int or float
+        The sum of each leaf's weight times its depth.
+    depths : numpy.ndarray
+        The depth of each leaf, from left to right. Together they determine the tree.
+    stats : Stats
+        The counters of the call.
+
+    Examples
+    --------
+    >>> import pardp
+    >>> result = pardp.oat([9, 1, 1])
+    >>> result.cost, result.depths.tolist()
+    (13, [1, 2, 2])
     """
 
     cost: Number
@@ -21,10 +33,25 @@ class OATResult(Result):
     stats: Stats
 
     def codes(self) -> list[str]:
-        """Each leaf's way down the tree, 0 for left and 1 for right: prefix-free, and in sorted order."""
-        codes, code, above = [], 1, 0  # behind a leading 1, the next leaf's way as deep as the last leaf was
+        """List the binary code of each leaf.
+
+        Returns
+        -------
+        list of str
+            The path from the root to each leaf, with 0 for left and 1 for right. The codes are in sorted order, and
+            none is a prefix of another.
+
+        Examples
+        --------
+        >>> import pardp
+        >>> pardp.oat([9, 1, 1]).codes()
+        ['0', '10', '11']
+        """
+        codes = []
+        # Each code is the previous one plus 1, padded with zeros or cut to its own length. A leading 1 keeps the zeros.
+        code, length = 1, 0
         for depth in self.depths.tolist():
-            code = code << (depth - above) if depth >= above else code >> (above - depth)
-            codes.append(bin(code)[3:])
-            code, above = code + 1, depth
+            code = code << (depth - length) if depth >= length else code >> (length - depth)
+            codes.append(bin(code).removeprefix("0b1"))
+            code, length = code + 1, depth
         return codes

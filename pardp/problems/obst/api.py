@@ -78,9 +78,8 @@ def obst(
     (14, 2, [1, 2, 0])
     """
     with Run(method, workers, progress) as run:
-        keys, gaps = _read_weights(key_weights, gap_weights)
+        keys, gaps = _read_weights(key_weights, gap_weights, method)
         n = len(keys)
-        require_memory(n * n * (24 if method == "sequential" else 10), f"obst of {n} keys", "use oat, or fewer keys")
         run.expect(n * (n + 1) // 2)
         solve = {"sequential": sequential.knuth, "cordon": cordon.solve, "auto": auto.solve}[method]
         cost, roots = solve(run, keys, gaps)
@@ -88,10 +87,11 @@ def obst(
         return OBSTResult(keys.dtype.type(cost).item(), tree.root, tree.left, tree.right, tree.depths, run.stats())
 
 
-def _read_weights(key_weights: Any, gap_weights: Any) -> tuple[Array, Array]:
+def _read_weights(key_weights: Any, gap_weights: Any, method: str) -> tuple[Array, Array]:
     """Return the weights of the keys and of the gaps, in one type that can hold every cost."""
     keys = checks.weights("key_weights", key_weights)
     n = len(keys)
+    require_memory(n * n * (24 if method == "sequential" else 10), f"obst of {n} keys", "use oat, or fewer keys")
     gaps = np.zeros(n + 1, np.int64) if gap_weights is None else checks.weights("gap_weights", gap_weights)
     if len(gaps) != n + 1:
         raise ValueError(f"gap_weights must have {n + 1} entries, one more than the keys, not {len(gaps)}")

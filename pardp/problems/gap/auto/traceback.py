@@ -27,8 +27,6 @@ TABLE_BYTES = 1 << 27
 CHECKPOINT_BYTES_PER_LINE = 110
 # Every part pays for each step's NumPy calls, so the pool helps only if an anti-diagonal has more cells than this.
 FEWEST_FORKED_CELLS = 2000
-# A checkpoint takes as long as an anti-diagonal of tiles, so at least this many lie between two checkpoints.
-SHORTEST_INTERVAL = 20
 # A pair into a tile's first cell comes from this many anti-diagonals of tiles before.
 PAIR_REACH = 2
 
@@ -78,7 +76,7 @@ def _plan_memory(grid: Grid, side: int, last_tile: Tile) -> _Plan:
     value_bytes = np.dtype(float).itemsize
     # With s cells between checkpoints, the values take s^2 floats and there are (n + m) / s checkpoints.
     best_cells = (checkpoint_bytes * (grid.n + grid.m + 1) / value_bytes) ** (1 / 3)
-    interval = max(int(best_cells) // side, SHORTEST_INTERVAL) + PAIR_REACH
+    interval = int(best_cells) // side + PAIR_REACH
     whole_bytes = value_bytes * (last_tile.row + 1) * (last_tile.column + 1) * side**2
     keeps_whole_table = whole_bytes <= TABLE_BYTES
     kept_bytes = whole_bytes if keeps_whole_table else value_bytes * min(grid.cells, (interval * side) ** 2)

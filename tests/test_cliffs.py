@@ -4,8 +4,11 @@ from functools import partial
 
 import numpy as np
 import pytest
+from oracles import post_office
 
 import pardp
+from pardp.problems.glws.auto import bands, convex_chunks
+from pardp.problems.glws.auto.chunks import LengthEstimates
 
 MODES = ["global", "local", "semiglobal", "infix"]
 
@@ -24,7 +27,7 @@ def test_a_capped_gap_costs_what_an_affine_one_does(mode):
 
 
 @pytest.mark.parametrize("mode", MODES)
-def test_decisions_that_tie_at_a_distant_cap_do_not_crowd_a_lane(mode):
+def test_decisions_that_tie_at_a_distant_cap_do_not_stay_live(mode):
     call = partial(
         pardp.align, "A" * 250, "C" * 200, gap=lambda length: min(1 + length, 180), mismatch=0, mode=mode, workers=1
     )
@@ -59,7 +62,7 @@ def test_lcs_of_unlike_sequences_fills_its_table_about_once(kinds):
     assert result.stats.work < 1.25 * len(a) * len(b) and result.length == pardp.lcs(a, b, method="cordon").length
 
 
-def test_concave_glws_that_never_forgets_evaluates_few_pairs_alone():
+def test_concave_glws_that_never_converges_evaluates_few_pairs_alone():
     n, alone = 20_000, []
     rebates = np.random.default_rng(1).uniform(0, 0.9, n + 1) * (np.arange(n + 1) > 0) + 0.5
 
@@ -72,7 +75,7 @@ def test_concave_glws_that_never_forgets_evaluates_few_pairs_alone():
     assert np.array_equal(result.decisions, pardp.glws(n, cost, shape="concave", method="sequential").decisions)
 
 
-def test_lanes_shorten_where_a_few_places_are_far_cheaper_to_cut():
+def test_chunks_shorten_where_a_few_places_are_far_cheaper_to_cut():
     n = 60_000
     x, tolls = np.random.default_rng(0).exponential(50, n + 1).astype(np.int64).cumsum(), np.arange(n + 1) % 7 > 0
 
@@ -82,3 +85,81 @@ def test_lanes_shorten_where_a_few_places_are_far_cheaper_to_cut():
     result, expected = pardp.glws(n, cost), pardp.glws(n, cost, method="sequential")
     assert result.stats.method == "speculative" and result.stats.steps < n / 15
     assert np.array_equal(result.decisions, expected.decisions)
+
+
+def test_a_smooth_cost_takes_about_the_work_of_the_cordon_method():
+    n = 200_000
+    x = np.append(0, (100 - np.arange(n) * 100 // n).cumsum())
+    call = partial(pardp.glws, n, lambda j, i: np.maximum(x[i] - x[j] - x[-1] // 90, 0) + 1)
+    result, cordon = call(), call(method="cordon")
+    assert result.stats.work < 2 * cordon.stats.work and result.stats.steps < 2 * cordon.stats.steps
+    assert np.array_equal(result.decisions, cordon.decisions)
+
+
+# The next tests mislead a route on purpose, and show that its budget bounds the work all the same.
+
+
+def random_post_office(n, length):
+    return post_office(np.random.default_rng(0).integers(0, 100 * n, n), 25 * length**2)
+
+
+def test_chunks_that_expect_far_too_short_segments_stop_trying_every_decision(monkeypatch):
+    n = 100_000
+    call = partial(pardp.glws, n, random_post_office(n, 400), workers=1)
+    expected = call(method="cordon")
+    monkeypatch.setattr("pardp.problems.glws.auto.planning.SHORTEST_CHUNK", 10_000)
+    monkeypatch.setattr("pardp.problems.glws.auto.planning.FEWEST_PASS_STATES", 1)
+    monkeypatch.setattr(
+        convex_chunks, "estimate_lengths", lambda _, table, now: LengthEstimates(np.array([now, n]), np.array([2]))
+    )
+    result = call()
+    assert result.stats.method == "speculative" and result.stats.work < 250 * n  # without a budget, over 500 n
+    assert np.array_equal(result.decisions, expected.decisions)
+
+
+def test_bands_that_keep_failing_give_way_to_rounds(monkeypatch):
+    n = 20_000
+    call = partial(pardp.glws, n, random_post_office(n, 50), transform=lambda value, j: value - value // 10**6)
+    expected = call(method="cordon")
+    # Each band now assumes that no segment is shorter than its whole width, and so finalizes few of its states.
+    monkeypatch.setattr(bands, "_guess_lengths", lambda table, now, oldest: (3000, 3000))
+    result = call()
+    assert result.stats.work < 2000 * n  # bands alone take over 3,000 n
+    assert np.array_equal(result.decisions, expected.decisions)
+
+
+def test_a_lagrangian_search_that_makes_no_progress_gives_way_to_the_layers(monkeypatch):
+    call = partial(pardp.k_glws, 2000, 50, random_post_office(2000, 0), workers=1)
+    expected = call(method="cordon")
+    monkeypatch.setattr("pardp.problems.k_glws.auto.penalties.PenaltyChooser.choose", lambda chooser, last: None)
+    monkeypatch.setattr("pardp.problems.k_glws.auto.penalties.PenaltyChooser._rounded", lambda *_: 10**12)
+    monkeypatch.setattr("pardp.problems.k_glws.paths.MOST_DECISIONS", 0)  # so that it cannot end within windows
+    monkeypatch.setattr("pardp.core.budget.ALLOWED_MULTIPLE", 0.1)
+    result = call()
+    assert (result.stats.method, result.path.tolist()) == ("layers", expected.path.tolist())
+
+
+@pytest.mark.parametrize("multiple", [0, 0.002, 0.05])
+class TestEveryRouteHandsOverExactly:
+    """With a tiny budget, each route hands over at once or halfway, and the answer must not change."""
+
+    @pytest.fixture(autouse=True)
+    def tiny_budget(self, monkeypatch, multiple):
+        monkeypatch.setattr("pardp.core.budget.ALLOWED_MULTIPLE", multiple)
+
+    @pytest.mark.parametrize("length", [4, 30])
+    def test_convex_glws(self, tiny, length):
+        call = partial(pardp.glws, 1500, random_post_office(1500, length), workers=1)
+        assert np.array_equal(call().values, call(method="sequential").values)
+
+    def test_concave_glws(self):
+        rebates = np.random.default_rng(1).integers(-10, 30, 20_001)
+        call = partial(pardp.glws, 20_000, lambda j, i: np.minimum(5 * (i - j), 20) - rebates[j], shape="concave")
+        assert np.array_equal(call().decisions, call(method="sequential").decisions)
+
+    @pytest.mark.parametrize("center", ["mean", "median"])
+    @pytest.mark.parametrize("axis", [None, 1])
+    def test_cluster(self, center, axis):
+        values = np.random.default_rng(0).normal(size=(12, 400))
+        call = partial(pardp.cluster, values, 7, center=center, axis=axis, workers=1)
+        assert call().cost == pytest.approx(call(method="cordon").cost, rel=1e-9)

@@ -16,6 +16,7 @@ seeds = st.integers(0, 2**32)
 
 
 def agree(n, cost, workers=1, shape="convex", **options):
+    """Every method gives the brute-force table, and the Cordon method takes the rounds that the paper says."""
     values, decisions = oracles.glws(n, cost, **options)
     for method in METHODS:
         if values[n] == oracles.UNREACHABLE:
@@ -154,7 +155,8 @@ def test_concave_speculation_as_tuned(lowest):
         pardp.glws(n, lambda j, i: (i - j) ** 0.5 + terms[j], shape="concave", method=method)
         for method in ("auto", "sequential")
     )
-    assert result.stats.method == "speculative" or lowest == -1
+    if lowest == -4:  # these segments are short enough for speculation to be reached
+        assert result.stats.method == "speculative"
     assert np.allclose(result.values, expected.values, rtol=0, atol=1e-8)
 
 
@@ -193,9 +195,9 @@ def test_speculation_as_tuned(length):
     ("kind", "length", "route", "most_work"),
     [("random", 500, "speculative", 1.6), ("regular", 1000, "sweep", 1.6), ("normal", 60, "speculative", 1.3)],
 )
-def test_lanes_suit_the_segments_where_they_lie(kind, length, route, most_work):
+def test_chunks_suit_the_segments_where_they_lie(kind, length, route, most_work):
     n, rng = 300_000, np.random.default_rng(0)
-    if kind == "regular":  # the lengths vary, yet no run forgets its start, so every bet would be lost
+    if kind == "regular":  # the lengths vary, yet no chunk converges, so speculation would be wasted
         x = rng.integers(1, 10, n + 1).cumsum()
 
         def cost(j, i):
@@ -215,6 +217,16 @@ def test_totals_on_regular_input_never_wrap_around():
     scale = 2**63 // (2 * 100**2 * 150)  # the totals pass the limit after about 150 segments
     with pytest.raises(OverflowError, match="total of costs"):
         pardp.glws(20_000, lambda j, i: ((i - j) ** 2 + 100**2) * scale, check=False)
+
+
+def test_the_worked_example_of_speculation():
+    def values(x):
+        return pardp.glws(len(x) - 1, lambda j, i: (x[i] - x[j]) ** 2 + 10).values
+
+    x = np.array([0, 2, 3, 4, 5, 6, 9, 11, 13, 14, 16])
+    true, speculated = values(x), values(x[4:])
+    assert true.tolist() == [0, 14, 19, 26, 33, 38, 57, 71, 83, 90, 102]
+    assert (true[4:] - speculated).tolist() == [33, 27, 31, 31, 31, 31, 31]
 
 
 @pytest.mark.parametrize("shape", ["convex", "concave"])
@@ -243,6 +255,7 @@ def test_an_unchecked_cost_of_no_shape_still_ends(tiny, seed):
 
 
 def counted_problem(shape, n, depth):
+    """A cost of that shape whose best path has about `depth` segments."""
     rng = np.random.default_rng(1)
     if shape == "convex":
         return post_office(rng.integers(0, 100 * n, n), 25 * (n // depth) ** 2)
@@ -381,9 +394,9 @@ def test_progress_goes_to_standard_error(method, capsys):
     assert printed.out == "" and "100%" in printed.err
 
 
-def test_a_concave_lane_that_warms_up_slowly_is_healed():
+def test_a_concave_chunk_that_warms_up_slowly_is_fixed_up():
     rebates = np.random.default_rng(1).uniform(-1, 3, 100_001)
     call = partial(pardp.glws, 100_000, lambda j, i: (i - j) ** 0.5 - rebates[j], shape="concave")
     result = call()
-    assert result.stats.method == "speculative" and result.stats.steps < 3000  # 5,800 without healing
+    assert result.stats.method == "speculative" and result.stats.steps < 3000  # 5,800 without the fix-up
     assert np.array_equal(result.decisions, call(method="sequential").decisions)

@@ -1,7 +1,9 @@
+import ast
 import itertools
 import pickle
 import warnings
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import oracles
@@ -42,6 +44,7 @@ def awkward_weights(rng, n):
 
 
 def optimal(values, workers, **options):
+    """Every method reaches the exact optimum, and the fields of its result agree with its labels."""
     expected = oracles.cluster(values, **options)
     for method in METHODS:
         with warnings.catch_warnings():
@@ -305,3 +308,20 @@ def test_a_class_forced_across_a_vast_gap_misleads_no_other(workers, far, option
     values = np.array([*np.random.default_rng(0).lognormal(0, 4, 14), far, far])
     for center, shortest in itertools.product(("mean", "median"), (2, 3)):
         optimal(np.append(values, [far] * (shortest - 2)), workers, center=center, min_size=shortest, **options)
+
+
+def test_no_step_calls_blas():
+    """OpenBLAS ends the whole process if it cannot allocate its buffers, as under a cap on the address space."""
+    blas = {"dot", "vdot", "inner", "matmul", "tensordot", "vecdot", "linalg", "cov", "corrcoef", "convolve"}
+    package = Path(pardp.__file__).parent
+    folders = ["applications/cluster", "sklearn", "problems/glws", "problems/k_glws", "phases"]
+    files = [file for folder in folders for file in (package / folder).rglob("*.py")]
+    assert len(files) > 50
+    for file in files:
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            assert not isinstance(node, ast.MatMult), file
+            assert not (isinstance(node, ast.Attribute) and node.attr in blas), file
+
+
+def test_a_column_may_be_named_like_an_attribute():
+    assert pardp.cluster(pd.DataFrame({"dtype": [1, 2, 10, 11]}), 2).labels.tolist() == [0, 0, 1, 1]

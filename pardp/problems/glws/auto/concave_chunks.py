@@ -10,6 +10,9 @@ from there on. The exception is the final decisions, whose offers do not move wi
 its total shift is not positive, and is zero if a final decision won in it. A chunk that fails the comparison is solved
 again from the end of the chunk before it. Only the chunks before the first remaining failure are kept.
 
+The live decisions of all the chunks are one `Live` list. For each it holds the chunk (`lanes`), the state, its value,
+and its offer to the *horizon* (`finals`), which is the state just after the last chunk.
+
 `concave.py` runs this when Cordon rounds have small frontiers. If very many decisions stay live, a budget stops it.
 """
 

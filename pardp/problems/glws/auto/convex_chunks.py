@@ -77,8 +77,8 @@ def _fill_a_pass(lengths: Array) -> bool:
 def _try_all_live_decisions(scheduler: Scheduler, table: Table, chunks: Chunks) -> Chunks:
     windows = table.windows
     sizes = chunks.end - chunks.now
-    work, _ = table.cordon_bound(int(sizes.sum()))
-    budget = Budget(scheduler, work, steps=int(sizes.max()))
+    # The budget allows for work alone. So it is spent if the segments are long, and also if the chunks are very few.
+    budget = Budget(scheduler, *table.cordon_bound(int(sizes.sum())))
     reached = chunks.now.copy()
     running = (sizes > 0).nonzero()[0]
     now, end, oldest = chunks.now[running], chunks.end[running], chunks.oldest[running]

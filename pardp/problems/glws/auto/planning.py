@@ -23,6 +23,8 @@ AMPLE_CHUNKS = 8
 FIRST_PASS_STATES = 1 << 14
 # If a pass would finalize fewer states than this, solving them in order is as fast.
 FEWEST_PASS_STATES = 600
+# A pass over short segments makes far fewer NumPy calls, so there a chunk counts for at least this many states.
+FEWEST_COUNTED = 12
 # A batch has this many times the chunks after a success, and its chunks are this many times as long after a failure.
 GROWTH = 8
 # The near future is judged from this many of the latest segments.
@@ -105,7 +107,8 @@ def plan_batch(table: Table, estimates: LengthEstimates, now: int, batch_scale: 
 
 def is_worth_running(plan: Plan, chunk_scale: int) -> bool:
     """Whether a pass over the chunks would finalize enough states. After a failure, a batch must promise more."""
-    return len(plan.lengths) > 1 and bool(plan.lengths.sum() >= FEWEST_PASS_STATES * chunk_scale**0.5)
+    states_per_pass = np.maximum(plan.lengths, FEWEST_COUNTED).sum()
+    return len(plan.lengths) > 1 and bool(states_per_pass >= FEWEST_PASS_STATES * chunk_scale**0.5)
 
 
 def next_place_with_room(table: Table, estimates: LengthEstimates, now: int, chunk_scale: int) -> int:

@@ -36,7 +36,3 @@ class Live(NamedTuple):
     def best(self, instance_count: int, offers: Array) -> tuple[Array, Array]:
         """Given each decision's offer, return each instance's least offer and the oldest decision that makes it."""
         return scattered_minima(instance_count, self.lanes, offers, self.states)
-
-
-class Crowded(Exception):
-    """So many decisions stay live that a method with a guaranteed bound is faster."""

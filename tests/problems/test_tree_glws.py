@@ -117,14 +117,15 @@ def test_work_and_memory_are_near_linear(form, n):
 
     expected = pardp.tree_glws(parents, cost, lengths=lengths, method="sequential", check=False)
     assert expected.stats.work == sum(calls) <= 6 * n * math.log2(n)
-    for method in ("auto", "cordon"):
+    # On a short path, the automatic GLWS evaluates dense bands, which take more evaluations but fewer steps.
+    for method, most in (("auto", 16), ("cordon", 12)):
         calls.clear()
         tracemalloc.start()
         result = pardp.tree_glws(parents, cost, lengths=lengths, method=method, check=False)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         assert close(result, expected)
-        assert result.stats.work == sum(calls) <= 12 * n * math.log2(n)
+        assert result.stats.work == sum(calls) <= most * n * math.log2(n)
         assert peak <= 1000 * n + (33 << 20)
 
 

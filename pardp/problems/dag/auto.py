@@ -13,8 +13,9 @@ from pardp.problems.dag import sequential
 from pardp.problems.dag.graph import Graph
 from pardp.problems.dag.relaxation import relax_edges
 
-# The budget allows a few steps for this many edges or states, for which the plain loop takes about as long.
-ITEMS_PER_STEP = 400
+# Besides its work, the budget allows one step for this many edges or states. With it, waves that average a few hundred
+# items are affordable, and narrower ones waste only a fraction of the plain loop's time.
+ITEMS_PER_STEP = 2000
 
 
 def solve(run: Run, graph: Graph) -> None:

@@ -79,7 +79,7 @@ def _apply_offers(graph: Graph, offers: _Offers, round_number: int | None) -> Ar
     better_of = np.minimum if graph.minimizing else np.maximum
     better_of.at(graph.values, targets, offers.values)
 
-    # A state's best edge is the lowest-numbered one that offers its value. An improved state forgets its old best edge.
+    # A state's best edge is the lowest-numbered one that offers its value. An improved state drops its old best edge.
     # One whose initial value stands keeps -1, which is lower than any edge.
     best_offers = (offers.values == graph.values.take(targets)).nonzero()[0]
     their_targets = targets.take(best_offers)

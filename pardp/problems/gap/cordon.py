@@ -15,7 +15,7 @@ from pardp.phases.scan import scan
 from pardp.problems.gap.grid import Grid
 from pardp.problems.gap.moves import Moves, Script
 from pardp.problems.gap.sentinels import first_known_sentinels, relax_and_find_sentinels
-from pardp.problems.gap.staircase import Staircase, column_ranges
+from pardp.problems.gap.staircase import StaircaseTable, column_ranges
 from pardp.runtime.scheduler import Scheduler
 
 # A cell's value and move, the offers that a convex cost keeps, and the intervals if a line needs them.
@@ -24,7 +24,7 @@ BYTES_PER_CELL = 64
 BATCH_CELLS = 2000
 
 
-def rounds(scheduler: Scheduler, table: Staircase) -> Iterator[int]:
+def rounds(scheduler: Scheduler, table: StaircaseTable) -> Iterator[int]:
     """Finalize one frontier in each round, and yield its number of cells."""
     update_best(scheduler, table, table.start_at_origin())
     frontier_size = 0
@@ -36,7 +36,7 @@ def rounds(scheduler: Scheduler, table: Staircase) -> Iterator[int]:
         yield frontier_size
 
 
-def find_cordon(scheduler: Scheduler, table: Staircase, first_batch: int) -> Array:
+def find_cordon(scheduler: Scheduler, table: StaircaseTable, first_batch: int) -> Array:
     """The paper's FindCordon: prefix doubling in all the rows at once. Returns each row's first blocked column."""
     cordon = scan(scheduler, np.minimum, first_known_sentinels(table))
     checked = table.done  # Each row's cells before this column have been relaxed, and checked for sentinels.
@@ -52,7 +52,7 @@ def find_cordon(scheduler: Scheduler, table: Staircase, first_batch: int) -> Arr
     return cordon
 
 
-def update_best(scheduler: Scheduler, table: Staircase, cordon: Array) -> None:
+def update_best(scheduler: Scheduler, table: StaircaseTable, cordon: Array) -> None:
     """The paper's UpdateBest: make the cells before the cordon final, and decisions of their rows and columns."""
     done = table.done
     rows = ((done < cordon) & (cordon < table.width)).nonzero()[0]
@@ -68,6 +68,6 @@ def update_best(scheduler: Scheduler, table: Staircase, cordon: Array) -> None:
 def solve(run: Run, grid: Grid) -> Script:
     grid.require_memory(grid.cells * BYTES_PER_CELL)
     run.acquire_pool(4 * grid.cells)
-    table = Staircase(run, grid, Moves(run, grid))
+    table = StaircaseTable(run, grid, Moves(run, grid))
     run.cordon(rounds(run, table))
     return table.moves.script(grid, table.best_end())

@@ -9,7 +9,7 @@ from pardp.core.costs import add
 from pardp.phases.blockwise import PASS_WEIGHT
 from pardp.phases.ranges import run_starts, split_by, spread
 from pardp.problems.gap.lines import ConcaveLines, ConvexLines
-from pardp.problems.gap.staircase import Staircase, column_heights, column_ranges
+from pardp.problems.gap.staircase import StaircaseTable, column_heights, column_ranges
 from pardp.runtime.scheduler import Scheduler
 
 
@@ -32,7 +32,7 @@ class _RowRanges(NamedTuple):
         return Cells(self.rows.repeat(self.sizes), spread(self.starts, self.sizes))
 
 
-def first_known_sentinels(table: Staircase) -> Array:
+def first_known_sentinels(table: StaircaseTable) -> Array:
     """Return each row's first sentinel among those that need no values to be found.
 
     Those are the cells that a pair reaches from a tentative cell, and those whose row or column has tentative
@@ -44,7 +44,7 @@ def first_known_sentinels(table: Staircase) -> Array:
 
 
 def relax_and_find_sentinels(
-    scheduler: Scheduler, table: Staircase, rows: Array, start: Array, stop: Array
+    scheduler: Scheduler, table: StaircaseTable, rows: Array, start: Array, stop: Array
 ) -> list[Cells]:
     """Relax the cells `start[i] <= j < stop[i]` of the given rows, and return each line's first sentinel among them."""
     batch = _RowRanges(rows, start.take(rows), (stop - start).take(rows))
@@ -63,7 +63,7 @@ def relax_and_find_sentinels(
     return [Cells(i, j) for i, j in in_rows] + [Cells(i, j) for j, i in in_columns]
 
 
-def _concave_sentinels(scheduler: Scheduler, table: Staircase, batch: _RowRanges, part: slice) -> Cells:
+def _concave_sentinels(scheduler: Scheduler, table: StaircaseTable, batch: _RowRanges, part: slice) -> Cells:
     """Under a concave cost, a decision that wins anywhere wins at the very next cell. So each cell is compared only
     with the gaps of length 1 from its two neighbours.
     """
@@ -90,7 +90,7 @@ def _concave_sentinels(scheduler: Scheduler, table: Staircase, batch: _RowRanges
     return Cells(i.take(first_in_row), j.take(first_in_row))
 
 
-def _relax_convex(scheduler: Scheduler, table: Staircase, batch: _RowRanges) -> None:
+def _relax_convex(scheduler: Scheduler, table: StaircaseTable, batch: _RowRanges) -> None:
     assert isinstance(table.rows, ConvexLines) and isinstance(table.columns, ConvexLines)
     i, j = batch.cells()
     row_offers, column_offers = table.relax(scheduler, i, j)

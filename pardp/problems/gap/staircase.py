@@ -14,7 +14,7 @@ from pardp.problems.gap.moves import PAIR, Moves, PathEnd
 from pardp.runtime.scheduler import Scheduler
 
 
-class Staircase:
+class StaircaseTable:
     """The values of the cells, and the decisions of each row and column.
 
     Every round looks at each row, so the rows should be few. If `a` is the longer sequence, this table is the

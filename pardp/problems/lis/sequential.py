@@ -32,12 +32,14 @@ def deal(items: Iterable[Any], tops: list[Any], strict: bool) -> list[int]:
     """Put each item on its pile, by updating `tops`. Returns the pile of each item."""
     search = bisect_left if strict else bisect_right
     piles = []
+    pile_count = len(tops)
     for item in items:
         pile = search(tops, item)
-        try:
+        if pile < pile_count:
             tops[pile] = item
-        except IndexError:  # New piles are usually rare, so this is faster than a test for each item.
+        else:
             tops.append(item)
+            pile_count += 1
         piles.append(pile)
     return piles
 

@@ -18,8 +18,7 @@ from pardp.core.costs import INT, Cost
 from pardp.phases.blockwise import shared, tabulate
 from pardp.phases.scan import spread_out
 from pardp.phases.search import first_true
-from pardp.problems.glws.cordon import advance
-from pardp.problems.glws.lanes import Lanes
+from pardp.problems.glws.lockstep import Lockstep, advance
 from pardp.problems.glws.table import Table
 from pardp.problems.glws.windows import Windows
 from pardp.problems.oat.valleys import Valleys
@@ -55,7 +54,7 @@ def _run_rounds(
     scheduler: Scheduler, table: Table, origins: Array, sizes: Array, wall_weights: Array
 ) -> tuple[Array, list[int]]:
     """Return the last state that became final in each valley, and the size of each round's frontier."""
-    instances = Lanes(table, origins, origins + sizes - 1, origins, guess=2)
+    instances = Lockstep(table, origins, origins + sizes - 1, origins, guess=2)
     rounds_done = np.zeros(len(sizes), np.int64)
     frontiers = np.zeros(len(table.values) + 1, np.int64)
     while instances:

@@ -32,15 +32,17 @@ def solve(run: Run, table: TreeTable) -> None:
         sequential.walk(run, table)
     elif depths.applies(table):
         depths.solve(run, table)
-    elif not (heavy_paths.solve(run, table, guaranteed_work) or _solve_by_rounds(run, table, guaranteed_work)):
+    elif not (heavy_paths.solve(run, table, guaranteed_work) or _solve_by_rounds(run, table)):
         run.rounds = 0
         sequential.walk(run, table)
 
 
-def _solve_by_rounds(run: Run, table: TreeTable, guaranteed_work: int) -> bool:
+def _solve_by_rounds(run: Run, table: TreeTable) -> bool:
     """Run the Cordon method while its steps stay within the budget. Returns whether it finished."""
+    n = table.tree.n
     steps_only = Scheduler()
-    budget = Budget(steps_only, guaranteed_work)
+    # The sequential method takes one step for each node, but a Cordon step takes as long as several of those.
+    budget = Budget(steps_only, work=0, steps=n / n.bit_length())
     steps_before = run.steps
 
     def affordable_rounds() -> Iterator[int]:
@@ -51,6 +53,5 @@ def _solve_by_rounds(run: Run, table: TreeTable, guaranteed_work: int) -> bool:
                 return
 
     run.rounds = 0  # What came before were not Cordon rounds.
-    run.frontiers.clear()
     run.cordon(affordable_rounds())
-    return sum(run.frontiers) == table.tree.n - 1
+    return sum(run.frontiers) == n - 1

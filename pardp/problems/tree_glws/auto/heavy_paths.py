@@ -27,8 +27,8 @@ from pardp.problems.tree_glws.table import TreeTable
 from pardp.runtime.scheduler import Scheduler
 
 # The fixed costs of a wave and of one path's GLWS, in vectorized steps.
-STEPS_PER_WAVE = 10
-STEPS_PER_PATH = 70
+STEPS_PER_WAVE = 5
+STEPS_PER_PATH = 35
 
 
 def solve(run: Run, table: TreeTable, guaranteed_work: int) -> bool:

@@ -82,8 +82,8 @@ def test_chunks_shorten_where_a_few_places_are_far_cheaper_to_cut():
     def cost(j, i):
         return (x[i] - x[j]) ** 2 + 10**5 + 10**8 * tolls[j]
 
-    result, expected = pardp.glws(n, cost), pardp.glws(n, cost, method="sequential")
-    assert result.stats.method == "speculative" and result.stats.steps < n / 15
+    result, expected = pardp.glws(n, cost), pardp.glws(n, cost, method="cordon")
+    assert result.stats.method == "speculative" and result.stats.steps < n / 20
     assert np.array_equal(result.decisions, expected.decisions)
 
 

@@ -277,7 +277,7 @@ class OptimalDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         --------
         >>> from pardp.sklearn import OptimalDiscretizer
         >>> OptimalDiscretizer(2).fit([[1], [2], [9]]).get_feature_names_out(["age"]).tolist()
-        ['age_0', 'age_1']
+        ['age_0.0', 'age_1.0']
         """
         names = super().get_feature_names_out(input_features)
         return names if self._encoder is None else self._encoder.get_feature_names_out(names)

@@ -140,7 +140,7 @@ def in_a_fitting_unit(
     """
     unit = max(float(gaps.max()), penalty_root) or 1.0
     while True:
-        # The optimum is at most 1 in this unit, or no gap is wider than 1. A class across a gap of 4 costs more.
+        # At first no gap is wider than 1. Later the optimum is at most 1, and a class across a gap of 4 costs more.
         cuts = solve(Points.scaled(run, gaps, None, power, unit, widest=4))
         widths = segment_sums(run, lambda places, _: gaps[places], cuts[:-1], cuts[1:] - 1)
         scale = max(float(widths.max()), penalty_root)

@@ -75,7 +75,7 @@ def _cuts_of_distinct(run: Run, gaps: Array, weights: Array | None, goal: Goal) 
     # In units of its root, the penalty is 1. Two points of weight w cost at least `w * gap ** power / 2`, so a class
     # that spanned the widest gap below would cost two penalties. No best class does, so wider gaps can be narrowed.
     lightest = 1.0 if weights is None else float(weights.min())
-    widest = (2 * 2 / lightest) ** (1 / goal.power)
+    widest = (4 / lightest) ** (1 / goal.power)
     return by_glws.with_penalty(run, Points.scaled(run, gaps, weights, goal.power, goal.penalty_root, widest), 1.0, 1)
 
 

@@ -16,6 +16,7 @@ from pardp.problems.glws import cordon
 from pardp.problems.glws.auto import concave_batches, concave_chunks
 from pardp.problems.glws.auto.concave_chunks import Layout
 from pardp.problems.glws.auto.planning import GROWTH
+from pardp.problems.glws.auto.speculation import WAIT_SHARE
 from pardp.problems.glws.decisions import BestDecisions
 from pardp.problems.glws.table import Table
 
@@ -52,8 +53,8 @@ def solve(run: Run, table: Table, now: int) -> None:
             speculator.try_batch(frontier)
             finalized["speculative"] += best.now - after_rounds
         else:
-            # The rounds get another trial each time that the solved states have tripled, after a first quarter.
-            next_trial = max(3 * best.now, best.now + table.n // 4)
+            # The input may change, so the rounds get another trial later. The trials become rarer as they keep failing.
+            next_trial = best.now + max(2 * best.now, int(WAIT_SHARE * table.n), 1)
             concave_batches.solve(run, best, min(speculator.next_try, next_trial, table.n))
             finalized["batched stack"] += best.now - after_rounds
     run.route = max(finalized, key=finalized.__getitem__, default=run.route)
@@ -108,5 +109,5 @@ class _Speculator:
             self.batch_scale *= GROWTH
         else:
             self.batch_scale = GROWTH
-            self.warm_up_scale *= GROWTH // 2
+            self.warm_up_scale *= GROWTH // 2  # less than for convex chunks, because many of these must still fit
             self.next_try = self.best.now + wasted - kept

@@ -58,15 +58,15 @@ def _run_cordon_rounds(scheduler: Scheduler, table: Table, chunks: Chunks) -> Ch
     instances = lockstep.Lockstep(table, chunks.now, chunks.end, chunks.oldest, chunks.lengths)
     # After the first round, the budget grows by work alone. So passes that finalize few states soon use it up.
     budget = Budget(scheduler, *table.cordon_bound(int(chunks.lengths.sum()), rounds=1))
+    lengths = chunks.lengths.copy()  # the estimates, until enough passes have shown the real lengths
     passes = 0
-    while _fill_a_pass(chunks.lengths.take(instances.index)) and not budget.is_spent():
+    while _fill_a_pass(lengths.take(instances.index)) and not budget.is_spent():
         finalized = int(lockstep.advance(scheduler, instances).sum())
         budget.extend(*table.cordon_bound(finalized))
         passes += 1
-    observed_lengths = chunks.lengths.copy()
-    if passes:
-        observed_lengths[instances.index] = (instances.relaxed - chunks.now[instances.index]) // passes
-    return chunks._replace(now=instances.reached, lengths=observed_lengths)
+        if passes >= planning.RECENT_SEGMENTS:
+            lengths[instances.index] = (instances.relaxed - chunks.now.take(instances.index)) // passes
+    return chunks._replace(now=instances.reached, lengths=lengths)
 
 
 def _fill_a_pass(lengths: Array) -> bool:

@@ -22,6 +22,8 @@ from pardp.problems.k_glws.paths import KGLWSProblem, KGLWSSolution, solve_by_la
 SMALLEST_VECTOR_LAYER = 20
 # A whole search takes about as long as this many layers.
 LAYERS_PER_SEARCH = 40
+# A search takes about this many passes. The scheduler decides from that whether to fork.
+TYPICAL_PASSES = 8
 # If float penalties add up to more than this many times the costs, their rounding could hide a better path.
 MOST_PENALTY_RATIO = 1e4
 
@@ -50,7 +52,7 @@ def by_layers(run: Run, problem: KGLWSProblem) -> KGLWSSolution:
 
 def _by_lagrangian_relaxation(run: Run, problem: KGLWSProblem) -> KGLWSSolution | None:
     """None if the penalties overflow or round too much, or if the search spends its budget."""
-    run.acquire_pool(LAYERS_PER_SEARCH // 2 * ELEMENTS_PER_STATE * problem.n)  # a lucky search takes half as long
+    run.acquire_pool(TYPICAL_PASSES * ELEMENTS_PER_STATE * problem.n)
     search = LagrangianSearch(run, problem)
     try:
         path = search.solve(search.guess_from_even_splits())

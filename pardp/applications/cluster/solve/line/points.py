@@ -44,7 +44,7 @@ class Points:
         # Cutting at the wider gaps leaves no class wider than n units, so the optimum is under `mass * n ** power`. A
         # class across a gap costs at least `lightest * gap ** power / 2`, which is more than that for this width.
         mass_over_lightest = n if weights is None else float(weights.sum()) / float(weights.min())
-        widest = 2 * 2 * n * mass_over_lightest ** (1 / power)
+        widest = 4 * n * mass_over_lightest ** (1 / power)
         return cls.scaled(scheduler, gaps, weights, power, unit, widest)
 
     def __len__(self) -> int:

@@ -46,3 +46,9 @@ def test_centers_take_the_finest_unit_that_holds_them(year, fine):
     dates = np.array([0, 0, year, year], "M8[Y]")
     centers = pardp.cluster(dates, 2).centers
     assert centers.dtype == f"M8[{fine}]" and np.array_equal(centers.astype("M8[Y]"), dates[1:3])
+
+
+def test_a_frame_with_columns_in_two_units():
+    frame = pd.DataFrame({"near": NANOSECONDS[:2], "far": np.array(["9999-12-30", "9999-12-31"], "M8[s]")})
+    result = pardp.cluster(frame, 2)
+    assert result.labels.tolist() == [[0, 1], [0, 1]] and result.breaks[-1] == np.datetime64("9999-12-31")

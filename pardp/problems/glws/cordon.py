@@ -21,7 +21,6 @@ from pardp.phases.row_minima import TALL_PIECE, piece_minima
 from pardp.phases.search import first_beaten
 from pardp.problems.glws.batches import first_batch, second_batch
 from pardp.problems.glws.decisions import BestDecisions
-from pardp.problems.glws.lockstep import advance as advance
 from pardp.problems.glws.table import ELEMENTS_PER_STATE, Table
 from pardp.runtime.scheduler import Scheduler
 

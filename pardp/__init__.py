@@ -3,7 +3,8 @@
 For everyday jobs there are `cluster`, `unified_diff`, `align` and `wrap`. The paper's problems are `lis`, `lcs`,
 `lcs_of_matches`, `glws`, `k_glws`, `tree_glws`, `gap_distance`, `oat`, `obst` and `solve_dag`. All of these but
 `unified_diff` and `wrap` take `method`, `workers` and `progress`, and their results have counters in `stats`.
-`compare` shows the counters of the three methods side by side.
+`compare` shows the counters of the three methods side by side, `trace` shows the states of each round, and `Team` is
+the scheduler on which you can write a solver of your own.
 
 The names in `__all__`, and `pardp.sklearn`, are the whole public interface.
 """
@@ -17,6 +18,8 @@ from pardp.runtime.critical import delaying_os_fork
 if TYPE_CHECKING:
     from pardp._compare import Comparison, compare
     from pardp._stats import Stats
+    from pardp._team import Team
+    from pardp._trace import Trace, trace
     from pardp.applications.align import AlignResult, align
     from pardp.applications.cluster import AxisClusterResult, ClusterResult, cluster
     from pardp.applications.diff import unified_diff
@@ -45,15 +48,17 @@ __version__ = "0.1.0"
 __all__ = [
     "AlignResult", "AxisClusterResult", "ClusterResult", "Comparison", "DAGResult", "GLWSResult", "GapResult",
     "KGLWSResult", "LCSResult", "LISResult", "MatchesResult", "NotMongeError", "OATResult", "OBSTResult",
-    "PardpWarning", "Stats", "TooLargeError", "TreeGLWSResult", "WorkerError", "align", "cluster", "compare",
-    "gap_distance", "glws", "k_glws", "lcs", "lcs_of_matches", "lis", "oat", "obst", "shutdown", "solve_dag",
-    "tree_glws", "unified_diff", "wrap",
+    "PardpWarning", "Stats", "Team", "TooLargeError", "Trace", "TreeGLWSResult", "WorkerError", "align", "cluster",
+    "compare", "gap_distance", "glws", "k_glws", "lcs", "lcs_of_matches", "lis", "oat", "obst", "shutdown",
+    "solve_dag", "trace", "tree_glws", "unified_diff", "wrap",
 ]  # fmt: skip
 
 # Each module loads on first use, so a program, and each worker, pays only for the solvers that it calls.
 _MODULES = {
     "_compare": ("Comparison", "compare"),
     "_stats": ("Stats",),
+    "_team": ("Team",),
+    "_trace": ("Trace", "trace"),
     "applications.align": ("AlignResult", "align"),
     "applications.cluster": ("AxisClusterResult", "ClusterResult", "cluster"),
     "applications.diff": ("unified_diff",),

@@ -16,11 +16,13 @@ COUNTERS = ("rounds", "work", "seconds", "steps", "workers")
 
 
 def main(arguments: list[str] | None = None) -> None:
-    options, records = _options(arguments), []
+    options = _options(arguments)
+    records = []  # one for each problem, depth and method
     for problem in options.problems or WORKLOADS:
         size = options.size or WORKLOADS[problem].size
-        for depth in dict.fromkeys(min(each, size) for each in options.depth):
-            records += _compare(problem, size, depth, options)
+        depths = list(dict.fromkeys(min(each, size) for each in options.depth))
+        for depth in depths:
+            records += _compare(problem, size, depth, options, warm_up=depth == depths[0])
     if options.json:
         _show(json.dumps(records, indent=1))
     if options.plot:
@@ -57,9 +59,14 @@ def _options(arguments: list[str] | None) -> argparse.Namespace:
     return options
 
 
-def _compare(problem: str, size: int, depth: int, options: argparse.Namespace) -> list[dict[str, Any]]:
+def _compare(problem: str, size: int, depth: int, options: argparse.Namespace, warm_up: bool) -> list[dict[str, Any]]:
+    workers = options.workers or default_workers()
     try:
-        comparison = compare(WORKLOADS[problem].make(size, depth), workers=options.workers or default_workers())
+        call = WORKLOADS[problem].make(size, depth)
+        if warm_up:  # the first call starts the workers and has them import the solver, which must not be timed
+            call(method="cordon", workers=workers)
+            call(method="auto", workers=workers)
+        comparison = compare(call, workers=workers)
     except (TooLargeError, MemoryError, WorkerError) as error:
         sys.exit(f"pardp: {problem}: {error}")
     except KeyboardInterrupt:
@@ -75,14 +82,15 @@ def _compare(problem: str, size: int, depth: int, options: argparse.Namespace) -
 
 
 def _positive(text: str) -> int:
-    with suppress(ValueError):
-        if int(text) > 0:
-            return int(text)
+    """A positive integer, which may be written as 1e6 or 1_000_000."""
+    with suppress(ValueError, OverflowError):
+        if (number := float(text)) > 0 and number == int(number):
+            return int(number)
     raise argparse.ArgumentTypeError(f"{text!r} is not a positive integer")
 
 
 def _picture(file: str) -> str:
-    """Refuse now what would fail only after all the runs."""
+    """Check the name of the picture now, since saving it would fail only after all the runs."""
     try:
         plots.require_matplotlib()
     except ImportError as error:
@@ -99,7 +107,7 @@ def _picture(file: str) -> str:
 def _show(text: str) -> None:
     try:
         print(text, flush=True)
-    except BrokenPipeError:  # the reader has seen enough
+    except BrokenPipeError:  # the program that reads the output, such as `head`, has ended
         with suppress(BrokenPipeError):
             sys.stdout.close()
         sys.exit(1)

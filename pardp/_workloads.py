@@ -1,4 +1,8 @@
-"""Generated input for each solver, of a given size and of about a given depth."""
+"""Generated input for each solver, for the command `python -m pardp`, the benchmarks and the tests.
+
+Each generator takes a size and a *depth*, and returns a call that lacks only `method` and `workers`. The depth is
+roughly the number of Cordon rounds: segments, ranks, layers or edits, depending on the problem.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,8 +14,6 @@ import pardp
 from pardp._types import Array, PairFunction, arange
 
 Call = partial[Any]
-# Matches grow with the copies, so a deeper `lcs` has one match an item.
-MOST_COPIES = 50
 
 
 def _random() -> np.random.Generator:
@@ -23,7 +25,7 @@ def post_office(points: Array, fee: float) -> PairFunction:
     sums = np.concatenate(([0], points.cumsum()))
 
     def cost(j: Any, i: Any) -> Any:
-        both = i + j
+        both = i + j  # half of this is the median's place, or the two places next to it
         return sums[i] + sums[j] - sums[both >> 1] - sums[(both + 1) >> 1] + fee
 
     return cost
@@ -43,13 +45,17 @@ def _letters(size: int, edits: int) -> tuple[str, str]:
     return "".join(a), "".join(b)
 
 
-def _falling_runs(size: int, depth: int) -> Array:
-    """Distinct numbers whose longest increasing subsequence is about `depth` long."""
+def falling_runs(size: int, depth: int) -> Array:
+    """Distinct numbers whose longest increasing subsequence is about `depth` long.
+
+    They form `depth` falling runs. Those are interleaved at random if there is room, and otherwise follow each other.
+    """
     runs = _random().integers(0, depth, size) if depth**2 <= size else arange(size) * depth // size
     return runs * size + arange(size)[::-1]
 
 
 def _glws(size: int, depth: int) -> Call:
+    """The post-office problem, with the fee at which about `depth` offices are best."""
     return partial(pardp.glws, size, post_office(_villages(size), 25 * size**2 // depth**2))
 
 
@@ -58,27 +64,24 @@ def _k_glws(size: int, depth: int) -> Call:
 
 
 def _tree_glws(size: int, depth: int) -> Call:
-    """A caterpillar with random edge lengths."""
+    """A caterpillar, which is a path with a leaf at each node, with random lengths."""
     parents = np.maximum((arange(size) - 1) // 2 * 2, -1)
     fee = (5 * size // (2 * depth)) ** 2
     return partial(pardp.tree_glws, parents, lambda x, y: (y - x) ** 2 + fee, lengths=_random().integers(1, 10, size))
 
 
 def _lis(size: int, depth: int) -> Call:
-    return partial(pardp.lis, _falling_runs(size, depth))
+    return partial(pardp.lis, falling_runs(size, depth))
 
 
 def _lcs(size: int, depth: int) -> Call:
-    """Copies of a falling run against copies of a rising one. Each item matches once in every copy."""
-    copies = (depth + 1) // 2
-    if copies > MOST_COPIES:
-        return partial(pardp.lcs, _falling_runs(size, depth), np.sort(_falling_runs(size, depth)))
-    rising = arange(size) % -(-size // copies)
-    return partial(pardp.lcs, rising.max() - rising, rising)
+    """A sequence against its sorted copy. Each item has exactly one match, whatever the depth."""
+    items = falling_runs(size, depth)
+    return partial(pardp.lcs, items, np.sort(items))
 
 
 def _lcs_of_matches(size: int, depth: int) -> Call:
-    return partial(pardp.lcs_of_matches, arange(size), _falling_runs(size, depth))
+    return partial(pardp.lcs_of_matches, arange(size), falling_runs(size, depth))
 
 
 def _gap_distance(size: int, depth: int) -> Call:
@@ -118,7 +121,7 @@ def _cluster(size: int, depth: int) -> Call:
 
 class Workload(NamedTuple):
     make: Callable[[int, int], Call]
-    size: int  # by default: one at which the rounds pay, and the sequential method takes about a second
+    size: int  # the default, at which the rounds pay and the sequential method takes about a second
 
 
 WORKLOADS = {
@@ -126,7 +129,7 @@ WORKLOADS = {
     "k_glws": Workload(_k_glws, 4000),
     "tree_glws": Workload(_tree_glws, 270_000),
     "lis": Workload(_lis, 1_000_000),
-    "lcs": Workload(_lcs, 150_000),
+    "lcs": Workload(_lcs, 500_000),
     "lcs_of_matches": Workload(_lcs_of_matches, 1_000_000),
     "gap_distance": Workload(_gap_distance, 300),
     "oat": Workload(_oat, 100_000),

@@ -1,10 +1,12 @@
 import importlib
+import os
 import tomllib
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from pardp.core.costs import Cost
 from pardp.runtime.limits import usable_cores
 
 settings.register_profile(
@@ -17,7 +19,8 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+# The folder of real data, as for the benchmarks. docs/performance.md says what it holds.
+DATA = os.environ.get("PARDP_DATA")
 
 # Tuning constants by module, shrunk so that tiny inputs reach every route and every fork.
 TINY = {
@@ -56,7 +59,22 @@ def workers(request, monkeypatch):
 
 
 @pytest.fixture
+def calls(monkeypatch):
+    """A list in which a cost can note its calls. Those that only probe it are not work, and are removed."""
+    noted, probe = [], Cost.probe
+
+    def probe_unnoted(*arguments):
+        before = len(noted)
+        dtype = probe(*arguments)
+        del noted[before:]
+        return dtype
+
+    monkeypatch.setattr(Cost, "probe", probe_unnoted)
+    return noted
+
+
+@pytest.fixture
 def data():
-    if not DATA.is_dir():
-        pytest.skip("the folder of real data is absent")
-    return DATA
+    if DATA is None or not Path(DATA).is_dir():
+        pytest.skip("PARDP_DATA names no folder of real data")
+    return Path(DATA)

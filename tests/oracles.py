@@ -10,6 +10,10 @@ METHODS = ("sequential", "cordon", "auto")
 UNREACHABLE = 2**63 - 1
 
 
+def sizes(frontiers):
+    return [len(frontier) for frontier in frontiers]
+
+
 def monge_matrix(rng, n, shape="convex", spread=3):
     """A random integer cost with many ties: a density summed over the pairs inside a segment."""
     density = rng.integers(0, spread, (n + 1, n + 1)) * (rng.random((n + 1, n + 1)) < rng.random())
@@ -125,7 +129,7 @@ def lcs_frontiers(pairs):
     while live:
         ready = {(i, j) for i, j in live if not any(x < i and y < j for x, y in live)}
         live -= ready
-        frontiers.append(len(ready))
+        frontiers.append(sorted(map(list, ready)))
     return frontiers
 
 
@@ -139,7 +143,7 @@ def cordon(initial, edges):
         for source, target, weight in edges:
             if source in tentative - blocked:
                 values[target] = min(values[target], values[source] + weight)
-        frontiers.append(len(tentative - blocked))
+        frontiers.append(sorted(tentative - blocked))
         tentative = blocked
     return values, frontiers
 
@@ -175,7 +179,7 @@ def gap_frontiers(a, b, delete, insert, substitute=None):
         }
         ready = [cell for cell in values if not any(i <= cell // width and j <= cell % width for i, j in sentinels)]
         final |= {cell: values[cell] for cell in ready}
-        frontiers.append(len(ready))
+        frontiers.append([list(divmod(cell, width)) for cell in sorted(ready)])
     return frontiers
 
 
@@ -226,7 +230,7 @@ def tree_frontiers(parents, cost, lengths, initial=0, transform=None):
         sentinels = {v for v in values for u in lines[v][:-1] if u in values and offer(values, u, v) < values[v]}
         ready = [v for v in values if not sentinels & set(lines[v])]
         final |= {v: values[v] for v in ready}
-        frontiers.append(len(ready))
+        frontiers.append(sorted(ready))
     return frontiers
 
 

@@ -7,6 +7,7 @@ import pytest
 
 import pardp
 from pardp.__main__ import main
+from pardp._workloads import WORKLOADS
 
 
 @pytest.fixture
@@ -38,6 +39,15 @@ def test_one_comparison_for_each_depth(capsys):
     assert [(each["size"], each["depth"], each["rounds"]) for each in records] == [(2000, 3, 3), (2000, 20, 20)]
 
 
+def test_a_size_may_have_an_exponent_and_the_depth_of_lcs_changes_no_match(capsys):
+    main(["lcs", "--size", "1e3", "--depth", "3,200", "--json"])
+    records = [each for each in json.loads(capsys.readouterr().out) if each["method"] == "cordon"]
+    assert [(each["size"], each["rounds"]) for each in records] == [(1000, 3), (1000, 200)]
+    for depth in (3, 200):
+        a, b = WORKLOADS["lcs"].make(1000, depth).args
+        assert (a[:, None] == b).sum() == 1000
+
+
 def test_the_command_draws_a_picture(tmp_path):
     pytest.importorskip("matplotlib")
     main(["glws", "--size", "200", "--depth", "2,9", "--plot", str(tmp_path / "depth.svg")])
@@ -48,6 +58,7 @@ def test_the_command_draws_a_picture(tmp_path):
     ("arguments", "text"),
     [
         (["--depth", "3,x"], "'x' is not a positive integer"),
+        (["--size", "2.5"], "'2.5' is not a positive integer"),
         (["--plot", "depth.txt"], "no kind of picture"),
         (["--plot", "no/such/depth.png"], "there is no folder"),
     ],

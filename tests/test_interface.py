@@ -34,11 +34,13 @@ FUNCTIONS = {
     "wrap": "text, width=70, *, measure=<built-in function len>, initial_indent='', subsequent_indent='',"
     " break_long_words=False, break_on_hyphens=False",
     "compare": "solver, *args, **kwargs",
+    "trace": "solver, *args, **kwargs",
     "shutdown": "",
 }
 CLASSES = {
     "Stats": "method rounds steps work frontiers workers seconds",
     "Comparison": "stats plot(self,ax=None)",
+    "Trace": "result frontiers plot(self,ax=None,*,rounds=None)",
     "GLWSResult": "cost values decisions path stats",
     "KGLWSResult": "cost path costs stats",
     "TreeGLWSResult": "values decisions stats path(self,v)",
@@ -54,6 +56,13 @@ CLASSES = {
     "AxisClusterResult": "labels centers sizes breaks cost explained stats",
     "AlignResult": "score aligned cigar a_range b_range stats",
 }
+TEAM = (
+    "__init__(self,workers=None,progress=False) array(self,data) cordon(self,rounds) count(self,work)"
+    " empty(self,shape,dtype) first_true(self,predicate,low,high) for_each(self,task,n)"
+    " full(self,shape,value,dtype=None) map(self,task,items) nonzero(self,mask) reduce(self,ufunc,values)"
+    " row_minima(self,entry,rows,columns) scan(self,ufunc,values) searchsorted(self,sorted_values,values,side='left')"
+    " stats(self)"
+)
 ERRORS = {
     "NotMongeError": ValueError,
     "TooLargeError": MemoryError,
@@ -68,7 +77,7 @@ def signature(function):
 
 
 def test_names_and_signatures():
-    assert sorted(pardp.__all__) == dir(pardp) == sorted(FUNCTIONS | CLASSES | ERRORS)
+    assert sorted(pardp.__all__) == dir(pardp) == sorted([*FUNCTIONS, *CLASSES, *ERRORS, "Team"])
     for name, expected in FUNCTIONS.items():
         assert signature(getattr(pardp, name)) == f"({expected})"
     for name, expected in CLASSES.items():
@@ -78,6 +87,10 @@ def test_names_and_signatures():
             name + signature(each).replace(" ", "") for name, each in inspect.getmembers(kind, inspect.isfunction)
         ]
         assert [member for member in members if member[0] != "_"] == expected.split()
+    methods = [
+        each for each in inspect.getmembers(pardp.Team, inspect.isfunction) if each[0][0] != "_" or "init" in each[0]
+    ]
+    assert [name + signature(each).replace(" ", "") for name, each in methods] == TEAM.split()
     assert all(issubclass(getattr(pardp, name), base) for name, base in ERRORS.items())
 
 

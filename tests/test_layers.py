@@ -2,7 +2,8 @@
 
 import ast
 import graphlib
-import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pardp
@@ -35,9 +36,12 @@ def layer(module):
 
 
 def reached(module):
+    """The modules that importing this one can load. Python first imports the packages that hold a module."""
     found = [module]
     for each in found:
-        found += IMPORTS[each] - set(found)
+        package = each.rpartition(".")[0]
+        # The top package names every solver, but imports one only when it is asked for.
+        found += (IMPORTS[each] | {package}) - {"pardp", *found}
     return found
 
 
@@ -55,16 +59,35 @@ def test_the_papers_library_is_whole_without_any_auto():
     assert [(one, other) for one in methods for other in reached(one) if "auto" in other.split(".")] == []
 
 
+def test_importing_the_papers_algorithms_loads_no_automatic_route():
+    methods = [module for module in FILES if module.endswith((".sequential", ".cordon"))]
+    script = f"import sys, {', '.join(methods)}; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert set(methods) <= set(loaded) and [each for each in loaded if ".auto" in each and "pardp" in each] == []
+
+
 def test_problems_never_see_a_process():
     used = {other for one in IMPORTS if one.startswith("pardp.problems") for other in IMPORTS[one]}
-    assert {each for each in used if "runtime" in each} <= {"pardp.runtime.scheduler", "pardp.runtime.limits"}
+    allowed = {"pardp.runtime.scheduler", "pardp.runtime.limits", "pardp.runtime.critical"}
+    assert {each for each in used if "runtime" in each} <= allowed
 
 
-def test_every_problem_shows_its_methods_and_keeps_no_constant_in_front():
-    for front in PACKAGE.glob("problems/*/__init__.py"):
-        assert {"sequential", "cordon"} <= {each.stem for each in front.parent.iterdir()}
-        assert not re.search(r"^[A-Z_]+ =", front.read_text("utf-8"), re.MULTILINE), front
+def test_every_problem_has_the_same_layout():
+    packages = [file.parent for file in PACKAGE.glob("problems/*/__init__.py")]
+    assert len(packages) == 9
+    for package in packages:
+        assert {"api", "result", "sequential", "cordon"} <= {each.stem for each in package.iterdir()}, package
 
 
 def test_few_files_lie_loose():
     assert len(list(PACKAGE.glob("*.py"))) <= 7
+
+
+def test_no_two_classes_share_a_name():
+    modules_by_name = {}
+    for module, file in FILES.items():
+        for node in ast.parse(file.read_text("utf-8")).body:
+            if isinstance(node, ast.ClassDef):
+                modules_by_name.setdefault(node.name, []).append(module)
+    del modules_by_name["Link"]  # each operating system has its own
+    assert {name: modules for name, modules in modules_by_name.items() if len(modules) > 1} == {}

@@ -8,7 +8,8 @@ import numpy as np
 
 from pardp._compare import plots
 from pardp._stats import Stats
-from pardp._types import public
+from pardp._types import Array, public
+from pardp.core import checks
 
 METHODS = ("sequential", "cordon", "auto")
 # Float optima must agree within this share of the largest value.
@@ -18,18 +19,48 @@ TOLERANCE = 1e-9
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """The answer of `compare`. It prints as a table, with work and speed relative to the sequential method's.
+    """The counters of the three methods on one problem, as `compare` returns them.
 
-    Attributes:
-        stats: The `Stats` of each method asked for: `"sequential"`, `"cordon"` and `"auto"`.
+    It prints as a table with a row for each method. The column "route" is the algorithm that really ran. "work/seq" is
+    the method's work divided by the sequential method's, and "speedup" is the sequential method's time divided by its
+    own. The other columns are the fields of `Stats`.
+
+    Attributes
+    ----------
+    stats : dict of str to Stats
+        The counters of "sequential", "cordon" and "auto".
+
+    Examples
+    --------
+    >>> import pardp
+    >>> print(pardp.compare(pardp.lis, [3, 1, 2, 5, 4]))
+    method      route       rounds  steps  work  workers  seconds  work/seq  speedup
+    sequential  sequential       5  ...
     """
 
     stats: dict[str, Stats]
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the Cordon method's frontier sizes by round, and beside them each method's work, steps and time.
+        """Draw the size of each Cordon frontier, and beside that each method's work, steps and time.
 
-        They share the room of the matplotlib axes `ax`, or of a new figure. Returns the axes of the frontiers.
+        This needs matplotlib, which the extra ``plot`` installs.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes whose room the four panels share. By default, a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes of the frontiers.
+
+        Examples
+        --------
+        >>> import pardp
+        >>> from matplotlib.figure import Figure
+        >>> pardp.compare(pardp.lis, [3, 1, 2, 5, 4]).plot(Figure().subplots()).get_title()
+        'Cordon frontiers'
         """
         return plots.frontiers_and_counters(self.stats, ax)
 
@@ -49,10 +80,9 @@ class Comparison:
 
     def __repr__(self) -> str:
         rows = self._rows()
-        formats = [
-            f"{'<' if place < 2 else '>'}{max(map(len, column))}"
-            for place, column in enumerate(zip(*rows, strict=True))
-        ]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        # The two columns of names are aligned left, and the numbers right.
+        formats = [f"<{width}" for width in widths[:2]] + [f">{width}" for width in widths[2:]]
         return "\n".join("  ".join(map(format, row, formats)) for row in rows)
 
     def _repr_html_(self) -> str:
@@ -66,41 +96,87 @@ def _ratio(part: float, whole: float) -> str:
 
 
 def compare(solver: Callable[..., Any], *args: Any, **kwargs: Any) -> Comparison:
-    """Run `solver(*args, **kwargs)` by each method, and return their counters.
+    """Solve one problem by each of the three methods, check that they agree, and return their counters.
 
-    Raises `RuntimeError` if the optima differ, which a cost of the wrong shape can cause.
+    Parameters
+    ----------
+    solver : callable
+        One of pardp's solvers that takes ``method``, or a solver of your own. Yours must take the keyword ``method``,
+        and accept "sequential", "cordon" and "auto", of which the last may be the same as either of the others. It
+        must return a pair ``(optimum, stats)``, where the optimum is a number or an array, and ``stats`` comes from
+        `Team.stats`. It may instead return an object with ``stats`` and one of ``values``, ``length``, ``score`` and
+        ``cost``.
+    *args, **kwargs
+        The solver's arguments, without ``method``.
 
-    Constraints: `solver` is one that takes `method`. It takes as long as the three runs do.
+    Returns
+    -------
+    Comparison
+        The counters of each method. It prints as a table.
 
+    Raises
+    ------
+    RuntimeError
+        If two methods find different optima, which a cost of the wrong shape can cause. Floats may differ by 1e-9 of
+        the largest value.
+
+    Notes
+    -----
+    Each method runs once, so the times are rough, and the first call that uses workers may include their start.
+
+    Examples
+    --------
     >>> import pardp
-    >>> pardp.compare(pardp.lis, [3, 1, 2, 5, 4]).stats["cordon"].rounds
-    3
+    >>> comparison = pardp.compare(pardp.glws, 1000, lambda j, i: (i - j) ** 2 + 10_000)
+    >>> comparison.stats["sequential"].rounds, comparison.stats["cordon"].rounds
+    (1000, 10)
     """
-    if getattr(solver, "__module__", None) in ("pardp.applications.wrap", "pardp.applications.diff"):
+    checks.function("solver", solver)
+    if str(getattr(solver, "__module__", "")).startswith(("pardp.applications.wrap", "pardp.applications.diff")):
         raise TypeError(f"{solver.__name__} has only one method: compare the solver under it, glws or lcs")
     if "method" in kwargs:
         raise TypeError("compare runs every method itself: drop the method argument")
+    # An iterator could be read only by the first method.
     args = tuple(list(each) if isinstance(each, Iterator) else each for each in args)
     kwargs = {name: list(each) if isinstance(each, Iterator) else each for name, each in kwargs.items()}
     stats, optima = {}, {}
     for method in METHODS:
         result = solver(*args, method=method, **kwargs)
-        stats[method], optima[method] = result.stats, _optimum(result, kwargs.get("penalty") or 0)
-        expected, found = optima[METHODS[0]], optima[method]
-        differs = expected != found
-        if expected.dtype.kind == "f":
-            largest = np.abs(expected[np.isfinite(expected)]).max(initial=0)
-            differs = ~np.isclose(expected, found, rtol=0, atol=TOLERANCE * largest)
-        if differs.any():
-            place = int(differs.argmax())
-            raise RuntimeError(
-                f"the methods differ{f' at state {place}' if len(found) > 1 else ''}: {METHODS[0]} gives"
-                f" {expected[place]}, but {method} gives {found[place]}. Check that the cost has its stated shape"
-            )
+        stats[method] = _stats_of(result)
+        optima[method] = optimum_of(result, kwargs.get("penalty") or 0)
+        _require_agreement(optima["sequential"], optima[method], method)
     return Comparison(stats)
 
 
-def _optimum(result: Any, penalty: float) -> Any:
-    name = next(name for name in ("values", "length", "score", "cost") if hasattr(result, name))
-    optimum = np.atleast_1d(getattr(result, name))
-    return optimum + penalty * len(result.sizes) if penalty else optimum
+def _stats_of(result: Any) -> Stats:
+    stats = result[1] if type(result) is tuple and len(result) == 2 else getattr(result, "stats", None)
+    if not isinstance(stats, Stats):
+        raise TypeError(f"solver must return a pair (optimum, team.stats()), but returned {type(result).__name__}")
+    return stats
+
+
+def optimum_of(result: Any, penalty: float = 0) -> Array:
+    """What all methods must agree on. For `cluster`, that includes the `penalty` for each class."""
+    if type(result) is tuple:
+        return np.array(result[0]).ravel()
+    for name in ("values", "length", "score", "cost"):
+        if hasattr(result, name):
+            optimum = np.array(getattr(result, name)).ravel()
+            return optimum + penalty * len(result.sizes) if penalty and hasattr(result, "sizes") else optimum
+    raise TypeError(f"solver returned a {type(result).__name__} with none of values, length, score and cost")
+
+
+def _require_agreement(expected: Array, found: Array, method: str) -> None:
+    if len(expected) != len(found):
+        raise RuntimeError(f"the methods differ: sequential gives {len(expected)} values, but {method} {len(found)}")
+    differs = expected != found
+    if expected.dtype.kind == "f":
+        largest = np.abs(expected[np.isfinite(expected)]).max(initial=0)
+        differs = ~np.isclose(expected, found, rtol=0, atol=TOLERANCE * largest)
+    if differs.any():
+        place = int(differs.argmax())
+        where = f" at state {place}" if len(found) > 1 else ""
+        raise RuntimeError(
+            f"the methods differ{where}: sequential gives {expected[place]}, but {method} gives {found[place]}."
+            " If the solver takes a cost, check that it has its stated shape"
+        )

@@ -17,6 +17,7 @@ def require_matplotlib() -> None:
 
 
 def frontiers_and_counters(stats: dict[str, Stats], ax: Any) -> Any:
+    """The picture of `Comparison.plot`."""
     require_matplotlib()
     from matplotlib.ticker import EngFormatter, MaxNLocator
     from mpl_toolkits.axes_grid1 import make_axes_locatable
@@ -44,22 +45,34 @@ def frontiers_and_counters(stats: dict[str, Stats], ax: Any) -> Any:
 
 
 def against_depth(records: list[dict[str, Any]], file: str) -> None:
-    """One row of panels for each problem among the command's records."""
+    """Save a picture of the command's records, with one row of panels for each problem."""
     from matplotlib.figure import Figure
 
     problems = list(dict.fromkeys(record["problem"] for record in records))
-    figure = Figure(figsize=(10, 2.8 * len(problems)), layout="constrained")
+    figure = Figure(figsize=(11, 0.5 + 2.8 * len(problems)), layout="constrained")
     for problem, panels in zip(problems, figure.subplots(len(problems), 3, squeeze=False), strict=True):
         for counter, ax in zip(("rounds", "work", "seconds"), panels, strict=True):
-            for method, colour in COLOURS.items():
-                rows = [each for each in records if (each["problem"], each["method"]) == (problem, method)]
-                points = sorted((each["depth"], each[counter]) for each in rows if each[counter] > 0)
-                ax.plot([x for x, _ in points], [y for _, y in points], "o-", color=colour, label=method)
+            _counter_against_depth(ax, [each for each in records if each["problem"] == problem], counter)
             ax.set(title=f"{problem}: {counter}", xlabel="depth")
-            if any(len(line.get_xdata()) for line in ax.lines):
-                ax.set(xscale="log", yscale="log")
-                depths = sorted({each["depth"] for each in records if each["problem"] == problem})
-                ax.set_xticks(depths, [f"{depth:,}" for depth in depths])
-                ax.set_xticks([], minor=True)
-        panels[0].legend(fontsize=8)
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     figure.savefig(file, dpi=100)
+
+
+def _counter_against_depth(ax: Any, records: list[dict[str, Any]], counter: str) -> None:
+    from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
+
+    for method, colour in COLOURS.items():
+        points = sorted((each["depth"], each[counter]) for each in records if each["method"] == method)
+        points = [point for point in points if point[1] > 0]  # a logarithmic axis has no zero
+        ax.plot([x for x, _ in points], [y for _, y in points], "o-", color=colour, label=method)
+    if not any(len(line.get_xdata()) for line in ax.lines):
+        return
+    ax.set(xscale="log", yscale="log")
+    for axis in (ax.xaxis, ax.yaxis):
+        # Labels at round numbers cannot collide, as labels at the depths themselves would.
+        low, high = axis.get_view_interval()
+        steps = (1,) if high > 100 * low else (1, 2, 5) if high > 5 * low else range(1, 10)
+        axis.set_major_locator(LogLocator(subs=steps))
+        axis.set_major_formatter("{x:g}" if low < 1 else EngFormatter(sep=""))
+        axis.set_minor_formatter(NullFormatter())
+    ax.grid(alpha=0.3)

@@ -19,6 +19,8 @@ from pardp._types import Array, Number, arange
 from pardp.core import checks
 from pardp.phases.tracing import trace
 from pardp.problems.glws.api import glws
+from pardp.runtime.critical import delaying_os_fork
+from pardp.runtime.limits import refusing_what_does_not_fit
 
 # As in `textwrap`, only ASCII whitespace breaks a line, so a no-break space holds.
 WORD = re.compile(r"[^ \t\n\r\f\v]+")
@@ -115,22 +117,25 @@ def wrap(
     def graphemes_if_too_wide(index: int, word: str) -> list[str]:
         return _graphemes(word) if width_of(word) > (room if index else first_room) else [word]
 
-    words = WORD.findall(text)
-    if not words:
-        return []
-    pieces = _Pieces(words, [" "] * len(words))
-    if break_on_hyphens:
-        pieces = pieces.split_further(lambda _, word: _split_after_hyphens(word))
-    if break_long_words:
-        pieces = pieces.split_further(graphemes_if_too_wide)
+    with refusing_what_does_not_fit():
+        words = WORD.findall(text)
+        if not words:
+            return []
+        pieces = _Pieces(words, [" "] * len(words))
+        if break_on_hyphens:
+            pieces = pieces.split_further(lambda _, word: _split_after_hyphens(word))
+        if break_long_words:
+            pieces = pieces.split_further(graphemes_if_too_wide)
 
-    breaks = _best_breaks(list(map(width_of, pieces.texts)), list(map(width_of, pieces.separators)), first_room, room)
-    with_separators = [piece + separator for piece, separator in zip(pieces.texts, pieces.separators, strict=True)]
-    lines = []
-    for start, stop in pairwise(breaks):
-        indent = subsequent_indent if start else initial_indent
-        lines.append(indent + "".join(with_separators[start : stop - 1]) + pieces.texts[stop - 1])
-    return lines
+        breaks = _best_breaks(
+            list(map(width_of, pieces.texts)), list(map(width_of, pieces.separators)), first_room, room
+        )
+        with_separators = [piece + separator for piece, separator in zip(pieces.texts, pieces.separators, strict=True)]
+        lines = []
+        for start, stop in pairwise(breaks):
+            indent = subsequent_indent if start else initial_indent
+            lines.append(indent + "".join(with_separators[start : stop - 1]) + pieces.texts[stop - 1])
+        return lines
 
 
 def _checked_measure(measure: Callable[[str], Any]) -> Callable[[str], Number]:
@@ -154,7 +159,8 @@ def _split_after_hyphens(word: str) -> list[str]:
 def _graphemes(word: str) -> list[str]:
     if word.isascii():
         return list(word)
-    from wcwidth import iter_graphemes
+    with delaying_os_fork():
+        from wcwidth import iter_graphemes
 
     graphemes: list[str] = []
     for grapheme in iter_graphemes(word):

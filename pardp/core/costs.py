@@ -1,47 +1,36 @@
-"""A user's function of two arrays, wrapped so that its values are finite and its sums exact."""
+"""`Cost`, through which every algorithm evaluates a user's function of two arguments.
 
-import copy
+That function is a segment's cost, a transform, a gap cost or `relax`. A `Cost` guarantees to the algorithms that its
+values are finite, and are all of one type: int64 if everything in the problem is an integer, and otherwise float64.
+A solver first calls `probe` on each of its costs, and then `settle_dtype` on all of them together.
+"""
+
 import math
 import operator
 from collections.abc import Callable
-from contextlib import suppress
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from pardp._errors import WorkerError, warn
-from pardp._types import INT_MAX, INT_MIN, Array, Number, PairFunction, arange
+from pardp._types import INT_MIN, Array, Number, PairFunction, arange
 from pardp.core import checks
+from pardp.core.agreement import PAIRS_REMEMBERED, Agreement, AgreementSample
+from pardp.core.calling import UserFunction, masked_error
+from pardp.core.totals import FLOAT, INT, as_table
 from pardp.runtime.shipped import Shipped
 
-INT = np.dtype(np.int64)
-FLOAT = np.dtype(np.float64)
-# A product with this makes an int64 or a float64 of a Python number, several times as fast as those types do.
-ONE = np.int64(1)
-# Before NumPy 2, a narrow scalar beside a Python number promotes otherwise than an array does.
-SCALARS_PROMOTE_AS_ARRAYS = int(np.__version__.partition(".")[0]) >= 2
-# Two int64 values of smaller magnitude cannot overflow when added.
-SAFE = 1 << 62
-# Nor can two of this when multiplied.
-SAFE_FACTOR = 1 << 31
 USE_BOUNDS = "to forbid some segments, use min_length or max_length"
-# A cost remembers this many pairs of a call, whenever its evaluations have grown by this share.
-PAIRS_REMEMBERED = 16
-REMEMBER_GROWTH = 0.25
-# Up to this many states, one call on all their pairs is quicker than a plain loop's few calls for each.
-MOST_AHEAD = 150
-# The most pairs on which a worker and the caller are compared.
-SAMPLE_PAIRS = 1024
-
-Sample = tuple[Array, Array, object]  # arguments as the function gets them, and a digest of its values
 
 
 class Cost(Shipped):
-    """`function(labels[j], labels[i])`, or `function(j, i)` without labels, in a fixed `dtype`.
+    """`function(labels[j], labels[i])`, or `function(j, i)` if there are no labels.
 
-    `python_numbers` promises that the function gives the same values on Python's numbers as on arrays, so that a
-    plain loop may pass it those, which is quicker. Only pardp's own costs can promise that.
+    Labels translate the algorithm's own numbering of the states into what the user's function expects, such as
+    distances in a tree. `name` and `advice` go into error messages.
+
+    Two promises make a cost quicker, and only pardp's own costs can give them. A `trusted` function does not modify
+    its arguments. With `python_numbers`, it also gives the same values on Python's numbers as on arrays.
     """
 
     def __init__(
@@ -51,218 +40,138 @@ class Cost(Shipped):
         labels: Array | None = None,
         advice: str = USE_BOUNDS,
         *,
+        trusted: bool = False,
         python_numbers: bool = False,
     ) -> None:
         checks.function(name, function)
+        if not isinstance(function, UserFunction):
+            function = UserFunction(name, function, trusted=trusted or python_numbers)
         self.name = name
-        self.function = function
+        self.function: UserFunction = function
         self.labels = labels
         self.advice = advice
         self.python_numbers = python_numbers
         self.dtype: np.dtype[Any] = FLOAT
-        self.own_dtype = FLOAT  # of the function's latest values
-        self.ahead: Array | None = None  # of every pair. Looking one up is no work
-        self._probed = False
-        self._reduces = False
-        self._remembered: list[tuple[Array, Array]] = []
-        self._evaluated = 0
-        self._remember_at = 0
-        self._samples: list[Sample] = []  # taken in the caller, for the workers to match
+        self.own_dtype: np.dtype[Any] = FLOAT  # the type of the function's latest values, before they were converted
+        self._is_probed = False
+        self._agreement = Agreement(function)
 
     def __call__(self, j: Array, i: Array) -> Array:
-        values = self.raw(j, i)
+        """The value of each pair, for two arrays that broadcast together."""
+        j, i = self.arguments(j, i)
+        try:
+            values = self.function(j, i)
+        except IndexError as error:
+            error.add_note(self._advice_on_indices())
+            raise
+        self._agreement.note_evaluation(j, i, values)
+        self.own_dtype = values.dtype
         if values.dtype != self.dtype:
             values = self._converted(values, j, i)
         if self.dtype.kind == "f":
             finite = np.isfinite(values)
-            if np.count_nonzero(finite) < finite.size:  # several times as quick as `all` on few values
-                raise self._not_finite(*self._first(~finite, values, j, i))
+            if np.count_nonzero(finite) < finite.size:  # on few values, this is several times as quick as `all`
+                raise self._not_finite(*_first_marked(~finite, j, i, values))
         return values
-
-    def raw(self, j: Array, i: Array) -> Array:
-        """The values in the function's own type, one for each pair."""
-        j, i = self.arguments(j, i)
-        try:
-            values = np.asarray(self.function(j, i))
-        except IndexError as error:
-            error.add_note(f"Where {self.name}(j, i) prices the segment x[j:i], that ends at x[i - 1].")
-            raise
-        if values.shape != (shape := j.shape if j.shape == i.shape else np.broadcast(j, i).shape):
-            if values.size == 1 < math.prod(shape):
-                values = self._unreduced(values, *np.broadcast_arrays(j, i))
-            try:
-                values = np.broadcast_to(values, shape)
-            except ValueError:
-                raise ValueError(
-                    f"{self.name} returned shape {values.shape} for arguments of shape {shape}:"
-                    " it must return one value for each pair, so index NumPy arrays, as from .to_numpy(), not labels"
-                ) from None
-        self._evaluated, self.own_dtype = self._evaluated + values.size, values.dtype
-        if self._evaluated > self._remember_at:
-            self._remember_at = self._evaluated + int(self._evaluated * REMEMBER_GROWTH)
-            self._remembered.append((_spread(j, values.shape), _spread(i, values.shape)))
-        return values
-
-    def _unreduced(self, value: Array, j: Array, i: Array) -> Array:
-        """One value for many pairs is a constant, unless the function has reduced them, as `np.sum` would."""
-
-        def alone(place: int) -> Any:
-            return np.asarray(self.function(j.flat[place : place + 1], i.flat[place : place + 1])).item()
-
-        if not self._reduces:
-            if value.item() != value.item() or all(
-                alone(place) == value.item() for place in (0, j.size // 2, j.size - 1)
-            ):
-                return value
-            self._reduces = True
-            warn(
-                f"{self.name} returns one value for many pairs, so it is called on each pair alone, which is slow:"
-                " give sum, max or norm an axis, or leave it out"
-            )
-        return np.array([alone(place) for place in range(j.size)]).reshape(j.shape)
 
     def arguments(self, j: Array, i: Array) -> tuple[Array, Array]:
-        """What the function gets for these pairs."""
-        if self.labels is not None:
-            j, i = self.labels.take(j), self.labels.take(i)
-        # Decisions are stored as int32, and that is NumPy 1's default on Windows.
-        return j if j.itemsize == 8 else _widened(j), i if i.itemsize == 8 else _widened(i)
+        """These pairs as the function gets them."""
+        return (j, i) if self.labels is None else (self.labels.take(j), self.labels.take(i))
+
+    def label(self, index: Any) -> Any:
+        """One index as the function gets it."""
+        return (index if self.labels is None else self.labels[index]).item()
 
     def probe(self, j: Array, i: Array) -> np.dtype[Any]:
-        """The type to add this function's values in, judged from one call on the pair twice over.
+        """Learn how to call the function, and return the type in which its values should be added.
 
-        Two pairs, because a function written for plain numbers often accepts an array of one.
+        The solver must be sure to need the first of these pairs. The others should be spread over the whole problem.
+        These evaluations are not counted as work.
         """
+        j, i = self.arguments(j, i)
         try:
-            values = self.raw(j.repeat(2), i.repeat(2))
-        except (TypeError, ValueError) as error:
-            error.add_note(
-                f"pardp calls {self.name} with two arrays, such as the starts and the stops of segments,"
-                " so it must take two arguments, and be written with NumPy operations."
-            )
+            values = self.function.choose_form(j, i)
+        except IndexError as error:
+            error.add_note(self._advice_on_indices())
             raise
-        item, self._probed = values[0], True
-        if values.dtype.kind in "iub" or isinstance(item, Integral):
+        self._agreement.remember(j, i)
+        self._is_probed = True
+        items = values.tolist() if values.dtype.kind == "O" else []
+        if values.dtype.kind in "iub" or (items and all(isinstance(item, Integral) for item in items)):
             return INT
-        if values.dtype.kind == "f" or isinstance(item, float):
+        if values.dtype.kind == "f" or (items and isinstance(items[0], float | Integral)):
             return FLOAT
-        raise TypeError(f"{self.name} must return real numbers, not {item!r}")
-
-    def evaluate_ahead(self, n: int, shortest: int = 1) -> int:
-        """If `n` is small, have `scalar` look up the pairs of `0..n`, from one call. Returns how many that took."""
-        if self.python_numbers or self._reduces or not shortest <= n <= MOST_AHEAD:
-            return 0
-        j, i = (arange(n + 1)[:, None] <= arange(-shortest, n + 1 - shortest)).nonzero()
-        table = np.empty((n + 1, n + 1), self.dtype)
-        with suppress(Exception):  # the loop may never ask for the pair at fault
-            table[j, i] = self(j, i)
-            self.ahead = table
-        return len(j)
+        raise TypeError(f"{self.name} must return real numbers, not {values[0]!r}")
 
     def scalar(self) -> Callable[[Any, Any], Any]:
-        """The function for a plain Python loop: from Python numbers to a checked Python number."""
-        if self.ahead is not None:
-            return self.ahead.item
-        function = self.function if self.python_numbers else _on_numpy_values(self.function, self.dtype.kind == "i")
+        """The cost for a sequential loop: a function from two Python numbers to a checked Python number."""
+        function = self.function.function if self.python_numbers else self.function.for_one_pair(self.dtype.kind == "i")
         labels = None if self.labels is None else self.labels.tolist()
 
-        def real(j: Any, i: Any) -> float:
+        def in_floats(j: Any, i: Any) -> float:
             if labels is not None:
                 j, i = labels[j], labels[i]
-            value = float(function(j, i))
-            if value - value:
-                raise self._not_finite(j, i, value)
+            returned = function(j, i)
+            value = float(returned)
+            if value - value:  # this is NaN, and so true, unless the value is finite
+                raise self._not_finite(j, i, returned)
             return value
 
-        def whole(j: Any, i: Any) -> int:
+        def in_integers(j: Any, i: Any) -> int:
             if labels is not None:
                 j, i = labels[j], labels[i]
             value = function(j, i)
             try:
                 return operator.index(value)
             except TypeError:
-                if not math.isfinite(value):
+                if hasattr(value, "_mask") or not math.isfinite(value):
                     raise self._not_finite(j, i, value) from None
                 if value != int(value):
                     raise self._changed_type(j, i, value) from None
                 return int(value)
 
-        return real if self.dtype.kind == "f" else whole
+        return in_floats if self.dtype.kind == "f" else in_integers
 
-    def without_labels(self) -> "Cost":
-        """A copy that takes the user's own indices."""
-        cost = copy.copy(self)
-        cost.labels, cost._remembered = None, self._remembered.copy()
+    def with_labels(self, labels: Array | None) -> "Cost":
+        """The same function, in the same type, for another numbering of the states."""
+        cost = Cost(self.name, self.function, labels, self.advice, python_numbers=self.python_numbers)
+        cost.dtype, cost._is_probed, cost._agreement = self.dtype, self._is_probed, self._agreement.copy()
         return cost
 
-    def remember(self, j: Array, i: Array) -> None:
-        """Add pairs that the function may be called on to those on which the workers must agree. Calls nothing."""
-        self._remembered.append(self.arguments(j, i))
-
     def prepare(self) -> None:
-        self._samples = [self._sample(self._remembered)] if self._remembered else []
-        if not self._probed:
-            # A solver built this cost, and may fork before it calls it. Any rising pair of labels will do.
-            ends = np.linspace(0, 1 if self.labels is None else len(self.labels) - 1, PAIRS_REMEMBERED).astype(INT)
-            j, i = (ends[each] for each in np.triu_indices(len(ends), 1))
-            self._samples.append(self._sample([self.arguments(j[j < i], i[j < i])]))
+        if not self._is_probed:
+            # A solver built this cost, and may fork before it has evaluated any pair. Any rising pairs will do.
+            states = some_indices(2 if self.labels is None else len(self.labels))
+            j, i = (states[each] for each in np.triu_indices(len(states), 1))
+            self._agreement.remember(*self.arguments(j[j < i], i[j < i]))
+        self._agreement.prepare()
 
     def verify(self) -> None:
-        if not all(map(self._matches, self._samples)):
-            raise ValueError(f"{self.name} gives other values in a worker than in the caller")
-        self._remembered, self._evaluated, self._remember_at = [], 0, 0
+        self._agreement.verify()
 
-    def report_sample(self) -> Sample | None:
-        return self._sample(self._remembered) if self._remembered else None
+    def report_sample(self) -> AgreementSample | None:
+        return self._agreement.take_sample()
 
-    def check_sample(self, testimony: Sample | None) -> None:
-        # A solver may reuse a cost's arrays once it is done with it. Then the first samples fail too.
-        if testimony is not None and not self._matches(testimony) and all(map(self._matches, self._samples)):
-            raise WorkerError(
-                f"{self.name} gave other values in a worker than in the caller, so the answer was discarded:"
-                " make it depend only on its arguments and on what it captures, or pass workers=1"
-            )
-
-    def _sample(self, pairs: list[tuple[Array, Array]]) -> Sample:
-        j, i = map(np.concatenate, zip(*pairs, strict=True))
-        stride = len(j) // SAMPLE_PAIRS + 1
-        j, i = j[::stride].copy(), i[::stride].copy()
-        return j, i, self._digest(j, i)
-
-    def _matches(self, sample: Sample) -> bool:
-        return self._digest(sample[0], sample[1]) == sample[2]
-
-    def _digest(self, j: Array, i: Array) -> object:
-        """The values bit for bit, or the kind of error. Every process passes the same arrays, so none may differ."""
-        try:
-            with np.errstate(all="ignore"):
-                values = np.asarray(self.function(j.copy(), i.copy()))
-        except Exception as error:
-            return type(error).__name__
-        if values.dtype.kind not in "iubf":
-            return repr(values.tolist())
-        return (values.astype(FLOAT) if values.dtype.kind == "f" else values).tobytes()
+    def check_sample(self, sample: AgreementSample | None) -> None:
+        self._agreement.check(sample)
 
     def _converted(self, values: Array, j: Array, i: Array) -> Array:
+        """The values in `self.dtype`. They become integers only if that changes none of them."""
         if self.dtype.kind == "i" and values.dtype.kind not in "ib":
             if values.dtype.kind == "f" and not np.isfinite(values).all():
-                raise self._not_finite(*self._first(~np.isfinite(values), values, j, i))
-            if (inexact := values % 1 != 0).any():
-                raise self._changed_type(*self._first(inexact, values, j, i))
-            if (beyond := (values >= 2**63) | (values < INT_MIN)).any():
-                raise self.overflow(*self._first(beyond, values, j, i))
+                raise self._not_finite(*_first_marked(~np.isfinite(values), j, i, values))
+            if (is_fraction := values % 1 != 0).any():
+                raise self._changed_type(*_first_marked(is_fraction, j, i, values))
+            if (is_too_large := (values >= 2**63) | (values < INT_MIN)).any():
+                raise self.overflow(*_first_marked(is_too_large, j, i, values))
         return values.astype(self.dtype)
 
-    def _first(self, bad: Array, values: Array, j: Array, i: Array) -> tuple[Any, Any, Any]:
-        place = int(bad.argmax())
-        j, i = np.broadcast_arrays(j, i)
-        return self.label(j.flat[place]), self.label(i.flat[place]), values.flat[place]
-
-    def label(self, index: Any) -> Any:
-        """An index as the user's function sees it."""
-        return (index if self.labels is None else self.labels[index]).item()
+    def _advice_on_indices(self) -> str:
+        return f"If {self.name}(j, i) prices the segment x[j:i], remember that the segment ends at x[i - 1]."
 
     def _not_finite(self, j: Any, i: Any, value: Any) -> ValueError:
+        if hasattr(value, "_mask"):
+            return masked_error(self.name)
         return ValueError(f"{self.name}({j}, {i}) is {value}, but must be finite: {self.advice}")
 
     def _changed_type(self, j: Any, i: Any, value: Any) -> TypeError:
@@ -272,41 +181,22 @@ class Cost(Shipped):
         return OverflowError(f"{self.name}({j}, {i}) overflows int64 ({value}): scale it down, or compute it in floats")
 
 
-def _on_numpy_values(function: PairFunction, in_integers: bool) -> PairFunction:
-    """`function` for one pair of Python numbers, which it gets as NumPy's, so that it computes what it does on arrays.
-
-    Scalars are the quicker form. Arrays of one item serve where scalars would promote otherwise, or are refused.
-    """
-    takes_scalars = SCALARS_PROMOTE_AS_ARRAYS
-
-    def call(j: Any, i: Any, watch: bool = in_integers) -> Any:
-        nonlocal takes_scalars
-        # The first argument may be a total, which no check has seen grow. Watching is slow, so small ones pass.
-        if watch and not -SAFE_FACTOR < j < SAFE_FACTOR:
-            try:
-                with np.errstate(over="raise"):
-                    return call(j, i, False)
-            except (OverflowError, FloatingPointError):
-                raise total_overflow() from None
-        if takes_scalars:
-            try:
-                return function(ONE * j, ONE * i)
-            except (TypeError, ValueError, AttributeError, IndexError):
-                takes_scalars = False
-        return np.asarray(function(np.array([ONE * j]), np.array([ONE * i]))).item()
-
-    return call
+def _first_marked(marked: Array, j: Array, i: Array, values: Array) -> tuple[Any, Any, Any]:
+    """The arguments and the value of the first marked pair, for an error message."""
+    place = int(marked.argmax())
+    j, i = np.broadcast_arrays(j, i)
+    return j.item(place), i.item(place), values.flat[place]
 
 
-def _widened(array: Array) -> Array:
-    return array.astype(FLOAT if array.dtype.kind == "f" else INT)
+def some_indices(count: int) -> Array:
+    """A few indices from all over `range(count)`, from the first to the last. They repeat if there are too few."""
+    return np.linspace(0, count - 1, PAIRS_REMEMBERED).astype(INT)
 
 
-def _spread(argument: Array, shape: tuple[int, ...]) -> Array:
-    """A few items from all over a call's pairs, the last included."""
-    whole = argument if argument.shape == shape else np.broadcast_to(argument, shape)
-    stride = whole.size // PAIRS_REMEMBERED + 1
-    return whole.flat[(whole.size - 1) % stride :: stride]
+def grid_of_pairs(rows: int, columns: int) -> tuple[Array, Array]:
+    """Pairs from all over a grid, on which to try a function that accepts every pair. The first is `(0, 0)`."""
+    some_rows, some_columns = some_indices(rows), some_indices(columns)
+    return some_rows.repeat(len(some_columns)), np.tile(some_columns, len(some_rows))
 
 
 def transform_of(function: PairFunction | None) -> Cost | None:
@@ -316,7 +206,7 @@ def transform_of(function: PairFunction | None) -> Cost | None:
 
 
 def settle_dtype(costs: list[Cost], probed: list[np.dtype[Any]]) -> np.dtype[Any]:
-    """Make all `costs` add in int64 if every probed type is that, and in float64 otherwise."""
+    """Make all the `costs` give int64 if every probed type is int64, and otherwise float64. Returns that type."""
     dtype = INT if all(each.kind == "i" for each in probed) else FLOAT
     for cost in costs:
         cost.dtype = dtype
@@ -324,50 +214,18 @@ def settle_dtype(costs: list[Cost], probed: list[np.dtype[Any]]) -> np.dtype[Any
 
 
 def settle_recurrence(
-    cost: Cost, pair: tuple[int, int] | None, initial: Number, transform: Cost | None, origin: int = 0
-) -> int:
-    """`settle_dtype` for a GLWS, probing `cost` on one `pair`. Returns the evaluations that took."""
+    cost: Cost, pairs: tuple[Array, Array], initial: Number, transform: Cost | None, states: Array
+) -> None:
+    """Probe the cost and the transform of a GLWS, and settle their type.
+
+    `pairs` are those on which to probe the cost. `states` are some of the states, as the transform knows them, and the
+    first of them has the value `initial`.
+    """
     probed = [INT if isinstance(initial, int) else FLOAT]
-    if pair is not None:
-        probed.append(cost.probe(np.array(pair[:1]), np.array(pair[1:])))
+    if len(pairs[0]):
+        probed.append(cost.probe(*pairs))
     if transform is not None:
-        probed.append(transform.probe(as_table([initial], settle_dtype([], probed)), np.array([origin])))
+        # The other states have no values yet, so the transform is tried on values near the first.
+        values = as_table([initial], settle_dtype([], probed)) + arange(len(states))
+        probed.append(transform.probe(values, states))
     settle_dtype([cost] if transform is None else [cost, transform], probed)
-    return 0 if pair is None else 2
-
-
-def add(first: Array, second: Array) -> Array:
-    """`first + second`, which never wraps around nor reaches the value of an unreachable state."""
-    total: Array = first + second
-    if total.dtype.kind == "f" or total.size == 0:
-        return total
-    # Read as unsigned, a negative number is huge: so one pass clears the usual case.
-    if _unsigned_max(second) < SAFE and _unsigned_max(total) < SAFE:
-        return total
-    if (((first ^ total) & (second ^ total)) < 0).any() or total.max() == INT_MAX:
-        raise total_overflow()
-    return total
-
-
-def _unsigned_max(values: Array) -> int:
-    return int(np.maximum.reduce(values.view(np.uint64), axis=None))
-
-
-def as_table(values: list[Number], dtype: np.dtype[Any]) -> Array:
-    """The totals of a plain Python loop as an array, under the same limits as `add`."""
-    try:
-        table = np.array(values, dtype)
-    except OverflowError:
-        raise total_overflow() from None
-    if dtype.kind == "i" and len(table) and table.max() == INT_MAX:
-        raise total_overflow()
-    return table
-
-
-def require_finite(values: Array) -> None:
-    if values.dtype.kind == "f" and not np.isfinite(values).all():
-        raise OverflowError("a total of costs overflows float64: scale the costs down")
-
-
-def total_overflow() -> OverflowError:
-    return OverflowError("a total of costs overflows int64: scale the costs down, or use floats")

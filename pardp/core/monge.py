@@ -1,44 +1,68 @@
-"""The check that a cost has the shape stated for it: on a sample, at every state, and around the path found."""
+"""The check that a cost has the shape that the user stated for it.
+
+For states a < b < c < d, call `w(a,c) + w(b,d) - w(a,d) - w(b,c)` the *excess* of that quadruple. A cost is convex if
+no excess is above zero, and concave if none is below. A quadruple on the wrong side is a *flaw*. The algorithms rely
+on there being none, and can otherwise return a solution that is not optimal.
+
+Testing every quadruple would take quadratic time. So the check looks in three places:
+
+1. `sample` takes quadruples of every scale from all over the problem. It also measures how much the cost rounds.
+2. `every_state` takes the shortest quadruple at each state, which is where a single odd value shows.
+3. `around` takes the quadruples next to the solution that was found.
+
+A flaw that is larger than rounding can explain is an error. None of these evaluations is counted as work.
+"""
 
 from collections.abc import Callable
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from pardp._errors import NotMongeError, warn
 from pardp._types import Array, arange
 from pardp.core.costs import Cost
-from pardp.core.wrap_around import LOOKS_WRAPPED, check_wrap_around
+from pardp.core.wrap_around import MOST_PAIRS, check_wrap_around
 from pardp.phases.blockwise import blockwise
 from pardp.runtime.scheduler import Scheduler
 
-QUADRUPLES_PER_SCALE = 96
-SURVEYED_PAIRS = 512
-# Up to this size the check takes every adjacent quadruple, and those imply all the others.
+# The sample has this many quadruples, or pairs, for each power of two up to n.
+SAMPLES_PER_SCALE = 96
+# Up to this many states, the sample has every quadruple with b = a + 1 and d = c + 1. Those imply all the others.
 EXHAUSTIVE_UP_TO = 40
-# Rounding allowed, as a share of the largest cost seen. Costs are often differences of much larger sums.
+# The rounding that is allowed, as a share of the largest cost seen. Costs are often differences of much larger sums.
 TOLERANCE = 1e-9
-# The worst rounding of all the states exceeds that of a sample, so there the allowance is this many times wider.
+# The worst rounding among all the states exceeds the worst in a sample, so there the allowance is this much wider.
 BEYOND_THE_SAMPLE = 8
-# A flaw within that allowance gets a warning if rounding cannot well explain it. It must exceed this share of the
-# largest cost, and stand out by this factor from the sample's flaws and from the quadruples so near it.
-DOUBT = 1e-11
+# A flaw within the allowance still gets a warning if it does not look like rounding. For that it must exceed this share
+# of the largest cost, and be this many times the usual excess, both in the sample and among its neighbours.
+SUSPICIOUS_SHARE = 1e-11
 STANDS_OUT = 16
+# A quadruple's neighbours are those up to this many states away. The usual excess leaves out this many of the largest,
+# since one odd value spoils several quadruples.
 NEIGHBOURS = 64
-# So many of those may belong to the flaw itself.
-OWN = 12
-# An odd run of states shows at the next stride above its length, and strides grow by this factor.
+SPOILED_BY_ONE_FLAW = 12
+# A run of odd states shows at the first stride that exceeds its length. Each stride is this many times the last.
 STRIDE_FACTOR = 16
-# Around a longer path, only so many evenly spread cuts are checked.
-MOST_CUTS = 2048
+# Integers that have wrapped around are spread over all of int64, so some of them reach this size.
+LOOKS_WRAPPED = 1 << 61
 
+# The first or the last decision that each of some states may take.
 Bound = Callable[[Array], Array]
 
 
-class MongeCheck:
-    """For a cost on the states `0..n`, where state `i` may follow `first(i)..last(i)`.
+class Quadruples(NamedTuple):
+    a: Array
+    b: Array
+    c: Array
+    d: Array
 
-    `shapes` are those that the solver takes, so that an error can name a way on.
+
+class MongeCheck:
+    """The check of a cost on the states `0..n`.
+
+    With `bounds = (first, last)`, state `i` may take only the decisions `first(i)..last(i)`, and no other pair is
+    evaluated. `shapes` are all those that the solver takes, so that an error can suggest one that would work.
     """
 
     def __init__(
@@ -49,180 +73,209 @@ class MongeCheck:
         bounds: tuple[Bound, Bound] | None = None,
         shapes: tuple[str, ...] = ("convex", "concave"),
     ) -> None:
-        self.cost, self.shape, self.n, self.shapes = cost, shape, n, shapes
+        self.cost = cost
+        self.shape = shape
+        self.n = n
+        self.shapes = shapes
         self.first, self.last = bounds or (np.zeros_like, _previous)
-        self.bounded = bounds is not None
-        self.slack = 0.0  # the rounding allowed
-        self.doubt = 0.0  # the part of it that needs no second look
+        self.is_bounded = bounds is not None
+        self.sign = -1 if shape == "concave" else 1  # a flaw is an excess of this sign
+        self.allowance = 0.0  # a larger flaw is an error
+        self.suspicious = 0.0  # a larger flaw may get a warning
 
-    def remember_pairs(self) -> None:
-        """Have the workers agree on pairs from all over the problem, long and short. This evaluates nothing."""
-        if self.n > EXHAUSTIVE_UP_TO:  # a cost's own calls cover a smaller problem
-            at, reach = _fractions(SURVEYED_PAIRS)[:2]
-            i = self.n - (at * self.n).astype(np.int64)
-            i[0] = self.n
-            low, high = self.first(i), self.last(i)
-            j = high + 1 - (np.maximum(high - low + 2, 1) ** reach).astype(np.int64)
-            allowed = (low <= j) & (j <= high)
-            self.cost.remember(j[allowed], i[allowed])
+    def pairs(self, first_state: int = 1) -> tuple[Array, Array]:
+        """Allowed pairs from all over the problem, long and short. The first is the longest into `first_state`."""
+        if self.n < 1:
+            return arange(0), arange(0)
+        where, reach = _fractions(SAMPLES_PER_SCALE * self.n.bit_length() // 4)[:2]
+        i = self.n - (where * self.n).astype(np.int64)
+        i[:2] = first_state, self.n
+        first, last = self.first(i), self.last(i)
+        # The lengths are spread evenly on a logarithmic scale. Every fourth pair is as long as it may be.
+        j = np.maximum(last + 1 - (np.maximum(last - first + 2, 1) ** reach).astype(np.int64), first)
+        j[0], j[1::4] = first[0], first[1::4]
+        return j[j <= last], i[j <= last]
 
     def sample(self) -> None:
-        """A fixed sample at every scale, and the longest pairs for wrapping around."""
-        n = self.n
-        if n < 1:
+        """Check a fixed sample at every scale, for flaws and for integers that wrap around. Call this first."""
+        check_wrap_around(self.cost, *self.pairs())
+        if self.shape == "any" or self.n < 1:
             return
-        ends = np.array(sorted({n, (n + 1) // 2, range(1, n + 1, n // 64 + 1)[-1]}))
-        check_wrap_around(self.cost, self.first(ends), ends)
-        if self.shape == "any":
+        if self.n <= EXHAUSTIVE_UP_TO:
+            a, c = (arange(2, self.n + 2)[:, None] <= arange(self.n)).nonzero()
+            self._check(self._allowed(Quadruples(a, a + 1, c, c + 1)), is_sample=True)
             return
-        if n <= EXHAUSTIVE_UP_TO:
-            a, c = (arange(2, n + 2)[:, None] <= arange(n)).nonzero()
-            b, d = a + 1, c + 1
-        else:
-            scales, (at, reach, inner, outer) = _scales(n)
-            d = (3 + at * (n - 2)).astype(np.int64)
-            d[::8] = n  # the far end is where a cost is most often wrong
-            a = np.maximum(d - 3 - (reach * scales).astype(np.int64), self.first(d))
-            c = d - 1 - (inner * (d - a - 2)).astype(np.int64)
-            b = a + 1 + (outer * (self.last(c) - a)).astype(np.int64)
-        self._check(*self._allowed(a, b, c, d), sampled=True, calibrate=n > EXHAUSTIVE_UP_TO)
+        scales = _scales(self.n)
+        where, reach, inner, outer = _fractions(len(scales))
+        d = (3 + where * (self.n - 2)).astype(np.int64)
+        d[::8] = self.n  # the far end is where a cost is most often wrong
+        a = np.maximum(d - 3 - (reach * scales).astype(np.int64), self.first(d))
+        c = d - 1 - (inner * (d - a - 2)).astype(np.int64)
+        b = a + 1 + (outer * (self.last(c) - a)).astype(np.int64)
+        self._check(self._allowed(Quadruples(a, b, c, d)), is_sample=True, sets_allowance=True)
 
     def touching(self) -> None:
-        """A sample with `b == c`, for a cost that also gets empty segments."""
-        if self.n >= 2:
-            scales, (at, before, after, _) = _scales(self.n)
-            b = (1 + at * (self.n - 1)).astype(np.int64)
-            a, d = b - 1 - (before * scales).astype(np.int64), b + 1 + (after * scales).astype(np.int64)
-            self._check(np.maximum(a, 0), b, b, np.minimum(d, self.n), sampled=True)
+        """Check a sample with `b == c`, for a cost that is also asked about empty segments."""
+        if self.n < 2:
+            return
+        scales = _scales(self.n)
+        where, before, after, _ = _fractions(len(scales))
+        b = (1 + where * (self.n - 1)).astype(np.int64)
+        a = np.maximum(b - 1 - (before * scales).astype(np.int64), 0)
+        d = np.minimum(b + 1 + (after * scales).astype(np.int64), self.n)
+        self._check(Quadruples(a, b, b, d), is_sample=True)
 
     def every_state(self, scheduler: Scheduler) -> None:
-        """The shortest quadruples, where one odd value shows, and the same over wider strides. After `sample`."""
+        """Check the shortest quadruple at every state, and the same at every 16th state, every 256th, and so on."""
         if self.n <= EXHAUSTIVE_UP_TO or self.shape == "any":
             return
-        strides = [1]
-        while 3 * STRIDE_FACTOR * strides[-1] <= self.n:
-            strides.append(STRIDE_FACTOR * strides[-1])
-        found = (blockwise(scheduler, _suspect, self.n // stride - 2, self, stride, effort=8) for stride in strides)
-        steps, suspects = scheduler.steps, [each for block in found for each in block if each]
-        scheduler.steps = steps  # the check is not counted
-        if suspects and (flaw := self._check(*np.array(suspects).T)):
-            way_on = ' shape="any" is exact for any cost.' if "any" in self.shapes else ""
+        steps_before = scheduler.steps
+        suspects = []
+        stride = 1
+        while 3 * stride <= self.n:
+            worst_of_parts = blockwise(scheduler, _worst_of_part, self.n // stride - 2, self, stride, effort=8)
+            suspects += [each for each in worst_of_parts if each is not None]
+            stride *= STRIDE_FACTOR
+        scheduler.steps = steps_before  # the check is not part of the algorithm, so its steps are not counted
+        if suspects and (flaw := self._check(Quadruples(*np.array(suspects).T))):
+            advice = ' shape="any" is exact for any cost.' if "any" in self.shapes else ""
             warn(
                 f"{flaw} That is small beside the largest cost, but does not look like rounding, so the answer may"
-                f" not be optimal.{way_on} If it is rounding, center the data, or pass check=False."
+                f" not be optimal.{advice} If it is rounding, center the data, or pass check=False."
             )
 
     def around(self, path: Array) -> None:
-        """Each segment with its ends moved by one, and each run of three segments. After `sample`."""
+        """Check the solution: its segments, those with an end moved by one, and each run of three segments."""
+        check_wrap_around(self.cost, path[:-1], path[1:])
         if self.n <= EXHAUSTIVE_UP_TO or self.shape == "any":
             return
-        t = arange(0, len(path) - 1, len(path) // MOST_CUTS + 1)
-        j, i = path[t], path[t + 1]
-        moved = [(j + x, j + x + 1, i + y, i + y + 1) for x in (-1, 0) for y in (-1, 0)]
-        run = path.take(t + arange(4)[:, None], mode="clip")
-        self._check(*self._allowed(*np.concatenate([*moved, run], axis=1)))
+        segments = arange(0, len(path) - 1, len(path) // MOST_PAIRS + 1)
+        j, i = path[segments], path[segments + 1]
+        moved = [(j + left, j + left + 1, i + right, i + right + 1) for left in (-1, 0) for right in (-1, 0)]
+        runs_of_three = path.take(segments + arange(4)[:, None], mode="clip")
+        self._check(self._allowed(Quadruples(*np.concatenate([*moved, runs_of_three], axis=1))))
 
-    def _allowed(self, a: Array, b: Array, c: Array, d: Array) -> list[Array]:
-        allowed = (a < b) & (c < d) & (d <= self.n) & (c > 0)
-        if self.bounded:
-            allowed &= (self.first(d * allowed) <= a) & (b <= self.last(c * allowed))
+    def _allowed(self, quadruples: Quadruples) -> Quadruples:
+        """Those of the quadruples whose four pairs are all allowed."""
+        a, b, c, d = quadruples
+        is_allowed = (a < b) & (c < d) & (d <= self.n) & (c > 0)
+        if self.is_bounded:  # the products replace a state that is out of range by state 0
+            is_allowed &= (self.first(d * is_allowed) <= a) & (b <= self.last(c * is_allowed))
         else:
-            allowed &= (a >= 0) & (b < c)
-        return [each[allowed] for each in (a, b, c, d)]
+            is_allowed &= (a >= 0) & (b < c)
+        return Quadruples(*(states[is_allowed] for states in quadruples))
 
-    def _check(
-        self, a: Array, b: Array, c: Array, d: Array, *, sampled: bool = False, calibrate: bool = False
-    ) -> str | None:
-        """Raises for a flaw beyond the allowance. Returns the words for the worst one within it, if there is one.
-
-        `calibrate` sets the allowance of later checks from these quadruples.
-        """
+    def _check(self, quadruples: Quadruples, *, is_sample: bool = False, sets_allowance: bool = False) -> str | None:
+        """Raise for a flaw beyond the allowance. Returns a description of the worst smaller flaw, if there is one."""
+        a, b, c, d = quadruples
         if len(a) == 0:
             return None
-        cost, j, i = self.cost, np.concatenate((a, b, a, b)), np.concatenate((c, d, d, c))
-        values = cost(j, i)
-        largest = float(np.abs(values.astype(float)).max())
-        slack = doubt = 0.0
-        if cost.own_dtype.kind == "f":
-            rounding = 16 * float(np.finfo(cost.own_dtype).eps)
-            slack, doubt = largest * max(TOLERANCE, rounding), largest * max(DOUBT, BEYOND_THE_SAMPLE * rounding)
-        elif values.dtype.kind == "f":
-            slack = largest * 2.0**-50
-            doubt = BEYOND_THE_SAMPLE * slack
-        slack = slack if sampled else max(slack, self.slack)
-        huge = values.dtype.kind == "i" and largest >= LOOKS_WRAPPED
-        ac, bd, ad, bc = (values.astype(object) if huge else values).reshape(4, -1)
-        excess = ((ac - ad) + (bd - bc)) * (1 if self.shape == "convex" else -1)
-        if calibrate:
-            self.slack, self.doubt = BEYOND_THE_SAMPLE * slack, max(doubt, STANDS_OUT * _usual(excess))
-        if excess[worst := int(excess.argmax())] <= 0:
-            return None
-        names = tuple(cost.label(each[worst]) for each in (a, b, c, d))
-        flaw = (
-            f"{cost.name} is not {self.shape}: for a, b, c, d = {names}, w(a,c) + w(b,d) = {ac[worst] + bd[worst]}"
-            f" is {'more' if self.shape == 'convex' else 'less'} than w(a,d) + w(b,c) = {ad[worst] + bc[worst]}."
-        )
-        if excess[worst] <= slack:
-            return flaw
-        other_holds = sampled and bool((excess >= -slack).all())
-        if huge and not other_holds:
-            place = int(np.abs(values.astype(float)).argmax())
-            raise cost.overflow(cost.label(j[place]), cost.label(i[place]), "its values look wrapped around")
-        raise NotMongeError(f"{flaw} {self._way_on(sampled, other_holds)}")
+        j, i = np.concatenate((a, b, a, b)), np.concatenate((c, d, d, c))
+        values = self.cost(j, i)
+        magnitudes = np.abs(values.astype(float))
+        allowance, suspicious = self._rounding(float(magnitudes.max()))
+        is_huge = values.dtype.kind == "i" and magnitudes.max() >= LOOKS_WRAPPED
+        # Python's integers keep the sums of huge values from wrapping around here too.
+        ac, bd, ad, bc = (values.astype(object) if is_huge else values).reshape(4, -1)
+        flaws = ((ac - ad) + (bd - bc)) * self.sign
+        if sets_allowance:
+            self.allowance = BEYOND_THE_SAMPLE * allowance
+            self.suspicious = max(suspicious, STANDS_OUT * _usual(flaws))
+        if not is_sample:
+            allowance = max(allowance, self.allowance)
 
-    def _way_on(self, sampled: bool, other_holds: bool) -> str:
+        worst = int(flaws.argmax())
+        if flaws[worst] <= 0:
+            return None
+        description = (
+            f"{self.cost.name} is not {self.shape}: for a, b, c, d ="
+            f" {tuple(self.cost.label(states[worst]) for states in quadruples)},"
+            f" w(a,c) + w(b,d) = {ac[worst] + bd[worst]} is {'more' if self.sign > 0 else 'less'}"
+            f" than w(a,d) + w(b,c) = {ad[worst] + bc[worst]}."
+        )
+        if flaws[worst] <= allowance:
+            return description
+        check_wrap_around(self.cost, j[worst :: len(a)], i[worst :: len(a)])  # that would be the better explanation
+        fits_other_shape = is_sample and bool((flaws >= -allowance).all())
+        if is_huge and not fits_other_shape:
+            place = int(magnitudes.argmax())
+            pair = self.cost.label(j[place]), self.cost.label(i[place])
+            raise self.cost.overflow(*pair, "its values look wrapped around")
+        raise NotMongeError(f"{description} {self._advice(is_sample, fits_other_shape)}")
+
+    def _rounding(self, largest: float) -> tuple[float, float]:
+        """For costs up to `largest`: the flaw that rounding can explain, and the flaw that begins to be suspicious."""
+        if self.cost.own_dtype.kind == "f":
+            few_roundings = 16 * float(np.finfo(self.cost.own_dtype).eps)
+            suspicious_share = max(SUSPICIOUS_SHARE, BEYOND_THE_SAMPLE * few_roundings)
+            return largest * max(TOLERANCE, few_roundings), largest * suspicious_share
+        if self.cost.dtype.kind == "f":  # the function gives integers, and only their conversion to floats rounds
+            conversion = 4 * float(np.finfo(float).eps) * largest
+            return conversion, BEYOND_THE_SAMPLE * conversion
+        return 0, 0
+
+    def _advice(self, is_sample: bool, fits_other_shape: bool) -> str:
         other = "concave" if self.shape == "convex" else "convex"
-        finding = "The sample fits neither shape" if sampled else "One such place can change the answer"
-        if other_holds:
+        if fits_other_shape:
             finding = f'The sample fits shape="{other}"' if other in self.shapes else f"The sample is {other}"
+        else:
+            finding = "The sample fits neither shape" if is_sample else "One such place can change the answer"
         if "any" in self.shapes:
             return f'{finding}. shape="any" is exact for any cost, and evaluates every pair.'
-        return f"{finding}." if other_holds else f"{finding}, so these algorithms cannot solve this problem."
+        return f"{finding}." if fits_other_shape else f"{finding}, so these algorithms cannot solve this problem."
 
 
-def _suspect(part: slice, check: MongeCheck, stride: int) -> tuple[int, int, int, int] | None:
-    """The worst quadruple of a block, if it is bad. Neighbouring quadruples share a pair."""
+def _worst_of_part(part: slice, check: MongeCheck, stride: int) -> tuple[int, int, int, int] | None:
+    """The worst of a part of the shortest quadruples at this stride, if it is bad enough to report."""
     cost = check.cost
-    ends = arange((part.start + 1) * stride, (part.stop + 3) * stride, stride)
-    begins = ends - stride
-    if check.bounded:
-        first = check.first(ends)
-        begins = np.maximum(check.last(ends) - (stride - 1), first)
-    a, b, c, d = begins[:-2], begins[1:-1], ends[1:-1], ends[2:]
-    if check.bounded:  # a pair that is not allowed is replaced, and its quadruple ignored
-        middle, outer = cost(np.maximum(begins[:-1], first[1:]), ends[1:]), cost(np.maximum(a, first[2:]), d)
+    # The shortest segments of this stride run from `starts` to `stops`. Each quadruple has two neighbours of each.
+    stops = arange((part.start + 1) * stride, (part.stop + 3) * stride, stride)
+    starts = stops - stride
+    if check.is_bounded:
+        first = check.first(stops)
+        starts = np.maximum(check.last(stops) - (stride - 1), first)
+    a, b, c, d = starts[:-2], starts[1:-1], stops[1:-1], stops[2:]
+    # One quadruple's w(b,d) is the next one's w(a,c), so `crossing` holds both.
+    if check.is_bounded:  # a pair that is not allowed is replaced by one that is, and its quadruple is ignored below
+        crossing, ad = cost(np.maximum(starts[:-1], first[1:]), stops[1:]), cost(np.maximum(a, first[2:]), d)
     else:
-        middle, outer = cost(begins[:-1], ends[1:]), cost(a, d)
-    excess = middle[:-1] - outer
-    excess += middle[1:]
+        crossing, ad = cost(starts[:-1], stops[1:]), cost(a, d)
+    excess = crossing[:-1] - ad
+    excess += crossing[1:]
     excess -= cost(b, c)
-    if check.bounded:
+    if check.is_bounded:
         excess *= a >= first[2:]
-    worst = int(excess.argmax() if check.shape == "convex" else excess.argmin())
-    flaw = excess.item(worst) * (1 if check.shape == "convex" else -1)
-    near = excess[max(worst - NEIGHBOURS, 0) : worst + NEIGHBOURS]
-    if flaw > check.slack or (flaw > check.doubt and flaw > STANDS_OUT * _usual(np.abs(near))):
+
+    worst = int(excess.argmax() if check.sign > 0 else excess.argmin())
+    flaw = excess.item(worst) * check.sign
+    neighbours = excess[max(worst - NEIGHBOURS, 0) : worst + NEIGHBOURS]
+    if flaw > check.allowance or (flaw > check.suspicious and flaw > STANDS_OUT * _usual(np.abs(neighbours))):
         return a.item(worst), b.item(worst), c.item(worst), d.item(worst)
     return None
 
 
 def _usual(sizes: Array) -> float:
-    """The largest but for the few that one flaw may cause. Infinite if there are too few to tell."""
-    return float(np.partition(sizes, -OWN - 1)[-OWN - 1]) if len(sizes) > 2 * OWN else np.inf
+    """The largest size, apart from the few that one flaw may cause. It is infinite if there are too few to tell."""
+    if len(sizes) <= 2 * SPOILED_BY_ONE_FLAW:
+        return np.inf
+    place = len(sizes) - 1 - SPOILED_BY_ONE_FLAW
+    return float(np.partition(sizes, place)[place])
 
 
-def _previous(rows: Array) -> Array:
-    return rows - 1
+def _previous(states: Array) -> Array:
+    return states - 1
 
 
-def _scales(n: int) -> tuple[Array, Array]:
-    """Each quadruple's scale, from 1 to beyond `n`, and four fixed fractions for it."""
-    scales = (2.0 ** arange(n.bit_length() + 1)).repeat(QUADRUPLES_PER_SCALE)
-    return scales, _fractions(len(scales))
+def _scales(n: int) -> Array:
+    """The scale of each quadruple of a sample: the powers of two from 1 to beyond `n`, each repeated."""
+    return (2.0 ** arange(n.bit_length() + 1)).repeat(SAMPLES_PER_SCALE)
 
 
 @cache
 def _fractions(count: int) -> Array:
-    """Evenly spread and the same on every machine: the multiples of four irrational numbers."""
+    """Four rows of numbers that spread evenly over [0, 1), and are the same on every machine.
+
+    They are the fractional parts of the multiples of four irrational numbers, and stand in for random ones.
+    """
     fractions: Array = np.sqrt([[2.0], [3.0], [5.0], [7.0]]) * arange(1, count + 1) % 1
     return fractions

@@ -1,76 +1,65 @@
-"""The check that a cost does not wrap around inside, where no sum of pardp's could show it."""
+"""The check that no integer wraps around inside a user's function.
 
-from typing import Any
+With int32 positions, `(x[i] - x[j]) ** 2` silently wraps around, and pardp sees only a wrong cost. So the function is
+evaluated on a sample of pairs a second time, as a *watched* copy (see `watching.py`) whose integers move to a wider
+type wherever they would wrap around. If that changes a value, the answer would be wrong, and the solver raises an
+error. An overflow that does not reach the value, as in a branch that `np.where` discards, is harmless.
+
+The sample has the longest pairs and pairs from all over the problem, and afterwards the segments of the solution.
+Those matter most: wrapping makes a huge cost look small, so a solver is drawn to just the pairs that wrap around.
+"""
 
 import numpy as np
 
-from pardp._types import Array, Number
+from pardp._errors import warn
+from pardp._types import Array
+from pardp.core.calling import UserFunction
 from pardp.core.costs import Cost
+from pardp.core.totals import FLOAT
+from pardp.core.watching import Findings, call_watched
+from pardp.phases.ranges import split
 
-# Wrapped values are spread over all of int64, so some reach this size.
-LOOKS_WRAPPED = 1 << 61
-# The operations that can wrap around, each with its counterpart for floats.
-GROWING: dict[Any, Any] = {each: each for each in (np.add, np.subtract, np.multiply, np.square, np.power)} | {
-    np.left_shift: np.ldexp
-}
-
-
-class _NeverWraps(np.ndarray[Any, Any]):
-    """An array that computes as any other, but goes on in floats where its integers would wrap around."""
-
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        inputs = tuple(map(_plain, inputs))
-        if "out" in options:
-            options["out"] = tuple(map(_plain, options["out"]))
-        if ufunc in GROWING and method == "__call__" and np.result_type(*inputs).kind == "i":
-            with np.errstate(over="ignore"):
-                rough = np.asarray(GROWING[ufunc](*inputs, dtype=float))
-            if np.count_nonzero(np.abs(rough) > 2.0**63):
-                return rough.view(_NeverWraps)
-        return np.asarray(getattr(ufunc, method)(*inputs, **options)).view(_NeverWraps)
-
-
-def _plain(operand: Any) -> Any:
-    return np.asarray(operand) if isinstance(operand, _NeverWraps) else operand
+# Of more pairs than this, only this many are checked, unless the function computes in fewer than 64 bits.
+MOST_PAIRS = 2048
 
 
 def check_wrap_around(cost: Cost, j: Array, i: Array) -> None:
-    """What is computed from the arguments is tried on arrays that never wrap, and captured data on scalars."""
-    values, arguments = cost(j, i).tolist(), cost.arguments(j, i)
-    with np.errstate(all="ignore", over="raise"):
-        # One call clears all the pairs. If it does not, each goes alone, since one that wraps makes floats of them all.
-        cleared = _attempt(cost, [each.view(_NeverWraps).copy() for each in arguments]) == values
-        for value, *scalars in zip(values, *arguments, strict=True):
-            if not cleared:
-                _compare(cost, scalars, value, _attempt(cost, [np.array([each]).view(_NeverWraps) for each in scalars]))
-            # NumPy's scalars report most overflows. One that Python's numbers avoid has been judged above.
-            single = _attempt(cost, scalars)
-            if not isinstance(single, Exception) or isinstance(_attempt(cost, _as_python(scalars)), type(single)):
-                _compare(cost, scalars, value, single)
-
-
-def _as_python(scalars: list[Any]) -> list[Number]:
-    return [each.item() for each in scalars]
-
-
-def _attempt(cost: Cost, arguments: list[Any]) -> list[float] | Exception | None:
-    """The values, or the report of an overflow in integers. None if the function fails otherwise on such arguments."""
-    try:
-        return [float(each) for each in np.asarray(cost.function(*arguments)).ravel().tolist()]
-    except OverflowError as error:
-        return error
-    except FloatingPointError as error:
-        return error if "scalar" in str(error) and cost.dtype.kind == "i" else None
-    except Exception:
-        return None
-
-
-def _compare(cost: Cost, pair: list[Any], value: Number, found: list[float] | Exception | None) -> None:
-    j, i = pair
-    if isinstance(found, Exception):
-        raise cost.overflow(j, i, found)
-    if found is None or len(found) != 1:
+    """Raise `OverflowError` if an integer that wraps around inside `cost` changes the value of one of these pairs."""
+    if len(j) == 0:
         return
-    # Wrapping is an error of 2^64 times some factor, far beyond any rounding.
-    if not abs(found[0] - value) <= 1e-3 * min(abs(found[0]), abs(value)) + 1:
-        raise cost.overflow(j, i, f"{value} in place of {found[0]:g}")
+    stride = (len(j) - 1) // MOST_PAIRS + 1
+    findings = _check_pairs(cost, j[::stride], i[::stride])
+    if stride > 1 and findings.has_narrow_arithmetic:
+        for part in split(len(j)):
+            _check_pairs(cost, j[part], i[part])
+
+
+def _check_pairs(cost: Cost, j: Array, i: Array) -> Findings:
+    j, i = cost.arguments(j, i)
+    function, findings = cost.function, Findings()
+    watched = UserFunction(cost.name, lambda j, i: call_watched(function.function, j, i, findings), function.form)
+    with np.errstate(all="ignore"):
+        try:
+            true_values = watched(j, i).astype(FLOAT)
+        except Exception:
+            # The function does something that a watched array or a float cannot, such as mixing the bits of a hash.
+            if findings.wrapped_type is not None:
+                warn(
+                    f"{findings.wrapped_type} wraps around inside {cost.name}. Unless that is meant, as in a hash, the"
+                    " answer may be wrong: convert the data to floats"
+                )
+            return findings
+        if findings.wrapped_type is None:
+            return findings
+        values = function(j, i)
+        # The watched copy may compute in another precision, so the two can differ by rounding.
+        rounding = np.sqrt(np.finfo(values.dtype).eps) * np.abs(values) if values.dtype.kind == "f" else 0
+        is_right = np.abs(true_values - values) <= rounding + findings.rounding
+    if not is_right.all():
+        place = int(is_right.argmin())
+        wider = "float" if findings.wrapped_type.itemsize == 8 else "np.int64"
+        raise OverflowError(
+            f"{cost.name}({j[place]}, {i[place]}) gives {values[place]} in place of {true_values[place]:.15g}, because"
+            f" {findings.wrapped_type} wraps around inside it: convert the data first, as with x.astype({wider})"
+        )
+    return findings

@@ -7,7 +7,7 @@ jumping. An item's position is that of its splitter plus its distance from there
 
 from typing import NamedTuple
 
-import numpy as np
+from numpy.random import default_rng
 
 from pardp._types import Array, arange
 from pardp.phases.blockwise import PASS_WEIGHT, blockwise, forks, in_parts
@@ -40,7 +40,7 @@ def list_ranks(scheduler: Scheduler, successors: Array, head: int) -> Array | No
 
     # Each run of `SPACING` items has one splitter, so a splitter's number is its index divided by `SPACING`.
     splitters = arange(0, count, SPACING)
-    splitters += np.random.default_rng(0).integers(0, SPACING, len(splitters))
+    splitters += default_rng(0).integers(0, SPACING, len(splitters))
     splitters[-1] = count - 1
     splitters[head // SPACING] = head
     ends_a_walk = scheduler.full(count + 1, False, bool)

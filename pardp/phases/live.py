@@ -16,10 +16,10 @@ from pardp.phases.reduce import scattered_minima
 class Live(NamedTuple):
     """Four arrays, with one entry for each live decision."""
 
-    lanes: Array  # The number of its instance.
+    instances: Array  # The number of its instance.
     states: Array  # The decision itself.
     values: Array  # Its value E, to which a cost is added to make an offer.
-    finals: Array  # Its offer to the last state of its instance.
+    offers_to_end: Array  # Its offer to the last state of its instance.
 
     @staticmethod
     def none(dtype: np.dtype[np.generic]) -> "Live":
@@ -35,4 +35,4 @@ class Live(NamedTuple):
 
     def best(self, instance_count: int, offers: Array) -> tuple[Array, Array]:
         """Given each decision's offer, return each instance's least offer and the oldest decision that makes it."""
-        return scattered_minima(instance_count, self.lanes, offers, self.states)
+        return scattered_minima(instance_count, self.instances, offers, self.states)

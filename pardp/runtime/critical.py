@@ -6,6 +6,7 @@ itself on first use, so every such late import runs inside `delaying_os_fork`. S
 pipes a child would otherwise hold open.
 """
 
+import logging  # noqa: F401  It holds a lock during a fork. Imported first, it takes that only after the wait below.
 import os
 import signal
 import threading

@@ -115,16 +115,22 @@ def require_memory(needed: int, job: str, advice: str) -> None:
 
 @contextmanager
 def refusing_what_does_not_fit() -> Iterator[None]:
-    """Turn a failed allocation into a `TooLargeError`. This is the last resort where an estimate was too low."""
+    """Raise `TooLargeError` in place of a failed allocation. A `Run` does this by itself."""
     try:
         yield
     except MemoryError as error:
-        if type(error).__module__.partition(".")[0] not in ("builtins", "numpy"):  # it is ours, or a user's own class
-            raise
-        detail = f" ({error})" if str(error) else ""
-        raise TooLargeError(
-            f"the job needs more memory than this process may use{detail}: give it a smaller input, or more memory"
-        ) from error
+        raise too_large_error(error) or error  # noqa: B904  The original stays as the context.
+
+
+def too_large_error(error: object) -> TooLargeError | None:
+    """The `TooLargeError` to raise in place of a failed allocation, or None if `error` is anything else.
+
+    This is the last resort, for a job whose estimate was too low.
+    """
+    if not isinstance(error, MemoryError) or type(error).__module__.partition(".")[0] not in ("builtins", "numpy"):
+        return None
+    detail = f" ({error})" if str(error) else ""
+    return TooLargeError(f"the job needs more memory than this process may use{detail}: give it a smaller input")
 
 
 def describe_shortage(error: OSError) -> str:

@@ -54,7 +54,8 @@ class Session:
         self.workers_used = 0  # the most that one fork has had, not counting the caller
         self.obstacle: str | None = None  # why there can be no more forks
         self.stop_on_close = False
-        self.runs_user_tasks = False  # whether user code reaches the workers inside forks, and not only in parcels
+        # A user's `Team` sends user code with every fork, and does not know its size in advance.
+        self.serves_a_team = False
         self._shipper = Shipper(self.segments)
         self._size = 0.0
         self._first_asked_at: float | None = None  # when this session first asked the pool for workers
@@ -115,6 +116,8 @@ class Session:
 
     def fork_join(self, run_parts: Callable[[int, int], T], parts: int, size: float) -> list[T]:
         """Call `run_parts(start, stop)` for ranges that cover `range(parts)`, and return the outcomes in order."""
+        if self.serves_a_team:
+            self._size = max(self._size, size)
         outcomes: list[T] = []
         done = 0
         try:
@@ -233,7 +236,7 @@ class Session:
             if sent.float_errors != float_errors:
                 worker.send(("set_float_errors", float_errors))
                 sent.float_errors = float_errors
-            if (parcels or self.runs_user_tasks) and not sent.has_surroundings:
+            if (parcels or self.serves_a_team) and not sent.has_surroundings:
                 worker.send(("adopt_surroundings", import_path(), os.environ | ENVIRONMENT, _working_folder()))
                 sent.has_surroundings = True
             if len(sent.parcels) < len(parcels):

@@ -14,6 +14,7 @@ import io
 import marshal
 import pickle
 import weakref
+from collections.abc import Callable
 from functools import lru_cache
 from types import CodeType, ModuleType
 from typing import Any, NamedTuple
@@ -44,6 +45,8 @@ class Parcel(NamedTuple):
 mapped_bytes: dict[int | MappedFile, Array] = {}  # by a segment's key, or by file
 shipped_objects: dict[int, Shipped] = {}  # by the id that the original has in the caller
 _captured_locations: dict[int, Location] = {}
+# What was unpickled for the current fork can list checks here, which run once this worker's jobs are done.
+checks_after_fork: list[Callable[[], None]] = []
 
 
 def unpack(parcel: Parcel) -> Shipped:

@@ -135,9 +135,12 @@ class Server:
             run_parts, boundaries = pickle.loads(fork)
             jobs = chain([first_job], take_jobs(self._job_queue) if has_queue else ())
             outcomes = {job: run_parts(boundaries[job], boundaries[job + 1]) for job in jobs}
+            for check in shipping.checks_after_fork:
+                check()
             reply: object = outcomes, self._unsent_warnings
         except BaseException as error:
             reply = ErrorReport(error)
+        shipping.checks_after_fork.clear()
         self._unsent_warnings = []
         self.channel.send(reply)
 

@@ -9,7 +9,8 @@ import pytest
 from oracles import METHODS
 
 import pardp
-from pardp.core.costs import SCALARS_PROMOTE_AS_ARRAYS, Cost, settle_dtype
+from pardp.core.calling import SCALARS_PROMOTE_AS_ARRAYS
+from pardp.core.costs import Cost, settle_dtype
 from pardp.core.monge import MongeCheck
 
 X32 = (np.arange(3001) * 1000).astype(np.int32)
@@ -219,14 +220,14 @@ def test_a_real_overflow_beside_narrow_data_is_still_found(function):
 def test_the_sample_is_small_allowed_and_free():
     calls = []
     cost = Cost("cost", lambda j, i: calls.append((j, i)) or i - j)
-    cost.probe(np.array([0]), np.array([3]))
-    MongeCheck(cost, "convex", 10**6, (lambda i: np.maximum(i - 50, 0), lambda i: i - 3)).remember_pairs()
+    cost.probe(*MongeCheck(cost, "convex", 10**6, (lambda i: np.maximum(i - 50, 0), lambda i: i - 3)).pairs())
+    calls.clear()
     for start in range(2000):
         cost(np.arange(start, start + 9)[:, None], np.arange(start + 11, start + 20))
-    assert len(calls) == 2001
+    assert len(calls) == 2000
     cost.prepare()
     j, i = calls[-1]
-    assert len(calls) == 2002 and 500 < len(j) <= 1024 and i.max() > 0.99 * 10**6
+    assert len(calls) == 2001 and 500 < len(j) <= 1024 and i.max() > 0.99 * 10**6
     assert j.min() >= 0 and (i - j).min() >= 3 and (i - j).max() <= 50
 
 
@@ -234,7 +235,7 @@ def test_the_sample_is_small_allowed_and_free():
 @pytest.mark.parametrize("method, shape", [("auto", "convex"), ("cordon", "convex"), ("auto", "any")])
 def test_a_cost_that_reduces_its_arguments_is_called_pair_by_pair(reduce, method, shape):
     x = np.linspace(0, 0.1, 101)
-    with pytest.warns(pardp.PardpWarning, match="one value for many pairs"):
+    with pytest.warns(pardp.PardpWarning, match="one pair at a time"):
         result = pardp.glws(100, lambda j, i: reduce((x[i] - x[j]) ** 2) + 1e-4, shape=shape, method=method)
     assert result.cost == pytest.approx(0.002) and result.path.tolist() == list(range(0, 101, 10))
 

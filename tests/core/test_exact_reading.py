@@ -150,6 +150,7 @@ def test_dates_in_two_units_stay_within_range():
     for values in ([*IN_2020, IN_9999], numpy_times):
         result = pardp.cluster(values, 2)
         assert result.labels.tolist() == [0, 0, 1] and result.centers[1] == np.datetime64(IN_9999)
+        assert pardp.lis(values).length == 3
     columns = {"near": np.array(numpy_times[:2]), "far": np.array([numpy_times[2]] * 2)}
     for table in (pd.DataFrame(columns), pl.DataFrame(columns), pa.table(columns)):
         assert pardp.cluster(table, 2).labels.tolist() == [[0, 1], [0, 1]]

@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pardp.core.costs import INT, Cost
+from pardp.core.costs import Cost
+from pardp.core.totals import INT
 from pardp.phases.reduce import range_minima
 from pardp.phases.row_minima import best_intervals
 from pardp.phases.scan import scan

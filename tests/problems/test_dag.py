@@ -15,6 +15,7 @@ seeds = st.integers(0, 2**32)
 def agree(initial, edges, workers=1):
     """Check every method against the framework run to the letter, and again as a maximization through `relax`."""
     values, frontiers = oracles.cordon(initial, edges)
+    frontiers = oracles.sizes(frontiers)
     decisions = [
         next(
             (e for e, (s, t, w) in enumerate(edges) if t == state and values[s] + w == value < initial[state]),

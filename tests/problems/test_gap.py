@@ -37,7 +37,9 @@ def agree(a, b, delete, insert, shape, substitute=None, workers=1):
                 price += substitute(i, j) if substitute else 0
         assert done == (len(a), len(b)) and result.cost == expected == price
         if method == "cordon":
-            assert result.stats.frontiers.tolist() == oracles.gap_frontiers(a, b, delete, insert, substitute)
+            assert result.stats.frontiers.tolist() == oracles.sizes(
+                oracles.gap_frontiers(a, b, delete, insert, substitute)
+            )
 
 
 @pytest.mark.parametrize("shape", ["convex", "concave"])
@@ -197,8 +199,8 @@ def test_unrelated_strings_take_three_rounds_at_most(size):
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(("n", "m"), [(40, 40), (400, 12), (210, 210)])
-def test_work_is_bounded(method, n, m):
-    rng, calls = np.random.default_rng(0), []
+def test_work_is_bounded(method, n, m, calls):
+    rng = np.random.default_rng(0)
 
     def counting(start, stop):
         calls.append(np.broadcast(start, stop).size)

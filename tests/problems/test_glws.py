@@ -120,10 +120,10 @@ def change_points(series):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_change_points_in_an_unsorted_series(method):
+def test_change_points_in_an_unsorted_series(calls, method):
     result = pardp.glws(12, change_points(np.repeat([0, 5, 1], 4)), shape="any", method=method)
     assert (result.path.tolist(), result.cost) == ([0, 4, 8, 12], 3)
-    n, calls = 2000, []
+    n = 2000
 
     def counting(j, i):
         calls.append(np.broadcast(j, i).size)
@@ -277,8 +277,8 @@ def test_work_and_steps_are_bounded(shape, n, depth):
 @pytest.mark.parametrize("shape", ["convex", "concave"])
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(("n", "depth"), [(4000, 7), (1000, 200)])
-def test_work_equals_the_evaluations(shape, method, n, depth):
-    cost, calls = counted_problem(shape, n, depth), []
+def test_work_equals_the_evaluations(shape, method, n, depth, calls):
+    cost = counted_problem(shape, n, depth)
 
     def counting(j, i):
         calls.append(np.broadcast(j, i).size)
@@ -361,7 +361,7 @@ class TestBadInput:
             (TypeError, "cost must be a function", {"cost": 3}),
             (TypeError, "must return real numbers", {"cost": lambda j, i: None}),
             (ValueError, "one value for each pair", {"cost": lambda j, i: np.zeros(77)}),
-            (TypeError, "NumPy operations", {"cost": lambda j, i: math.sqrt(i - j)}),
+            (TypeError, "two arguments", {"cost": lambda length: length}),
             (ValueError, "shape must be", {"shape": "round"}),
             (ValueError, "initial must be finite", {"initial": np.nan}),
             (ValueError, r"transform\(.* is nan", {"transform": lambda value, j: value * np.nan}),

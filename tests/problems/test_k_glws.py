@@ -87,8 +87,8 @@ def test_float_costs_that_add_exactly_keep_the_smallest_cuts():
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_work_is_counted_and_bounded(method):
-    n, k, calls = 1500, 6, []
+def test_work_is_counted_and_bounded(method, calls):
+    n, k = 1500, 6
     cost = oracles.post_office(np.random.default_rng(0).random(n), 0)
 
     def counting(j, i):

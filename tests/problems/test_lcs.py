@@ -27,7 +27,7 @@ def agree(a, b, workers=1):
             assert (np.diff(each.a_indices) > 0).all() and (np.diff(each.b_indices) > 0).all()
             assert method != "cordon" or each.stats.rounds == length
         if method == "cordon" and len(pairs) < 300:
-            assert result.stats.frontiers.tolist() == oracles.lcs_frontiers(pairs)
+            assert result.stats.frontiers.tolist() == oracles.sizes(oracles.lcs_frontiers(pairs))
         done = (0, 0)
         for tag, i1, i2, j1, j2 in result.opcodes():
             assert (i1, j1) == done and (list(a[i1:i2]) == list(b[j1:j2])) == (tag == "equal")

@@ -52,7 +52,7 @@ def agree(parents, cost, lengths, shape, workers=1, **options):
         path = result.path(len(parents) - 1)
         assert result.decisions[path].tolist() == [-1, *path[:-1]]
         if method == "cordon":
-            assert result.stats.frontiers.tolist() == oracles.tree_frontiers(*instance, **options)
+            assert result.stats.frontiers.tolist() == oracles.sizes(oracles.tree_frontiers(*instance, **options))
             assert shape == "concave" or result.stats.rounds == longest_chain(decisions)
 
 
@@ -106,8 +106,8 @@ def test_the_walk_spends_no_search_on_nodes_that_never_win():
 
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("n", [2000, 10_000])
-def test_work_and_memory_are_near_linear(form, n):
-    rng, calls = np.random.default_rng(0), []
+def test_work_and_memory_are_near_linear(form, n, calls):
+    rng = np.random.default_rng(0)
     parents, lengths = grown(form, n, rng), rng.random(n)
     fee = 1 if form in ("binary", "random") else (n / 20) ** 2
 

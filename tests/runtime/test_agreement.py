@@ -9,7 +9,8 @@ import pytest
 from trials import CALLER, OPTIMUM, N, alone, posix, solve, squares, workers, works
 
 import pardp
-from pardp.core.costs import INT, Cost
+from pardp.core.costs import Cost
+from pardp.core.totals import INT
 from pardp.runtime import libraries
 from pardp.runtime.scheduler import Scheduler
 

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from pardp._types import Array, Number
-from pardp.core.costs import FLOAT, INT, Cost
+from pardp.core.costs import Cost
+from pardp.core.totals import FLOAT, INT
 from pardp.problems.gap.grid import Free, Grid, ScalarCosts
 from pardp.runtime.scheduler import Scheduler
 
@@ -110,9 +111,9 @@ class _ScoredGrid(Grid):
         a, b, pairs, dtype = problem.a, problem.b, problem.scoring.pairs, problem.scoring.dtype
         deletions, insertions = problem.scoring.delete[: len(a) + 1], problem.scoring.insert[: len(b) + 1]
         typed_deletions, typed_insertions = deletions.astype(dtype), insertions.astype(dtype)
-        delete = Cost("gap", lambda start, stop: typed_deletions[stop - start])
-        insert = Cost("gap", lambda start, stop: typed_insertions[stop - start])
-        substitute = Cost("matrix", lambda i, j: (-pairs(a[i], b[j])).astype(dtype))
+        delete = Cost("gap", lambda start, stop: typed_deletions[stop - start], trusted=True)
+        insert = Cost("gap", lambda start, stop: typed_insertions[stop - start], trusted=True)
+        substitute = Cost("matrix", lambda i, j: (-pairs(a[i], b[j])).astype(dtype), trusted=True)
         delete.dtype = insert.dtype = substitute.dtype = dtype
         super().__init__(a, b, delete, insert, substitute, "concave", problem.start, problem.finish)
         self.pair_scores = pairs

@@ -15,6 +15,7 @@ from pardp.applications.cluster.solve import choose_k, in_memory
 from pardp.applications.cluster.solve.by_slices import all_slices
 from pardp.core import containers
 from pardp.core.rounds import Run
+from pardp.runtime.critical import delaying_os_fork
 
 
 @overload
@@ -208,7 +209,8 @@ def _pooled_in_memory(run: Run, given: Any, weights: Any, options: ClusterOption
 
 
 def _pooled_in_dask(run: Run, given: Any, options: ClusterOptions) -> ClusterResult:
-    from pardp.applications.cluster.solve.by_pruning import chunked  # it imports Dask, which is optional
+    with delaying_os_fork():
+        from pardp.applications.cluster.solve.by_pruning import chunked  # it imports Dask, which is optional
 
     return chunked.cluster(run, lazy_inputs.dask_column(given), options)
 
@@ -224,7 +226,8 @@ def _slices_in_memory(run: Run, given: Any, weights: Any, options: ClusterOption
 
 
 def _slices_in_dask(run: Run, given: Any, weights: Any, options: ClusterOptions, axis: int) -> AxisClusterResult:
-    from pardp.applications.cluster.solve.by_slices import lazy  # it imports Dask, which is optional
+    with delaying_os_fork():
+        from pardp.applications.cluster.solve.by_slices import lazy  # it imports Dask, which is optional
 
     values, weights, axis = lazy_inputs.dask_slices(given, weights, axis)
     run.route = "lockstep"

@@ -26,6 +26,7 @@ from pardp.applications.diff.shortest import shortest_diff
 from pardp.applications.diff.sliding import slide_blocks
 from pardp.applications.diff.writing import file_label, write_diff
 from pardp.core import checks
+from pardp.runtime.limits import refusing_what_does_not_fit
 
 
 def unified_diff(
@@ -107,9 +108,10 @@ def unified_diff(
     for name, text in (texts | {"lineterm": lineterm}).items():
         if not isinstance(text, str):
             raise TypeError(f"{name} must be a string, not {type(text).__name__}")
-    old, new = read_both_sides(a, b, lineterm)
-    blocks = shortest_diff(old, new)
-    blocks = merge_blocks(old, new, blocks)
-    blocks = slide_blocks(old, new, blocks)
+    with refusing_what_does_not_fit():
+        old, new = read_both_sides(a, b, lineterm)
+        blocks = shortest_diff(old, new)
+        blocks = merge_blocks(old, new, blocks)
+        blocks = slide_blocks(old, new, blocks)
     header = [f"--- {file_label(fromfile, fromfiledate)}{lineterm}", f"+++ {file_label(tofile, tofiledate)}{lineterm}"]
     return write_diff(old, new, blocks, header, context, lineterm)

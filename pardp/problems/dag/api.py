@@ -5,6 +5,7 @@ from typing import Any, Literal
 from pardp._types import Method, PairFunction
 from pardp.core import checks
 from pardp.core.rounds import Run
+from pardp.core.wrap_around import check_wrap_around
 from pardp.problems.dag import auto, cordon, inputs, sequential
 from pardp.problems.dag.result import DAGResult
 
@@ -100,4 +101,7 @@ def solve_dag(
             auto.solve(run, graph)
         graph.refuse_cycle()
         best_edges, predecessors = graph.decisions(run)
+        if graph.relax is not None:
+            has_edge = best_edges >= 0
+            check_wrap_around(graph.relax, graph.values[predecessors[has_edge]], best_edges[has_edge])
         return DAGResult(run.keep(graph.values), best_edges, run.stats(), predecessors)

@@ -9,26 +9,30 @@ the frontier by that rule never visits a blocked descendant, so each edge is rel
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from pardp.core.rounds import Run
 from pardp.phases.blockwise import gather
 from pardp.phases.scan import concatenate, select
 from pardp.problems.dag.graph import Graph
 from pardp.problems.dag.relaxation import relax_edges
-from pardp.runtime.scheduler import Scheduler
 
 
-def rounds(scheduler: Scheduler, graph: Graph) -> Iterator[int]:
+def rounds(run: Run, graph: Graph) -> Iterator[int]:
     """Finalize one frontier in each round, and yield its size."""
-    ready = graph.states_without_predecessors(scheduler)
+    ready = graph.states_without_predecessors(run)
     round_number = 0
     while len(ready):
         round_number += 1
         frontier, sentinels = [], []  # Each is a list of arrays of states.
         while len(ready):
             frontier.append(ready)
-            not_waiting = relax_edges(scheduler, graph, ready, round_number)
-            has_sentinel = gather(scheduler, graph.improved_in_round, not_waiting) == round_number
-            sentinels.append(select(scheduler, not_waiting, has_sentinel))
-            ready = select(scheduler, not_waiting, ~has_sentinel)
+            not_waiting = relax_edges(run, graph, ready, round_number)
+            has_sentinel = gather(run, graph.improved_in_round, not_waiting) == round_number
+            sentinels.append(select(run, not_waiting, has_sentinel))
+            ready = select(run, not_waiting, ~has_sentinel)
         # The states that placed these sentinels are final now, so the sentinels are cleared.
-        ready = concatenate(scheduler, sentinels)
+        ready = concatenate(run, sentinels)
+        if run.recording is not None:
+            run.recording.add(np.sort(np.concatenate(frontier)))
         yield sum(map(len, frontier))

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from pardp._types import INT_MAX, INT_MIN, Array, Number
+from pardp._types import INT_MAX, INT_MIN, Array, Number, arange
 from pardp.core import checks, containers
-from pardp.core.costs import FLOAT, INT, Cost, settle_dtype
+from pardp.core.costs import Cost, settle_dtype, some_indices
 from pardp.core.rounds import Run
+from pardp.core.totals import FLOAT, INT
 from pardp.phases.blockwise import extremes, tabulate
 from pardp.problems.dag.graph import Edges, Graph
 from pardp.runtime.limits import require_memory
@@ -28,12 +29,16 @@ def read_graph(run: Run, initial: Any, sources: Any, targets: Any, weights: Any,
     if len(values) and math.isnan(extremes(run, values)[0]):
         checks.refuse("initial", values, np.isnan(values), "use an infinity for a state with no value yet")
     edges = _checked_edges(run, Edges(sources, targets, weights), state_count=len(values))
+    if run.recording is not None:
+        run.recording.notes.update(sources=sources.copy(), targets=targets.copy())
+        if relax is None:
+            run.recording.notes["weights"] = weights.copy()
 
     absent = tabulate(run, len(values), lambda part: _means_no_value(values[part]), bool)
     if values.dtype.kind == "f" and edges.weights.dtype.kind == "i" and isinstance(initial, list | tuple):
         values = _restore_large_integers(initial, values, absent, edges.weights)
     relax_cost = None if relax is None else Cost("relax", relax, advice="leave that edge out")
-    dtype = _settle_type(run, values, absent, edges, relax_cost)
+    dtype = _settle_type(values, absent, edges, relax_cost)
     no_value = _worst_value(dtype, minimizing)
     table = tabulate(run, len(values), lambda part: np.where(absent[part], no_value, values[part]), dtype)
     return Graph(run, table, no_value, edges, relax_cost)
@@ -80,15 +85,16 @@ def _restore_large_integers(initial: Any, values: Array, absent: Array, weights:
     return checks.numbers("initial", known)
 
 
-def _settle_type(run: Run, values: Array, absent: Array, edges: Edges, relax: Cost | None) -> np.dtype[Any]:
-    """Return int64 if the values, the weights and a first offer of `relax` are all integers, and otherwise float64."""
+def _settle_type(values: Array, absent: Array, edges: Edges, relax: Cost | None) -> np.dtype[Any]:
+    """Return int64 if the values, the weights and some offers of `relax` are all integers, and otherwise float64."""
     types = [INT if array.dtype.kind == "i" else FLOAT for array in (values, edges.weights)]
     if relax is None:
         return settle_dtype([], types)
     first_offering_edge = (~absent[edges.sources]).nonzero()[0][:1]
     if len(first_offering_edge):
-        types.append(relax.probe(values[edges.sources[first_offering_edge]], first_offering_edge))
-        run.work += 2  # A probe evaluates its pair twice.
+        # The sources of the other edges may have no values yet, so those edges are tried on values near the first.
+        some_edges = np.append(first_offering_edge, some_indices(len(edges.sources)))
+        types.append(relax.probe(values[edges.sources[first_offering_edge]] + arange(len(some_edges)), some_edges))
     return settle_dtype([relax], types)
 
 

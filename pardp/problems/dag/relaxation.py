@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pardp._types import Array, arange
-from pardp.core.costs import add, total_overflow
+from pardp.core.totals import add, total_overflow
 from pardp.phases.blockwise import shared, tabulate
 from pardp.phases.ranges import split_by, spread
 from pardp.phases.scan import concatenate

@@ -1,8 +1,8 @@
 """The textbook algorithm, which `method="sequential"` runs: a state relaxes its edges once it waits for none."""
 
 from pardp._types import Array
-from pardp.core.costs import as_table, total_overflow
 from pardp.core.rounds import Run
+from pardp.core.totals import as_table, total_overflow
 from pardp.problems.dag.graph import Graph
 
 

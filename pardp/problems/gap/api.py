@@ -4,12 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from pardp._types import Method, PairFunction, Shape
+from pardp._types import Method, PairFunction, Shape, arange
 from pardp.core import checks
-from pardp.core.costs import Cost, as_table, require_finite, settle_dtype
+from pardp.core.costs import Cost, grid_of_pairs, settle_dtype, some_indices
 from pardp.core.monge import MongeCheck
 from pardp.core.rounds import Run
 from pardp.core.sequences import encode
+from pardp.core.totals import as_table, require_finite
+from pardp.core.wrap_around import check_wrap_around
 from pardp.problems.gap import auto, cordon, sequential
 from pardp.problems.gap.grid import Grid
 from pardp.problems.gap.moves import Script
@@ -124,28 +126,37 @@ def gap_distance(
         # An iterator has no length yet, so `solve` checks this again.
         lines = known_length(a) + known_length(b)
         require_memory(BYTES_PER_LINE * lines, f"a table for {lines:,} items", "split the sequences, or shorten them")
+        if run.recording is not None:
+            run.recording.note_letters(a, b)
         a, b = encode(a, b)
         advice = "use a large finite cost of the same shape"
         deletion, insertion = Cost("delete", delete, advice=advice), Cost("insert", insert, advice=advice)
         pairing = None if substitute is None else Cost("substitute", substitute, advice="use a large finite cost")
-        _settle_type(run, deletion, insertion, pairing, len(a), len(b))
-        for gap, length in ((deletion, len(a)), (insertion, len(b))):
-            monge = MongeCheck(gap, shape, length)
-            monge.remember_pairs()
-            if check:
-                monge.sample()
-                monge.every_state(run)
+        gap_checks = [MongeCheck(deletion, shape, len(a)), MongeCheck(insertion, shape, len(b))]
+        _examine_costs(run, gap_checks, pairing, check)
         script = solve(run, Grid(a, b, deletion, insertion, pairing, shape))
         return GapResult(script.cost, run.stats(), tuple(script.opcodes))
 
 
-def _settle_type(run: Run, delete: Cost, insert: Cost, substitute: Cost | None, n: int, m: int) -> None:
-    """Make the costs add in int64 if each gives an integer for its first arguments, and in float64 otherwise."""
-    types = [gap.probe(np.array([0]), np.array([1])) for gap, length in ((delete, n), (insert, m)) if length]
+def _examine_costs(run: Run, gap_checks: list[MongeCheck], substitute: Cost | None, check: bool) -> None:
+    """Choose the type in which the costs are added. With `check`, test their shapes, and that nothing wraps around."""
+    n, m = (each.n for each in gap_checks)
+    costs = [each.cost for each in gap_checks] + ([] if substitute is None else [substitute])
+    types = [each.cost.probe(*each.pairs()) for each in gap_checks if each.n]
     if substitute is not None and n and m:
-        types.append(substitute.probe(np.array([0]), np.array([0])))
-    run.work += 2 * len(types)  # A probe evaluates its pair twice.
-    settle_dtype([cost for cost in (delete, insert, substitute) if cost is not None], types)
+        types.append(substitute.probe(*grid_of_pairs(n, m)))
+    settle_dtype(costs, types)
+    if not check:
+        return
+    for each in gap_checks:
+        each.sample()
+        each.every_state(run)
+    if substitute is not None and n and m:
+        # Every item of each sequence is tried with a few of the other, so that one outlier is not missed.
+        rows, columns = some_indices(n), some_indices(m)
+        i = np.concatenate((arange(n).repeat(len(columns)), np.tile(rows, m)))
+        j = np.concatenate((np.tile(columns, n), arange(m).repeat(len(rows))))
+        check_wrap_around(substitute, i, j)
 
 
 def solve(run: Run, grid: Grid) -> Script:

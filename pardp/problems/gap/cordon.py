@@ -24,15 +24,17 @@ BYTES_PER_CELL = 64
 BATCH_CELLS = 2000
 
 
-def rounds(scheduler: Scheduler, table: StaircaseTable) -> Iterator[int]:
+def rounds(run: Run, table: StaircaseTable) -> Iterator[int]:
     """Finalize one frontier in each round, and yield its number of cells."""
-    update_best(scheduler, table, table.start_at_origin())
+    update_best(run, table, table.start_at_origin())
     frontier_size = 0
     while table.done[-1] < table.width:
-        cordon = find_cordon(scheduler, table, first_batch=frontier_size // 2)
+        cordon = find_cordon(run, table, first_batch=frontier_size // 2)
         # The frontier is the cells `table.done[i] <= j < cordon[i]` of each row i.
         frontier_size = int((cordon - table.done).sum())
-        update_best(scheduler, table, cordon)
+        if run.recording is not None:
+            run.recording.add(*table.cells_before(cordon))
+        update_best(run, table, cordon)
         yield frontier_size
 
 

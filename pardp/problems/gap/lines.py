@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pardp._types import Array, arange, infinity
-from pardp.core.costs import Cost, add
+from pardp.core.costs import Cost
+from pardp.core.totals import add
 from pardp.phases.envelopes import Envelopes
 from pardp.phases.ranges import spread
 from pardp.phases.reduce import range_minima

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pardp._types import Array
-from pardp.core.costs import add
+from pardp.core.totals import add
 from pardp.phases.blockwise import PASS_WEIGHT
 from pardp.phases.ranges import run_starts, split_by, spread
 from pardp.problems.gap.lines import ConcaveLines, ConvexLines

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pardp._types import Array, arange
-from pardp.core.costs import add
+from pardp.core.totals import add
 from pardp.phases.ranges import spread
 from pardp.phases.sorting import stable_order
 from pardp.problems.gap.grid import Free, Grid
@@ -88,6 +88,13 @@ class StaircaseTable:
         self.values.reshape(-1)[cells] = values
         self.moves.store(grid_i, grid_j, moves)
         return in_row.values, in_column.values
+
+    def cells_before(self, cordon: Array) -> tuple[Array, Array]:
+        """Return the tentative cells before a cordon, in the grid's own rows and columns, in ascending order."""
+        widths = cordon - self.done
+        i, j = self._swap_if_transposed(arange(len(widths)).repeat(widths), spread(self.done, widths))
+        order = np.lexsort((j, i))
+        return i[order], j[order]
 
     def best_end(self) -> PathEnd:
         """Return the best cell in which a path may finish, in the grid's own rows and columns."""

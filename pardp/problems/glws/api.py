@@ -5,11 +5,13 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pardp._types import Array, Method, Number, PairFunction, infinity
+from pardp._types import Array, Method, Number, PairFunction, arange, infinity
 from pardp.core import checks
-from pardp.core.costs import Cost, require_finite, settle_recurrence, transform_of
+from pardp.core.costs import Cost, settle_recurrence, some_indices, transform_of
 from pardp.core.monge import MongeCheck
 from pardp.core.rounds import Run
+from pardp.core.totals import require_finite
+from pardp.core.wrap_around import check_wrap_around
 from pardp.phases.blockwise import extremes
 from pardp.phases.dense import CELLS_PER_ELEMENT
 from pardp.phases.tracing import trace_cuts
@@ -148,10 +150,8 @@ def glws(
         windows, reachable = reachable_windows(run, n, min_length, max_length)
         checked_cost = Cost("cost", cost, reachable)
         checked_transform = transform_of(transform)
-        run.work += settle_recurrence(checked_cost, (0, 1) if n else None, initial, checked_transform)
-
         monge = MongeCheck(checked_cost, shape, windows.n, windows.bounds(), allowed_shapes)
-        monge.remember_pairs()
+        settle_recurrence(checked_cost, monge.pairs(), initial, checked_transform, some_indices(max(n, 1)))
         if check:
             monge.sample()
         if method != "sequential":
@@ -162,10 +162,15 @@ def glws(
 
         run.expect(table.n)
         solve(run, table, shape)
+        if run.recording is not None:  # each frontier is the next so many of the reachable states
+            rounds = arange(1, run.rounds + 1).repeat(run.frontiers)
+            run.recording.add_by_round(rounds, arange(1, n + 1) if reachable is None else reachable[1:])
         values, decisions = _arrays_of_all_states(run, table, reachable, n)
         path = trace_cuts(table.best if reachable is None else decisions, n, run)
         if check:
             monge.around(path if reachable is None else reachable.searchsorted(path))
+            if checked_transform is not None:
+                check_wrap_around(checked_transform, values[path[:-1]], path[:-1])
         return GLWSResult(values[n].item(), values, decisions, path, run.stats())
 
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pardp._types import Number, arange, infinity
-from pardp.core.costs import add
+from pardp.core.totals import add
 from pardp.phases.blockwise import in_parts
 from pardp.phases.reduce import row_minimum
 from pardp.phases.row_minima import TALL_PIECE, piece_minima

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pardp._types import Array, Number
-from pardp.core.costs import add, as_table
+from pardp.core.totals import add, as_table
 from pardp.problems.glws.table import SegmentCost
 
 

@@ -9,7 +9,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from pardp._types import Array, Number, arange
-from pardp.core.costs import Cost, add, as_table
+from pardp.core.costs import Cost
+from pardp.core.totals import add, as_table
 from pardp.phases.dense import dense_minima
 from pardp.problems.glws.windows import Windows
 from pardp.runtime.scheduler import Scheduler

@@ -9,6 +9,7 @@ from pardp.core import checks
 from pardp.core.costs import Cost, settle_dtype
 from pardp.core.monge import MongeCheck
 from pardp.core.rounds import Run
+from pardp.core.wrap_around import check_wrap_around
 from pardp.problems.glws.table import ELEMENTS_PER_STATE
 from pardp.problems.glws.windows import reachable_windows
 from pardp.problems.k_glws import auto, cordon, sequential
@@ -128,14 +129,12 @@ def k_glws(
         if n == 0:
             return KGLWSResult(0, np.array([0]), np.zeros(0, np.int64) if all_costs else None, run.stats())
         require_memory(n * BYTES_PER_STATE[method], f"k_glws with n={n}", "use a smaller n")
-        settle_dtype([checked_cost], [checked_cost.probe(np.array([0]), np.array([n]))])
-        run.work += 2  # the probe evaluates its pair twice
 
         # The check of the shape numbers the states as GLWS does, without those that `min_length` makes unreachable.
         windows, reachable = reachable_windows(run, n, min_length, None)
         monge = MongeCheck(checked_cost, shape, windows.n, windows.bounds(), ("convex", "any"))
         checked_cost.labels = reachable
-        monge.remember_pairs()
+        settle_dtype([checked_cost], [checked_cost.probe(*monge.pairs(first_state=windows.n))])
         if check:
             monge.sample()
         checks_every_state = check and k > 2  # up to two segments, every pair is tried and the shape does not matter
@@ -143,10 +142,12 @@ def k_glws(
             run.acquire_pool(0 if method == "sequential" else ELEMENTS_PER_STATE * n)
             monge.every_state(run)
 
-        problem = KGLWSProblem(checked_cost.without_labels(), n, k, min_length, all_costs, shape == "convex")
+        problem = KGLWSProblem(checked_cost.with_labels(None), n, k, min_length, all_costs, shape == "convex")
         costs, path = solve(run, problem)
         if checks_every_state:
             monge.around(path if reachable is None else reachable.searchsorted(path))
+        elif check:
+            check_wrap_around(problem.cost, path[:-1], path[1:])
         return KGLWSResult(costs[-1].item(), path, costs if all_costs else None, run.stats())
 
 

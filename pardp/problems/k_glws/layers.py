@@ -21,7 +21,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from pardp._types import Array, PairFunction
-from pardp.core.costs import add
+from pardp.core.totals import add
 from pardp.phases.row_minima import piece_minima
 from pardp.problems.glws.table import decision_type
 from pardp.runtime.scheduler import Scheduler

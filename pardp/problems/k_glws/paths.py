@@ -11,9 +11,10 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from pardp._types import Array, Number
-from pardp.core.costs import Cost, require_finite
+from pardp._types import Array, Number, arange
+from pardp.core.costs import Cost
 from pardp.core.rounds import Run
+from pardp.core.totals import require_finite
 from pardp.problems.k_glws.layers import KeptDecisions, Layer, LayerArrays, layers_within
 from pardp.runtime.limits import ALWAYS_FITS, usable_memory
 
@@ -61,6 +62,9 @@ def solve_by_layers(run: Run, problem: KGLWSProblem, fill: FillLayers, record: R
     run.expect(problem.layer_size * (problem.k - 1) + 1)
     first_pass = _LayerPass(run, problem, path, most_decisions, problem.all_costs)
     record(fill(run, first_pass.layers(arrays)))
+    if run.recording is not None:
+        for segments, rows in enumerate(first_pass.filled, 1):
+            run.recording.add(np.full(len(rows), segments), arange(rows.start, rows.stop))
     unsolved = first_pass.write_cuts()
     while unsolved:
         later_pass = _LayerPass(run, problem, unsolved.pop(), most_decisions, all_costs=False)
@@ -88,6 +92,7 @@ class _LayerPass:
         self.all_costs = all_costs
         self.origin, self.end, self.k = int(cuts[0]), int(cuts[-1]), len(cuts) - 1
         self.costs: list[Number] = []  # the value of the state `end`, in each layer that has it
+        self.filled: list[range] = []  # the states of each layer so far
         self.halves = self.k > 2 and self.k * (self.end - self.origin) > most_decisions
         self.decisions = KeptDecisions(run)
         self.middle_cuts = np.zeros(0, np.int64)  # if it halves: cut k // 2 of the path to each state of the last layer
@@ -97,6 +102,7 @@ class _LayerPass:
         layers = layers_within(self._windows(), self.problem.cost, self.problem.min_length, arrays)
         for segments, layer in enumerate(layers, 1):
             yield layer
+            self.filled.append(layer.rows)
             if self.end in layer.rows:
                 self.costs.append(layer.values[self.end].item())
             if not self.halves:

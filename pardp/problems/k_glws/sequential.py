@@ -9,8 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from pardp._types import Number
-from pardp.core.costs import Cost, as_table
+from pardp.core.costs import Cost
 from pardp.core.rounds import Run
+from pardp.core.totals import as_table
 from pardp.phases.reduce import row_minimum
 from pardp.problems.k_glws.layers import Layer
 from pardp.problems.k_glws.paths import KGLWSProblem, KGLWSSolution, solve_by_layers

@@ -80,6 +80,8 @@ def lcs(a: Any, b: Any, *, method: Method = "auto", workers: int | None = None, 
         _require_room_for(a, b)
         if method == "cordon" and isinstance(a, np.ndarray):
             cordon.acquire_pool(run, a.size)  # Taking the pool this early lets it encode the arrays too.
+        if run.recording is not None:
+            run.recording.note_letters(a, b)
         a, b = encode(a, b, run)
         _require_room_for(a, b)  # An iterator shows its length only once it has been read.
         solve = {"auto": auto.solve, "cordon": cordon.solve, "sequential": sequential.hunt_szymanski}[method]
@@ -164,4 +166,6 @@ def lcs_of_matches(
         run.acquire_pool(ELEMENTS_PER_LEAF * len(i) if method == "cordon" else 0)
         i, j = pairs.in_chain_order(run, i, j)
         _, chain = lis.solve(run, j)
+        if run.recording is not None:  # The LIS has recorded indices of matches. A match that is listed twice is one.
+            run.recording.frontiers = [np.unique(np.c_[i[each], j[each]], axis=0) for each in run.recording.frontiers]
         return MatchesResult(len(chain), i[chain], j[chain], run.stats())

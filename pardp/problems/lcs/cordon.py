@@ -45,6 +45,8 @@ def solve(run: Run, a: Array, b: Array) -> tuple[Array, Array]:
     matches = TentativeMatches(run, a, b, first_columns.keys)
     run.expect(len(matches.marks))
     run.cordon(rounds(run, first_columns, matches))
+    if run.recording is not None:
+        run.recording.add_by_round(*matches.list_all())
     return _trace_back(matches, len(a))
 
 

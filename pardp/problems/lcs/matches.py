@@ -111,6 +111,15 @@ class TentativeMatches:
         row = int(self.mark_starts.searchsorted(mark, "right")) - 1
         return row, self.keys.item(mark - self.mark_shifts.item(row)) - self.row_bases.item(row)
 
+    def list_all(self) -> tuple[Array, Array, Array]:
+        """Return the rank, the row and the column of every match, once all are final. Only a trace needs that."""
+        places = arange(len(self.marks))
+        rows = arange(len(self.first)).repeat(np.diff(self.mark_starts))
+        columns = self.keys.take(places - self.mark_shifts.take(rows)) - self.row_bases.take(rows)
+        # A match without a mark became final together with the last marked one before it.
+        last_marked = np.maximum.accumulate(np.where(self.marks > 0, places, 0))
+        return self.marks.take(last_marked).astype(np.int64), rows, columns
+
     def _remove_finished(self, columns: Array) -> Array:
         """A row that has run out of matches reads the key of a later item, which looks like a column beyond `b`."""
         np.putmask(columns, columns >= self.width, REMOVED)

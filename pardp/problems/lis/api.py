@@ -87,6 +87,8 @@ def lis(
             ranks, indices = solve(run, items, bool(strict))
         except TypeError as error:
             raise TypeError(f"values must be comparable with each other, but {error}") from error
+        if run.recording is not None:
+            run.recording.notes.update(keys.for_a_picture(values, items))
         return LISResult(len(indices), indices, ranks, run.stats())
 
 

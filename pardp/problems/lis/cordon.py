@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.core.rounds import Run
 from pardp.phases.tournament import ELEMENTS_PER_LEAF, REMOVED, Tournament
 from pardp.problems.lis.keys import write_keys
@@ -41,6 +41,8 @@ def solve(run: Run, items: Array | list[Any], strict: bool) -> Array:
     """Return the rank of every item."""
     tentative, ranks = prepare(run, items, strict)
     run.cordon(rounds(run, tentative, ranks))
+    if run.recording is not None:
+        run.recording.add_by_round(ranks, arange(len(ranks)))  # Each round has written its number as its items' rank.
     del tentative  # Free the tree before the ranks are copied.
     return run.keep(ranks, np.int64)
 

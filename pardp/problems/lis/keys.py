@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pardp._types import INT_MAX, Array
-from pardp.core import checks, columns, containers
+from pardp.core import checks, columns, containers, times
 from pardp.phases.blockwise import blockwise, extremes
 from pardp.phases.sorting import dense_ranks
 from pardp.runtime.scheduler import Scheduler
@@ -53,12 +53,15 @@ def _comparable_objects(items: list[Any]) -> list[Any]:
         return items
     if any(map(containers.is_boxed, kinds)):
         items = [containers.unboxed(item) for item in items]
-    if any(issubclass(kind, np.number) for kind in kinds):
+    if any(issubclass(kind, np.number) for kind in kinds - {np.timedelta64}):
         # NumPy would round an integer to a float in order to compare the two. Python compares them exactly.
         items = [item.item() if isinstance(item, np.integer | np.floating) else item for item in items]
     for place, item in enumerate(items):
         if _lacks_order(item) or (type(item) is tuple and any(map(_lacks_order, item))):
             raise ValueError(f"values[{place}] is {item}: {NO_ORDER}")
+    if kinds & {np.datetime64, np.timedelta64} and times.of_one_family(kinds):
+        # NumPy would compare two units in the finer one, in which a far date wraps around.
+        return [times.time_key(times.numpy_time(item))[1:] for item in items]
     return items
 
 
@@ -109,3 +112,14 @@ def _order_float_bits(part: slice, keys: Array) -> None:
     bits = (keys[part].view(np.float64) + 0.0).view(np.int64)  # The addition turns -0.0 into 0.0.
     # The bits of positive floats are in order already. Those of negative floats run backwards, so they are inverted.
     keys[part] = bits ^ ((bits >> 63) & INT_MAX)
+
+
+def for_a_picture(given: Any, items: Array | list[Any]) -> dict[str, Array]:
+    """Return the items' heights in a trace's picture: their values if they are plain numbers, or else their order."""
+    array = as_array(items)
+    is_numeric = isinstance(items, list) or str(getattr(given, "dtype", "")).lower().startswith(("int", "float"))
+    if array is not None and is_numeric and np.abs(array.astype(float)).max(initial=0) < containers.EXACT_IN_FLOAT:
+        return {"values": array.astype(float)}
+    keys = np.empty(len(items), np.int64)
+    write_keys(Scheduler(), items, keys)
+    return {"sorted places": np.unique(keys, return_inverse=True)[1].astype(float)}

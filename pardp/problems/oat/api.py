@@ -89,6 +89,8 @@ def oat(weights: Any, *, method: Method = "auto", workers: int | None = None, pr
         n = len(weights)
         require_memory(BYTES_PER_LEAF * n, f"oat of {n} weights", "use fewer weights")
         depths = _leaf_depths(run, _as_integers(weights)) if n > 1 else np.zeros(n, np.int64)
+        if run.recording is not None:
+            run.recording.notes["weights"] = weights.copy()
         return OATResult(_weighted_depth(weights, depths), depths, run.stats())
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from itertools import zip_longest
 from typing import NamedTuple
 
-from pardp._types import Array
+from pardp._types import Array, arange
 from pardp.core.rounds import Run
 from pardp.phases.blockwise import PASS_WEIGHT
 from pardp.phases.ranges import split
@@ -31,10 +31,14 @@ class PassReport(NamedTuple):
     counts: MergeCounts
 
 
-def rounds(scheduler: Scheduler, forest: Forest) -> Iterator[int]:
+def rounds(run: Run, forest: Forest) -> Iterator[int]:
     """Yield the size of each frontier: those of a pass's LWS rounds, and then the nodes that its merges make."""
     while len(forest) > 1:
-        report = merge_all_valleys(scheduler, forest)
+        first_new_node = forest.node_count
+        report = merge_all_valleys(run, forest)
+        if run.recording is not None:  # The LWS rounds make no node yet.
+            run.recording.frontiers += [arange(0) for _ in report.lws_frontiers]
+            run.recording.add(arange(first_new_node, forest.node_count))
         yield from report.lws_frontiers
         yield report.counts.merges
 
@@ -78,6 +82,8 @@ def solve(run: Run, weights: Array) -> Array:
     acquire_pool(run, len(weights))
     forest = Forest(run, weights)
     run.cordon(rounds(run, forest))
+    if run.recording is not None:
+        run.recording.notes["parents"] = forest.parent.copy()
     return forest.parent
 
 

@@ -14,7 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pardp._types import Array
-from pardp.core.costs import INT, Cost
+from pardp.core.costs import Cost
+from pardp.core.totals import INT
 from pardp.phases.blockwise import shared, tabulate
 from pardp.phases.scan import spread_out
 from pardp.phases.search import first_true
@@ -34,7 +35,7 @@ class InnerNodes(NamedTuple):
 def find_inner_nodes(scheduler: Scheduler, valleys: Valleys, least_weights: Array) -> InnerNodes:
     sizes = shared(scheduler, valleys.sizes)
     origins = shared(scheduler, (sizes + 1).cumsum() - sizes - 1)  # Each valley's state 0, in the table and in W.
-    cost = Cost("W", lambda j, i: least_weights[2 * i - j])
+    cost = Cost("W", lambda j, i: least_weights[2 * i - j], trusted=True)
     cost.dtype = INT
     table = Table(scheduler, _ValleyWindows(scheduler, origins, sizes), cost)
     table.values[origins] = 0

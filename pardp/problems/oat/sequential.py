@@ -12,11 +12,13 @@ import numpy as np
 
 from pardp._types import Array
 from pardp.core.rounds import Run
+from pardp.runtime.critical import delaying_os_fork
 
 
 def garsia_wachs(run: Run, weights: Array) -> Array:
     """Return the parent of each leaf and of each merged node. The merged nodes are numbered from n."""
-    from sortedcontainers import SortedDict
+    with delaying_os_fork():
+        from sortedcontainers import SortedDict
 
     n = len(weights)
     # Every leaf gains a sliver of weight. That balances runs of zeros, and changes no other comparison.

@@ -28,19 +28,21 @@ ELEMENTS_PER_RANGE = 20
 SHORTEST_STRIPE = 250
 
 
-def rounds(scheduler: Scheduler, table: CostTable) -> Iterator[int]:
+def rounds(run: Run, table: CostTable) -> Iterator[int]:
     """Finalize the ranges of one size in each round, and yield their number."""
     n = table.n
     for first_size in range(1, n + 1, ROUNDS_PER_FORK):
         sizes = range(first_size, min(first_size + ROUNDS_PER_FORK, n + 1))
         # Apply Knuth's recurrence to the diagonals of these sizes, in parallel over stripes of first keys.
         effort = ELEMENTS_PER_RANGE * ROUNDS_PER_FORK * (n - first_size + 1)
-        stripes = _cut_stripes(table, first_size, scheduler.width(effort))
-        scheduler.map(_solve_stripe, [(table, stripe, sizes) for stripe in stripes], effort)
-        scheduler.steps += 2 * len(sizes)  # A round tries the lowest root of each range, and then the others.
+        stripes = _cut_stripes(table, first_size, run.width(effort))
+        run.map(_solve_stripe, [(table, stripe, sizes) for stripe in stripes], effort)
+        run.steps += 2 * len(sizes)  # A round tries the lowest root of each range, and then the others.
         table.weights, table.next_weights = table.next_weights, table.weights
         for size in sizes:
             frontier = range(n - size + 1)  # The first keys of the ranges of this size.
+            if run.recording is not None:
+                run.recording.add(arange(len(frontier)), arange(len(frontier)) + size)
             yield len(frontier)
 
 

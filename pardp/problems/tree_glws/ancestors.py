@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pardp._types import Array, arange
-from pardp.core.costs import Cost, add
+from pardp.core.costs import Cost
+from pardp.core.totals import add
 from pardp.phases.blockwise import allocate, blockwise, shared
 from pardp.phases.ranges import run_starts, spread, spread_part
 from pardp.phases.reduce import scattered_minima

@@ -6,9 +6,11 @@ import numpy as np
 
 from pardp._types import Array, Method, Number, PairFunction, Shape
 from pardp.core import checks
-from pardp.core.costs import require_finite, settle_recurrence, transform_of
+from pardp.core.costs import settle_recurrence, some_indices, transform_of
 from pardp.core.monge import MongeCheck
 from pardp.core.rounds import Run
+from pardp.core.totals import require_finite
+from pardp.core.wrap_around import check_wrap_around
 from pardp.phases.blockwise import extremes
 from pardp.problems.tree_glws import auto, cordon, sequential
 from pardp.problems.tree_glws.result import TreeGLWSResult
@@ -130,6 +132,8 @@ def tree_glws(
         run.expect(n - 1)
         {"auto": auto.solve, "cordon": cordon.solve, "sequential": sequential.walk}[method](run, table)
         require_finite(np.array(extremes(run, table.values)))
+        if check:
+            _check_for_wrapping(table)
         values, decisions = table.in_original_order(run)
         return TreeGLWSResult(run.keep(values), run.keep(decisions), run.stats())
 
@@ -147,12 +151,21 @@ def _read_lengths(run: Run, given: Any, parents: Array) -> Array:
 def _examine_cost(run: Run, table: TreeTable, initial: Number, check: bool) -> None:
     """Choose the type in which costs are added, and test the cost's shape."""
     tree = table.tree
-    first_pair = (0, int(table.position[1])) if tree.n > 1 else None
-    run.work += settle_recurrence(table.cost, first_pair, initial, table.transform, int(tree.original[0]))
     monge = MongeCheck(table.cost, table.shape, table.position_count - 1)
-    monge.remember_pairs()
+    pairs = monge.pairs(first_state=int(table.position[min(tree.n - 1, 1)]))
+    if table.position_count == 1 < tree.n:  # No edge has any length, so there is just one pair.
+        pairs = np.array([0]), np.array([0])
+    settle_recurrence(table.cost, pairs, initial, table.transform, tree.original[some_indices(tree.n)])
     if check:
         monge.sample()
         if table.least_advance == 0:
             monge.touching()
         monge.every_state(run)
+
+
+def _check_for_wrapping(table: TreeTable) -> None:
+    """Check the segment that ends at each node but the root, since a cost that wraps around looks cheap."""
+    best = table.best[1:]
+    check_wrap_around(table.cost, table.position.take(best), table.position[1:])
+    if table.transform is not None:
+        check_wrap_around(table.transform, table.values, table.tree.original)

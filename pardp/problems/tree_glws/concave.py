@@ -9,7 +9,7 @@ subtree's stack.
 import numpy as np
 
 from pardp._types import Array, arange
-from pardp.core.costs import add
+from pardp.core.totals import add
 from pardp.phases.blockwise import PASS_WEIGHT, allocate, gather, in_parts, shared
 from pardp.phases.search import first_true
 from pardp.problems.tree_glws.subtrees import Nodes, Subtrees

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pardp._types import Array, arange
-from pardp.core.costs import add
+from pardp.core.totals import add
 from pardp.phases.blockwise import allocate, blockwise, in_parts, shared
 from pardp.phases.search import first_true
 from pardp.phases.sorting import tagged_order

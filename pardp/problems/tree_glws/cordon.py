@@ -15,6 +15,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from pardp._types import Array, arange
+from pardp.core.recording import Recording
 from pardp.core.rounds import Run
 from pardp.phases.blockwise import PASS_WEIGHT, allocate, blockwise, shared
 from pardp.phases.jumping import along_paths
@@ -24,6 +25,7 @@ from pardp.problems.tree_glws.convex import ConvexDecisions
 from pardp.problems.tree_glws.levels import Levels
 from pardp.problems.tree_glws.subtrees import Nodes, Subtrees
 from pardp.problems.tree_glws.table import TreeTable
+from pardp.problems.tree_glws.tree import Tree
 from pardp.runtime.scheduler import Scheduler
 
 
@@ -56,19 +58,23 @@ class Cordon(NamedTuple):
 
 def solve(run: Run, table: TreeTable) -> None:
     run.cordon(rounds(run, table))
+    if run.recording is not None:
+        _complete_recording(run.recording, table.tree)
 
 
-def rounds(scheduler: Scheduler, table: TreeTable) -> Iterator[int]:
+def rounds(run: Run, table: TreeTable) -> Iterator[int]:
     """Finalize one frontier in each round, and yield its size."""
     table, tree = table.with_cost_of_distances(), table.tree
-    decisions = ConvexDecisions(table) if table.shape == "convex" else ConcaveDecisions(scheduler, table)
-    context = _Context(table, Levels(scheduler, tree), decisions, scheduler.empty(tree.n))
+    decisions = ConvexDecisions(table) if table.shape == "convex" else ConcaveDecisions(run, table)
+    context = _Context(table, Levels(run, tree), decisions, run.empty(tree.n))
     tentative = Subtrees.below_the_root(tree)
     frontier_size = tree.n // 8  # The last frontier decides how a round is cut into parts, so the first is a guess.
     while len(tentative):
-        decisions.update_best(scheduler, tentative)
+        if run.recording is not None:
+            run.recording.add(tentative.tops)
+        decisions.update_best(run, tentative)
         parts = [(context, tentative[part]) for part in _cut_into_parts(table, tentative, frontier_size)]
-        cordons = scheduler.map(find_cordon, parts, 50 * frontier_size)
+        cordons = run.map(find_cordon, parts, 50 * frontier_size)
         # The frontier is the nodes of the old subtrees that are in none of the new ones.
         tentative = Subtrees.joined([cordon.subtrees for cordon in cordons])
         frontier_size = sum(cordon.frontier_size for cordon in cordons)
@@ -150,3 +156,16 @@ def _cut_into_parts(table: TreeTable, subtrees: Subtrees, expected_frontier: int
     sizes = table.tree.subtree_end.take(subtrees.tops) - subtrees.tops
     total = int(sizes.sum())
     return everything if 2 * sizes.max() > total else groups(sizes, -(-total // part_count))
+
+
+def _complete_recording(recording: Recording, tree: Tree) -> None:
+    """The rounds have recorded only their tops. A node became final with the nearest top on its path."""
+    round_of_top = np.zeros(tree.n, np.int64)
+    for number, tops in enumerate(recording.frontiers, 1):
+        round_of_top[tops] = number
+    rounds = -along_paths(Scheduler(), tree.parent, -round_of_top, np.minimum)[0]  # The latest round on each path.
+    place = tree.original.argsort()  # The place in preorder of each of the user's nodes.
+    recording.frontiers.clear()
+    recording.add_by_round(rounds[place], arange(tree.n))
+    parents = np.where(tree.parent < 0, -1, tree.original[tree.parent])
+    recording.notes.update(parents=parents[place], distances=tree.distance[place], preorder=tree.original.copy())

@@ -13,8 +13,8 @@ from bisect import bisect_right
 from typing import Any
 
 from pardp._types import Number
-from pardp.core.costs import as_table
 from pardp.core.rounds import Run
+from pardp.core.totals import as_table
 from pardp.problems.tree_glws.table import TreeTable
 
 

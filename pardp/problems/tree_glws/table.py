@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from pardp._types import Array, Number, arange
-from pardp.core.costs import Cost, add, as_table
+from pardp.core.costs import Cost
+from pardp.core.totals import add, as_table
 from pardp.phases.blockwise import allocate, blockwise
 from pardp.phases.sorting import dense_ranks
 from pardp.problems.tree_glws.tree import Tree
@@ -54,7 +55,7 @@ class TreeTable:
     def with_cost_of_distances(self) -> "TreeTable":
         """Return a table with the same arrays, whose cost takes distances and so looks nothing up."""
         table = copy.copy(self)
-        table.cost = self.cost.without_labels()
+        table.cost = self.cost.with_labels(None)
         return table
 
     def offers(self) -> "AncestorOffers":

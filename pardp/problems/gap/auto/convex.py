@@ -95,7 +95,7 @@ class _LiveLines:
         np.minimum(best_to_end, to_end, out=best_to_end)
         live = Live.joined(self.live, Live(new, position_in_first - 1 - new, previous.take(new), to_end.take(new)))
 
-        offers = self._gap_costs(scheduler, live.states, position_in_first - live.lanes)
+        offers = self._gap_costs(scheduler, live.states, position_in_first - live.instances)
         offers += live.values
         best = GapOffers(*live.best(stop_line - first_line, offers))
 
@@ -104,9 +104,9 @@ class _LiveLines:
         oldest_kept = best.starts.copy()
         if first_line_ends:
             oldest_kept[0] = self.last
-        self.live = live.where(live.states >= oldest_kept.take(live.lanes))
+        self.live = live.where(live.states >= oldest_kept.take(live.instances))
         if first_line_ends:
-            self.live.lanes[:] -= 1
+            self.live.instances[:] -= 1
         return best
 
     def _gap_costs(self, scheduler: Scheduler, start: Array, stop: Array) -> Array:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pardp._types import Array, Number, arange
-from pardp.core.costs import add
+from pardp.core.totals import add
 from pardp.problems.glws.auto import planning
 from pardp.problems.glws.table import Table
 from pardp.runtime.scheduler import Scheduler

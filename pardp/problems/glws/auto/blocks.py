@@ -9,8 +9,8 @@ Every allowed pair is evaluated exactly once, as in the sequential method. So th
 import numpy as np
 
 from pardp._types import Array, arange, infinity
-from pardp.core.costs import add
 from pardp.core.rounds import Run
+from pardp.core.totals import add
 from pardp.phases.ranges import blocks, spread
 from pardp.problems.glws.table import Table
 from pardp.runtime.scheduler import Scheduler

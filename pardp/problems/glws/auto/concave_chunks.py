@@ -10,8 +10,8 @@ from there on. The exception is the final decisions, whose offers do not move wi
 its total shift is not positive, and is zero if a final decision won in it. A chunk that fails the comparison is solved
 again from the end of the chunk before it. Only the chunks before the first remaining failure are kept.
 
-The live decisions of all the chunks are one `Live` list. For each it holds the chunk (`lanes`), the state, its value,
-and its offer to the *horizon* (`finals`), which is the state just after the last chunk.
+The live decisions of all the chunks are one `Live` list. For each it holds the chunk (`instances`), the state, its
+value, and its offer to the *horizon* (`offers_to_end`), which is the state just after the last chunk.
 
 `concave.py` runs this when Cordon rounds have small frontiers. If very many decisions stay live, a budget stops it.
 """
@@ -22,8 +22,8 @@ import numpy as np
 
 from pardp._types import Array, arange, infinity
 from pardp.core.budget import Budget
-from pardp.core.costs import add
 from pardp.core.rounds import Run
+from pardp.core.totals import add
 from pardp.phases.live import Live
 from pardp.phases.ranges import split
 from pardp.problems.glws.auto.shifts import SHIFT_ROUNDING, add_offsets, running_totals
@@ -83,16 +83,16 @@ def _speculate(scheduler: Scheduler, best: BestDecisions, layout: Layout, bounds
     assumed = run_chunks(arange(count), nothing_live, bounds - layout.warm_up, layout.warm_up).live
     at_end, used_final = run_chunks(arange(count), assumed, bounds, layout.size)
     for fix_ups in range(MOST_FIX_UPS + 1):
-        inherited = at_end._replace(lanes=at_end.lanes + 1).where(at_end.lanes + 1 < count)
-        matches, shifts = _compare(inherited, assumed.where(assumed.lanes > 0), count)
+        inherited = at_end._replace(instances=at_end.instances + 1).where(at_end.instances + 1 < count)
+        matches, shifts = _compare(inherited, assumed.where(assumed.instances > 0), count)
         matches &= ~_warmed_up_too_slowly(used_final, shifts)
         failed = (~matches).nonzero()[0]
         if len(failed) == 0 or 2 * len(failed) > count or fix_ups == MOST_FIX_UPS:
             break
-        restart = inherited.where(~matches.take(inherited.lanes))
+        restart = inherited.where(~matches.take(inherited.instances))
         new_at_end, used_final[failed] = run_chunks(failed, restart, bounds, layout.size)
-        assumed = Live.joined(assumed.where(matches.take(assumed.lanes)), restart)
-        at_end = Live.joined(at_end.where(matches.take(at_end.lanes)), new_at_end)
+        assumed = Live.joined(assumed.where(matches.take(assumed.instances)), restart)
+        at_end = Live.joined(at_end.where(matches.take(at_end.instances)), new_at_end)
 
     matched = int(failed[0]) if len(failed) else count
     offsets = running_totals(shifts[:matched])
@@ -118,9 +118,9 @@ def _warmed_up_too_slowly(used_final: Array, shifts: Array) -> Array:
 
 def _compare(inherited: Live, assumed: Live, count: int) -> tuple[Array, Array]:
     """For each chunk: whether both lists hold the same decisions, with values one constant apart, and the shift."""
-    matches = np.bincount(inherited.lanes, minlength=count) == np.bincount(assumed.lanes, minlength=count)
-    inherited, assumed = (_sorted(live.where(matches.take(live.lanes))) for live in (inherited, assumed))
-    chunks = inherited.lanes
+    matches = np.bincount(inherited.instances, minlength=count) == np.bincount(assumed.instances, minlength=count)
+    inherited, assumed = (_sorted(live.where(matches.take(live.instances))) for live in (inherited, assumed))
+    chunks = inherited.instances
     differences = add(inherited.values, -assumed.values)
     shifts = np.zeros(count, differences.dtype)
     shifts[chunks] = differences  # any one difference of each chunk
@@ -130,7 +130,7 @@ def _compare(inherited: Live, assumed: Live, count: int) -> tuple[Array, Array]:
 
 
 def _sorted(live: Live) -> Live:
-    order = np.lexsort((live.states, live.lanes))
+    order = np.lexsort((live.states, live.instances))
     return Live(*(field.take(order) for field in live))
 
 
@@ -145,7 +145,7 @@ def _run_in_parts(
     parts = []
     for part in split(len(chunks), CHUNK_WEIGHT):
         own = chunks[part]
-        own_live = live.where((live.lanes >= own[0]) & (live.lanes <= own[-1]))
+        own_live = live.where((live.instances >= own[0]) & (live.instances <= own[-1]))
         parts.append((best, own, own_live, after[part], steps, horizon))
     outcomes = scheduler.map(_run_part, parts, ELEMENTS_PER_STATE * len(chunks) * steps)
     all_live = Live.joined(*(outcome.live for outcome in outcomes))
@@ -158,33 +158,37 @@ def _run_part(
     table, count = best.table, len(chunks)
     work, _ = table.cordon_bound(count * steps)  # the stack has the same bound on its work
     budget = Budget(scheduler, work, steps)
-    live = live._replace(lanes=chunks.searchsorted(live.lanes))  # within this part, the chunks are numbered from 0
+    live = live._replace(
+        instances=chunks.searchsorted(live.instances)
+    )  # within this part, the chunks are numbered from 0
     numbers = arange(count)
     never = infinity(table.values.dtype)
     used_final = np.zeros(count, bool)
     # `newest_at_horizon` is what each chunk's latest state offers to the horizon.
     newest_at_horizon = np.full(count, never, table.values.dtype)
-    newest = live.where(live.states == states.take(live.lanes))
-    newest_at_horizon[newest.lanes] = newest.finals
+    newest = live.where(live.states == states.take(live.instances))
+    newest_at_horizon[newest.instances] = newest.offers_to_end
     for _ in range(steps):
         states = states + 1
         decisions = best.of(scheduler, states)
         values = table.entries(decisions, states)
-        if len(live.lanes):
-            live_offers = add(live.values, table.cost(live.states, states.take(live.lanes)))
+        if len(live.instances):
+            live_offers = add(live.values, table.cost(live.states, states.take(live.instances)))
             least, live_decisions = live.best(count, live_offers)
             live_wins = least < values
             used_final |= ~live_wins
             values, decisions = np.minimum(values, least), np.where(live_wins, live_decisions, decisions)
         table.store(states, values, decisions)
-        scheduler.count(2 * count + len(live.lanes))
+        scheduler.count(2 * count + len(live.instances))
         if budget.is_spent():
             raise _BudgetSpent
 
         # A decision that is newer than the best one can never win again. If the newest decision has won here, neither
         # can an older one that it also beats at the horizon.
         offer_to_beat = np.where(decisions == states - 1, newest_at_horizon, never)
-        live = live.where((live.states <= decisions.take(live.lanes)) & (live.finals <= offer_to_beat.take(live.lanes)))
+        live = live.where(
+            (live.states <= decisions.take(live.instances)) & (live.offers_to_end <= offer_to_beat.take(live.instances))
+        )
         newest_at_horizon = add(values, table.cost(np.minimum(states, horizon - 1), np.array([horizon])))
         live = Live.joined(live, Live(numbers, states, values, newest_at_horizon))
-    return _Outcome(live._replace(lanes=chunks.take(live.lanes)), used_final)
+    return _Outcome(live._replace(instances=chunks.take(live.instances)), used_final)

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pardp._types import Array
-from pardp.core.costs import add
+from pardp.core.totals import add
 from pardp.phases.ranges import spread
 from pardp.problems.glws.auto.chunks import Chunks, ChunkSolver, finish_in_order
 from pardp.problems.glws.auto.planning import Plan

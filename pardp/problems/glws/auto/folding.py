@@ -17,8 +17,8 @@ from collections.abc import Callable
 import numpy as np
 
 from pardp._types import Array
-from pardp.core.costs import add
 from pardp.core.rounds import Run
+from pardp.core.totals import add
 from pardp.phases.ranges import blocks
 from pardp.phases.reduce import BLOCK
 from pardp.problems.glws.surcharge import Surcharged

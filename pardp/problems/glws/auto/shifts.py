@@ -7,7 +7,7 @@ A chunk that has converged has the true decisions, but its values are off by a c
 import numpy as np
 
 from pardp._types import Array
-from pardp.core.costs import add
+from pardp.core.totals import add
 from pardp.phases.blockwise import blockwise, shared
 from pardp.phases.ranges import spread_part
 from pardp.problems.glws.table import Table

@@ -20,8 +20,8 @@ import numpy as np
 
 from pardp._types import Array, Number, arange
 from pardp.core.budget import Budget
-from pardp.core.costs import as_table
 from pardp.core.rounds import Run
+from pardp.core.totals import as_table
 from pardp.phases.tracing import trace_cuts
 from pardp.problems.glws import api as glws
 from pardp.problems.glws.surcharge import Surcharged

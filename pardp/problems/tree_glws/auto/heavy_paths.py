@@ -13,7 +13,6 @@ import numpy as np
 
 from pardp._types import Array, arange
 from pardp.core.budget import ALLOWED_MULTIPLE, Budget
-from pardp.core.costs import Cost
 from pardp.core.rounds import Run
 from pardp.phases.blockwise import gather, numbers, shared, tabulate
 from pardp.phases.scan import concatenate, marked
@@ -105,8 +104,7 @@ class _HeavyPaths:
         solved_count = max(len(nodes) - length, 1)  # The root's own path has no ancestors, but the root is solved.
         self.overhead.work += solved_count * solved_count.bit_length()  # The GLWS searches among them again.
 
-        cost = Cost("cost", table.cost.function, gather(run, tree.distance, nodes), table.cost.advice)
-        cost.dtype = table.cost.dtype
+        cost = table.cost.with_labels(gather(run, tree.distance, nodes))
         original = None if table.transform is None else tree.original.take(nodes)
         line = Table(run, Windows(len(nodes) - 1), cost, table.values.item(nodes[0]), table.transform, original)
         solved = nodes[:solved_count]

@@ -1,0 +1,202 @@
+"""Running a user's function so that its integers never wrap around, in order to see whether they do.
+
+NumPy reports no overflow of an array of integers. But a subclass of its arrays can intercept each operation.
+`_Watched` repeats every operation that gives integers in floats. If the two results differ by about a whole turn of
+the integer type, the operation has wrapped around. `_Watched` then notes the type, and goes on with the true result.
+
+The function's arguments are easily replaced by watched arrays. The data that it captures are harder to reach, since
+they may lie in a closure, a global, an attribute or a data frame. `_Proxy` stands in for any such object, and watches
+whatever is read through it. Calling the proxy of a Python function runs a copy of that function whose globals, closure
+and defaults are watched in turn. No data are copied, and the user's own objects are never changed.
+"""
+
+import copy
+import functools
+import numbers
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+from dataclasses import dataclass
+from types import CellType, FunctionType, MethodType
+from typing import Any
+
+import numpy as np
+
+from pardp._types import Array
+
+# Objects of these types hold no array, and must keep their identity or their exact type.
+LEFT_ALONE = (numbers.Number, str, bytes, type, slice, range, np.generic, np.dtype, np.ufunc, np.ndarray, type(None))
+
+
+@dataclass
+class Findings:
+    wrapped_type: np.dtype[Any] | None = None  # the first integer type that wrapped around
+    rounding: float = 0  # a bound on the error that going on in floats has added
+    has_narrow_arithmetic: bool = False  # whether an operation gave integers of any other type than int64
+
+
+_findings: ContextVar[Findings] = ContextVar("findings")
+
+
+def call_watched(function: Callable[..., Any], j: Any, i: Any, findings: Findings) -> Any:
+    """`function(j, i)` as it would be if integers did not wrap around. What happened is added to `findings`."""
+    token = _findings.set(findings)
+    try:
+        try:
+            return _plain(_Proxy(function)(_watch(copy.copy(j)), _watch(copy.copy(i))))
+        except Exception:
+            if findings.wrapped_type is not None:
+                raise
+        # The function needs the real thing where it got a proxy. At least its arguments can still be watched.
+        return _plain(function(_watch(j), _watch(i)))
+    finally:
+        _findings.reset(token)
+
+
+def _watch(item: Any) -> Any:
+    if type(item) in (np.ndarray, np.memmap) or isinstance(item, np.integer):
+        return np.asarray(item).view(_Watched)
+    if type(item) is tuple:
+        return tuple(map(_watch, item))
+    if type(item) is _Proxy or isinstance(item, LEFT_ALONE) or item is Ellipsis:
+        return item
+    return _Proxy(item)
+
+
+def _plain(item: Any) -> Any:
+    """Undo `_watch`, for code that is not the user's."""
+    if type(item) is _Proxy:
+        return item._target
+    if type(item) is _Watched:
+        return item.view(np.ndarray) if item.ndim else item.view(np.ndarray)[()]
+    if type(item) in (tuple, list):
+        return type(item)(map(_plain, item))
+    return item
+
+
+def _in_floats(item: Any) -> Any:
+    if isinstance(item, np.ndarray | np.integer) and item.dtype.kind in "iu":
+        return item.astype(float)
+    return type(item)(map(_in_floats, item)) if type(item) in (tuple, list) else item
+
+
+def _compute(operation: Callable[..., Any], arguments: Any, options: dict[str, Any], counterpart: Any = None) -> Any:
+    """One NumPy operation, with its true result. `counterpart` does the same in floats, if `operation` cannot."""
+    arguments, options = _plain(arguments), {name: _plain(value) for name, value in options.items()}
+    # The floats go first, because the operation may overwrite its arguments.
+    true_result = _try_in_floats(counterpart or operation, arguments, options)
+    result = operation(*arguments, **options)
+    is_integer = isinstance(result, np.ndarray | np.integer) and result.dtype.kind in "iu"
+    if not is_integer or true_result is None or true_result.shape != result.shape:
+        return _watch(result)
+    findings = _findings.get(Findings())
+    findings.has_narrow_arithmetic |= result.dtype != np.int64
+    half_a_turn = 2.0 ** (8 * result.itemsize - 1)
+    has_wrapped = np.abs(true_result - result) >= half_a_turn
+    if not has_wrapped.any():
+        return _watch(result)
+    findings.wrapped_type = findings.wrapped_type or result.dtype
+    if "out" in options:
+        result[has_wrapped] ^= 1 << 8 * result.itemsize - 2  # that array has no room for the truth, so it is spoiled
+    largest = float(np.abs(true_result[np.isfinite(true_result)]).max(initial=0))
+    if result.itemsize < 8 and largest < 2**53 and np.isfinite(true_result).all():
+        return _watch(true_result.astype(np.int64))
+    findings.rounding = max(findings.rounding, min(largest, 2.0**64) * 2.0**-48)
+    return _watch(true_result)
+
+
+def _try_in_floats(operation: Callable[..., Any], arguments: Any, options: dict[str, Any]) -> Array | None:
+    """The operation's result for its integer arrays as floats, or None if it has none that is an array of floats."""
+    is_writing = getattr(operation, "__name__", "") in ("at", "copyto", "put", "putmask", "place", "shuffle")
+    if is_writing or operation in (np.take, np.asarray, np.floor_divide):  # these cannot wrap, and some are slow
+        return None
+    try:
+        result = operation(*_in_floats(arguments), **{k: v for k, v in options.items() if k not in ("out", "dtype")})
+    except Exception:
+        return None
+    return np.asarray(result) if isinstance(result, np.ndarray | np.generic) and result.dtype.kind == "f" else None
+
+
+class _Watched(np.ndarray[Any, Any]):
+    """An array that computes as any other does, except that its integers never wrap around."""
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if ufunc is np.left_shift:
+            return _compute(ufunc, inputs, options, lambda value, bits: value * 2.0**bits)
+        if ufunc is np.right_shift and np.asarray(inputs[0]).dtype.kind == "f":  # an int64 has gone on as a float
+            return np.floor(inputs[0] / 2.0 ** inputs[1])
+        return _compute(ufunc if method == "__call__" else getattr(ufunc, method), inputs, options)
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        return _compute(function, arguments, options)
+
+    def __getitem__(self, index: Any) -> Any:
+        return _watch(self.view(np.ndarray)[_plain(index)])
+
+    def dot(self, other: Any, out: Any = None) -> Any:
+        return np.dot(self, other, out)
+
+    def astype(self, dtype: Any, *arguments: Any, **options: Any) -> Any:
+        return _compute(lambda array: array.astype(dtype, *arguments, **options), (self,), {}, np.float64)
+
+
+class _Proxy:
+    """Stands in for any object, and watches whatever is read from it or returned by it."""
+
+    def __init__(self, target: Any) -> None:
+        self._target = target
+
+    def __getattr__(self, name: str) -> Any:
+        declared = getattr(type(self._target), name, None)
+        if isinstance(declared, property) and _is_users(declared.fget):
+            return _Proxy(declared.fget)(self)
+        return _watch(getattr(self._target, name))
+
+    def __getitem__(self, key: Any) -> Any:
+        return _watch(self._target[_plain(key)])
+
+    def __iter__(self) -> Iterator[Any]:
+        return map(_watch, self._target)
+
+    def __len__(self) -> int:
+        return len(self._target)
+
+    def __bool__(self) -> bool:
+        return bool(self._target)
+
+    def __call__(self, /, *arguments: Any, **options: Any) -> Any:
+        target = self._target
+        if _is_users(target):
+            return _watched_copy(target)(*arguments, **options)
+        if isinstance(target, MethodType) and _is_users(target.__func__):
+            return _Proxy(target.__func__)(_watch(target.__self__), *arguments, **options)
+        if isinstance(target, functools.partial):
+            bound_options = {name: _watch(value) for name, value in target.keywords.items()}
+            return _Proxy(target.func)(*_watch(target.args), *arguments, **bound_options | options)
+        if _is_users(type(target).__call__):
+            return _Proxy(type(target).__call__)(self, *arguments, **options)
+        if isinstance(target, np.vectorize):
+            each = np.vectorize(lambda *one: _plain(_Proxy(target.pyfunc)(*one)), otypes=[float])
+            return _watch(each(*_plain(arguments)))
+        if getattr(target, "__module__", None) == "numpy":
+            return _compute(target, arguments, options)
+        return _watch(target(*_plain(arguments), **{name: _plain(value) for name, value in options.items()}))
+
+
+def _is_users(function: Any) -> bool:
+    """Whether this is a Python function whose inside should be watched. The data libraries' own code is not."""
+    libraries = ("numpy", "scipy", "pandas", "polars", "pyarrow", "xarray")
+    return type(function) is FunctionType and str(function.__module__).partition(".")[0] not in libraries
+
+
+class _WatchedGlobals(dict[str, Any]):
+    def __getitem__(self, name: str) -> Any:
+        return _watch(super().__getitem__(name))
+
+
+def _watched_copy(function: Any) -> FunctionType:
+    cells = tuple(CellType(_watch(cell.cell_contents)) for cell in function.__closure__ or ())
+    twin = FunctionType(
+        function.__code__, _WatchedGlobals(function.__globals__), None, _watch(function.__defaults__), cells
+    )
+    twin.__kwdefaults__ = {name: _watch(value) for name, value in (function.__kwdefaults__ or {}).items()}
+    return twin

@@ -1,4 +1,4 @@
-"""Alignment with logarithmic gaps, beside Biopython: `python perf/align.py`."""
+"""Alignment with logarithmic gaps, beside Biopython."""
 
 import math
 import re
@@ -8,7 +8,15 @@ from functools import partial
 import numpy as np
 from Bio import SeqIO
 from Bio.Align import PairwiseAligner
-from harness import DATA, agreeing, main, peak_memory, race
+from harness import (
+    DATA,
+    agreeing,
+    by_methods,
+    main,
+    peak_memory,
+    race,
+    sized,
+)
 
 import pardp
 
@@ -29,11 +37,13 @@ def score(a, b, method="auto"):
 
 
 def read(name):
-    return [str(record.seq).upper() for record in SeqIO.parse(DATA / "seqs" / f"{name}.fasta", "fasta")]
+    return [
+        str(record.seq).upper()[: sized(10**6, 200)] for record in SeqIO.parse(DATA / "seqs" / f"{name}.fasta", "fasta")
+    ]
 
 
 def small(report):
-    a, b = ("".join(letters) for letters in np.random.default_rng(1).choice(list("ACGT"), (2, 300)))
+    a, b = ("".join(letters) for letters in np.random.default_rng(1).choice(list("ACGT"), (2, sized(300))))
     peer = PairwiseAligner(**SCORES, gap_score=lambda _, length: -gap(length))
     times = race({"pardp": partial(score, a, b), "Biopython": lambda: peer.align(a, b)[0].score}, agreeing())
     report.add("300 x 300: Biopython / pardp", times["Biopython"] / times["pardp"], at_least=50, seconds=times)
@@ -70,10 +80,12 @@ def genomes(report):
 def relatives(n, gap_share):
     """DNA, and a copy with an edit at 1% of its places. That share of the edits are gaps of 1 to 100 letters."""
     rng = np.random.default_rng(1)
+    n = sized(n, 400)
     a = rng.integers(0, 4, n).tolist()
     b = a.copy()
     for place in np.sort(rng.choice(n, n // 100, replace=False))[::-1].tolist():
         if rng.random() >= gap_share:
+            place = min(place, len(b) - 1)
             b[place] = (b[place] + int(rng.integers(1, 4))) % 4
         elif rng.random() < 0.5:
             del b[place : place + int(rng.integers(1, 101))]
@@ -105,11 +117,11 @@ def unrelated(report):
 
 
 def convex_gaps(report):
-    a, b = np.random.default_rng(1).integers(0, 4, (2, 1000))
+    a, b = np.random.default_rng(1).integers(0, 4, (2, sized(1000)))
     call = partial(pardp.gap_distance, a, b, *[lambda start, stop: 3 + (stop - start) ** 2] * 2, shape="convex")
-    times = race({each: partial(call, method=each) for each in ("auto", "sequential")}, agreeing(lambda r: r.cost), 3)
+    times = race(by_methods(call, "auto", "sequential"), agreeing(lambda r: r.cost), 3)
     report.add("convex gaps, 1,000 x 1,000: sequential / auto", times["sequential"] / times["auto"], 5, seconds=times)
 
 
 if __name__ == "__main__":
-    main("align", small, convex_gaps, genomes, long, unrelated)
+    main(__doc__, small, convex_gaps, genomes, long, unrelated)

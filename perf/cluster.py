@@ -1,4 +1,4 @@
-"""Clustering, from unsorted values to labels, beside the compiled tools: `python perf/cluster.py`."""
+"""Clustering, from unsorted values to labels, beside the compiled tools."""
 
 from functools import partial
 from itertools import product
@@ -7,7 +7,16 @@ from statistics import geometric_mean
 import ckmeans
 import ckwrap
 import numpy as np
-from harness import CORES, agreeing, fitting, main, peak_memory, race
+from harness import (
+    CORES,
+    agreeing,
+    fitting,
+    main,
+    peak_memory,
+    race,
+    sized,
+    some,
+)
 
 import pardp
 
@@ -18,7 +27,7 @@ CLASSES = (3, 5, 8, 16, 32, 64, 128, 255)
 
 
 def sample(distribution, n, *parameters):
-    return getattr(np.random.default_rng(1), distribution)(*parameters, size=n)
+    return getattr(np.random.default_rng(1), distribution)(*parameters, size=sized(n, 5000))
 
 
 def cost_of(classes, center="mean"):
@@ -57,7 +66,7 @@ def peers(report):
 
 def grid(report):
     """Every n and k, each by the worst of four distributions."""
-    for n, k in product(SIZES, CLASSES):
+    for n, k in some(product(SIZES, CLASSES)):
         if k >= n:
             continue
         timed = {}
@@ -110,7 +119,7 @@ def microaggregation(report):
 
 def choosing_k(report):
     rng, agreed = np.random.default_rng(1), []
-    for normals in np.arange(600) % 6 + 1:
+    for normals in np.arange(sized(600, 6)) % 6 + 1:
         sizes = rng.integers(10, 200, normals)
         values = rng.normal(rng.uniform(0, 50, normals).repeat(sizes), rng.uniform(0.3, 3, normals).repeat(sizes))
         agreed.append(len(pardp.cluster(values, range(1, 10)).sizes) == ckwrap.ckmeans(values, (1, 9)).k)
@@ -134,7 +143,7 @@ def large(report):
     n = fitting(10**8, 40)
     setup = f"values = np.random.default_rng(1).normal(size={n})"
     # The best 16 classes of a normal distribution leave 0.95% of its variance.
-    peak = peak_memory(setup, "assert abs(pardp.cluster(values, 16).explained - 0.990503) < 1e-4")
+    peak = peak_memory(setup, f"assert abs(pardp.cluster(values, 16).explained - 0.990503) < {n**-0.5}")
     report.add(f"n = {n:,}, k = 16: peak memory, input included / input", 1 + peak / (8 * n), at_most=5)
     values = sample("normal", 10**6)
     result = pardp.cluster(values, 4096)
@@ -143,4 +152,4 @@ def large(report):
 
 
 if __name__ == "__main__":
-    main("cluster", peers, grid, microaggregation, choosing_k, two_workers, large)
+    main(__doc__, peers, grid, microaggregation, choosing_k, two_workers, large)

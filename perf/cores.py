@@ -1,6 +1,7 @@
 """How each solver scales: measured on the cores present, and projected on to 96 by `replay.py`.
 
-`python perf/cores.py [PART ...] [INSTANCE ...]` writes cores.json, and cores_cordon.png and cores_auto.png.
+Besides the figures, this writes the pictures cores_cordon.png and cores_auto.png. It also prints the longest serial
+sections and forks of each call, which show where to look for more gain.
 """
 
 import math
@@ -14,7 +15,19 @@ from typing import NamedTuple
 import numpy as np
 import psutil
 from glws import PostOffice
-from harness import CORES, OUT, agreeing, fitting, independent, main, race
+from harness import (
+    CORES,
+    OUT,
+    TINY,
+    agreeing,
+    fitting,
+    independent,
+    main,
+    race,
+    selected,
+    sized,
+    some,
+)
 from replay import traced
 from rounds import NINE, optimum
 
@@ -24,7 +37,6 @@ from pardp._workloads import WORKLOADS
 MEASURED = sorted({min(2**power, CORES) for power in range(CORES.bit_length() + 1)})
 # One trace serves the counts up to its own. A sort alone is cut differently for each.
 PROJECTED = {16: (1, 2, 4, 8, 16), 96: (32, 64, 96)}
-LINES = "--lines" in sys.argv
 
 
 class Instance(NamedTuple):
@@ -115,11 +127,10 @@ INSTANCES = {
         "oat_auto": Instance(random_oat, 3 * 10**6, 800, 3),
     },
 }
-NAMED = {name for table in INSTANCES.values() for name in table} & set(sys.argv)
 
 
 def chosen(names):
-    return [name for name in names if name in NAMED or not NAMED]
+    return some(selected(names))
 
 
 def prepared(method, name):
@@ -154,9 +165,9 @@ def scale(report, method, name):
     forks = Counter()
     for fork in trace.forks:
         forks[fork.name] += fork.seconds(16)
-    stretches = traced(call, 16, True, LINES)[1].stretches
-    for kind, seconds in (("serial", stretches), ("forks, on 16 cores", forks)):
-        longest = seconds.most_common(16 if LINES else 4)
+    sections = traced(call, 16, sampled=True)[1].sections
+    for kind, seconds in (("serial", sections), ("forks, on 16 cores", forks)):
+        longest = seconds.most_common(4)
         print(f"    {kind}: " + ", ".join(f"{each} {1000 * spent:.0f} ms" for each, spent in longest), flush=True)
     return measured, projected
 
@@ -181,7 +192,7 @@ def plot(method, curves):
     figure.supxlabel("cores")
     figure.supylabel(f'gain over one worker, method="{method}"')
     OUT.mkdir(exist_ok=True)
-    figure.savefig(OUT / f"cores_{method}.png", dpi=80)
+    figure.savefig(OUT / f"cores_{method}{'_tiny' * TINY}.png", dpi=80)
 
 
 def speed_up(report, method):
@@ -216,11 +227,13 @@ def sixteen_workers(report):
     """Real ones, however few the cores: their page faults and messages, which a projection leaves out."""
     for name in chosen(NINE):
         call, check, spent = prepared("cordon", name), agreeing(optimum), {1: math.inf, 16: math.inf}
-        for count in (16, 1) * 3:
+        for count in (16, 1) * sized(3, 1):
             began = cpu_seconds()
             check(count, call(workers=count))
             spent[count] = min(spent[count], cpu_seconds() - began)
-        report.add(f"{name}: CPU time of 16 workers / of one", spent[16] / spent[1], at_most=1.4, seconds=spent)
+        report.add(
+            f"{name}: CPU time of 16 workers / of one", spent[16] / max(spent[1], 1e-6), at_most=1.4, seconds=spent
+        )
     pardp.shutdown()
 
 
@@ -240,14 +253,13 @@ def first_call(report):
     for problem in chosen(("glws", "k_glws", "lis", "lcs", "tree_glws", "oat", "solve_dag", "cluster")):
         for method in ("auto",) if problem == "cluster" else ("cordon", "auto"):
             worst = (0, 0)
-            for size in (10**5, 3 * 10**5, 10**6, 3 * 10**6, 10**7):
+            for size in some(map(sized, (10**5, 3 * 10**5, 10**6, 3 * 10**6, 10**7))):
                 best = {1: math.inf, None: math.inf}
                 for run, workers in enumerate((None, 1) * 8):
                     script = FIRST_CALL.format(problem=problem, size=size, method=method, workers=workers)
                     best[workers] = min(best[workers], float(subprocess.check_output([sys.executable, "-c", script])))
-                    if (
-                        run >= 3 and run % 2 and best[None] < 1.1 * best[1]
-                    ):  # a short call is noisy, so others are tried again
+                    # A short call is noisy, so it is repeated until the two are close, or eight times.
+                    if run % 2 and (TINY or (run >= 3 and best[None] < 1.1 * best[1])):
                         break
                 worst = max(worst, (best[None] / best[1], size))
                 if best[1] > 1.5:  # beyond that, the start is a small share
@@ -256,4 +268,4 @@ def first_call(report):
 
 
 if __name__ == "__main__":
-    main("cores", cordon, auto, second_worker, sixteen_workers, first_call)
+    main(__doc__, cordon, auto, second_worker, sixteen_workers, first_call)

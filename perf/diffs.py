@@ -1,4 +1,4 @@
-"""Where `unified_diff` places its changes, beside `git diff --minimal`: `python perf/diffs.py`."""
+"""Where `unified_diff` places its changes, beside `git diff --minimal`."""
 
 import difflib
 import re
@@ -8,7 +8,7 @@ from pathlib import Path
 from unittest import mock
 
 import edits
-from harness import DATA, main, race
+from harness import DATA, main, race, some
 from rapidfuzz.distance import LCSseq
 from sequences import PAIRS
 
@@ -78,7 +78,7 @@ def summarize(report, name, counts, at_most=None, at_least=None):
 def speed(report):
     """Placement's share of the time, and the whole beside difflib."""
     jobs = {"Python files": [(lines(old), lines(new)) for old, new in edits.releases("first group")]}
-    for pair in PAIRS if DATA.is_dir() else ():
+    for pair in some(PAIRS) if DATA.is_dir() else ():
         jobs[pair] = [[lines((DATA / "texts" / pair.format(side)).read_bytes()) for side in "ab"]]
     for name, pairs in jobs.items():
 
@@ -98,4 +98,4 @@ def speed(report):
 
 
 if __name__ == "__main__":
-    main("diffs", placement, speed)
+    main(__doc__, placement, speed)

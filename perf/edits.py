@@ -5,7 +5,7 @@ import sys
 import zipfile
 from itertools import pairwise
 
-from harness import HERE, OUT
+from harness import HERE, OUT, TINY, some
 
 # The rule was worked out on the first group. The second was kept aside, and is only measured.
 RELEASES = {
@@ -32,7 +32,8 @@ def git(*arguments):
 
 def history():
     """Pairs of a file's bytes before and after a commit."""
-    for line in git("log", "--raw", "--no-abbrev", "--format=", "--diff-filter=M", "--", "*.py").decode().splitlines():
+    changes = git("log", "--raw", "--no-abbrev", "--format=", "--diff-filter=M", "--", "*.py").decode().splitlines()
+    for line in some(changes):
         yield tuple(git("cat-file", "blob", blob) for blob in line.split()[2:4])
 
 
@@ -47,6 +48,10 @@ def release(name, version):
 
 
 def releases(group):
+    """Pairs of a file's bytes in one release and in the next. Under `--tiny`, nothing is downloaded."""
+    if TINY:
+        yield b"a\nb\nc\n", b"a\nc\nd\n"
+        return
     for name, versions in RELEASES[group].items():
         for old, new in pairwise(release(name, version) for version in versions):
             yield from ((old[path], new[path]) for path in sorted(old.keys() & new.keys()) if old[path] != new[path])

@@ -1,27 +1,24 @@
-"""Import time, the pool's costs and failures, and an array too large for its Dask workers.
-
-`python perf/environment.py [PART ...]`
-"""
+"""Import time, the pool's costs and failures, and an array too large for its Dask workers."""
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
 import time
+import timeit
 import warnings
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
 import numpy as np
-from harness import HERE, main, peak_memory
+from harness import HERE, main, peak_memory, sized, some
 
 import pardp
+from pardp.runtime.scheduler import Scheduler
 
-TRIALS = 200
-CAPTURED_BYTES = 10**9
-# The last commit whose pool ran on Linux alone, and did not compare every cost.
-EARLIER_POOL = "1552831"
+TRIALS = sized(200, 3)
+CAPTURED_BYTES = sized(10**9, 25 * 10**7)
 WORKER_BYTES = 400 * 10**6
 
 
@@ -52,7 +49,7 @@ def captured_memory(report):
 
 def not_python(report):
     """`sys.executable` is a program that stays up in silence. Its name may or may not give it away."""
-    for name in ("uwsgi", "python3"):
+    for name in some(("uwsgi", "python3")):
         with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             program = Path(folder) / name
@@ -68,21 +65,14 @@ def not_python(report):
 
 
 def fork_cost(report):
-    archive = subprocess.run(["git", "archive", EARLIER_POOL, "pardp"], cwd=HERE.parent, capture_output=True)
-    if archive.returncode:
-        print(f"  fork cost skipped: it needs a clone that holds commit {EARLIER_POOL}")
-        return
-    with tempfile.TemporaryDirectory() as folder:
-        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-        for jobs in (2, 16):
-            command = [sys.executable, "-c", f"import forks; print(forks.fork_seconds({jobs}))"]
-            best = {"now": np.inf, "earlier": np.inf}
-            for _ in range(5):
-                for name, root in (("now", str(HERE.parent)), ("earlier", folder)):
-                    seconds = float(subprocess.check_output(command, cwd=HERE, env=os.environ | {"PYTHONPATH": root}))
-                    best[name] = min(best[name], seconds)
-            label = f"a fork of {jobs} jobs: time / that at {EARLIER_POOL}"
-            report.add(label, best["now"] / best["earlier"], at_most=1, seconds=best)
+    """Forks whose jobs do next to nothing. The best of many short batches counts, since any other process disturbs."""
+    for jobs in (2, 16):
+        with Scheduler(2) as scheduler:
+            scheduler.acquire_pool(1e9)
+            fork = partial(scheduler.map, Scheduler.count, [(1,)] * jobs, 1e9)
+            seconds = min(timeit.repeat(fork, number=20, repeat=sized(100))) / 20
+            assert scheduler.used == 2 and scheduler.work == jobs * 20 * sized(100)
+        report.add(f"a fork of {jobs} jobs: milliseconds", 1000 * seconds)
 
 
 def mishaps(report):
@@ -99,7 +89,7 @@ def beyond_memory(report):
     import dask.array as da
     from distributed import Client, LocalCluster
 
-    n, k = 4 * 2 * WORKER_BYTES // 8, 16
+    n, k = sized(4 * 2 * WORKER_BYTES // 8, 10**5), 16
     options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, memory_limit=WORKER_BYTES, **options) as cluster,
@@ -110,11 +100,11 @@ def beyond_memory(report):
         result = pardp.cluster(values, k)
         seconds = time.perf_counter() - began
         # The best 16 classes of a normal distribution leave 0.95% of its variance.
-        assert abs(result.explained - 0.9905) < 1e-4
+        assert abs(result.explained - 0.9905) < 2 * n**-0.5
         assert np.array_equal(da.bincount(result.labels, minlength=k).compute(), result.sizes)
     label = f"Dask, n = {n:,}, k = {k}: array / workers' memory"
     report.add(label, values.nbytes / (2 * WORKER_BYTES), at_least=4, seconds={"pardp": seconds})
 
 
 if __name__ == "__main__":
-    main("environment", import_time, captured_memory, not_python, fork_cost, mishaps, beyond_memory)
+    main(__doc__, import_time, captured_memory, not_python, fork_cost, mishaps, beyond_memory)

@@ -1,12 +1,27 @@
-"""GLWS on the post-office problem, beside the C loop: `python perf/glws.py`."""
+"""GLWS on the post-office problem, beside the C loop."""
 
 import math
 from functools import partial
+from unittest import mock
 
 import numpy as np
-from harness import CORES, agreeing, fitting, independent, main, peak_memory, race, yardstick
+from harness import (
+    CORES,
+    agreeing,
+    by_methods,
+    fitting,
+    independent,
+    main,
+    peak_memory,
+    race,
+    sized,
+    some,
+    yardstick,
+)
 
 import pardp
+from pardp.core import monge
+from pardp.core.calling import UserFunction
 
 # The check at every state may add a fifth to a call's time.
 CHECKED = 1.2
@@ -47,7 +62,7 @@ class PostOffice:
 
 def shallow(report):
     n = fitting(4_000_000, 300)
-    for offices in (10, 100):
+    for offices in some((10, 100)):
         job = PostOffice(n, offices)
         contenders = {"one": partial(job.cost, "cordon", 1), "cordon": partial(job.cost, "cordon")}
         if yardstick():
@@ -86,14 +101,16 @@ def rounds(report):
 
 def deep(report):
     n = fitting(4_000_000, 300)
-    for offices in (300, 1000, 2000, 3000, 5000, 10_000, 30_000, 100_000, 400_000, n // 3) if yardstick() else ():
+    depths = (300, 1000, 2000, 3000, 5000, 10_000, 30_000, 100_000, 400_000, n // 3)
+    for offices in some(depths) if yardstick() else ():
         job = PostOffice(n, offices)
         times = race({"auto": job.cost, "C": job.in_c}, job.check(), repeats=3)
         report.add(
             f"fee for {offices:,} offices: auto / C", times["auto"] / times["C"], at_most=5 * CHECKED, seconds=times
         )
     job = PostOffice(n // 4, n // 40, even=True)
-    times = race({method: partial(job.cost, method) for method in ("auto", "sequential")}, job.check(), repeats=3)
+    contenders = by_methods(partial(pardp.glws, job.n, job.function()), "auto", "sequential")
+    times = race(contenders, agreeing(lambda result: result.cost + job.sums[-1], 1e-10), repeats=3)
     gain = times["sequential"] / times["auto"]
     report.add("even points, segments of 10: sequential / auto", gain, at_least=3 / CHECKED, seconds=times)
 
@@ -109,9 +126,25 @@ def checking(report):
         report.add(f"{offices:,} offices: checked / unchecked", times[True] / times[False], None, CHECKED, times)
 
 
+def guards(report):
+    """What the checks of a user's function add: the same cost, as a user's and as one that pardp trusts."""
+    for offices in (10, 1000, 100_000):
+        job = PostOffice(sized(10**6), offices)
+        trusted = UserFunction("cost", job.function(), trusted=True)
+        with_checks = partial(job.solve, workers=1)
+
+        def without_checks(job=job, trusted=trusted):
+            with mock.patch.object(monge, "check_wrap_around"), mock.patch.object(trusted, "choose_form", trusted):
+                return pardp.glws(job.n, trusted, workers=1)
+
+        times = race({"with": with_checks, "without": without_checks}, agreeing(cost_of), 15)
+        label = f"{offices:,} offices: with / without copied arguments and the check for wrapping"
+        report.add(label, times["with"] / times["without"], at_most=1.05, seconds=times)
+
+
 def concave(report):
     """A root of the length, less a rebate that some share of the states offer."""
-    n, rng = 10**6, np.random.default_rng(1)
+    n, rng = sized(10**6), np.random.default_rng(1)
     for name, rebates in {
         "segments of a few": rng.uniform(-1, 3, n + 1),
         "segments of 3, regular": 4.0 * (np.arange(n + 1) % 3 == 0),
@@ -124,7 +157,7 @@ def concave(report):
         call = partial(pardp.glws, n, lambda j, i, rebates=rebates: (i - j) ** 0.5 - rebates[j], shape="concave")
         few = "few" in name or "regular" in name
         methods = ("auto", "sequential", "cordon")[: 2 if few or name.endswith(("of 30", "ends")) else 3]
-        times = race({method: partial(call, method=method) for method in methods}, agreeing(cost_of), 3, 2)
+        times = race(by_methods(call, *methods), agreeing(cost_of), 3, 2)
         report.add(
             f"concave, {name}: sequential / auto",
             times["sequential"] / times["auto"],
@@ -137,7 +170,7 @@ def concave(report):
 
 def transformed(report):
     for offices in (10**5, 3 * 10**5):
-        job = PostOffice(10**6, offices)
+        job = PostOffice(sized(10**6), offices)
         cost, terms = job.function(), job.fee * np.random.default_rng(2).random(job.n + 1)
         contenders = {
             "transform": partial(job.solve, transform=lambda value, j, terms=terms: value + terms[j]),
@@ -150,8 +183,9 @@ def transformed(report):
 
 
 def many_offices(report):
-    job, k = PostOffice(10**5, 1000), 1000
-    while (opened := len(job.solve().path) - 1) != k and abs(opened - k) > k // 100:
+    k = sized(1000, 50)
+    job = PostOffice(100 * k, k)
+    while (opened := len(job.solve().path) - 1) != k and abs(opened - k) > max(k // 100, 5):
         job.fee *= (opened / k) ** 2
     free = PostOffice(job.n, math.inf).function()
 
@@ -159,11 +193,11 @@ def many_offices(report):
         assert len(result.path) - 1 == (opened if name == "glws" else k)
 
     times = race({"k_glws": partial(pardp.k_glws, job.n, k, free), "glws": job.solve}, check)
-    report.add("n = 100,000, k = 1,000: k_glws / glws", times["k_glws"] / times["glws"], at_most=15, seconds=times)
+    report.add(f"n = {job.n:,}, k = {k:,}: k_glws / glws", times["k_glws"] / times["glws"], at_most=15, seconds=times)
 
 
 def any_shape(report):
-    series = np.random.default_rng(1).normal(np.repeat(np.arange(200) % 3, 100))
+    series = np.random.default_rng(1).normal(np.repeat(np.arange(sized(200, 4)) % 3, 100))
     sums, squares = (np.append(0, np.cumsum(series**power)) for power in (1, 2))
 
     def cost(j, i):
@@ -171,8 +205,10 @@ def any_shape(report):
 
     call = partial(pardp.glws, len(series), cost, shape="any")
     times = race({each: partial(call, method=each) for each in ("auto", "cordon", "sequential")}, agreeing(cost_of), 3)
-    report.add("change points in 20,000 values: sequential / auto", times["sequential"] / times["auto"], seconds=times)
+    report.add(
+        f"any shape, {len(series):,} values: sequential / auto", times["sequential"] / times["auto"], seconds=times
+    )
 
 
 if __name__ == "__main__":
-    main("glws", shallow, rounds, deep, checking, concave, transformed, many_offices, any_shape)
+    main(__doc__, shallow, rounds, deep, checking, guards, concave, transformed, many_offices, any_shape)

@@ -1,4 +1,4 @@
-"""One fixed set of inputs, chosen for being what people bring. `routes.py` and `scaling.py` go through it.
+"""One fixed set of inputs, chosen for being what people bring. `routes.py` and `cliffs.py` go through it.
 
 A *job* is a solver with some options. It runs on every input of its kind, at each of its sizes.
 """
@@ -8,7 +8,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from harness import DATA
+from harness import DATA, sized, some
 
 import pardp
 from pardp._workloads import post_office
@@ -202,6 +202,53 @@ def logarithmic(length):
     return 3 + 2 * np.log(length)
 
 
+def falling_steps(n):
+    return np.append(0, (100 - np.arange(n) * 100 // n).cumsum())
+
+
+# Positions with no noise, each with a cost of a segment's extent. Many decisions then tie, or nearly tie.
+SMOOTH = {
+    f"{positions}, {shape}, {segments:,} segments": lambda rng, n, x=x, f=f, segments=segments: (x(n), f, segments)
+    for positions, x in {
+        "even": lambda n: 100 * np.arange(n + 1),
+        "falling steps": falling_steps,
+        "quadratic": lambda n: np.arange(n + 1) ** 2 // 1000,
+    }.items()
+    for shape, f in {
+        "hinge": lambda extent, usual: np.maximum(extent - usual, 0) + 1,
+        "square": lambda extent, usual: extent**2 + usual**2,
+    }.items()
+    for segments in (10, 90, 1000, 20_000)
+}
+
+
+def smooth_cost(given):
+    x, shape, segments = given
+    usual = int(x[-1]) // segments
+    return partial(pardp.glws, len(x) - 1, lambda j, i: shape(x[i] - x[j], usual))
+
+
+# A long path with all the other nodes as leaves at its end, and a fee for each segment.
+BROOMS = {
+    f"a handle of {share:.0%}, {kind} lengths, fee {fee:.0e}": lambda rng, n, share=share, lengths=lengths, fee=fee: (
+        np.minimum(np.arange(n) - 1, int(share * n)),
+        lengths(rng, n),
+        fee,
+    )
+    for share in (0.01, 65_536 / 300_000, 0.9)
+    for kind, lengths in {
+        "heavy-tailed": lambda rng, n: np.minimum(rng.pareto(1.2, n), 1e4).astype(int),
+        "uniform": lambda rng, n: rng.integers(1, 10, n),
+    }.items()
+    for fee in (10**4, 10**8)
+}
+
+
+def broom_cost(given):
+    parents, lengths, fee = given
+    return partial(pardp.tree_glws, parents, lambda x, y: (y - x) ** 2 + fee, lengths=lengths)
+
+
 class Job(NamedTuple):
     inputs: dict
     sizes: tuple
@@ -241,9 +288,16 @@ JOBS = {
     "tree_glws, long reach": Job(TREES, (MEDIUM,), depots(1000)),
     "tree_glws, unit lengths": Job(TREES, (MEDIUM,), depots(3, unit=True)),
     "tree_glws, concave": Job(TREES, (MEDIUM,), depots(1, shape="concave")),
+    "glws, smooth costs": Job(SMOOTH, (MEDIUM,), smooth_cost),
+    "tree_glws, brooms": Job(BROOMS, (300_000,), broom_cost),
     "solve_dag": Job(GRAPHS, (MEDIUM,), shortest_paths),
 }
 
 
-def call_of(job, name, size):
-    return partial(JOBS[job].make(JOBS[job].inputs[name](np.random.default_rng(1), size)), workers=1)
+def calls_of(job):
+    """The name, the size and the call, with one worker, of each of a job's inputs at each of its sizes."""
+    inputs, sizes, make = JOBS[job]
+    for size in some(sizes):
+        for name in some(inputs):
+            given = inputs[name](np.random.default_rng(1), sized(size, 2560 if size > 5000 else 100))
+            yield name, size, partial(make(given), workers=1)

@@ -64,7 +64,7 @@ class Trace:
     forks: list = field(default_factory=list)
     install: float = 0  # a worker's time to unpack and verify the call's functions
     sample_check: float = 0  # the caller's time to check one worker's sample
-    stretches: Counter = field(default_factory=Counter)  # sampled seconds of the serial time, by function
+    sections: Counter = field(default_factory=Counter)  # sampled seconds of the serial time, by function
 
     @property
     def work(self):
@@ -88,8 +88,8 @@ class Trace:
 
 
 class Tracer:
-    def __init__(self, lines):
-        self.trace, self.lines = Trace(), lines
+    def __init__(self):
+        self.trace = Trace()
         self.serial_since = self.sampled = None
 
     def resume(self):
@@ -109,8 +109,8 @@ class Tracer:
         name = "the call and its return"
         if frame:
             module = frame.f_globals["__name__"].split(".", 2)[2]
-            name = f"{module}.{frame.f_code.co_name}" + f":{frame.f_lineno}" * self.lines
-        self.trace.stretches[name] += (now := clock()) - self.sampled
+            name = f"{module}.{frame.f_code.co_name}"
+        self.trace.sections[name] += (now := clock()) - self.sampled
         self.sampled = now
 
     def fork(self, session, job, count, size):
@@ -162,12 +162,12 @@ class Tracer:
         return found
 
 
-def traced(call, workers, sampled=False, lines=False):
+def traced(call, workers, sampled=False):
     """The result of `call(workers=workers)`, and its trace.
 
-    Only a `sampled` one names its stretches well, with `lines` by their line too. The samples add a tenth to its times.
+    Only a `sampled` one names its serial sections well. The samples add a tenth to its times.
     """
-    tracer, close = Tracer(lines), Session.close
+    tracer, close = Tracer(), Session.close
     with contextlib.ExitStack() as stack:
         for holder, name, value in (
             (Session, "fork_join", lambda *given: tracer.fork(*given)),

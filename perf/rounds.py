@@ -1,7 +1,4 @@
-"""All nine Cordon methods against the sequential ones, and against depth.
-
-`python perf/rounds.py [PART ...] [PROBLEM ...]` writes rounds.json.
-"""
+"""The nine Cordon methods against the sequential ones, in time and in work, and at several depths."""
 
 import json
 import math
@@ -11,21 +8,31 @@ import time
 from functools import partial
 
 import numpy as np
-from harness import agreeing, fitting, main, peak_memory, race
+from harness import (
+    TINY,
+    agreeing,
+    by_methods,
+    fitting,
+    main,
+    peak_memory,
+    race,
+    selected,
+    sized,
+    some,
+)
 
 import pardp
-from pardp._compare import _optimum
+from pardp._compare import optimum_of
 from pardp._workloads import WORKLOADS
 
 NINE = ("glws", "k_glws", "tree_glws", "lis", "lcs", "gap_distance", "oat", "obst", "solve_dag")
-PROBLEMS = [name for name in NINE if name in sys.argv] or NINE
-# Against depth, the sequential method runs too, so sizes are the command's. A tree's depth is its size.
+# The depths at which a problem is timed, where they are not 10 to 10,000. The depth of `obst` is its size.
 DEPTHS = {"k_glws": (3, 10, 30), "lcs": (3, 10, 30, 100), "gap_distance": (10, 30, 100, 300), "oat": (1, 3, 10, 28)}
 OBST_SIZES = (300, 1000, 3000)
 
 
 def optimum(result):
-    return np.sum(_optimum(result, 0), dtype=float)
+    return np.sum(optimum_of(result, 0), dtype=float)
 
 
 def versus(report, label, call, at_least=None, most_work=None):
@@ -36,7 +43,7 @@ def versus(report, label, call, at_least=None, most_work=None):
         same(method, result)
         stats[method] = result.stats
 
-    times = race({method: partial(call, method=method) for method in ("cordon", "sequential")}, check, 5, 5)
+    times = race(by_methods(call, "cordon", "sequential"), check, 5, 5)
     label = f"{label}, {stats['cordon'].rounds:,} rounds"
     report.add(f"{label}: times as fast", times["sequential"] / times["cordon"], at_least=at_least, seconds=times)
     report.add(f"{label}: times the work", stats["cordon"].work / stats["sequential"].work, at_most=most_work)
@@ -52,12 +59,14 @@ def gap(report):
         ("convex", 1200, 19_200, None, 6),
         ("convex", 1500, 4, None, 6),
     ):
-        call = partial(pardp.gap_distance, *rng.integers(0, letters, (2, n)), costs[shape], costs[shape], shape=shape)
+        call = partial(
+            pardp.gap_distance, *rng.integers(0, letters, (2, sized(n))), costs[shape], costs[shape], shape=shape
+        )
         versus(report, f"{shape} gaps, {n:,}, {letters:,} letters", call, at_least, most_work)
 
 
 def tree(report):
-    n, rng = 300_000, np.random.default_rng(1)
+    n, rng = sized(300_000), np.random.default_rng(1)
     nodes, lengths = np.arange(n), rng.integers(1, 10, n)
     caterpillar, bushy = np.maximum((nodes - 1) // 2 * 2, -1), np.maximum(nodes - rng.integers(1, 9, n), 0)
     bushy[0] = -1
@@ -78,10 +87,10 @@ def digits(n):
 
 
 def lcs_digits(report):
-    versus(report, "lcs, 7,000 digits", partial(pardp.lcs, *digits(7000)), 3)
-    a, b = digits(20_000)
+    versus(report, "lcs, 7,000 digits", partial(pardp.lcs, *digits(sized(7000))), 3)
+    a, b = digits(sized(20_000))
     matches = sum(a.count(digit) * b.count(digit) for digit in set(a))
-    peak = peak_memory("from rounds import digits; a, b = digits(20_000)", "pardp.lcs(a, b, method='cordon')")
+    peak = peak_memory(f"from rounds import digits; a, b = digits({len(a)})", "pardp.lcs(a, b, method='cordon')")
     report.add("lcs, 20,000 digits: bytes a match", peak / matches, at_most=8)
 
 
@@ -91,13 +100,13 @@ def lis_ranks(report):
 
 
 def depth(report):
-    for problem in PROBLEMS:
+    for problem in selected(NINE):
         make, size = WORKLOADS[problem]
-        jobs = [(size, each) for each in DEPTHS.get(problem, (10, 100, 1000, 10_000))]
-        for job in [(each, 10) for each in OBST_SIZES] if problem == "obst" else jobs:
+        jobs = [(sized(size), each) for each in DEPTHS.get(problem, (10, 100, 1000, 10_000))]
+        for job in some([(sized(each), 10) for each in OBST_SIZES] if problem == "obst" else jobs):
             call = make(*job)
             rounds = call(method="cordon").stats.rounds
-            contenders = {method: partial(call, method=method) for method in ("sequential", "cordon")}
+            contenders = by_methods(call, "sequential", "cordon")
             times = race(contenders, agreeing(optimum), 3, 1)
             gain = times["sequential"] / times["cordon"]
             report.add(f"{problem}, size {job[0]:,}, {rounds:,} rounds: times as fast", gain, seconds=times)
@@ -105,7 +114,8 @@ def depth(report):
 
 def command(report):
     began = time.perf_counter()
-    records = json.loads(subprocess.check_output([sys.executable, "-m", "pardp", "--json"]))
+    size = ["--size", "50"] if TINY else []
+    records = json.loads(subprocess.check_output([sys.executable, "-m", "pardp", "--json", *size]))
     report.add("python -m pardp: seconds", time.perf_counter() - began, at_most=60)
     for sequential, cordon in zip(records[::3], records[1::3], strict=True):
         label = f"python -m pardp {cordon['problem']}, on {cordon['workers']}: Cordon / sequential"
@@ -113,4 +123,4 @@ def command(report):
 
 
 if __name__ == "__main__":
-    main("rounds", gap, tree, lcs_digits, lis_ranks, depth, command)
+    main(__doc__, gap, tree, lcs_digits, lis_ranks, depth, command)

@@ -1,66 +1,71 @@
-"""The trial of the automatic routes: `python perf/routes.py [WORD ...]`, for those whose names hold a word.
+"""The trial that decides which automatic routes stay.
 
-A route stays if, on some input of `inputs.py`, it is twice as fast as what would replace it. Each is tried on the
-inputs of its jobs, the largest first, until one keeps it. All calls take one worker.
+Each route is timed on all the inputs of its jobs in `inputs.py`, on one worker, with the route and without it. A route
+stays if it gains 1.25 times in the geometric mean, if it is what lets a job use many cores, or if a figure in the
+README needs it. Inputs must not be added or removed in order to change a verdict.
+
+Where a call without the route is far slower, it is stopped early. The gain is then a lower bound, and is marked so.
 """
 
 import contextlib
-import sys
 import warnings
 from functools import partial
 from math import inf
+from statistics import geometric_mean
+from typing import NamedTuple
 from unittest import mock
 
 import numpy as np
-from harness import Report, agreeing, race
-from inputs import JOBS, call_of
+from harness import agreeing, main, seconds_within, selected
+from inputs import calls_of
 
 import pardp
-from pardp._compare import _optimum
-from pardp.problems.tree_glws.auto import HeavyPaths
+from pardp._compare import optimum_of
 
-GLWS, LIS, CLUSTER = "problems.glws.auto.", "problems.lis.auto.", "applications.cluster.routes."
-# For each route: the jobs that may take it, and its rivals. A rival is a method's name, or the names to replace so that
-# the automatic method goes another way.
+LEAST_GAIN = 1.25
+
+
+class Route(NamedTuple):
+    jobs: list  # those that may take the route
+    rivals: list  # each is a method's name, or the names to replace so that the default method goes another way
+    also_needed_for: str = ""  # why it stays whatever it gains
+
+
+GLWS, LIS, LCS, TREE = (f"problems.{name}.auto." for name in ("glws", "lis", "lcs", "tree_glws"))
+CLUSTER = "applications.cluster.routes."
+MANY_CORES, README = "many cores", "a figure in the README"
 ROUTES = {
-    "glws, bets on lanes": (["glws, short segments"], {GLWS + "planning.forgets": lambda *_: None}),
-    "glws, sweep": (["glws, min_length", "glws, short segments"], {GLWS + "sweep.LONGEST_IN_BAND": 0}, "sequential"),
-    "glws, ribbon": (["glws, medium segments"], {GLWS + "ribbon.NARROWEST": inf}),
-    "glws, concave bets": (["glws, concave"], {GLWS + "concave.FEWEST_LANES": inf}),
-    "glws, concave stretches": (["glws, concave"], {GLWS + "stretches.STRETCH": inf, GLWS + "stretches.LENGTHS": 1}),
-    "glws, folding": (["glws, transform"], {GLWS + "folding.FEWEST_STATES": inf}),
-    "glws, blocks": (["glws, any shape"], "sequential", "cordon"),
-    "k_glws, penalties": (["k_glws, k = 200"], "cordon"),
-    "lis, settled piles": (["lis"], {LIS + "settled.MOST_PILES": 0}),
-    "lis, lockstep": (["lis"], {LIS + "MOST_LOCKSTEP_PILES": 0}),
-    "lis, bumping": (["lis"], {LIS + "FEWEST_BUMPING_PILES": inf}),
-    "lis, near the end": (["lis"], {LIS + "NEAR_PILES": inf}),
-    "lcs, sparse": (["lcs"], {"problems.lcs.auto.MATCHES_PER_ITEM": 0}, "cordon"),
-    "lcs, bit band": (["lcs"], {"problems.lcs.auto.WIDE_BAND": 0}, "cordon"),
-    "lcs, tiles": (["lcs"], {"problems.lcs.auto.FEWEST_TILED_CELLS": inf}),
-    "align, anchors": (["align"], {"applications.align.auto.FEWEST_CELLS": inf}),
-    "concave wavefront": (["align, local"], "cordon", "sequential"),
-    "convex wavefront": (["gap_distance, convex"], "cordon", "sequential"),
-    "tree_glws, depths": (
-        ["tree_glws, unit lengths"],
-        {"problems.tree_glws.auto.by_depth": lambda *given: HeavyPaths(*given).solve()},
+    "glws, speculation": Route(["glws, short segments"], [{GLWS + "planning.FEWEST_PASS_STATES": inf}], MANY_CORES),
+    "glws, bands": Route(["glws, min_length", "glws, short segments"], [{GLWS + "sweep.LONGEST_IN_BAND": 0}]),
+    "glws, concave speculation": Route(["glws, concave"], [{GLWS + "concave.FEWEST_CHUNKS": inf}]),
+    "glws, batched stack": Route(["glws, concave"], [{GLWS + "concave_batches.LONGEST_TABULATED": 1}]),
+    "glws, folding": Route(["glws, transform"], [{GLWS + "folding.FEWEST_STATES": inf}]),
+    "glws, blocks": Route(["glws, any shape"], ["sequential", "cordon"]),
+    "k_glws, Lagrangian relaxation": Route(["k_glws, k = 200"], ["cordon"]),
+    "lis, settled piles": Route(["lis"], [{LIS + "settled.MOST_PILES": 0}]),
+    "lis, bumping": Route(["lis"], [{LIS + "bumping.FEWEST_PILES": inf}], "2.5 times a bisect loop on a permutation"),
+    "lis, few ranks": Route(["lis"], [{LIS + "few_ranks.MOST_RANKS": 0}], MANY_CORES),
+    "lcs, sparse": Route(["lcs"], [{LCS + "MATCHES_PER_ITEM": 0}, "cordon"]),
+    "lcs, bit band": Route(["lcs"], ["cordon"], README),
+    "lcs, tiles": Route(["lcs"], [{LCS + "FEWEST_TILED_CELLS": inf}], MANY_CORES),
+    "align, anchors": Route(["align"], [{"applications.align.auto.FEWEST_CELLS": inf}], README),
+    "gap_distance, concave wavefront": Route(["align, local"], ["cordon", "sequential"]),
+    "gap_distance, convex wavefront": Route(["gap_distance, convex"], ["cordon", "sequential"]),
+    "tree_glws, depths": Route(["tree_glws, unit lengths"], [{TREE + "depths.applies": lambda _: False}]),
+    "tree_glws, heavy paths": Route(["tree_glws, long reach", "tree_glws"], ["cordon", "sequential"]),
+    "tree_glws, the root serves all": Route(
+        ["tree_glws, long reach"], [{TREE + "root.root_serves_all": lambda *_, **__: False}]
     ),
-    "tree_glws, heavy paths": (["tree_glws, long reach", "tree_glws"], "cordon", "sequential"),
-    "tree_glws, the root serves all": (
-        ["tree_glws, long reach"],
-        {"problems.tree_glws.auto.root_serves_all": lambda *_: False},
-    ),
-    "oat, batches": (["oat"], "cordon", "sequential"),
-    "solve_dag, waves": (["solve_dag"], "cordon", "sequential"),
-    "cluster, pruning": (["cluster, medians", "cluster, k = 5"], {CLUSTER + "VALUES_PER_CLASS": inf}),
-    "cluster, windows": (["cluster, k = 255", "cluster, k = 32"], {CLUSTER + "MOST_WINDOWS": 0}, "cordon"),
-    "cluster, penalty search": (["cluster, k = 2,000"], {CLUSTER + "MOST_WINDOWS": inf}),
-    "cluster, layers": (["cluster, k and min_size"], {CLUSTER + "FEW_LAYERS": 0, CLUSTER + "FEW_STATES": 0}),
-    "cluster, slices in lockstep": (["cluster, axis"], {CLUSTER + "FEWEST_SLICES": inf}),
+    "oat, batches": Route(["oat"], ["cordon", "sequential"]),
+    "solve_dag, waves": Route(["solve_dag"], ["cordon", "sequential"]),
+    "cluster, pruning": Route(["cluster, medians", "cluster, k = 5"], [{CLUSTER + "VALUES_PER_SQUARED_CLASS": inf}]),
+    "cluster, Lagrangian relaxation": Route(["cluster, k = 2,000"], ["cordon"]),
+    "cluster, layers": Route(["cluster, k and min_size"], [{CLUSTER + "FEW_CLASSES": 0}]),
+    "cluster, slices in lockstep": Route(["cluster, axis"], [{CLUSTER + "FEWEST_SLICES": inf}]),
 }
 
 
-def run(call, rival):
+def without(call, rival):
     if isinstance(rival, str):
         return call(method=rival)
     with contextlib.ExitStack() as stack:
@@ -69,35 +74,40 @@ def run(call, rival):
         return call()
 
 
-def lead(call, rivals):
-    """The best rival's time over the route's. A first look is enough where that is far from 2."""
-    check = agreeing(lambda result: 1 + np.sum(_optimum(result, 0), dtype=float), 1e-6)
-    least = inf
-    for rival in rivals:
-        contenders = {"with": call, "without": partial(run, call, rival)}
-        times = race(contenders, check, 1)
-        if times["without"] > 1.4 * times["with"]:
-            times = race(contenders, check, 5, 1)
-        if (least := min(least, times["without"] / times["with"])) < 1.4:
+def gain(call, rivals, most):
+    """The best rival's time over the route's, up to `most`. Short calls are repeated, and their best time counts."""
+    check = agreeing(lambda result: 1 + np.sum(optimum_of(result), dtype=float), 1e-6)
+    with_route = without_route = inf
+    for _ in range(3):
+        seconds, result = seconds_within(call, inf)
+        check("the route", result)
+        with_route = min(with_route, seconds)
+        for rival in rivals:
+            seconds, result = seconds_within(partial(without, call, rival), min(without_route, most * with_route))
+            if result is not None:
+                check(rival, result)
+                without_route = min(without_route, seconds)
+        if with_route > 0.03 or without_route == inf:
             break
-    return least
+    return min(without_route / with_route, most)
 
 
-def trial(report, route):
-    jobs, *rivals = ROUTES[route]
-    best = (0, "")
-    cases = [(job, size, name) for job in jobs for size in JOBS[job].sizes[::-1] for name in JOBS[job].inputs]
-    for job, size, name in cases:
-        best = max(best, (lead(call_of(job, name, size), rivals), f"{job}; {name}, {size:,}"))
-        if best[0] >= 2:
-            break
-    report.add(f"{route}, on {best[1]}", best[0], at_least=2)
+def trial(report):
+    warnings.filterwarnings("ignore", "k=", pardp.PardpWarning)
+    for name in selected(ROUTES):
+        jobs, rivals, also_needed_for = ROUTES[name]
+        calls = [call for job in jobs for _, _, call in calls_of(job)]
+        # A first pass stops each rival early. Only if that leaves the verdict open do those rivals get more time.
+        most = 3
+        gains = [gain(call, rivals, most) for call in calls]
+        if geometric_mean(gains) < LEAST_GAIN and not also_needed_for:
+            gains = [each if each < most else gain(call, rivals, 100) for each, call in zip(gains, calls, strict=True)]
+            most = 100
+        label = f"{name}: gains {'at least ' * (most in gains)}(from {min(gains):.2f} to {max(gains):.2f})"
+        if also_needed_for:
+            label += f", and is needed for {also_needed_for}"
+        report.add(label, geometric_mean(gains), at_least=None if also_needed_for else LEAST_GAIN)
 
 
 if __name__ == "__main__":
-    warnings.filterwarnings("ignore", "k=", pardp.PardpWarning)
-    results = Report("routes")
-    for each in ROUTES:
-        if any(word in each for word in sys.argv[1:] or [""]):
-            trial(results, each)
-    results.save()
+    main(__doc__, trial)

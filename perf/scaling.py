@@ -1,23 +1,19 @@
-"""Every solver at every size and depth, and on the fixed inputs: `python perf/scaling.py [PART ...] [SOLVER ...]`.
+"""Every solver at every size and depth.
 
-The automatic route must stay within 1.25 times the sequential method plus a millisecond, and ten times the input must
-cost at most 15 times the time and 12 times the memory. A cliff is an input that takes over 5 times as long as the
-median of those of its size.
+The default method must take at most 1.25 times as long as the sequential method, plus a millisecond. Here the
+sequential method runs just as a user gets it. And ten times the input must cost at most 15 times the time and 12 times
+the memory.
 """
 
 import math
-import statistics
-import sys
 import tracemalloc
-import warnings
 from functools import partial
 
-import inputs
 import numpy as np
-from harness import agreeing, main, race
+from harness import agreeing, main, race, selected, sized, some
 
 import pardp
-from pardp._compare import _optimum
+from pardp._compare import optimum_of
 from pardp._workloads import WORKLOADS, Workload, _letters, _tree_glws, _villages, post_office
 
 
@@ -71,14 +67,14 @@ MOST_STATES = 400_000
 
 
 def measure(result, call):
-    return np.sum(_optimum(result, call.keywords.get("penalty", 0)), dtype=float)
+    return np.sum(optimum_of(result, call.keywords.get("penalty", 0)), dtype=float)
 
 
 def against_sequential(report, name):
     make, largest = JOBS[name]
     worst = (0, "")
-    for size in sorted({min(size, largest) for size in (100, 250, 1000, 3000, 10_000, 40_000, 100_000)}):
-        for depth in sorted({max(size // length, 1) for length in (1, 3, 10, 50, 150, 300, 1000, 10**9)}):
+    for size in some(sorted({min(size, largest) for size in (100, 250, 1000, 3000, 10_000, 40_000, 100_000)})):
+        for depth in some(sorted({max(size // length, 1) for length in (1, 3, 10, 50, 150, 300, 1000, 10**9)})):
             if name in ("k_glws", "cluster") and size * depth > MOST_STATES:
                 continue
             call = make(size, depth)
@@ -94,7 +90,7 @@ def against_sequential(report, name):
 
 def tenfold(report, name):
     sizes = (1000, round(1000 * math.sqrt(10))) if name in QUADRATIC else (100_000, 1_000_000)
-    calls = {size: JOBS[name].make(size, 10) for size in sizes}
+    calls = {size: JOBS[name].make(sized(size), 10) for size in sizes}
     checks = {size: agreeing(partial(measure, call=call)) for size, call in calls.items()}
     times, peaks = race(calls, lambda size, result: checks[size](size, result), budget=1.5), []
     for call in calls.values():
@@ -106,34 +102,15 @@ def tenfold(report, name):
     report.add(f"{name}: memory for ten times the input", peaks[1] / peaks[0], at_most=12)
 
 
-def chosen(jobs):
-    """Those whose solvers the command line names, or all."""
-    named = [job for job in jobs if job.split(",")[0] in sys.argv]
-    return named if set(sys.argv[1:]) - {part.__name__ for part in PARTS} else jobs
-
-
 def never_slower(report):
-    for name in chosen(JOBS):
+    for name in selected(JOBS):
         against_sequential(report, name)
 
 
 def growth(report):
-    for name in chosen([*WORKLOADS, "edited_lcs"]):
+    for name in selected([*WORKLOADS, "edited_lcs"]):
         tenfold(report, name)
 
 
-def cliffs(report):
-    warnings.filterwarnings("ignore", "k=", pardp.PardpWarning)
-    for job in chosen(inputs.JOBS):
-        for size in inputs.JOBS[job].sizes:
-            calls = {name: inputs.call_of(job, name, size) for name in inputs.JOBS[job].inputs}
-            times = race(calls, lambda *_: None, repeats=3, budget=0.1)
-            median, slowest = statistics.median(times.values()), sorted(times, key=times.get)[::-1]
-            shown = {name: times[name] for name in slowest[:3]} | {"median": median}
-            report.add(f"{job}, {size:,}: slowest / median", times[slowest[0]] / median, at_most=5, seconds=shown)
-
-
-PARTS = (never_slower, growth, cliffs)
-
 if __name__ == "__main__":
-    main("scaling", *PARTS)
+    main(__doc__, never_slower, growth)

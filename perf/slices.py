@@ -1,4 +1,4 @@
-"""A codebook for each row of a language model's layer, beside loops over compiled tools: `python perf/slices.py`.
+"""A codebook for each row of a language model's layer, beside loops over compiled tools.
 
 The layer is from `distilbert/distilgpt2` (Apache 2.0), which is downloaded from Hugging Face on first use.
 """
@@ -8,7 +8,7 @@ from functools import cache, partial
 import ckmeans
 import ckwrap
 import numpy as np
-from harness import main, peak_memory, race
+from harness import TINY, main, peak_memory, race, sized, some
 from huggingface_hub import hf_hub_download
 from safetensors import safe_open
 
@@ -16,11 +16,14 @@ import pardp
 
 K = 16
 LENGTHS = (128, 768, 3072)
+SHAPES = {"mlp.c_fc.weight": (768, 3072), "ln_2.weight": (768,), "mlp.c_proj.weight": (3072, 768)}
 TARGETS = {128: 8, 768: 4, 3072: 4}
 
 
 @cache
 def tensor(name):
+    if TINY:  # random weights, so that nothing is downloaded
+        return np.random.default_rng(1).normal(size=SHAPES[name]).astype(np.float32)
     with safe_open(hf_hub_download("distilbert/distilgpt2", "model.safetensors"), "np") as model:
         return model.get_tensor(f"transformer.h.2.{name}")
 
@@ -33,7 +36,8 @@ def layer(length):
     values = tensor("mlp.c_fc.weight")
     importance = np.outer(tensor("ln_2.weight") ** 2, (tensor("mlp.c_proj.weight") ** 2).sum(axis=1))
     return [
-        np.ascontiguousarray(each if length == 3072 else each.T).reshape(-1, length) for each in (values, importance)
+        np.ascontiguousarray(each if length == 3072 else each.T).reshape(-1, length)[: sized(10**6, 8)]
+        for each in (values, importance)
     ]
 
 
@@ -77,13 +81,13 @@ def against(report, length, weighted, at_least, rows=None):
 
 
 def speed(report):
-    for length in LENGTHS:
+    for length in some(LENGTHS):
         against(report, length, True, TARGETS[length])
         against(report, length, False, 1.25)
 
 
 def memory(report):
-    for length in LENGTHS:
+    for length in some(LENGTHS):
         for weights in ("weights", "None"):
             setup = f"from slices import layer; values, weights = layer({length})"
             job = f"assert pardp.cluster(values, {K}, axis=1, weights={weights}).sizes.all()"
@@ -92,4 +96,4 @@ def memory(report):
 
 
 if __name__ == "__main__":
-    main("slices", speed, memory)
+    main(__doc__, speed, memory)

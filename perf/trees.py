@@ -1,15 +1,15 @@
-"""The tree solvers' automatic routes beside their sequential methods: `python perf/trees.py`."""
+"""The tree solvers' automatic routes beside their sequential methods."""
 
 from functools import partial
 
 import numpy as np
-from harness import agreeing, fitting, main, race
+from harness import agreeing, by_methods, fitting, main, race, sized
 
 import pardp
 
 
 def gain(report, label, solve, measure, at_least):
-    times = race({method: partial(solve, method=method) for method in ("auto", "sequential")}, agreeing(measure), 3, 4)
+    times = race(by_methods(solve, "auto", "sequential"), agreeing(measure), 3, 4)
     report.add(f"{label}: sequential / auto", times["sequential"] / times["auto"], at_least=at_least, seconds=times)
 
 
@@ -36,7 +36,7 @@ def oat(report):
 
 
 def obst(report):
-    weights = np.random.default_rng(1).integers(1, 10**6, 8001)
+    weights = np.random.default_rng(1).integers(1, 10**6, sized(8001, 81))
     gain(
         report,
         "obst, 4,000 keys",
@@ -47,4 +47,4 @@ def obst(report):
 
 
 if __name__ == "__main__":
-    main("trees", tree_glws, oat, obst)
+    main(__doc__, tree_glws, oat, obst)

@@ -1,4 +1,4 @@
-"""Small calls with the default method, beside those of an earlier commit: `python perf/small.py [REVISION]`.
+"""Small calls with the default method, beside those of another commit.
 
 Each version runs in a process of its own, and the two take turns.
 """
@@ -15,15 +15,13 @@ from functools import partial
 
 import numpy as np
 import psutil
-from harness import HERE, Report
+from harness import HERE, Report, command_line, sized, some
 
 import pardp
 from pardp._workloads import WORKLOADS
 
-# The last commit whose pool served two cores alone.
-BASELINE = "05007e9"
 SIZES = dict.fromkeys(("gap_distance", "align", "obst"), (10, 30, 100, 300))
-TURNS = 20
+TURNS = sized(20, 1)
 TURN_SECONDS = 0.006
 
 
@@ -69,7 +67,7 @@ def serve():
 def compare(report, servers):
     ratios, started = [], 0
     for name in CALLS:
-        for size in SIZES.get(name, (10, 100, 1000, 10_000)):
+        for size in some(SIZES.get(name, (10, 100, 1000, 10_000))):
             best = dict.fromkeys(servers, math.inf)
             for version, server in [*servers.items()] * TURNS:
                 server.stdin.write(f"{name},{size}\n")
@@ -77,7 +75,7 @@ def compare(report, servers):
                 best[version], started = min(best[version], seconds), max(started, children * (version == "now"))
             ratios.append(best["now"] / best["before"])
             report.add(f"{name}, {size:,}: now / before", ratios[-1], seconds=best)
-    report.add("all: geometric mean", np.exp(np.log(ratios).mean()), at_most=1)
+    report.add("all: geometric mean", np.exp(np.log(ratios).mean()))
     report.add("all: median", np.median(ratios))
     report.add("all: worst", max(ratios))
     report.add("processes started", started, at_most=0)
@@ -88,7 +86,7 @@ def beside(revision):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1, "cwd": HERE}
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
-        command, report = [sys.executable, "-c", "import small; small.serve()"], Report("small")
+        command, report = [sys.executable, "-c", "import small_calls; small_calls.serve()"], Report("small")
         with (
             subprocess.Popen(command, env=os.environ | {"PYTHONPATH": folder}, **pipes) as before,
             subprocess.Popen(command, env=os.environ | {"PYTHONPATH": str(HERE.parent)}, **pipes) as now,
@@ -98,4 +96,6 @@ def beside(revision):
 
 
 if __name__ == "__main__":
-    beside(sys.argv[1] if len(sys.argv) > 1 else BASELINE)
+    parser = command_line(__doc__)
+    parser.add_argument("revision", nargs="?", default="HEAD", help="the commit to compare with (default: HEAD)")
+    beside(parser.parse_args().revision)

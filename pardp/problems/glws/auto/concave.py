@@ -43,7 +43,7 @@ def solve(run: Run, table: Table, now: int) -> None:
         run.route = "batched stack"
         return
     finalized: Counter[str] = Counter()
-    speculator = _Speculator(run, best)
+    speculator = _ConcaveSpeculator(run, best)
     while best.now < table.n:
         before_rounds = best.now
         frontier = _run_rounds(run, best, speculator.next_try)
@@ -80,7 +80,7 @@ def _run_rounds(run: Run, best: BestDecisions, speculation_from: int) -> int:
     return states // rounds
 
 
-class _Speculator:
+class _ConcaveSpeculator:
     """Runs batches of chunks, and learns from each batch how to size the next. `next_try` is the state to wait for."""
 
     def __init__(self, run: Run, best: BestDecisions) -> None:

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 import pardp
 
 ITEMS = [7, 3, 8, 5, 1, 9, 4, 6, 2, 10]
-EDGES = {"sources": [0, 0, 0, 1, 1, 2, 2, 3, 4], "targets": [1, 2, 3, 2, 3, 4, 5, 5, 5]}
-WEIGHTS = [2, 3, 9, 4, 3, 6, 8, 1, 2]
+EDGES = {"sources": [0, 0, 0, 1, 1, 2, 3, 4], "targets": [1, 2, 3, 2, 3, 4, 5, 5]}
+WEIGHTS = [2, 3, 9, 4, 3, 6, 1, 2]
 VILLAGES = np.array([1, 2, 4, 11, 12, 14, 15, 24, 25, 27, 35, 37])
 
 

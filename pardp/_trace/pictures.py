@@ -227,7 +227,8 @@ def solve_dag(canvas: Canvas, result: Any, notes: Notes) -> None:
         canvas.ax.annotate(str(state), points[state], ha="center", va="center", fontsize=9, zorder=4)
     for edge, weight in enumerate(notes["weights"].tolist() if len(sources) <= FEW and "weights" in notes else ()):
         box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-        canvas.ax.annotate(f"{weight:g}", edges[edge].mean(axis=0), ha="center", va="center", fontsize=8, bbox=box)
+        place = 0.7 * edges[edge, 0] + 0.3 * edges[edge, 1]  # not the middle, where edges often cross
+        canvas.ax.annotate(f"{weight:g}", place, ha="center", va="center", fontsize=8, bbox=box)
     ends = [
         columns[rounds == done].max() + 0.5 for done in range(1, min(canvas.shown + 1, canvas.round_count, FEW + 1))
     ]

@@ -99,6 +99,29 @@ def test_an_interrupt_just_after_a_worker_is_launched_leaves_nothing(monkeypatch
     works()
 
 
+@posix
+def test_ctrl_c_in_a_team_leaves_no_worker_and_no_segment():
+    child = python(
+        """
+        import psutil, signal
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        def interrupt_the_caller(item, caller=os.getpid()):
+            if os.getpid() != caller:
+                os.kill(caller, signal.SIGINT)
+            time.sleep(60)
+        try:
+            with pardp.Team(2) as team:
+                team.full(10**6, 0)
+                team.map(interrupt_the_caller, [0, 1])
+        except KeyboardInterrupt:
+            print(psutil.Process().children(), [each for each in psutil.Process().open_files() if "shm" in each.path])
+        with pardp.Team(2) as team:
+            print(team.map(abs, [-1, -2]), team.stats().workers)
+        """
+    )
+    assert child.communicate(timeout=30) == ("[] []\n[1, 2] 2\n", "")
+
+
 CAPPED = """
     import psutil, resource, warnings
     warnings.simplefilter("ignore", pardp.PardpWarning)

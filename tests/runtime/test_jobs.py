@@ -2,14 +2,17 @@
 
 import pickle
 from dataclasses import fields
+from functools import partial
 from itertools import pairwise
 
+import numpy as np
 import pytest
 
+import pardp
 from pardp._workloads import WORKLOADS
 from pardp.runtime import jobs, scheduler
 
-SIZES = {"gap_distance": 400, "align": 120, "obst": 1100, "k_glws": 30_000, "cluster": 30_000, "oat": 60_000}
+SIZES = {"gap_distance": 400, "obst": 1100, "k_glws": 30_000, "cluster": 30_000, "oat": 60_000}
 
 
 def test_large_phases_have_parts_for_many_workers_and_small_ones_stay_whole():
@@ -36,11 +39,38 @@ def everything(result):
     return kept, stats.method, stats.rounds, stats.steps, stats.work, stats.frontiers.tolist()
 
 
+def random(*arguments):
+    return np.random.default_rng(0).integers(*arguments)
+
+
+def unrelated_dna(size):
+    a, b = ("".join("ACGT"[letter] for letter in letters) for letters in random(0, 4, (2, size)))
+    return partial(pardp.align, a, b, gap=lambda length: 3 + 2 * np.log(length))
+
+
+# Where the usual input would not fork: one that reaches a route which does.
+FORKING = {
+    ("lis", "auto"): lambda: partial(pardp.lis, random(0, 35, 600_000) - np.arange(600_000)),
+    ("lcs_of_matches", "auto"): lambda: partial(
+        pardp.lcs_of_matches, np.arange(600_000), random(0, 35, 600_000) + np.arange(600_000)[::-1]
+    ),
+    ("lcs", "auto"): lambda: partial(pardp.lcs, *random(0, 26, (2, 60_000))),
+    ("gap_distance", "auto"): lambda: WORKLOADS["gap_distance"].make(2000, 3),
+    ("align", "auto"): lambda: unrelated_dna(2000),
+    ("align", "cordon"): lambda: unrelated_dna(30),
+    ("oat", "auto"): lambda: partial(pardp.oat, random(1, 10**6, 700_000)),
+    ("cluster", "auto"): lambda: WORKLOADS["cluster"].make(600_000, 3),
+}
+
+
 @pytest.mark.parametrize("method", ["cordon", "auto"])
 @pytest.mark.parametrize("problem", WORKLOADS)
-def test_the_number_of_workers_changes_nothing(monkeypatch, problem, method):
+def test_the_number_of_workers_changes_nothing(monkeypatch, request, problem, method):
+    if (problem, method) == ("align", "cordon"):  # its frontiers are too small to fork with the real constants
+        request.getfixturevalue("tiny")
     monkeypatch.setattr(scheduler, "CALL_GRAIN", 0)
-    call = WORKLOADS[problem].make(SIZES.get(problem, 150_000), 3)
+    usual = partial(WORKLOADS[problem].make, SIZES.get(problem, 150_000), 3)
+    call = FORKING.get((problem, method), usual)()
     one, two, five = (call(method=method, workers=workers) for workers in (1, 2, 5))
     assert everything(one) == everything(two) == everything(five)
-    assert method == "auto" or problem == "align" or (two.stats.workers == 2 and five.stats.workers >= 2)
+    assert two.stats.workers == 2 and five.stats.workers >= 2

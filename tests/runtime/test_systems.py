@@ -28,17 +28,22 @@ SCRIPT = """
     result = pardp.glws(N, writing, method="cordon", workers=2)
     pardp.shutdown()
     print(result.values[-1], result.stats.workers)
+
+    with pardp.Team(2) as team:
+        out = team.full(2, 0)
+        team.map(lambda item: out.put(item, sums[item + 1] > -1), [0, 1])
+    print(out.sum(), team.stats().workers)
 """
 
 
 @pytest.mark.parametrize("system", ["this", pytest.param("darwin", marks=linux)])
-def test_the_post_office_and_a_cost_that_writes_to_what_it_captures(tmp_path, monkeypatch, system):
+def test_the_post_office_a_cost_that_writes_to_what_it_captures_and_a_team(tmp_path, monkeypatch, system):
     if system == "darwin":
         (tmp_path / "sitecustomize.py").write_text("import macos; macos.impose()")
         monkeypatch.setenv("PYTHONPATH", f"{tmp_path}:{Path(__file__).parent}", prepend=os.pathsep)
     output, errors = python(SCRIPT).communicate(timeout=100)
     platform, *answers = output.split() or [None]
-    assert (answers, errors) == (["2", "10", "True", str(OPTIMUM), "2"], "")
+    assert (answers, errors) == (["2", "10", "True", str(OPTIMUM), "2", "2", "2"], "")
     assert system in ("this", platform)
 
 

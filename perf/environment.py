@@ -1,6 +1,7 @@
 """Import time, the pool's costs and failures, and an array too large for its Dask workers."""
 
 import json
+import multiprocessing.spawn  # noqa: F401  It notes `sys.executable` for Dask now, before a part replaces that.
 import subprocess
 import sys
 import tempfile

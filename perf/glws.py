@@ -134,7 +134,7 @@ def guards(report):
         with_checks = partial(job.solve, workers=1)
 
         def without_checks(job=job, trusted=trusted):
-            with mock.patch.object(monge, "check_wrap_around"), mock.patch.object(trusted, "choose_form", trusted):
+            with mock.patch.object(monge, "check_wrap_around"):
                 return pardp.glws(job.n, trusted, workers=1)
 
         times = race({"with": with_checks, "without": without_checks}, agreeing(cost_of), 15)

@@ -17,6 +17,7 @@ import numpy as np
 
 from pardp._types import Array, Number, arange
 from pardp.core import checks
+from pardp.core.calling import UserFunction
 from pardp.phases.tracing import trace
 from pardp.problems.glws.api import glws
 from pardp.runtime.critical import delaying_os_fork
@@ -201,8 +202,10 @@ def _best_breaks(widths: list[Number], separator_widths: list[Number], first_roo
     if first_room != room:
         fits_first_line = ((ends <= first_room + rounding) | (states == 1)) & (states > 0)
         as_first_line = np.where(fits_first_line, np.maximum(first_room - ends, 0) ** 2, impossible)
-        options = {"initial": impossible, "transform": lambda value, j: np.minimum(value, as_first_line[j])}
-    table = glws(n, squared_slack, max_length=most_pieces, check=False, **options)
+        transform = UserFunction("transform", lambda value, j: np.minimum(value, as_first_line[j]), trusted=True)
+        options = {"initial": impossible, "transform": transform}
+    cost = UserFunction("cost", squared_slack, trusted=True)
+    table = glws(n, cost, max_length=most_pieces, check=False, **options)
     costs = np.minimum(table.values, as_first_line)
     decisions = np.where(as_first_line <= table.values, np.minimum(table.decisions, 0), table.decisions)
 

@@ -48,8 +48,8 @@ PAIR_FORMS = (Form.NUMPY_SCALARS, Form.PYTHON_NUMBERS, Form.ONE_ITEM_ARRAYS)
 class UserFunction:
     """`function`, made to take any two arrays that broadcast together, and to give one value for each pair.
 
-    `name` is the argument as which the user passed it. A `trusted` function is one of pardp's own, which is known not
-    to modify its arguments.
+    `name` is the argument as which the user passed it. A `trusted` function is one of pardp's own, which is known to
+    take any arrays that broadcast together, and not to modify them.
     """
 
     def __init__(self, name: str, function: PairFunction, form: Form = Form.BROADCAST, trusted: bool = False) -> None:
@@ -67,6 +67,8 @@ class UserFunction:
         The function must work on the first pair. The others are only a sample, which the algorithm may never ask for,
         so an error on one of them is not the user's fault.
         """
+        if self.trusted:
+            return self(j[:1], i[:1])
         size = TRIAL_SHAPE[0] * TRIAL_SHAPE[1]
         places = np.linspace(0, len(j) - 1, size).astype(INT)
         j, i = j[places], i[places]

@@ -21,7 +21,7 @@ FUNCTIONS = {
     "k_glws": f"n, k, cost, *, shape='convex', min_length=1, all_costs=False, check=True, {COMMON}",
     "tree_glws": f"parents, cost, *, lengths=None, shape='convex', initial=0, transform=None, check=True, {COMMON}",
     "lis": f"values, *, strict=True, {COMMON}",
-    "lcs": f"a, b, *, {COMMON}",
+    "lcs": f"a, b, *, key=None, {COMMON}",
     "lcs_of_matches": f"i, j, *, {COMMON}",
     "gap_distance": f"a, b, delete, insert, *, shape='concave', substitute=None, check=True, {COMMON}",
     "oat": f"weights, *, {COMMON}",
@@ -29,8 +29,10 @@ FUNCTIONS = {
     "solve_dag": f"initial, sources, targets, weights=None, *, relax=None, objective='min', {COMMON}",
     "cluster": "values, k=None, *, penalty=None, center='mean', weights=None, min_size=1,"
     f" nan_policy='raise', axis=None, {COMMON}",
-    "align": f"a, b, *, gap, match=1, mismatch=-1, matrix=None, mode='global', {COMMON}",
-    "unified_diff": r"a, b, fromfile='', tofile='', fromfiledate='', tofiledate='', n=3, lineterm='\n'",
+    "align": f"a, b, *, gap=None, gap_open=None, gap_extend=None, match=1, mismatch=-1, matrix=None,"
+    f" mode='global', {COMMON}",
+    "unified_diff": r"a, b, fromfile='', tofile='', fromfiledate='', tofiledate='', n=3, lineterm='\n',"
+    " *, color=False, key=None",
     "wrap": "text, width=70, *, measure=<built-in function len>, initial_indent='', subsequent_indent='',"
     " break_long_words=False, break_on_hyphens=False",
     "compare": "solver, *args, **kwargs",
@@ -51,8 +53,8 @@ CLASSES = {
     "OATResult": "cost depths stats codes(self)",
     "OBSTResult": "cost root left right depths stats",
     "DAGResult": "values decisions stats path(self,state)",
-    "ClusterResult": "labels centers sizes breaks cost explained stats bic plot(self,values,ax=None)"
-    " predict(self,values,*,by='center')",
+    "ClusterResult": "labels centers sizes breaks cost explained stats bic intervals(self,format='{:g}')"
+    " plot(self,values,ax=None) predict(self,values,*,by='center')",
     "AxisClusterResult": "labels centers sizes breaks cost explained stats",
     "AlignResult": "score aligned cigar a_range b_range stats",
 }
@@ -92,6 +94,18 @@ def test_names_and_signatures():
     ]
     assert [name + signature(each).replace(" ", "") for name, each in methods] == TEAM.split()
     assert all(issubclass(getattr(pardp, name), base) for name, base in ERRORS.items())
+
+
+@pytest.mark.parametrize(
+    ("name", "properties"),
+    [
+        ("ClusterResult", "quantized"),
+        ("AxisClusterResult", "quantized"),
+        ("AlignResult", "coordinates gaps identity matches mismatches"),
+    ],
+)
+def test_properties_of_the_applications_results(name, properties):
+    assert set(properties.split()) <= set(dir(getattr(pardp, name)))
 
 
 @pytest.mark.parametrize("problem", WORKLOADS)

@@ -56,3 +56,18 @@ def test_an_old_clustering_has_the_newer_methods(name, values, labels):
     assert result.bic is None and result.predict(values, by="breaks").tolist() == labels
     ax = result.plot(values, pytest.importorskip("matplotlib.figure").Figure().subplots())
     assert sum(bar.get_height() for bar in ax.patches) == len(values)
+
+
+@pytest.mark.parametrize("release", ["1552831", "05007e9"])
+def test_old_results_have_what_is_computed_from_their_fields(release):
+    classes = pickle.loads(STORED[f"{release}: cluster"][0])
+    assert classes.intervals() == ["[5, 5]", "(5, 21]", "(21, 42]"] and "(21, 42]" in str(classes)
+    assert classes.quantized.tolist() == [20.5, 5, 41, 5, 41, 20.5]
+    alignment = pickle.loads(STORED[f"{release}: align"][0])
+    assert (alignment.matches, alignment.mismatches, alignment.gaps, alignment.identity) == (6, 0, 5, 6 / 11)
+    assert alignment.coordinates[:, [0, -1]].tolist() == [[0, 11], [0, 6]]
+
+
+def test_old_slices_can_be_quantized():
+    slices = pickle.loads(STORED["05007e9: cluster, slices"][0])
+    assert slices.quantized.tolist() == [[1.5, 1.5, 9], [7.5, 0, 7.5]]

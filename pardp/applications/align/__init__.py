@@ -23,7 +23,7 @@ from pardp._types import Method, Number
 from pardp.applications.align import auto
 from pardp.applications.align.inputs import SequencePair
 from pardp.applications.align.matrices import read_pair_scores
-from pardp.applications.align.penalties import read_penalties
+from pardp.applications.align.penalties import choose_gap, read_penalties
 from pardp.applications.align.result import AlignResult, build_result
 from pardp.applications.align.scoring import AlignmentProblem, Scoring
 from pardp.core import checks
@@ -41,7 +41,9 @@ def align(
     a: Any,
     b: Any,
     *,
-    gap: Penalty | tuple[Penalty, Penalty] | list[Penalty],
+    gap: Penalty | tuple[Penalty, Penalty] | list[Penalty] | None = None,
+    gap_open: Number | None = None,
+    gap_extend: Number | None = None,
     match: Number = 1,
     mismatch: Number = -1,
     matrix: Any = None,
@@ -53,25 +55,30 @@ def align(
     """Find the best-scoring alignment of two sequences under any concave gap penalty.
 
     The score of an alignment is the sum of the scores of its pairs of letters, less one penalty for each run of gaps.
-    The penalty may be any concave function of the run's length, such as an affine or a logarithmic one.
+    The penalty may be any concave function of the run's length, such as an affine or a logarithmic one. Give either
+    ``gap``, or both ``gap_open`` and ``gap_extend``.
 
     Parameters
     ----------
     a, b : str, bytes, Bio.Seq.Seq or iterable
         The two sequences. In text every character is a letter, and case is ignored. In any other sequence every item
         is a letter. Items must be hashable, and are compared by ``==``.
-    gap : callable or pair of callables
+    gap : callable or pair of callables, optional
         ``gap(length)`` is the penalty for one run of gaps. A pair ``(delete, insert)`` has one function for letters of
         ``a`` that are left out, and one for letters of ``b``. A penalty must not be negative, and must be concave when
         a run of length 0 counts as 0. Every length is checked. A penalty that is infinite at every length forbids
         such gaps.
+    gap_open, gap_extend : int or float, optional
+        An affine penalty, in place of ``gap``: a run of gaps costs ``gap_open + gap_extend * (length - 1)``. Both are
+        subtracted, so neither may be negative, and ``gap_extend`` must not exceed ``gap_open``.
     match : int or float, default 1
         The score of two equal letters.
     mismatch : int or float, default -1
         The score of two different letters. It is added, so a penalty is negative. ``-inf`` forbids such pairs.
-    matrix : Bio.Align.substitution_matrices.Array, dict or pandas.DataFrame, optional
-        The score of each pair of letters, in place of ``match`` and ``mismatch``. A dict may have pairs as its keys,
-        or be a dict of dicts. It may hold just one of ``[x, y]`` and ``[y, x]``. A score of ``-inf`` forbids a pair.
+    matrix : str, Bio.Align.substitution_matrices.Array, dict or pandas.DataFrame, optional
+        The score of each pair of letters, in place of ``match`` and ``mismatch``. A string names one of Biopython's
+        matrices, such as "BLOSUM62", and needs Biopython. A dict may have pairs as its keys, or be a dict of dicts. It
+        may hold just one of ``[x, y]`` and ``[y, x]``. A score of ``-inf`` forbids a pair.
     mode : {"global", "local", "semiglobal", "infix"}, default "global"
         What is aligned. "global" aligns all of both sequences, and "local" the best pair of parts. "semiglobal" lets
         either sequence overhang at each end, as overlapping reads do. "infix" puts all of ``b`` on the best part of
@@ -93,9 +100,13 @@ def align(
     Raises
     ------
     TypeError
-        If a sequence, the matrix or a penalty is not of a kind listed above.
+        If a sequence, the matrix or a penalty is not of a kind listed above, or the penalty is given in both
+        ways or in neither.
+    ImportError
+        If ``matrix`` is a name, and Biopython is not installed.
     ValueError
-        If a penalty is negative, the matrix lacks a letter, or every alignment needs a move that is forbidden.
+        If a penalty is negative, the matrix is unknown or lacks a letter, or every alignment needs a move that is
+        forbidden.
     NotMongeError
         If a penalty is not concave.
     OverflowError
@@ -133,10 +144,11 @@ def align(
     >>> result = pardp.align("ACGTTTTTTCA", "ACGCA", match=2, mismatch=-2, gap=lambda length: 2 + math.log(length))
     >>> round(result.score, 3), result.aligned[1], result.cigar
     (6.208, 'ACG------CA', '3M6D2M')
-    >>> pardp.align("TTTTGACGTCTTT", "GACGTC", gap=lambda length: 4 + length, mode="infix").a_range
+    >>> pardp.align("TTTTGACGTCTTT", "GACGTC", gap_open=5, gap_extend=1, mode="infix").a_range
     (4, 10)
     """
     checks.choice("mode", mode, *FREE_AT_ENDS)
+    gap = choose_gap(gap, gap_open, gap_extend)
     with Run(method, workers, progress) as run:
         sequences = SequencePair(a, b)
         pair_scores = read_pair_scores(sequences, match, mismatch, matrix)

@@ -13,6 +13,7 @@ from pardp._types import Number
 from pardp.applications.align.inputs import SequencePair, without_case
 from pardp.applications.align.scoring import MatchScores, MatrixScores, PairScores
 from pardp.core import checks
+from pardp.runtime.critical import delaying_os_fork
 
 
 def read_pair_scores(sequences: SequencePair, match: Any, mismatch: Any, matrix: Any) -> PairScores:
@@ -20,7 +21,7 @@ def read_pair_scores(sequences: SequencePair, match: Any, mismatch: Any, matrix:
     if matrix is None:
         _warn_of_signs(match, mismatch)
         return MatchScores(match, mismatch)
-    reader = _MatrixReader(matrix, sequences)
+    reader = _MatrixReader(_load_matrix(matrix) if isinstance(matrix, str) else matrix, sequences)
     letter_count = len(sequences.letters)
     scores: list[Number] = [0] * letter_count**2  # A pair that the sequences cannot form keeps the score 0.
     for a_code, b_code in product(np.unique(sequences.a_codes).tolist(), np.unique(sequences.b_codes).tolist()):
@@ -28,6 +29,21 @@ def read_pair_scores(sequences: SequencePair, match: Any, mismatch: Any, matrix:
     if sequences.is_text:
         reader.warn_of_cases()
     return MatrixScores(scores)
+
+
+def _load_matrix(name: str) -> Any:
+    """Return the substitution matrix that Biopython knows by this name, in capitals or not."""
+    try:
+        with delaying_os_fork():
+            from Bio.Align import substitution_matrices
+    except ImportError as error:
+        raise ImportError(
+            f"matrix={name!r} needs Biopython: pip install biopython, or pass a dict of scores"
+        ) from error
+    names = substitution_matrices.load()
+    if name.upper() not in names:
+        raise ValueError(f"matrix={name!r} is not one of Biopython's matrices, which are {', '.join(names)}")
+    return substitution_matrices.load(name.upper())
 
 
 def number_or(name: str, value: Any, infinity: float) -> Number:
@@ -54,10 +70,10 @@ class _MatrixReader:
     """Looks up scores in a Biopython matrix, a DataFrame, a dict of dicts or a dict of pairs."""
 
     def __init__(self, matrix: Any, sequences: SequencePair) -> None:
-        if not hasattr(matrix, "__getitem__") or isinstance(matrix, str | list) or type(matrix) is np.ndarray:
+        if not hasattr(matrix, "__getitem__") or isinstance(matrix, list) or type(matrix) is np.ndarray:
             raise TypeError(
-                "matrix must be a Biopython matrix, a dict of pairs of letters, a dict of dicts or a DataFrame,"
-                f" not {type(matrix).__name__}"
+                "matrix must be a Biopython matrix or its name, a dict of pairs of letters, a dict of dicts or a"
+                f" DataFrame, not {type(matrix).__name__}"
             )
         self.sequences = sequences
         self.read: Callable[[Any, Any], Any] = lambda x, y: matrix[x, y]

@@ -7,12 +7,45 @@ from typing import Any
 import numpy as np
 
 from pardp._errors import NotMongeError
-from pardp._types import Array, arange
+from pardp._types import Array, Number, arange
 from pardp.applications.align.matrices import number_or
 from pardp.core import checks
 
 # A penalty in floats may bend the wrong way by this share of its largest value, to allow for rounding.
 TOLERANCE = 1e-12
+
+
+def choose_gap(gap: Any, gap_open: Any, gap_extend: Any) -> Any:
+    """Return the user's `gap`, or else the function that `gap_open` and `gap_extend` describe."""
+    if gap is not None:
+        if gap_open is not None or gap_extend is not None:
+            raise TypeError(
+                "gap cannot be given together with gap_open or gap_extend: they are two ways to say the same"
+            )
+        return gap
+    if gap_open is None or gap_extend is None:
+        raise TypeError(
+            "align needs a gap penalty: pass both gap_open and gap_extend, such as gap_open=10, gap_extend=0.5, or a"
+            " function of the length as gap"
+        )
+    opening, extension = _affine_term("gap_open", gap_open), _affine_term("gap_extend", gap_extend)
+    if extension > opening:
+        raise NotMongeError(
+            f"gap_extend={extension} exceeds gap_open={opening}, which is not concave. gap_open is the whole penalty of"
+            f" a gap's first letter: if yours is charged on top of gap_extend, pass gap_open={opening + extension}"
+        )
+    if opening == math.inf:
+        return lambda length: math.inf
+    return lambda length: opening + extension * (length - 1)
+
+
+def _affine_term(name: str, value: Any) -> Number:
+    penalty = number_or(name, value, math.inf)
+    if penalty < 0:
+        raise ValueError(
+            f"{name} is {penalty}, but a penalty is subtracted, so it must not be negative: pass {-penalty}"
+        )
+    return penalty
 
 
 def read_penalties(gap: Any, n: int, m: int) -> tuple[Array, Array]:
@@ -26,7 +59,7 @@ def read_penalties(gap: Any, n: int, m: int) -> tuple[Array, Array]:
 
 
 def _tabulate(name: str, gap: Callable[[Any], Any], longest: int) -> Array:
-    checks.function(name, gap, "write it as lambda length: 4 + length")
+    checks.function(name, gap, "write it as lambda length: 4 + length, or pass gap_open and gap_extend in place of gap")
     penalties = _evaluate(gap, longest)
     are_plain = set(map(type, penalties)) <= {int, float, np.float64} and np.isfinite(np.array(penalties, float)).all()
     if not are_plain:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pardp._stats import Result, Stats
-from pardp._types import Number, public
+from pardp._types import Array, Number, public
 from pardp.applications.align.inputs import SequencePair
 from pardp.core.sequences import Opcode
 
@@ -56,6 +56,80 @@ class AlignResult(Result):
     b_range: tuple[int, int]
     stats: Stats
     _columns: str = field(repr=False)  # For each column: "|" for a match, "." for a mismatch, or "D" or "I" for a gap.
+
+    @property
+    def matches(self) -> int:
+        """The number of columns that pair two equal letters.
+
+        Examples
+        --------
+        >>> import pardp
+        >>> pardp.align("GATTACAG", "GATCAT", gap_open=2, gap_extend=1).matches
+        5
+        """
+        return self._columns.count("|")
+
+    @property
+    def mismatches(self) -> int:
+        """The number of columns that pair two different letters.
+
+        Examples
+        --------
+        >>> import pardp
+        >>> pardp.align("GATTACAG", "GATCAT", gap_open=2, gap_extend=1).mismatches
+        1
+        """
+        return self._columns.count(".")
+
+    @property
+    def gaps(self) -> int:
+        """The number of letters that stand opposite a gap, in both sequences together.
+
+        Letters outside ``a_range`` and ``b_range`` are not counted.
+
+        Examples
+        --------
+        >>> import pardp
+        >>> pardp.align("GATTACAG", "GATCAT", gap_open=2, gap_extend=1).gaps
+        2
+        """
+        return self._columns.count("D") + self._columns.count("I")
+
+    @property
+    def identity(self) -> float:
+        """The share of the columns that are matches, from 0 to 1.
+
+        Columns with a gap count as columns. An empty alignment has the identity 0.
+
+        Examples
+        --------
+        >>> import pardp
+        >>> pardp.align("GATTACAG", "GATCAT", gap_open=2, gap_extend=1).identity
+        0.625
+        """
+        return self.matches / len(self._columns) if self._columns else 0.0
+
+    @property
+    def coordinates(self) -> Array:
+        """The positions at which the alignment changes between pairs and gaps, as Biopython writes them.
+
+        It is an array with one row of positions in ``a`` and one in ``b``, which includes both ends. It has no columns
+        if the alignment is empty. ``Bio.Align.Alignment([a, b], result.coordinates)`` is the same alignment.
+
+        Examples
+        --------
+        >>> import pardp
+        >>> pardp.align("GATTACAG", "GATCAT", gap_open=2, gap_extend=1).coordinates.tolist()
+        [[0, 3, 5, 8], [0, 3, 3, 6]]
+        """
+        if not self._columns:
+            return np.zeros((2, 0), np.int64)
+        a_positions, b_positions = [self.a_range[0]], [self.b_range[0]]
+        for kind, run in groupby(self._columns.replace(".", "|")):
+            length = len(list(run))
+            a_positions.append(a_positions[-1] + (0 if kind == "I" else length))
+            b_positions.append(b_positions[-1] + (0 if kind == "D" else length))
+        return np.array([a_positions, b_positions], np.int64)
 
     def __str__(self) -> str:
         separator = "" if isinstance(self.aligned[0], str) else " "

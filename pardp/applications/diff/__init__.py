@@ -10,17 +10,19 @@ the sake of the reader. Neither changes the number of lines that are removed or 
 
 Files:
     __init__.py  the public function `unified_diff`
-    inputs.py    reads the lines, and warns of those from which no patch can be made
+    inputs.py    reads the lines and their keys, and warns of those from which no patch can be made
     blocks.py    the record of one block, and how far a run of lines can slide
     shortest.py  step 1: some shortest diff
     merging.py   step 2: an equally short diff with fewer blocks
     sliding.py   step 3: moves each block to where it reads best
     writing.py   the text of the unified format
+    colors.py    colours that text for a terminal
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 
-from pardp.applications.diff.inputs import read_both_sides
+from pardp.applications.diff.colors import colored, colors_are_wanted
+from pardp.applications.diff.inputs import keys_of_both_sides, read_both_sides
 from pardp.applications.diff.merging import merge_blocks
 from pardp.applications.diff.shortest import shortest_diff
 from pardp.applications.diff.sliding import slide_blocks
@@ -38,6 +40,9 @@ def unified_diff(
     tofiledate: str = "",
     n: int = 3,
     lineterm: str = "\n",
+    *,
+    color: bool = False,
+    key: Callable[[str], Hashable] | None = None,
 ) -> Iterator[str]:
     r"""Compare two lists of lines, and return a shortest diff in the unified format.
 
@@ -60,6 +65,15 @@ def unified_diff(
     lineterm : str, default "\n"
         What ends the lines that the diff itself adds. Pass ``""`` if the input lines have no line ends, as those from
         ``str.splitlines()`` do not.
+    color : bool, default False
+        Whether to colour the diff, as ``difflib`` does from Python 3.15. As there, the colours appear only if standard
+        output is a terminal, unless the environment variable ``PYTHON_COLORS``, ``NO_COLOR`` or ``FORCE_COLOR`` says
+        otherwise. A coloured diff is for reading, and is not a patch.
+    key : callable, optional
+        If given, two lines count as equal when ``key(line)`` is equal for both. For example, ``str.strip`` ignores
+        indentation and line ends. The keys must be hashable. Unchanged lines are shown as they stand in ``a``, so the
+        diff still applies to ``a``. For that reason, a last line of ``a`` without a newline can match only the last
+        line of ``b``.
 
     Returns
     -------
@@ -69,7 +83,7 @@ def unified_diff(
     Raises
     ------
     TypeError
-        If a line, a name, a date or ``lineterm`` is not a string, or ``n`` is not an integer.
+        If a line, a name, a date or ``lineterm`` is not a string, ``n`` is not an integer, or a key is not hashable.
     ValueError
         If ``n`` is negative.
     TooLargeError
@@ -102,6 +116,8 @@ def unified_diff(
      a
     -b
     +c
+    >>> list(pardp.unified_diff(["a\n"], ["  a\r\n"], key=str.strip))
+    []
     """
     context = checks.integer("n", n, 0)
     texts = {"fromfile": fromfile, "tofile": tofile, "fromfiledate": fromfiledate, "tofiledate": tofiledate}
@@ -110,8 +126,10 @@ def unified_diff(
             raise TypeError(f"{name} must be a string, not {type(text).__name__}")
     with refusing_what_does_not_fit():
         old, new = read_both_sides(a, b, lineterm)
-        blocks = shortest_diff(old, new)
-        blocks = merge_blocks(old, new, blocks)
-        blocks = slide_blocks(old, new, blocks)
+        old_keys, new_keys = keys_of_both_sides(old, new, key, lineterm)
+        blocks = shortest_diff(old_keys, new_keys)
+        blocks = merge_blocks(old_keys, new_keys, blocks)
+        blocks = slide_blocks(old_keys, new_keys, blocks, old, new)
     header = [f"--- {file_label(fromfile, fromfiledate)}{lineterm}", f"+++ {file_label(tofile, tofiledate)}{lineterm}"]
-    return write_diff(old, new, blocks, header, context, lineterm)
+    diff = write_diff(old, new, blocks, header, context, lineterm)
+    return colored(diff) if color and colors_are_wanted() else diff

@@ -1,6 +1,9 @@
 """The record of one block of a diff, and how far a run of lines can slide."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
+
+# What is compared for each line of one side: the line itself, or a number that stands for the user's key of it.
+Keys: TypeAlias = list[Any]
 
 
 class Block(NamedTuple):
@@ -23,7 +26,7 @@ class Block(NamedTuple):
         return Block(self.a_start + by, self.a_stop + by, self.b_start + by, self.b_stop + by)
 
 
-def room_below(lines: list[str], start: int, stop: int, most: int) -> int:
+def room_below(lines: Keys, start: int, stop: int, most: int) -> int:
     """Return how far the run `lines[start:stop]` can slide down, up to `most`. An empty run does not slide."""
     distance = 0
     while start < stop and distance < most and lines[start + distance] == lines[stop + distance]:
@@ -31,7 +34,7 @@ def room_below(lines: list[str], start: int, stop: int, most: int) -> int:
     return distance
 
 
-def room_above(lines: list[str], start: int, stop: int, most: int) -> int:
+def room_above(lines: Keys, start: int, stop: int, most: int) -> int:
     """Return how far the run `lines[start:stop]` can slide up, up to `most`. An empty run does not slide."""
     distance = 0
     while start < stop and distance < most and lines[start - 1 - distance] == lines[stop - 1 - distance]:

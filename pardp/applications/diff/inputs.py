@@ -1,10 +1,12 @@
 """Reads the lines of both texts, and warns if they are split in such a way that no tool could apply their diff."""
 
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Callable, Hashable, Iterable
 
 from pardp._errors import warn
-from pardp.core import containers
+from pardp.applications.diff.blocks import Keys
+from pardp.core import checks, containers
+from pardp.core.sequences import encode
 
 HOW_TO_SPLIT = (
     'Read a file with open(name, newline="\\n").readlines(), or a text with io.StringIO(text, "\\n").readlines()'
@@ -19,6 +21,24 @@ def read_both_sides(a: Iterable[str], b: Iterable[str], lineterm: str) -> tuple[
     if a_fault or b_fault:
         warn(f"{a_fault or b_fault}. {HOW_TO_SPLIT}")
     return a_lines, b_lines
+
+
+def keys_of_both_sides(
+    a: list[str], b: list[str], key: Callable[[str], Hashable] | None, lineterm: str
+) -> tuple[Keys, Keys]:
+    """Return what is compared in place of each line."""
+    if key is None:
+        return a, b
+    checks.function("key", key, "pass one such as str.strip")
+    a_codes, b_codes = encode([key(line) for line in a], [key(line) for line in b])
+    a_keys, b_keys = a_codes.tolist(), b_codes.tolist()
+    if a and lineterm and not a[-1].endswith("\n"):
+        # No patch can keep a line without a newline and add others after it. So that line may match only the last line
+        # of `b`. It gets a negative code, which no other line has.
+        if b and b_keys[-1] == a_keys[-1]:
+            b_keys[-1] = -1
+        a_keys[-1] = -1
+    return a_keys, b_keys
 
 
 def _read_lines(name: str, given: Iterable[str]) -> list[str]:

@@ -11,7 +11,7 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from itertools import compress, pairwise
 
-from pardp.applications.diff.blocks import Block, room_above, room_below
+from pardp.applications.diff.blocks import Block, Keys, room_above, room_below
 
 Match = tuple[int, int]
 MatchRow = tuple[int, list[int]]  # A line of `a`, and the lines of `b` that it may match, last first.
@@ -22,7 +22,7 @@ MOST_LINES_BETWEEN = 3
 MOST_MATCHES = 1500
 
 
-def merge_blocks(a: list[str], b: list[str], blocks: list[Block]) -> list[Block]:
+def merge_blocks(a: Keys, b: Keys, blocks: list[Block]) -> list[Block]:
     merged: list[Block] = []
     group: list[Block] = []
     for block in blocks:
@@ -33,7 +33,7 @@ def merge_blocks(a: list[str], b: list[str], blocks: list[Block]) -> list[Block]
     return merged + _fewest_blocks(a, b, group)
 
 
-def _are_close(a: list[str], b: list[str], upper: Block, lower: Block) -> bool:
+def _are_close(a: Keys, b: Keys, upper: Block, lower: Block) -> bool:
     between = lower.a_start - upper.a_stop
     if between <= MOST_LINES_BETWEEN:
         return True
@@ -42,7 +42,7 @@ def _are_close(a: list[str], b: list[str], upper: Block, lower: Block) -> bool:
     return between - down - up <= MOST_LINES_BETWEEN
 
 
-def _fewest_blocks(a: list[str], b: list[str], group: list[Block]) -> list[Block]:
+def _fewest_blocks(a: Keys, b: Keys, group: list[Block]) -> list[Block]:
     if len(group) < 2:
         return group
     span = Block(group[0].a_start, group[-1].a_stop, group[0].b_start, group[-1].b_stop)
@@ -69,7 +69,7 @@ def _where_to_split(group: list[Block]) -> int:
     return max(range(max(quarter, 1), len(group) - quarter), key=merit)
 
 
-def _usable_matches(a: list[str], b: list[str], span: Block, kept: int) -> list[MatchRow] | None:
+def _usable_matches(a: Keys, b: Keys, span: Block, kept: int) -> list[MatchRow] | None:
     """Return the matches that a common subsequence of `kept` lines could use, or None if they are too many.
 
     Of the lines that both sides hold, such a subsequence skips a known number on each side. So its matches lie in a
@@ -99,7 +99,7 @@ def _usable_matches(a: list[str], b: list[str], span: Block, kept: int) -> list[
     return found
 
 
-def _slide_together(a: list[str], b: list[str], upper: Block, lower: Block) -> list[Block]:
+def _slide_together(a: Keys, b: Keys, upper: Block, lower: Block) -> list[Block]:
     """Return one block if either of two can slide over all the lines between them, and otherwise both."""
     between = a[upper.a_stop : lower.a_start]
     count = len(between)

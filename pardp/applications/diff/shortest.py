@@ -12,14 +12,14 @@ from itertools import compress
 import numpy as np
 
 from pardp._types import Array
-from pardp.applications.diff.blocks import Block
+from pardp.applications.diff.blocks import Block, Keys
 from pardp.problems.lcs.api import lcs
 
 # With more edits than this on each side of the middle, `lcs` is faster.
 MOST_EDITS = 60
 
 
-def shortest_diff(a: list[str], b: list[str]) -> list[Block]:
+def shortest_diff(a: Keys, b: Keys) -> list[Block]:
     changed = _without_common_ends(a, b, Block(0, len(a), 0, len(b)))
     a_indices, a_lines = _lines_also_in(b, a, changed.a_start, changed.a_stop)
     b_indices, b_lines = _lines_also_in(a, b, changed.b_start, changed.b_stop)
@@ -36,7 +36,7 @@ def shortest_diff(a: list[str], b: list[str]) -> list[Block]:
     return list(map(Block._make, bounds.T.tolist()))
 
 
-def _lines_also_in(others: list[str], lines: list[str], start: int, stop: int) -> tuple[Array, list[str]]:
+def _lines_also_in(others: Keys, lines: Keys, start: int, stop: int) -> tuple[Array, Keys]:
     """Return the indices and the texts of those of `lines[start:stop]` that `others` has too."""
     candidates = lines[start:stop]
     known = set(others) if candidates else set()
@@ -44,7 +44,7 @@ def _lines_also_in(others: list[str], lines: list[str], start: int, stop: int) -
     return np.frombuffer(is_known, bool).nonzero()[0] + start, list(compress(candidates, is_known))
 
 
-def _without_common_ends(a: list[str], b: list[str], block: Block) -> Block:
+def _without_common_ends(a: Keys, b: Keys, block: Block) -> Block:
     a_start, a_stop, b_start, b_stop = block
     while a_start < a_stop and b_start < b_stop and a[a_start] == b[b_start]:
         a_start, b_start = a_start + 1, b_start + 1
@@ -53,7 +53,7 @@ def _without_common_ends(a: list[str], b: list[str], block: Block) -> Block:
     return Block(a_start, a_stop, b_start, b_stop)
 
 
-def _myers(a: list[str], b: list[str]) -> tuple[Array, Array] | None:
+def _myers(a: Keys, b: Keys) -> tuple[Array, Array] | None:
     """Return masks of a longest common subsequence in both sides, or None if they differ by too many edits."""
     kept_in_a, kept_in_b = np.ones(len(a), bool), np.ones(len(b), bool)
     unsolved = [Block(0, len(a), 0, len(b))]
@@ -70,7 +70,7 @@ def _myers(a: list[str], b: list[str]) -> tuple[Array, Array] | None:
     return kept_in_a, kept_in_b
 
 
-def _middle(a: list[str], b: list[str], block: Block) -> tuple[int, int] | None:
+def _middle(a: Keys, b: Keys, block: Block) -> tuple[int, int] | None:
     """Return a point (x, y) that a shortest diff of the block passes after half of its edits.
 
     The search runs from both ends until the two meet. On the diagonal `x - y == k`, `forward[k]` is the greatest x that

@@ -6,7 +6,7 @@ places, the lowest in the file is taken. Sliding keeps the same lines outside th
 
 from itertools import pairwise
 
-from pardp.applications.diff.blocks import Block, room_above, room_below
+from pardp.applications.diff.blocks import Block, Keys, room_above, room_below
 
 # At most this many places are tried for one block, from the lowest up.
 MOST_PLACES = 100
@@ -14,15 +14,19 @@ MOST_PLACES = 100
 MOST_BLANKS = 8
 
 
-def slide_blocks(a: list[str], b: list[str], blocks: list[Block]) -> list[Block]:
+def slide_blocks(a: Keys, b: Keys, blocks: list[Block], a_lines: list[str], b_lines: list[str]) -> list[Block]:
+    """The keys say how far a block can slide, and the lines say where it reads best."""
     blocks = _join_runs(a, b, blocks)
     placed: list[Block] = []
     for number, block in enumerate(blocks):
         if not (block.removes and block.adds):
             kept_above = block.a_start - (placed[-1].a_stop if placed else 0)
             kept_below = (blocks[number + 1].a_start if number + 1 < len(blocks) else len(a)) - block.a_stop
-            run = (a, block.a_start, block.a_stop) if block.removes else (b, block.b_start, block.b_stop)
-            block = block.shifted(_best_shift(*run, kept_above, kept_below))
+            if block.removes:
+                shift = _best_shift(a, a_lines, block.a_start, block.a_stop, kept_above, kept_below)
+            else:
+                shift = _best_shift(b, b_lines, block.b_start, block.b_stop, kept_above, kept_below)
+            block = block.shifted(shift)
         if placed and placed[-1].a_stop == block.a_start:  # It has slid against the block before, so they are one.
             upper = placed.pop()
             block = Block(upper.a_start, block.a_stop, upper.b_start, block.b_stop)
@@ -30,7 +34,7 @@ def slide_blocks(a: list[str], b: list[str], blocks: list[Block]) -> list[Block]
     return placed
 
 
-def _join_runs(a: list[str], b: list[str], blocks: list[Block]) -> list[Block]:
+def _join_runs(a: Keys, b: Keys, blocks: list[Block]) -> list[Block]:
     """Where the removed lines of two neighbouring blocks can slide together, join them. Likewise the added lines."""
     removed = _join_runs_of_one_side(a, [[block.a_start, block.a_stop] for block in blocks])
     added = _join_runs_of_one_side(b, [[block.b_start, block.b_stop] for block in blocks])
@@ -38,7 +42,7 @@ def _join_runs(a: list[str], b: list[str], blocks: list[Block]) -> list[Block]:
     return [block for block in joined if block.removes or block.adds]
 
 
-def _join_runs_of_one_side(lines: list[str], runs: list[list[int]]) -> list[list[int]]:
+def _join_runs_of_one_side(lines: Keys, runs: list[list[int]]) -> list[list[int]]:
     """Each run is `[start, stop]`, and is changed in place. A run that has given up its lines is left empty."""
     for upper, lower in pairwise(runs):
         (upper_start, upper_stop), (lower_start, lower_stop) = upper, lower
@@ -52,8 +56,8 @@ def _join_runs_of_one_side(lines: list[str], runs: list[list[int]]) -> list[list
     return runs
 
 
-def _best_shift(lines: list[str], start: int, stop: int, kept_above: int, kept_below: int) -> int:
-    up, down = room_above(lines, start, stop, kept_above), room_below(lines, start, stop, kept_below)
+def _best_shift(keys: Keys, lines: list[str], start: int, stop: int, kept_above: int, kept_below: int) -> int:
+    up, down = room_above(keys, start, stop, kept_above), room_below(keys, start, stop, kept_below)
     if up == down == 0:
         return 0
     shifts = range(down, -up - 1, -1)[:MOST_PLACES]

@@ -1,12 +1,12 @@
 """The public functions: each checks its input, runs one method and builds the result."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import numpy as np
 
 from pardp._types import Method
-from pardp.core import checks
+from pardp.core import checks, containers
 from pardp.core.rounds import Run
 from pardp.core.sequences import encode
 from pardp.phases.tournament import ELEMENTS_PER_LEAF
@@ -17,7 +17,15 @@ from pardp.problems.lis import api as lis
 from pardp.runtime.limits import require_memory
 
 
-def lcs(a: Any, b: Any, *, method: Method = "auto", workers: int | None = None, progress: bool = False) -> LCSResult:
+def lcs(
+    a: Any,
+    b: Any,
+    *,
+    key: Callable[[Any], Hashable] | None = None,
+    method: Method = "auto",
+    workers: int | None = None,
+    progress: bool = False,
+) -> LCSResult:
     """Find a longest common subsequence (LCS) of two sequences.
 
     A common subsequence is a list of items that appear in the same order in both sequences, with any other items
@@ -28,6 +36,9 @@ def lcs(a: Any, b: Any, *, method: Method = "auto", workers: int | None = None, 
     a, b : str, bytes, array_like or iterable
         The two sequences. Their items must be hashable, and are compared by ``==``, so NaN and NaT match nothing. A
         null in a column counts as None, which matches itself, unless the column shows it as NaN or NaT.
+    key : callable, optional
+        If given, two items match when ``key(item)`` is equal for both, as with ``str.lower``. It is called once for
+        each item. The keys must then be hashable, and the items need not be.
     method : {"auto", "cordon", "sequential"}, default "auto"
         The algorithm. "auto" chooses the fastest exact one for the input, "cordon" is the paper's parallel
         algorithm, and "sequential" is the textbook algorithm in plain Python.
@@ -75,9 +86,14 @@ def lcs(a: Any, b: Any, *, method: Method = "auto", workers: int | None = None, 
     >>> result = pardp.lcs("XYa1b2c3d", "a4b5c6dXY")
     >>> result.length, result.a_indices.tolist(), result.b_indices.tolist()
     (4, [2, 4, 6, 8], [0, 2, 4, 6])
+    >>> pardp.lcs(["To", "be"], ["to", "BE"], key=str.lower).length
+    2
     """
     with Run(method, workers, progress) as run:
         _require_room_for(a, b)
+        if key is not None:
+            checks.function("key", key, "pass one such as str.lower")
+            a, b = _keys_of("a", a, key), _keys_of("b", b, key)
         if method == "cordon" and isinstance(a, np.ndarray):
             cordon.acquire_pool(run, a.size)  # Taking the pool this early lets it encode the arrays too.
         if run.recording is not None:
@@ -89,6 +105,10 @@ def lcs(a: Any, b: Any, *, method: Method = "auto", workers: int | None = None, 
         length, total = len(a_indices), len(a) + len(b)
         ratio = 2 * length / total if total else 1.0
         return LCSResult(length, a_indices, b_indices, run.stats(), ratio, (len(a), len(b)))
+
+
+def _keys_of(name: str, sequence: Any, key: Callable[[Any], Hashable]) -> list[Hashable]:
+    return [key(item) for item in containers.as_list(containers.items(name, sequence))]
 
 
 def _require_room_for(a: Any, b: Any) -> None:

@@ -5,6 +5,8 @@ The solvers work on floats in a *frame*, which is the user's values after a chan
 - `build.py`: converts a solver's answer from the frame to the user's units.
 - `classifier.py`: gives a value its class.
 - `histogram.py`: draws the classes.
+- `quantized.py`: gives each value the center of its class.
+- `text.py`: writes the labels of a legend, and the table that `print` shows.
 """
 
 import math
@@ -19,6 +21,8 @@ from pardp.applications.cluster.inputs.lazy import dask_column
 from pardp.applications.cluster.inputs.values import as_sequence, is_single, read, without_column
 from pardp.applications.cluster.result.classifier import Classifier
 from pardp.applications.cluster.result.histogram import histogram
+from pardp.applications.cluster.result.quantized import quantize
+from pardp.applications.cluster.result.text import DEFAULT_FORMAT, class_table, interval_labels
 from pardp.core import checks, containers
 
 
@@ -28,7 +32,7 @@ class ClusterResult(Result):
     """The answer of ``cluster``: the classes of one set of values.
 
     The classes are numbered from 0, in ascending order of their values. A result can be pickled, and can classify new
-    values later.
+    values later. Printing it shows a table of the classes.
 
     Attributes
     ----------
@@ -58,6 +62,10 @@ class ClusterResult(Result):
     >>> result = pardp.cluster([1, 2, 3, 20, 22], 2)
     >>> result.labels.tolist(), result.centers.tolist(), result.breaks.tolist()
     ([0, 0, 0, 1, 1], [2.0, 21.0], [1.0, 3.0, 22.0])
+    >>> print(result)
+    class  interval  size  center
+        0    [1, 3]     3       2
+        1   (3, 22]     2      21
     """
 
     labels: Array = field(repr=False)
@@ -69,6 +77,58 @@ class ClusterResult(Result):
     stats: Stats
     _classifier: Classifier = field(repr=False)
     bic: dict[int, float] | None = field(default=None, repr=False)
+
+    def __str__(self) -> str:
+        return class_table(self.breaks, self.sizes, self.centers)
+
+    @property
+    def quantized(self) -> Any:
+        """The center of each value's class, in the shape of the values.
+
+        An omitted value gets NaN, or NaT among dates and durations, whereas ``centers[labels]`` would give it the
+        highest center. The array is made anew on each access, and is lazy if the values were a Dask array.
+
+        Examples
+        --------
+        >>> import pardp
+        >>> pardp.cluster([1, 2, None, 9], 2, nan_policy="omit").quantized.tolist()
+        [1.5, 1.5, nan, 9.0]
+        """
+        return quantize(self.labels, self.centers)
+
+    def intervals(self, format: str = DEFAULT_FORMAT) -> list[str]:
+        """Write a legend's label for each class.
+
+        A class includes its upper break, and only the first class includes its lower break too. After ``min_size``
+        above 1, a value that equals a break may lie in the classes on both sides of it.
+
+        Parameters
+        ----------
+        format : str, default "{:g}"
+            How to write one break, as for ``str.format``. The default shows six significant digits of a number, so ask
+            for more if the breaks are close. It shows dates and durations in full. Dates also take formats such as
+            ``"{:%b %Y}"``.
+
+        Returns
+        -------
+        list of str
+            One label for each class, in the order of the classes.
+
+        Raises
+        ------
+        TypeError
+            If ``format`` is not a string.
+        ValueError
+            If ``format`` cannot show a break.
+
+        Examples
+        --------
+        >>> import pardp
+        >>> result = pardp.cluster([1, 2, 4, 20, 21, 23], 2)
+        >>> result.intervals(), result.intervals("{:.1f} m")
+        (['[1, 4]', '(4, 23]'], ['[1.0 m, 4.0 m]', '(4.0 m, 23.0 m]'])
+        """
+        return interval_labels(self.breaks, format)
 
     def predict(self, values: Any, *, by: Literal["center", "breaks"] = "center") -> Any:
         """Give new values their classes.
@@ -185,8 +245,7 @@ class AxisClusterResult(Result):
         The class of each value within its slice, in the shape of the values, and in the smallest signed type that holds
         ``k``. An omitted value has the label -1.
     centers : numpy.ndarray
-        The weighted mean or median of each class. The axis is replaced by one of length ``k``, so that
-        ``np.take_along_axis(centers, labels, axis)`` is the quantized array.
+        The weighted mean or median of each class. The axis is replaced by one of length ``k``.
     sizes : numpy.ndarray
         The number of values in each class, in the shape of ``centers``.
     breaks : numpy.ndarray
@@ -200,11 +259,10 @@ class AxisClusterResult(Result):
 
     Examples
     --------
-    >>> import numpy as np
     >>> import pardp
     >>> result = pardp.cluster([[1, 2, 9], [7, 0, 8]], 2, axis=1)
-    >>> np.take_along_axis(result.centers, result.labels, 1).tolist()
-    [[1.5, 1.5, 9.0], [7.5, 0.0, 7.5]]
+    >>> result.labels.tolist(), result.centers.tolist()
+    ([[0, 0, 1], [1, 0, 1]], [[1.5, 9.0], [0.0, 7.5]])
     """
 
     labels: Array = field(repr=False)
@@ -214,6 +272,23 @@ class AxisClusterResult(Result):
     cost: Array = field(repr=False)
     explained: Array = field(repr=False)
     stats: Stats
+
+    @property
+    def quantized(self) -> Any:
+        """The center of each value's class within its slice, in the shape of the values.
+
+        An omitted value gets NaN, or NaT among dates and durations. The array is made anew on each access, and is lazy
+        if the values were a Dask array.
+
+        Examples
+        --------
+        >>> import pardp
+        >>> pardp.cluster([[1, 2, 9], [7, 0, 8]], 2, axis=1).quantized.tolist()
+        [[1.5, 1.5, 9.0], [7.5, 0.0, 7.5]]
+        """
+        # The axis is not stored. It is the only one along which there are more breaks than centers.
+        axis = next(each for each in range(self.centers.ndim) if self.breaks.shape[each] > self.centers.shape[each])
+        return quantize(self.labels, self.centers, axis)
 
     def __repr__(self) -> str:
         shapes = f"AxisClusterResult(labels=<{self.labels.shape}>, centers=<{self.centers.shape}>, "

@@ -8,6 +8,7 @@ import numpy as np
 from pardp._types import Array
 from pardp.applications.cluster.inputs.values import Values
 from pardp.applications.cluster.limits import TOLERANCE
+from pardp.applications.cluster.result.text import interval_labels
 
 # More bars than this would be too thin to see.
 MOST_BINS = 150
@@ -31,7 +32,7 @@ def histogram(values: Values, labels: Array, breaks: Array, ax: Any) -> Any:
     edges, heights = _count_by_class_and_bin(_positions_on_axis(values, ax), labels, classes)
     bottoms = heights.cumsum(axis=0) - heights
     colours = matplotlib.colormaps["viridis"](np.linspace(0, 1, classes))
-    for number, name in enumerate(_interval_names(breaks)):
+    for number, name in enumerate(interval_labels(breaks)):
         is_filled = heights[number] > 0
         ax.bar(
             edges[:-1][is_filled],
@@ -54,12 +55,6 @@ def _count_by_class_and_bin(positions: Array, labels: Array, classes: int) -> tu
     edges = np.histogram_bin_edges(positions, bin_count)
     bins = np.minimum(edges.searchsorted(positions, "right"), bin_count) - 1
     return edges, np.bincount(labels * bin_count + bins, minlength=classes * bin_count).reshape(classes, bin_count)
-
-
-def _interval_names(breaks: Array) -> list[str]:
-    """A class includes its upper break. Only the first class includes its lower break too."""
-    shown = [f"{each:.6g}" if breaks.dtype.kind == "f" else str(each) for each in breaks]
-    return [f"{'(' if number else '['}{shown[number]}, {shown[number + 1]}]" for number in range(len(breaks) - 1)]
 
 
 def _positions_on_axis(values: Values, ax: Any) -> Array:

@@ -16,6 +16,7 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "nu
 html_theme = "furo"
 html_title = f"pardp {release}"
 html_show_copyright = False
+smartquotes = False  # Values such as "auto" must keep the quotes that Python needs.
 myst_heading_anchors = 3
 default_role = "py:obj"
 autodoc_typehints = "none"  # The docstrings give the types in words.
@@ -77,7 +78,13 @@ def link_public_names(app, page, source):
         source[0] = re.sub(rf"`({names})`", r"{py:obj}`\1 <pardp.\1>`", source[0])
 
 
+def trim_examples(app, page, source):
+    """Drop the blank line at the end of each example, which only doctest needs."""
+    source[0] = source[0].replace("\n\n```\n", "\n```\n")
+
+
 def setup(app):
     app.connect("builder-inited", write_docstring_pages)
     app.connect("autodoc-process-signature", hide_constructors_of_results, priority=100)
     app.connect("source-read", link_public_names)
+    app.connect("source-read", trim_examples)

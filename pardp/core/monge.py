@@ -11,6 +11,9 @@ Testing every quadruple would take quadratic time. So the check looks in three p
 3. `around` takes the quadruples next to the solution that was found.
 
 A flaw that is larger than rounding can explain is an error. None of these evaluations is counted as work.
+
+A superadditive cost promises `w(a,b) + w(b,c) <= w(a,c)` instead. That is checked on a sample of triples of every
+scale, and on the triples of the solution.
 """
 
 from collections.abc import Callable
@@ -101,6 +104,9 @@ class MongeCheck:
         check_wrap_around(self.cost, *self.pairs())
         if self.shape == "any" or self.n < 1:
             return
+        if self.shape == "superadditive":
+            self._require_superadditive(*self._sample_of_triples())
+            return
         if self.n <= EXHAUSTIVE_UP_TO:
             a, c = (arange(2, self.n + 2)[:, None] <= arange(self.n)).nonzero()
             self._check(self._allowed(Quadruples(a, a + 1, c, c + 1)), is_sample=True)
@@ -127,7 +133,7 @@ class MongeCheck:
 
     def every_state(self, scheduler: Scheduler) -> None:
         """Check the shortest quadruple at every state, and the same at every 16th state, every 256th, and so on."""
-        if self.n <= EXHAUSTIVE_UP_TO or self.shape == "any":
+        if self.n <= EXHAUSTIVE_UP_TO or self.shape in ("superadditive", "any"):
             return
         steps_before = scheduler.steps
         suspects = []
@@ -151,9 +157,56 @@ class MongeCheck:
             return
         segments = arange(0, len(path) - 1, len(path) // MOST_PAIRS + 1)
         j, i = path[segments], path[segments + 1]
+        if self.shape == "superadditive":  # each segment is split in the middle, and is joined to the next
+            following = path.take(segments + 2, mode="clip")
+            self._require_superadditive(np.tile(j, 2), np.append((j + i) // 2, i), np.append(i, following))
+            return
         moved = [(j + left, j + left + 1, i + right, i + right + 1) for left in (-1, 0) for right in (-1, 0)]
         runs_of_three = path.take(segments + arange(4)[:, None], mode="clip")
         self._check(self._allowed(Quadruples(*np.concatenate([*moved, runs_of_three], axis=1))))
+
+    def _sample_of_triples(self) -> tuple[Array, Array, Array]:
+        """Triples `a < b < c` of every scale, or all of them if there are few. Some may not be allowed."""
+        if self.n <= EXHAUSTIVE_UP_TO:
+            a, b, c = np.indices((self.n + 1,) * 3, np.int64).reshape(3, -1)
+            return a, b, c
+        scales = _scales(self.n)
+        where, reach, inner, _ = _fractions(len(scales))
+        c = (2 + where * (self.n - 1)).astype(np.int64)
+        c[::8] = self.n
+        latest = self.last(c)
+        a = np.maximum(self.last(latest) - (reach * scales).astype(np.int64), self.first(c))
+        # The first part must be as long as the shortest segment that ends at c.
+        earliest = np.minimum(a + c - latest, latest)
+        return a, earliest + (inner * (latest - earliest + 1)).astype(np.int64), c
+
+    def _require_superadditive(self, a: Array, b: Array, c: Array) -> None:
+        if flaw := self._superadditive_flaw(a, b, c):
+            raise NotMongeError(
+                f"{flaw} If the cost includes a fee for each segment, leave it out: glws can add it in transform."
+                ' shape="any" is exact for any cost, and evaluates every pair.'
+            )
+
+    def _superadditive_flaw(self, a: Array, b: Array, c: Array) -> str | None:
+        """A description of the allowed triple at which splitting costs the most, if rounding cannot explain that."""
+        is_allowed = (a < b) & (b < c) & (self.first(c) <= a) & (a <= self.last(b)) & (b <= self.last(c))
+        a, b, c = a[is_allowed], b[is_allowed], c[is_allowed]
+        if len(a) == 0:
+            return None
+        values = self.cost(np.concatenate((a, b, a)), np.concatenate((b, c, c)))
+        allowance, _ = self._rounding(float(np.abs(values.astype(float)).max()))
+        self.allowance = max(self.allowance, allowance)
+        # Python's integers keep the sums from wrapping around.
+        ab, bc, ac = (values.astype(object) if values.dtype.kind == "i" else values).reshape(3, -1)
+        flaws = ab + bc - ac
+        worst = int(flaws.argmax())
+        if flaws[worst] <= self.allowance:
+            return None
+        triple = tuple(self.cost.label(states[worst]) for states in (a, b, c))
+        return (
+            f"{self.cost.name} is not superadditive: for a, b, c = {triple},"
+            f" w(a,b) + w(b,c) = {ab[worst] + bc[worst]} is more than w(a,c) = {ac[worst]}."
+        )
 
     def _allowed(self, quadruples: Quadruples) -> Quadruples:
         """Those of the quadruples whose four pairs are all allowed."""
@@ -218,6 +271,8 @@ class MongeCheck:
         other = "concave" if self.shape == "convex" else "convex"
         if fits_other_shape:
             finding = f'The sample fits shape="{other}"' if other in self.shapes else f"The sample is {other}"
+        elif "superadditive" in self.shapes and not self._superadditive_flaw(*self._sample_of_triples()):
+            finding = 'The sample fits shape="superadditive"'
         else:
             finding = "The sample fits neither shape" if is_sample else "One such place can change the answer"
         if "any" in self.shapes:

@@ -323,7 +323,7 @@ class TestBadInput:
     @pytest.mark.parametrize("series", [[1, 7, 4, 0, 9, 3, 1], np.random.default_rng(0).random(5000)])
     def test_change_points_are_not_monge(self, method, series):
         sums, squares = (np.cumsum([0, *np.power(series, power)]) for power in (1, 2))
-        with pytest.raises(pardp.NotMongeError, match="neither"):
+        with pytest.raises(pardp.NotMongeError, match="superadditive"):
             pardp.glws(
                 len(series),
                 lambda j, i: squares[i] - squares[j] - (sums[i] - sums[j]) ** 2 / (i - j),

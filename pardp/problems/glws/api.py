@@ -18,6 +18,7 @@ from pardp.phases.tracing import trace_cuts
 from pardp.problems.glws import auto, cordon, sequential
 from pardp.problems.glws.decisions import BestDecisions
 from pardp.problems.glws.result import GLWSResult
+from pardp.problems.glws.superadditive.cordon import rounds as superadditive_rounds
 from pardp.problems.glws.table import ELEMENTS_PER_STATE, Table
 from pardp.problems.glws.windows import reachable_windows
 from pardp.runtime.limits import require_memory
@@ -30,7 +31,7 @@ def glws(
     n: int,
     cost: PairFunction,
     *,
-    shape: Literal["convex", "concave", "any"] = "convex",
+    shape: Literal["convex", "concave", "superadditive", "any"] = "convex",
     initial: Number = 0,
     transform: PairFunction | None = None,
     min_length: int = 1,
@@ -54,22 +55,24 @@ def glws(
         ``cost(j, i)`` is the cost of the segment of items ``j`` to ``i - 1``. It is called with arrays of integers, so
         it should be written with NumPy operations, and return one finite number for each pair. Integer costs are added
         exactly in int64, and all others in float64.
-    shape : {"convex", "concave", "any"}, default "convex"
+    shape : {"convex", "concave", "superadditive", "any"}, default "convex"
         What the cost promises for all ``a < b < c < d``. "convex" promises the Monge inequality
-        ``cost(a, c) + cost(b, d) <= cost(a, d) + cost(b, c)``, and "concave" promises the reverse. "any" promises
-        nothing, and takes quadratic time.
+        ``cost(a, c) + cost(b, d) <= cost(a, d) + cost(b, c)``, and "concave" promises the reverse. "superadditive"
+        promises ``cost(a, b) + cost(b, c) <= cost(a, c)``, so a fee for each segment must go in ``transform``. "any"
+        promises nothing, and takes quadratic time.
     initial : int or float, default 0
         The value ``D[0]``.
     transform : callable, optional
         ``transform(D[j], j)`` gives the value ``E[j]`` from which a segment that starts at ``j`` continues. It is
         called with arrays. By default, ``E[j] = D[j]``.
     min_length : int, default 1
-        The fewest items in a segment. Above 1, it needs the shape "convex" or "any".
+        The fewest items in a segment. Above 1, it does not work with the shape "concave".
     max_length : int or array_like of int, optional
-        The most items in a segment. It needs the shape "convex" or "any". An array holds ``n + 1`` bounds, one for the
-        segment that ends at each state, and ``i - max_length[i]`` must never fall. By default, there is no bound.
+        The most items in a segment. It does not work with the shape "concave". An array holds ``n + 1`` bounds, one
+        for the segment that ends at each state, and ``i - max_length[i]`` must never fall. By default, there is no
+        bound.
     check : bool, default True
-        Whether to test that the cost has the stated shape. The test covers every state but not every pair, so the shape
+        Whether to test that the cost has the stated shape. The test does not cover every pair, so the shape
         remains the caller's promise.
     method : {"auto", "cordon", "sequential"}, default "auto"
         The algorithm. "auto" chooses the fastest exact one for the input, "cordon" is the paper's parallel
@@ -108,6 +111,7 @@ def glws(
     See Also
     --------
     k_glws : The same problem with exactly ``k`` segments.
+    change_points : Change points of a series, which needs no cost function.
     tree_glws : The same recurrence along every path of a tree.
 
     Notes
@@ -116,6 +120,10 @@ def glws(
     Cordon method takes one round for each segment of the answer. For a concave cost, its rounds are the effective
     depth, which is the most best decisions on any path of the dependency graph. A round takes O(log^2 n) steps. With
     ``shape="any"``, the work is the number of allowed pairs, which is up to n^2 / 2.
+
+    A superadditive cost has the same rounds as ``shape="any"``, but most pairs are ruled out without being evaluated.
+    That typically leaves O(n log n) work, and O(n^2) at worst. Its sequential method is PELT (pruned exact linear
+    time), whose work is ``n`` times the length of a segment.
 
     References
     ----------
@@ -136,14 +144,15 @@ def glws(
     3
     """
     n = checks.integer("n", n, 0)
-    checks.choice("shape", shape, "convex", "concave", "any")
+    checks.choice("shape", shape, "convex", "concave", "superadditive", "any")
     initial = checks.number("initial", initial)
     min_length = checks.integer("min_length", min_length, 1)
     has_length_bounds = min_length > 1 or max_length is not None
-    allowed_shapes = ("convex", "any") if has_length_bounds else ("convex", "concave", "any")
+    allowed_shapes = ("convex", "superadditive", "any") + (() if has_length_bounds else ("concave",))
     if shape not in allowed_shapes:
         raise ValueError(
-            'min_length and max_length need shape="convex" or "any": with bounds, no concave cost is Monge'
+            'min_length and max_length need shape="convex", "superadditive" or "any":'
+            " with bounds, no concave cost is Monge"
         )
     with Run(method, workers, progress) as run:
         require_memory(n * BYTES_PER_STATE[method], f"glws with n={n}", "use a smaller n")
@@ -184,6 +193,8 @@ def solve(run: Run, table: Table, shape: str = "convex", now: int = 0) -> None:
         run.cordon(cordon.convex(run, table))
     elif shape == "concave":
         run.cordon(cordon.concave(run, BestDecisions(run, table)))
+    elif shape == "superadditive":
+        run.cordon(superadditive_rounds(run, table))
     else:
         run.cordon(cordon.any_shape(run, table))
     if table.values.dtype.kind == "f":

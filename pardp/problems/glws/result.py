@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from pardp._stats import Result, Stats
 from pardp._types import Array, Number, public
 
@@ -43,3 +45,22 @@ class GLWSResult(Result):
     decisions: Array = field(repr=False)
     path: Array
     stats: Stats
+
+    @property
+    def segments(self) -> Array:
+        """The segments of the solution, as rows of a start and a stop.
+
+        A segment holds the items from its start up to, but not including, its stop.
+
+        Returns
+        -------
+        numpy.ndarray
+            One row for each segment, in order.
+
+        Examples
+        --------
+        >>> import pardp
+        >>> pardp.glws(4, lambda j, i: (i - j) ** 2 + 3).segments.tolist()
+        [[0, 2], [2, 4]]
+        """
+        return np.column_stack((self.path[:-1], self.path[1:]))

@@ -1,7 +1,7 @@
 """The textbook method, which `method="sequential"` runs: it solves the states one at a time, in order.
 
 A convex or concave cost gets each state's best decision from the queue or the stack of `online.py`. A cost of any shape
-tries every decision.
+tries every decision, and a superadditive cost goes to PELT, in the package `superadditive`.
 """
 
 import numpy as np
@@ -10,6 +10,7 @@ from pardp._types import arange
 from pardp.core.rounds import Run
 from pardp.phases.reduce import row_minimum
 from pardp.problems.glws.online import Online, concave_stack, convex_queue
+from pardp.problems.glws.superadditive import sequential as pelt
 from pardp.problems.glws.table import Table
 from pardp.runtime.scheduler import Scheduler
 
@@ -19,6 +20,8 @@ def solve(run: Run, table: Table, shape: str) -> None:
         _fill_in_order(run, table, _queue_for(run, table))
     elif shape == "concave":
         _fill_in_order(run, table, concave_stack(run, table.cost.scalar(), table.n))
+    elif shape == "superadditive":
+        pelt.solve(run, table)
     else:
         _try_every_pair(run, table)
 

@@ -2,6 +2,7 @@
 
 Such a charge appears on both sides of the Monge inequality, so a convex or concave cost keeps its shape. A folded
 transform is a charge for each state, and the penalty of a Lagrangian relaxation is one charge for all the states.
+A charge does spoil superadditivity, so the algorithms for that shape take the cost and the charge apart again.
 """
 
 from collections.abc import Callable

@@ -28,7 +28,8 @@ class Windows:
         self.shortest = shortest
         items = n + shortest - 1
         self.longest = longest if longest is not None and longest < items else None
-        self.bounded = shortest > 1 or self.longest is not None
+        self.has_maximum = self.longest is not None
+        self.bounded = shortest > 1 or self.has_maximum
 
     def first(self, states: Any) -> Any:
         """The earliest decision that each state may follow."""
@@ -70,7 +71,7 @@ class TabulatedWindows(Windows):
     def __init__(self, first: Array, last: Array) -> None:
         n = len(first) - 1
         super().__init__(n, shortest=int((arange(n + 1) - last).max()))
-        self.bounded = True
+        self.bounded = self.has_maximum = True
         self._first = first
         self._last = last
         self._opens = np.bincount(last + 1, minlength=n + 2).cumsum()

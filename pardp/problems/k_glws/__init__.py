@@ -5,6 +5,7 @@ form *layer* t, and depend only on the layer before. The `j` that gives a state 
 
 A *path* is the k + 1 *cuts* of a solution, from 0 to n. The *window* of cut t is the range of positions where it may
 lie. Under a *convex* (Monge) cost, best decisions never fall as `i` grows, so a layer takes O(n log n) work.
+A *superadditive* cost never rises when a segment is split, and its layers are pruned as in `glws/superadditive/`.
 
 Files
 -----

@@ -3,6 +3,7 @@
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pardp._types import Method, PairFunction
 from pardp.core import checks
@@ -13,7 +14,7 @@ from pardp.core.wrap_around import check_wrap_around
 from pardp.problems.glws.table import ELEMENTS_PER_STATE
 from pardp.problems.glws.windows import reachable_windows
 from pardp.problems.k_glws import auto, cordon, sequential
-from pardp.problems.k_glws.paths import KGLWSProblem, KGLWSSolution
+from pardp.problems.k_glws.paths import KGLWSProblem, KGLWSSolution, windows_within
 from pardp.problems.k_glws.result import KGLWSResult
 from pardp.runtime.limits import require_memory
 
@@ -26,8 +27,9 @@ def k_glws(
     k: int,
     cost: PairFunction,
     *,
-    shape: Literal["convex", "any"] = "convex",
+    shape: Literal["convex", "superadditive", "any"] = "convex",
     min_length: int = 1,
+    max_length: ArrayLike | None = None,
     all_costs: bool = False,
     check: bool = True,
     method: Method = "auto",
@@ -49,12 +51,15 @@ def k_glws(
         ``cost(j, i)`` is the cost of the segment of items ``j`` to ``i - 1``. It is called with arrays of integers, so
         it should be written with NumPy operations, and return one finite number for each pair. Integer costs are added
         exactly in int64, and all others in float64.
-    shape : {"convex", "any"}, default "convex"
+    shape : {"convex", "superadditive", "any"}, default "convex"
         What the cost promises. "convex" promises the Monge inequality
-        ``cost(a, c) + cost(b, d) <= cost(a, d) + cost(b, c)`` for all ``a < b < c < d``. "any" promises nothing, and
-        takes quadratic time for each layer.
+        ``cost(a, c) + cost(b, d) <= cost(a, d) + cost(b, c)`` for all ``a < b < c < d``. "superadditive" promises
+        ``cost(a, b) + cost(b, c) <= cost(a, c)``. "any" promises nothing, and takes quadratic time for each layer.
     min_length : int, default 1
         The fewest items in a segment.
+    max_length : int or array_like of int, optional
+        The most items in a segment. An array holds ``n + 1`` bounds, one for the segment that ends at each position,
+        and ``i - max_length[i]`` must never fall. By default, there is no bound.
     all_costs : bool, default False
         Whether also to return the least cost of each number of segments from 1 to ``k``.
     check : bool, default True
@@ -79,9 +84,10 @@ def k_glws(
     TypeError
         If an argument has the wrong type, or the cost does not return real numbers.
     ValueError
-        If an argument is out of range, a cost is not finite, or ``k`` segments of ``min_length`` do not fit in ``n``.
+        If an argument is out of range, a cost is not finite, or no ``k`` segments within the length bounds add up to
+        ``n``.
     NotMongeError
-        If the check finds that the cost is not convex.
+        If the check finds that the cost does not have the stated shape.
     OverflowError
         If a cost or a total does not fit its type.
     TooLargeError
@@ -102,8 +108,9 @@ def k_glws(
     Notes
     -----
     The work is O(k n log n), and ``stats.work`` counts evaluations of ``cost``. The Cordon method takes ``k`` rounds.
-    For a large ``k``, the automatic method instead takes a few passes of O(n log n) each. With ``shape="any"``, the
-    work is O(k n^2).
+    For a large ``k``, the automatic method instead takes a few passes of O(n log n) each, unless there is a
+    ``max_length``. With ``shape="any"``, the work is O(k n^2). A superadditive cost takes from O(k n^1.5), where most
+    pairs can be ruled out, to O(k n^2).
 
     Beyond 2^25 decisions, or where memory is short, the path is recovered in O(n) memory, at twice the work.
 
@@ -120,9 +127,9 @@ def k_glws(
     """
     n = checks.integer("n", n, 0)
     k = checks.integer("k", k, 1 if n else 0)
-    checks.choice("shape", shape, "convex", "any")
+    checks.choice("shape", shape, "convex", "superadditive", "any")
     min_length = checks.integer("min_length", min_length, 1)
-    checked_cost = Cost("cost", cost, advice="to forbid short segments, use min_length")
+    checked_cost = Cost("cost", cost)
     if k * min_length > n:
         raise ValueError(f"no feasible solution: k={k} segments of min_length={min_length} exceed n={n}. Lower k")
     with Run(method, workers, progress) as run:
@@ -130,9 +137,14 @@ def k_glws(
             return KGLWSResult(0, np.array([0]), np.zeros(0, np.int64) if all_costs else None, run.stats())
         require_memory(n * BYTES_PER_STATE[method], f"k_glws with n={n}", "use a smaller n")
 
-        # The check of the shape numbers the states as GLWS does, without those that `min_length` makes unreachable.
-        windows, reachable = reachable_windows(run, n, min_length, None)
-        monge = MongeCheck(checked_cost, shape, windows.n, windows.bounds(), ("convex", "any"))
+        # The check of the shape numbers the states as GLWS does, without those that the bounds make unreachable.
+        windows, reachable = reachable_windows(run, n, min_length, max_length)
+        if max_length is not None and not windows_within(windows, 0, windows.n, k, all_costs)[-1]:
+            raise ValueError(
+                f"no feasible solution: no k={k} segments within min_length and max_length add up to n={n}."
+                " Change k, or widen the bounds"
+            )
+        monge = MongeCheck(checked_cost, shape, windows.n, windows.bounds(), ("convex", "superadditive", "any"))
         checked_cost.labels = reachable
         settle_dtype([checked_cost], [checked_cost.probe(*monge.pairs(first_state=windows.n))])
         if check:
@@ -142,12 +154,15 @@ def k_glws(
             run.acquire_pool(0 if method == "sequential" else ELEMENTS_PER_STATE * n)
             monge.every_state(run)
 
-        problem = KGLWSProblem(checked_cost.with_labels(None), n, k, min_length, all_costs, shape == "convex")
-        costs, path = solve(run, problem)
+        if max_length is None and shape != "superadditive":
+            costs, path = solve(run, KGLWSProblem(checked_cost.with_labels(None), n, k, min_length, all_costs, shape))
+        else:
+            costs, path = solve(run, KGLWSProblem(checked_cost, windows.n, k, 1, all_costs, shape, windows))
+            path = path if reachable is None else reachable.take(path)
         if checks_every_state:
             monge.around(path if reachable is None else reachable.searchsorted(path))
         elif check:
-            check_wrap_around(problem.cost, path[:-1], path[1:])
+            check_wrap_around(checked_cost.with_labels(None), path[:-1], path[1:])
         return KGLWSResult(costs[-1].item(), path, costs if all_costs else None, run.stats())
 
 

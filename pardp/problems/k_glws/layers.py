@@ -24,6 +24,7 @@ from pardp._types import Array, PairFunction
 from pardp.core.totals import add
 from pardp.phases.row_minima import piece_minima
 from pardp.problems.glws.table import decision_type
+from pardp.problems.glws.windows import Windows
 from pardp.runtime.scheduler import Scheduler
 
 LayerCost = TypeVar("LayerCost", bound=PairFunction)
@@ -42,7 +43,8 @@ class Layer(Generic[LayerCost]):
     """The states in `rows` choose among the decisions in `columns` that are at least `min_length` before them.
 
     `previous` holds the values of the decisions. The results go to `values` and `best`. A layer is also a matrix that
-    the phases can search, through `entries`, `window` and `store`.
+    the phases can search, through `entries`, `window` and `store`. If there are `bounds`, they narrow each state's
+    decisions further.
     """
 
     cost: LayerCost
@@ -52,6 +54,7 @@ class Layer(Generic[LayerCost]):
     previous: Array
     values: Array
     best: Array
+    bounds: Windows | None = None
 
     def fill_monotone(self, scheduler: Scheduler) -> None:
         """Solve the layer for a convex cost."""
@@ -61,7 +64,15 @@ class Layer(Generic[LayerCost]):
         return add(self.previous.take(columns), self.cost(columns, rows))
 
     def window(self, rows: Array, low: Array, high: Array) -> tuple[Array, Array]:
+        if self.bounds is not None:
+            return np.maximum(low, self.bounds.first(rows)), np.minimum(high, self.bounds.last(rows))
         return low, np.minimum(high, rows - self.min_length)
+
+    def decisions_of(self, state: int) -> tuple[int, int]:
+        """The first and the last decision of one state."""
+        if self.bounds is None:
+            return self.columns[0], min(self.columns[-1], state - self.min_length)
+        return max(self.columns[0], int(self.bounds.first(state))), min(self.columns[-1], int(self.bounds.last(state)))
 
     def store(self, rows: Array | slice, values: Array | Any, columns: Array | Any) -> None:
         self.values[rows] = values
@@ -74,7 +85,7 @@ class Layer(Generic[LayerCost]):
 
 
 def layers_within(
-    windows: Iterable[range], cost: LayerCost, min_length: int, arrays: LayerArrays
+    windows: Iterable[range], cost: LayerCost, min_length: int, arrays: LayerArrays, bounds: Windows | None = None
 ) -> Iterator[Layer[LayerCost]]:
     """Yield a layer for each window after the first. Each must be filled, and read, before the next is drawn.
 
@@ -85,7 +96,7 @@ def layers_within(
     for number, (columns, rows) in enumerate(pairwise(windows)):
         if number == 0:
             previous[columns.start] = 0
-        yield Layer(cost, min_length, rows, columns, previous, values, arrays.best)
+        yield Layer(cost, min_length, rows, columns, previous, values, arrays.best, bounds)
         previous, values = values, previous
 
 

@@ -11,10 +11,11 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from pardp._types import Array, Number, arange
+from pardp._types import Array, Number, arange, infinity
 from pardp.core.costs import Cost
 from pardp.core.rounds import Run
 from pardp.core.totals import require_finite
+from pardp.problems.glws.windows import Windows
 from pardp.problems.k_glws.layers import KeptDecisions, Layer, LayerArrays, layers_within
 from pardp.runtime.limits import ALWAYS_FITS, usable_memory
 
@@ -29,20 +30,45 @@ RecordRounds: TypeAlias = Callable[[Iterator[int]], None]
 
 @dataclass(frozen=True)
 class KGLWSProblem:
-    """The checked arguments of `k_glws`."""
+    """The checked arguments of `k_glws`.
+
+    If there are `bounds`, they hold all the length bounds, the states are numbered as in them, and `min_length` is 1.
+    """
 
     cost: Cost
     n: int
     k: int
     min_length: int
     all_costs: bool = False
-    convex: bool = True
+    shape: str = "convex"
+    bounds: Windows | None = None
 
     @property
     def layer_size(self) -> int:
         """The number of states in a typical layer. The other positions leave no room for the other segments."""
+        if self.bounds is not None:
+            return max(sum(map(len, windows_within(self.bounds, 0, self.n, self.k, self.all_costs))) // self.k, 1)
         other_segments = self.k // 2 if self.all_costs else self.k
         return self.n - self.min_length * other_segments + 1
+
+
+def windows_within(bounds: Windows, origin: int, end: int, k: int, all_costs: bool) -> list[range]:
+    """Where each cut of a path of k segments from `origin` to `end` may lie. The last is empty if there is no path.
+
+    Neither end of a state's window ever falls, so the states that t segments can reach form a range.
+    """
+    windows = [range(origin, origin + 1)]
+    while len(windows) <= k and windows[-1]:
+        earliest = int(bounds.opens(windows[-1][0])) if windows[-1][0] else 1
+        windows.append(range(earliest, min(int(bounds.closes(windows[-1][-1])), end) + 1))
+    if end not in windows[-1]:
+        return [*windows, range(0)]
+    windows[k] = range(end, end + 1)
+    if not all_costs:  # keep only the states from which the remaining segments can reach the end
+        for cut in range(k - 1, 0, -1):
+            first, last = int(bounds.first(windows[cut + 1][0])), int(bounds.last(windows[cut + 1][-1]))
+            windows[cut] = range(max(windows[cut].start, first), min(windows[cut].stop, last + 1))
+    return windows
 
 
 class KGLWSSolution(NamedTuple):
@@ -64,7 +90,9 @@ def solve_by_layers(run: Run, problem: KGLWSProblem, fill: FillLayers, record: R
     record(fill(run, first_pass.layers(arrays)))
     if run.recording is not None:
         for segments, rows in enumerate(first_pass.filled, 1):
-            run.recording.add(np.full(len(rows), segments), arange(rows.start, rows.stop))
+            states = arange(rows.start, rows.stop)
+            labels = problem.cost.labels
+            run.recording.add(np.full(len(rows), segments), states if labels is None else labels.take(states))
     unsolved = first_pass.write_cuts()
     while unsolved:
         later_pass = _LayerPass(run, problem, unsolved.pop(), most_decisions, all_costs=False)
@@ -74,6 +102,8 @@ def solve_by_layers(run: Run, problem: KGLWSProblem, fill: FillLayers, record: R
 
     costs = np.array(first_pass.costs, problem.cost.dtype)
     require_finite(costs)
+    if problem.all_costs:  # under a maximum length, the first few numbers of segments cannot reach the end
+        costs = np.concatenate((np.full(problem.k - len(costs), infinity(costs.dtype), costs.dtype), costs))
     return KGLWSSolution(costs, path)
 
 
@@ -99,7 +129,7 @@ class _LayerPass:
 
     def layers(self, arrays: LayerArrays) -> Iterator[Layer[Cost]]:
         """Yield each layer to be filled, and keep what is needed of it once it has been."""
-        layers = layers_within(self._windows(), self.problem.cost, self.problem.min_length, arrays)
+        layers = layers_within(self._windows(), self.problem.cost, self.problem.min_length, arrays, self.problem.bounds)
         for segments, layer in enumerate(layers, 1):
             yield layer
             self.filled.append(layer.rows)
@@ -114,6 +144,9 @@ class _LayerPass:
 
     def _windows(self) -> Iterator[range]:
         """A cut leaves room for the segments before it. Unless all costs are wanted, it does for those after it too."""
+        if self.problem.bounds is not None:
+            yield from windows_within(self.problem.bounds, self.origin, self.end, self.k, self.all_costs)
+            return
         min_length = self.problem.min_length
         yield range(self.origin, self.origin + 1)
         for segments in range(1, self.k):

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from pardp._stats import Result, Stats
 from pardp._types import Array, Number, public
 
@@ -20,7 +22,8 @@ class KGLWSResult(Result):
     path : numpy.ndarray
         The ``k + 1`` cuts, from 0 to ``n``. Among tied paths it is the one with the smallest cuts.
     costs : numpy.ndarray or None
-        With ``all_costs=True``, the least cost of each number of segments from 1 to ``k``. Otherwise None.
+        With ``all_costs=True``, the least cost of each number of segments from 1 to ``k``. Otherwise None. A
+        number that ``max_length`` rules out has infinity, or the greatest int64 if the costs are integers.
     stats : Stats
         The algorithm that ran, and its counters.
 
@@ -36,3 +39,22 @@ class KGLWSResult(Result):
     path: Array
     costs: Array | None = field(repr=False)
     stats: Stats
+
+    @property
+    def segments(self) -> Array:
+        """The segments of the solution, as rows of a start and a stop.
+
+        A segment holds the items from its start up to, but not including, its stop.
+
+        Returns
+        -------
+        numpy.ndarray
+            One row for each segment, in order.
+
+        Examples
+        --------
+        >>> import pardp
+        >>> pardp.k_glws(10, 3, lambda j, i: (i - j) ** 2).segments.tolist()
+        [[0, 3], [3, 6], [6, 10]]
+        """
+        return np.column_stack((self.path[:-1], self.path[1:]))

@@ -1,7 +1,8 @@
 """The textbook method, which `method="sequential"` runs: each layer by divide and conquer, in plain Python.
 
 Under a convex cost, best decisions never fall. So the best decision of the middle state splits the decisions between
-the states before it and the states after it, and a layer takes O(n log n) evaluations.
+the states before it and the states after it, and a layer takes O(n log n) evaluations. A superadditive cost takes PELT
+for each layer, and a cost of any shape tries every pair.
 """
 
 from collections.abc import Iterator
@@ -13,6 +14,8 @@ from pardp.core.costs import Cost
 from pardp.core.rounds import Run
 from pardp.core.totals import as_table
 from pardp.phases.reduce import row_minimum
+from pardp.problems.glws.superadditive.offers import Offers
+from pardp.problems.glws.superadditive.sequential import Pelt
 from pardp.problems.k_glws.layers import Layer
 from pardp.problems.k_glws.paths import KGLWSProblem, KGLWSSolution, solve_by_layers
 
@@ -23,7 +26,8 @@ def solve(run: Run, problem: KGLWSProblem) -> KGLWSSolution:
         for states in layer_sizes:
             run.advance(states, rounds=states)
 
-    return solve_by_layers(run, problem, _divide_and_conquer if problem.convex else _try_every_pair, record)
+    fill = {"convex": _divide_and_conquer, "superadditive": _pelt, "any": _try_every_pair}[problem.shape]
+    return solve_by_layers(run, problem, fill, record)
 
 
 def _divide_and_conquer(run: Run, layers: Iterator[Layer[Cost]]) -> Iterator[int]:
@@ -40,12 +44,16 @@ def _divide_and_conquer(run: Run, layers: Iterator[Layer[Cost]]) -> Iterator[int
             start, stop, low, high = pending.pop()
             i = (start + stop) >> 1
             last = high if high < i - min_length else i - min_length
-            value, decision = previous[low - first_decision] + cost(low, i), low
-            for j in range(low + 1, last + 1):
+            first = low
+            if layer.bounds is not None:
+                earliest, latest = layer.decisions_of(i)
+                first, last = max(low, earliest), min(high, latest)
+            value, decision = previous[first - first_decision] + cost(first, i), first
+            for j in range(first + 1, last + 1):
                 total = previous[j - first_decision] + cost(j, i)
                 if total < value:
                     value, decision = total, j
-            work += last - low + 1
+            work += last - first + 1
             values[i - first_state], best[i - first_state] = value, decision
             if start < i:
                 pending.append((start, i, low, decision))
@@ -56,10 +64,20 @@ def _divide_and_conquer(run: Run, layers: Iterator[Layer[Cost]]) -> Iterator[int
         yield len(values)
 
 
+def _pelt(run: Run, layers: Iterator[Layer[Cost]]) -> Iterator[int]:
+    for layer in layers:
+        assert layer.bounds is not None
+        pelt = Pelt(Offers(layer.cost, layer.bounds, layer.previous), layer.columns)
+        for i in layer.rows:
+            layer.values[i], layer.best[i] = pelt.solve(i)
+            pelt.prune(i)
+            run.count(len(pelt.live))
+        yield len(layer.rows)
+
+
 def _try_every_pair(run: Run, layers: Iterator[Layer[Cost]]) -> Iterator[int]:
     """The decisions of one state are evaluated as one array. In a plain loop they would be a hundred times slower."""
     for layer in layers:
         for i in layer.rows:
-            last = min(layer.columns[-1], i - layer.min_length)
-            layer.values[i], layer.best[i] = row_minimum(run, layer.entries, np.array([i]), layer.columns[0], last)
+            layer.values[i], layer.best[i] = row_minimum(run, layer.entries, np.array([i]), *layer.decisions_of(i))
         yield len(layer.rows)

@@ -20,16 +20,21 @@ A concave cost ("rounds", "speculative" or "batched stack"):
 - `concave.py` chooses among Cordon rounds, the speculation of `concave_chunks.py` and the stack of
   `concave_batches.py`.
 
+A superadditive cost (also "speculative" or "sweep"):
+
+- `superadditive_chunks.py` is the solver that speculation calls. It gives short segments to `superadditive_blocks.py`.
+
 Others:
 
 - `blocks.py` is the route for a cost of any shape ("blocks").
 - `folding.py` moves an additive transform into the cost, so that speculation applies.
-- `shifts.py` adds the missing constants to speculated values, for both shapes.
+- `shifts.py` adds the missing constants to speculated values, for every shape.
 """
 
 from pardp.core.rounds import Run
 from pardp.problems.glws.auto import blocks, concave, folding, speculation
 from pardp.problems.glws.auto.convex_chunks import ConvexSolver
+from pardp.problems.glws.auto.superadditive_chunks import SuperadditiveSolver
 from pardp.problems.glws.table import Table
 
 
@@ -38,7 +43,7 @@ def solve(run: Run, table: Table, shape: str, now: int) -> None:
     if shape == "any":
         blocks.solve(run, table)
         return
-    route = _solve_convex if shape == "convex" else concave.solve
+    route = {"convex": _solve_convex, "concave": concave.solve, "superadditive": _solve_superadditive}[shape]
     if table.transform is not None:
         now = folding.solve(run, table, now, route)
     if now < table.n:
@@ -48,3 +53,8 @@ def solve(run: Run, table: Table, shape: str, now: int) -> None:
 def _solve_convex(run: Run, table: Table, now: int) -> None:
     run.route = "sweep"  # until a speculation succeeds
     speculation.solve(run, table, ConvexSolver(), now)
+
+
+def _solve_superadditive(run: Run, table: Table, now: int) -> None:
+    run.route = "sweep"  # until a speculation succeeds
+    speculation.solve(run, table, SuperadditiveSolver(run, table, now), now)

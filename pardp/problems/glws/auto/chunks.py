@@ -1,7 +1,7 @@
 """What speculation needs from the algorithm that solves its chunks.
 
 `speculation.py` and `fix_up.py` use a cost only through a `ChunkSolver`, so another shape of cost can reuse them by
-providing one. `convex_chunks.py` has the solver for convex costs.
+providing one. The solvers are in `convex_chunks.py` and `superadditive_chunks.py`.
 """
 
 from collections.abc import Iterator
@@ -37,11 +37,23 @@ class LengthEstimates(NamedTuple):
 class ChunkSolver(Protocol):
     """Solves ranges of a table without a transform. Each range gets the exact values that follow from its past."""
 
+    def converges(self, table: Table, now: int) -> bool:
+        """Whether chunks are likely to converge after `now`."""
+
+    def states_to_converge(self, lengths: Array) -> Array:
+        """About how many states a chunk takes to converge, for each of these segment `lengths`."""
+
+    def states_per_pass(self, lengths: Array) -> Array:
+        """About how many states of a chunk one pass solves, for each of these segment `lengths`."""
+
     def estimate_lengths(self, scheduler: Scheduler, table: Table, now: int) -> LengthEstimates:
         """Estimates for the states after `now`. They affect only the speed."""
 
     def groups(self, table: Table, lengths: Array) -> list[Array]:
         """Divide chunks with these segment `lengths` into groups that should advance together, as ascending numbers."""
+
+    def start_chunks(self, table: Table, guessed: Array, oldest: Array) -> None:
+        """Make the `guessed` states count as solved. `oldest` holds the first state of the chunk of each."""
 
     def in_lockstep(self, scheduler: Scheduler, table: Table, chunks: Chunks) -> Chunks:
         """Advance one group for as long as that pays. Returns it with the states reached and the lengths observed."""
@@ -50,7 +62,7 @@ class ChunkSolver(Protocol):
         """Solve the states after `now` up to `end`, and yield the last solved state after each pass."""
 
     def oldest_live(self, table: Table, states: Array) -> Array:
-        """For each solved state, the oldest decision that can still be best for a later state."""
+        """For each solved state, a decision before which none can be best for a later state."""
 
 
 def finish_in_order(scheduler: Scheduler, table: Table, solver: ChunkSolver, chunks: Chunks) -> None:

@@ -32,6 +32,16 @@ FEW_DECISIONS = 12
 class ConvexSolver:
     """The `ChunkSolver` for convex costs. That protocol, in `chunks.py`, says what each method must do."""
 
+    def converges(self, table: Table, now: int) -> bool:
+        return planning.converges(table, now)
+
+    def states_to_converge(self, lengths: Array) -> Array:
+        """On random input with segments of length L, a chunk converges within about L^1.5 states."""
+        return lengths**1.5
+
+    def states_per_pass(self, lengths: Array) -> Array:
+        return lengths
+
     def estimate_lengths(self, scheduler: Scheduler, table: Table, now: int) -> LengthEstimates:
         return estimate_lengths(scheduler, table, now)
 
@@ -41,6 +51,9 @@ class ConvexSolver:
         is_long = (decisions > FEW_DECISIONS) & (decisions.max() > 2 * FEW_DECISIONS)
         kinds = (~is_long).nonzero()[0], is_long.nonzero()[0]
         return [chunks[part] for chunks in kinds for part in split_by(lengths.take(chunks))]
+
+    def start_chunks(self, table: Table, guessed: Array, oldest: Array) -> None:
+        table.best[guessed] = oldest
 
     def in_lockstep(self, scheduler: Scheduler, table: Table, chunks: Chunks) -> Chunks:
         if chunks.lengths.mean() - table.windows.shortest <= FEW_DECISIONS:

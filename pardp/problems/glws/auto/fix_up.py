@@ -98,7 +98,7 @@ def _cross_boundaries(
 
 
 class _Snapshot:
-    """The speculated values of the live decisions at each state in `end`, saved before they are overwritten.
+    """The speculated values of the states after each of `now` up to its `end`, saved before they are overwritten.
 
     The states up to `now` do not belong to the same speculated run, so the test fails if any of them is live.
     """
@@ -106,27 +106,28 @@ class _Snapshot:
     def __init__(self, table: Table, solver: ChunkSolver, now: Array, end: Array) -> None:
         self.table = table
         self.solver = solver
+        self.now = now
         self.end = end
         self.oldest = solver.oldest_live(table, end)
-        self.is_usable = self.oldest > now
-        counts = np.where(self.is_usable, end - self.oldest, 0) + 1
-        # `states` holds the live decisions of all the runs, end to end. Those of run r begin at `starts[r]`.
-        self.states = spread(end - counts + 1, counts)
-        self.starts = counts.cumsum() - counts
-        self.values = table.values[self.states]
+        # `values` holds the values of all the runs, end to end. Those of run r stop before `stops[r]`.
+        self.values = table.values.take(spread(now + 1, end - now))
+        self.stops = (end - now).cumsum()
 
     def compare(self) -> tuple[Array, Array]:
-        """For each run: whether the same decisions are live now and have all moved by one constant, and the shift."""
-        values = self.table.values[self.states]
-        differences = add(values, -self.values)
-        least = np.minimum.reduceat(differences, self.starts)
-        greatest = np.maximum.reduceat(differences, self.starts)
+        """For each run: whether all the decisions that were or are live have moved by one constant, and the shift."""
+        oldest = np.minimum(self.oldest, self.solver.oldest_live(self.table, self.end))
+        is_usable = oldest > self.now
+        counts = np.where(is_usable, self.end - oldest, 0) + 1
+        starts = counts.cumsum() - counts
+        values = self.table.values.take(spread(self.end - counts + 1, counts))
+        differences = add(values, -self.values.take(spread(self.stops - counts, counts)))
+        least = np.minimum.reduceat(differences, starts)
+        greatest = np.maximum.reduceat(differences, starts)
         if values.dtype.kind == "f":
-            is_constant = greatest - least <= SHIFT_ROUNDING * np.maximum.reduceat(np.abs(values), self.starts)
+            is_constant = greatest - least <= SHIFT_ROUNDING * np.maximum.reduceat(np.abs(values), starts)
         else:
             is_constant = least == greatest
-        has_same_decisions = self.solver.oldest_live(self.table, self.end) == self.oldest
-        return self.is_usable & has_same_decisions & is_constant, differences[self.starts]
+        return is_usable & is_constant, differences[starts]
 
 
 def _repair_failures(

@@ -8,7 +8,7 @@ That a transform is additive cannot be known beforehand. So afterwards, the true
 found. By induction, the table is the true one up to the first state at which the two disagree, and the caller solves
 the rest without folding. A failure therefore costs one extra solution at most, by a route that has its own budget.
 
-Folding is tried for a convex or concave table of many states, if the transform is additive on a small sample.
+Folding is tried for a table of many states, except under `shape="any"`, if the transform is additive on a small sample.
 """
 
 import copy

@@ -11,10 +11,10 @@ import numpy as np
 
 from pardp._types import Array, arange
 from pardp.phases.ranges import run_starts
-from pardp.problems.glws.auto.chunks import LengthEstimates
+from pardp.problems.glws.auto.chunks import ChunkSolver, LengthEstimates
 from pardp.problems.glws.table import Table
 
-# On random input with segments of length L, a chunk converges within about L^1.5 states. It is this many times longer.
+# A chunk is this many times as long as the distance in which it is expected to converge.
 CHUNK_FACTOR = 8
 SHORTEST_CHUNK = 200
 # If there is no room for this many chunks, they are shortened, at the price of a larger share of fix-up.
@@ -38,13 +38,13 @@ MOST_UNMERGED = 2
 
 def has_history(table: Table, now: int) -> bool:
     """Whether the path to `now` has enough segments for `converges` to judge."""
-    return _start_of_recent_segments(table, now) > 0
+    return start_of_recent_segments(table, now) > 0
 
 
 def converges(table: Table, now: int) -> bool:
-    """Whether chunks are likely to converge after `now`, judged from the latest segments."""
+    """Whether chunks of a convex cost are likely to converge after `now`, judged from the latest segments."""
     # The lengths are sampled at about as many states as one segment has.
-    states = arange(_start_of_recent_segments(table, now), now + 1, min(RECENT_SEGMENTS, table.segment_length(now)))
+    states = arange(start_of_recent_segments(table, now), now + 1, min(RECENT_SEGMENTS, table.segment_length(now)))
     lengths = states - table.best.take(states)
     if np.ptp(lengths) <= REGULAR_SPREAD < lengths.min() - 1:
         return False
@@ -56,7 +56,7 @@ def converges(table: Table, now: int) -> bool:
     return bool(unmerged <= MOST_UNMERGED * len(ancestors) ** 0.5)
 
 
-def _start_of_recent_segments(table: Table, now: int) -> int:
+def start_of_recent_segments(table: Table, now: int) -> int:
     """The state that lies `RECENT_SEGMENTS` decisions before `now`, or 0 if the path is shorter."""
     state = now
     for _ in range(RECENT_SEGMENTS):
@@ -78,10 +78,12 @@ class Plan(NamedTuple):
         return int(self.bounds[-1] - self.bounds[0])
 
 
-def plan_batch(table: Table, estimates: LengthEstimates, now: int, batch_scale: int, chunk_scale: int) -> Plan:
+def plan_batch(
+    table: Table, solver: ChunkSolver, estimates: LengthEstimates, now: int, batch_scale: int, chunk_scale: int
+) -> Plan:
     """The next batch of chunks after `now`. It has no chunk if there is no room for two."""
     edges, lengths = _estimates_after(estimates, now)
-    least, usual = _chunk_sizes(table, lengths, chunk_scale)
+    least, usual = _chunk_sizes(table, solver, lengths, chunk_scale)
     # The batch ends before the first range with segments so long that they are better solved in order.
     ranges = int(np.append(_has_room(table, now, least), False).argmin())
     edges = edges[: ranges + 1]
@@ -98,23 +100,25 @@ def plan_batch(table: Table, estimates: LengthEstimates, now: int, batch_scale: 
     chunk_lengths = lengths.take(edges.searchsorted(middles, "right") - 1)
 
     # A failed batch is wasted, so take only enough chunks to fill a pass, unless few others would be left.
-    enough = int(chunk_lengths.cumsum().searchsorted(batch_scale * FIRST_PASS_STATES)) + 1
+    enough = int(solver.states_per_pass(chunk_lengths).cumsum().searchsorted(batch_scale * FIRST_PASS_STATES)) + 1
     enough = max(enough, AMPLE_CHUNKS)
     if 2 * enough <= count:
         count = enough
     return Plan(bounds[: count + 1], chunk_lengths[:count])
 
 
-def is_worth_running(plan: Plan, chunk_scale: int) -> bool:
+def is_worth_running(solver: ChunkSolver, plan: Plan, chunk_scale: int) -> bool:
     """Whether a pass over the chunks would finalize enough states. After a failure, a batch must promise more."""
-    states_per_pass = np.maximum(plan.lengths, FEWEST_COUNTED).sum()
+    states_per_pass = np.maximum(solver.states_per_pass(plan.lengths), FEWEST_COUNTED).sum()
     return len(plan.lengths) > 1 and bool(states_per_pass >= FEWEST_PASS_STATES * chunk_scale**0.5)
 
 
-def next_place_with_room(table: Table, estimates: LengthEstimates, now: int, chunk_scale: int) -> int:
+def next_place_with_room(
+    table: Table, solver: ChunkSolver, estimates: LengthEstimates, now: int, chunk_scale: int
+) -> int:
     """Where to plan again if no batch pays at `now`: after the next run of long segments, or else at the end."""
     edges, lengths = _estimates_after(estimates, now)
-    least, _ = _chunk_sizes(table, lengths, chunk_scale)
+    least, _ = _chunk_sizes(table, solver, lengths, chunk_scale)
     has_room = _has_room(table, now, least)
     regains_room = (has_room[1:] & ~has_room[:-1]).nonzero()[0] + 1
     return int(edges[regains_room[0]]) if len(regains_room) else table.n
@@ -125,10 +129,10 @@ def _estimates_after(estimates: LengthEstimates, now: int) -> LengthEstimates:
     return LengthEstimates(np.maximum(estimates.edges[first:], now), estimates.lengths[first:])
 
 
-def _chunk_sizes(table: Table, lengths: Array, chunk_scale: int) -> tuple[Array, Array]:
+def _chunk_sizes(table: Table, solver: ChunkSolver, lengths: Array, chunk_scale: int) -> tuple[Array, Array]:
     """The least and the usual number of states in a chunk, for each of the segment `lengths`."""
     # A minimum length leaves the paths less freedom to merge, as if the segments were that much longer.
-    convergence = (lengths + (table.windows.shortest - 1)) ** 1.5
+    convergence = solver.states_to_converge(lengths + (table.windows.shortest - 1))
     least = np.maximum(2 * convergence * chunk_scale, SHORTEST_CHUNK)
     usual = np.maximum(CHUNK_FACTOR * convergence, SHORTEST_CHUNK) * chunk_scale
     return least, usual

@@ -55,7 +55,7 @@ def solve(run: Run, table: Table, solver: ChunkSolver, now: int) -> None:
     now = _solve_in_order(run, table, solver, now, first_try)
     speculator = None
     while now < table.n:
-        if planning.converges(table, now):
+        if solver.converges(table, now):
             speculator = speculator or _Speculator(run, table, solver, now)
             now, next_try = speculator.try_batch(now)
         else:
@@ -94,9 +94,9 @@ class _Speculator:
         table = self.table
         if self.budget.is_spent():
             return now, table.n
-        plan = planning.plan_batch(table, self.estimates, now, self.batch_scale, self.chunk_scale)
-        if not planning.is_worth_running(plan, self.chunk_scale):
-            return now, planning.next_place_with_room(table, self.estimates, now, self.chunk_scale)
+        plan = planning.plan_batch(table, self.solver, self.estimates, now, self.batch_scale, self.chunk_scale)
+        if not planning.is_worth_running(self.solver, plan, self.chunk_scale):
+            return now, planning.next_place_with_room(table, self.solver, self.estimates, now, self.chunk_scale)
 
         chunks = self._advance_in_lockstep(_guess_starts(table, self.solver, plan))
         # If lockstep stopped early because the segments are far shorter than planned, shorter chunks will do better.
@@ -150,5 +150,5 @@ def _guess_starts(table: Table, solver: ChunkSolver, plan: Plan) -> Chunks:
     now[0], oldest[0] = before[0], solver.oldest_live(table, before[:1])[0]
     guessed = spread(before + 1, now - before)
     table.values[guessed] = 0
-    table.best[guessed] = oldest.repeat(now - before)
+    solver.start_chunks(table, guessed, oldest.repeat(now - before))
     return Chunks(now, plan.bounds[1:], oldest, plan.lengths)

@@ -3,7 +3,7 @@
 For a small k it runs the paper's layers ("layers"), whose work grows with k. For a large k and a convex cost, it tries
 *Lagrangian relaxation* ("Lagrangian relaxation"): drop the rule of k segments, charge a *penalty* for each segment
 instead, and search for the penalty under which the best path has k segments. Each *pass* of that search is one plain
-GLWS. If the search fails, the layers run after all.
+GLWS. If the search fails, the layers run after all. Under a maximum length, they always do.
 
 - `lagrangian.py`: the search, why it is exact, and the three ways in which it ends.
 - `penalties.py`: which penalty to try next.
@@ -29,9 +29,10 @@ MOST_PENALTY_RATIO = 1e4
 
 
 def solve(run: Run, problem: KGLWSProblem) -> KGLWSSolution:
-    if problem.convex and problem.layer_size < SMALLEST_VECTOR_LAYER:
+    is_convex = problem.shape == "convex"
+    if is_convex and problem.layer_size < SMALLEST_VECTOR_LAYER:
         return sequential.solve(run, problem)
-    if problem.convex and not problem.all_costs and problem.k > LAYERS_PER_SEARCH:
+    if is_convex and problem.bounds is None and not problem.all_costs and problem.k > LAYERS_PER_SEARCH:
         solution = _by_lagrangian_relaxation(run, problem)
         if solution is not None:
             return solution

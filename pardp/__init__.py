@@ -1,7 +1,7 @@
 """Exact dynamic programming in NumPy, on many cores, with the algorithms of Ding, Gu and Sun (SPAA 2024).
 
-For everyday jobs there are `cluster`, `unified_diff`, `align` and `wrap`. The paper's problems are `lis`, `lcs`,
-`lcs_of_matches`, `glws`, `k_glws`, `tree_glws`, `gap_distance`, `oat`, `obst` and `solve_dag`. All of these but
+For everyday jobs there are `cluster`, `change_points`, `unified_diff`, `align` and `wrap`. The paper's problems are
+`lis`, `lcs`, `lcs_of_matches`, `glws`, `k_glws`, `tree_glws`, `gap_distance`, `oat`, `obst` and `solve_dag`. All but
 `unified_diff` and `wrap` take `method`, `workers` and `progress`, and their results have counters in `stats`.
 `compare` shows the counters of the three methods side by side, `trace` shows the states of each round, and `Team` is
 the scheduler on which you can write a solver of your own.
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from pardp._team import Team
     from pardp._trace import Trace, trace
     from pardp.applications.align import AlignResult, align
+    from pardp.applications.change_points import ChangePointResult, change_points
     from pardp.applications.cluster import AxisClusterResult, ClusterResult, cluster
     from pardp.applications.diff import unified_diff
     from pardp.applications.wrap import wrap
@@ -46,11 +47,11 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
-    "AlignResult", "AxisClusterResult", "ClusterResult", "Comparison", "DAGResult", "GLWSResult", "GapResult",
-    "KGLWSResult", "LCSResult", "LISResult", "MatchesResult", "NotMongeError", "OATResult", "OBSTResult",
-    "PardpWarning", "Stats", "Team", "TooLargeError", "Trace", "TreeGLWSResult", "WorkerError", "align", "cluster",
-    "compare", "gap_distance", "glws", "k_glws", "lcs", "lcs_of_matches", "lis", "oat", "obst", "shutdown",
-    "solve_dag", "trace", "tree_glws", "unified_diff", "wrap",
+    "AlignResult", "AxisClusterResult", "ChangePointResult", "ClusterResult", "Comparison", "DAGResult", "GLWSResult",
+    "GapResult", "KGLWSResult", "LCSResult", "LISResult", "MatchesResult", "NotMongeError", "OATResult", "OBSTResult",
+    "PardpWarning", "Stats", "Team", "TooLargeError", "Trace", "TreeGLWSResult", "WorkerError", "align",
+    "change_points", "cluster", "compare", "gap_distance", "glws", "k_glws", "lcs", "lcs_of_matches", "lis", "oat",
+    "obst", "shutdown", "solve_dag", "trace", "tree_glws", "unified_diff", "wrap",
 ]  # fmt: skip
 
 # Each module loads on first use, so a program, and each worker, pays only for the solvers that it calls.
@@ -60,6 +61,7 @@ _MODULES = {
     "_team": ("Team",),
     "_trace": ("Trace", "trace"),
     "applications.align": ("AlignResult", "align"),
+    "applications.change_points": ("ChangePointResult", "change_points"),
     "applications.cluster": ("AxisClusterResult", "ClusterResult", "cluster"),
     "applications.diff": ("unified_diff",),
     "applications.wrap": ("wrap",),

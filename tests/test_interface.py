@@ -18,7 +18,7 @@ COMMON = "method='auto', workers=None, progress=False"
 FUNCTIONS = {
     "glws": "n, cost, *, shape='convex', initial=0, transform=None, min_length=1, max_length=None,"
     f" check=True, {COMMON}",
-    "k_glws": f"n, k, cost, *, shape='convex', min_length=1, all_costs=False, check=True, {COMMON}",
+    "k_glws": f"n, k, cost, *, shape='convex', min_length=1, max_length=None, all_costs=False, check=True, {COMMON}",
     "tree_glws": f"parents, cost, *, lengths=None, shape='convex', initial=0, transform=None, check=True, {COMMON}",
     "lis": f"values, *, strict=True, {COMMON}",
     "lcs": f"a, b, *, key=None, {COMMON}",
@@ -29,6 +29,8 @@ FUNCTIONS = {
     "solve_dag": f"initial, sources, targets, weights=None, *, relax=None, objective='min', {COMMON}",
     "cluster": "values, k=None, *, penalty=None, center='mean', weights=None, min_size=1,"
     f" nan_policy='raise', axis=None, {COMMON}",
+    "change_points": "values, n_changes=None, *, model='mean', penalty=None, min_length=None, times=None,"
+    f" nan_policy='raise', {COMMON}",
     "align": f"a, b, *, gap=None, gap_open=None, gap_extend=None, match=1, mismatch=-1, matrix=None,"
     f" mode='global', {COMMON}",
     "unified_diff": r"a, b, fromfile='', tofile='', fromfiledate='', tofiledate='', n=3, lineterm='\n',"
@@ -56,6 +58,8 @@ CLASSES = {
     "ClusterResult": "labels centers sizes breaks cost explained stats bic intervals(self,format='{:g}')"
     " plot(self,values,ax=None) predict(self,values,*,by='center')",
     "AxisClusterResult": "labels centers sizes breaks cost explained stats",
+    "ChangePointResult": "changes times segments labels parameters fitted gains cost penalty stats"
+    " plot(self,values,ax=None)",
     "AlignResult": "score aligned cigar a_range b_range stats",
 }
 TEAM = (

@@ -167,8 +167,8 @@ def test_ten_changes_take_at_most_60_costs_a_value(method):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_constant_runs_are_not_quadratic(model):
-    x = np.repeat([0.1, 0, 7.3], 10_000)
-    result = pardp.change_points(x, model=model, workers=1)
+    x = np.repeat([3.1, 0, 7.3], 10_000)
+    result = pardp.change_points(x, model=model, penalty=10, workers=1)
     assert result.changes.tolist() == [10_000, 20_000] and result.stats.work < 500 * len(x)
 
 

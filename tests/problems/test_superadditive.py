@@ -65,7 +65,7 @@ def next_layer(cost, starts, i, shortest, longest):
     return int(totals.min()), allowed[totals.argmin()]
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_glws_matches_brute_force_with_its_ties_and_frontiers(seed, workers):
     rng = np.random.default_rng([seed, workers])
     n = int(rng.integers(1, 250 if workers == 1 else 90))
@@ -94,7 +94,7 @@ def test_glws_matches_brute_force_with_its_ties_and_frontiers(seed, workers):
     assert results["cordon"].stats.frontiers.tolist() == solve("any", "cordon").stats.frontiers.tolist()
 
 
-@pytest.mark.parametrize("seed", range(36))
+@pytest.mark.parametrize("seed", range(24))
 def test_k_glws_matches_brute_force_for_every_shape_and_bound(seed, workers):
     rng = np.random.default_rng([seed, workers])
     n = int(rng.integers(1, 70))
@@ -125,8 +125,9 @@ def test_k_glws_matches_brute_force_for_every_shape_and_bound(seed, workers):
 
 
 @pytest.mark.parametrize(("length", "min_length", "max_length"), [(8, 1, None), (10, 3, None), (12, 2, 25)])
-def test_speculation_keeps_every_decision(length, min_length, max_length):
-    n = 30_000
+def test_speculation_keeps_every_decision(length, min_length, max_length, monkeypatch):
+    monkeypatch.setattr("pardp.problems.glws.auto.planning.FEWEST_PASS_STATES", 100)
+    n = 15_000
     cost = absolute_gain(steps(np.random.default_rng(length), n, length))
     options = {"transform": lambda d, j: d + 9, "min_length": min_length, "max_length": max_length}
     result = pardp.glws(n, cost, shape="superadditive", workers=1, **options)

@@ -9,6 +9,7 @@ the best of all. A path of k segments exceeds that best by at least the slack of
 is known, the positions with more slack than its own excess are ruled out.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ from pardp.problems.k_glws.paths import KGLWSProblem
 class _PricedPath(NamedTuple):
     cuts: Array
     cost: float  # without the penalties
+    penalty: float = 0  # one under which it is the best path, or 0 if none is known
 
     @property
     def segments(self) -> int:
@@ -42,11 +44,11 @@ def solve_with_count(partitioner: Partitioner, n_changes: int) -> Segmentation:
 def _best_path(partitioner: Partitioner, cost: PairFunction, k: int) -> Array:
     n, min_length = partitioner.n, partitioner.min_length
 
-    def priced(cuts: Array) -> _PricedPath:
-        return _PricedPath(cuts, float(cost(cuts[:-1], cuts[1:]).sum()))
+    def priced(cuts: Array, penalty: float = 0) -> _PricedPath:
+        return _PricedPath(cuts, float(cost(cuts[:-1], cuts[1:]).sum()), penalty)
 
     def best_under(penalty: float) -> _PricedPath:
-        return priced(partitioner.path_of(partitioner.solve(cost, penalty)))
+        return priced(partitioner.path_of(partitioner.solve(cost, penalty)), penalty)
 
     fewer = priced(np.array([0, n]))
     if k == 1:
@@ -63,13 +65,23 @@ def _best_path(partitioner: Partitioner, cost: PairFunction, k: int) -> Array:
             penalty = 0
         fewer = more
 
+    is_guessing = False
     while more.segments > k:
-        penalty = max(fewer.cost - more.cost, 0) / (more.segments - fewer.segments)  # under this, the two paths tie
+        tie = max(fewer.cost - more.cost, 0) / (more.segments - fewer.segments)  # the two paths tie under this penalty
+        penalty = _interpolate(fewer, more, k) if is_guessing and fewer.penalty and more.penalty else tie
         found = best_under(penalty)
-        if not fewer.segments < found.segments < more.segments:
+        # A guess may find nothing new. But if the tie finds nothing, no penalty gives a number between the two.
+        is_guessing = fewer.segments < found.segments < more.segments
+        if not is_guessing and penalty == tie:
             return _best_by_slack(partitioner, cost, k, penalty, more.cuts)
         fewer, more = (found, more) if found.segments < k else (fewer, found)
     return more.cuts
+
+
+def _interpolate(fewer: _PricedPath, more: _PricedPath, k: int) -> float:
+    """Guess the penalty for k segments. In noise, their number falls about exponentially as the penalty rises."""
+    share = math.log(more.segments / k) / math.log(more.segments / fewer.segments)
+    return more.penalty + share * (fewer.penalty - more.penalty)
 
 
 def _best_by_slack(partitioner: Partitioner, cost: PairFunction, k: int, penalty: float, longer_path: Array) -> Array:

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 import psutil
+from change_points import staircase, with_penalty
 from glws import PostOffice
 from harness import (
     CORES,
@@ -121,6 +122,7 @@ INSTANCES = {
         "glws_10": Instance(post_office(10), 10**7, 100, 8),
         "glws_1000": Instance(post_office(1000), 10**7, 100, 3),
         "glws_million": Instance(post_office(10**6), 10**7, 100, 8),
+        "change_points": Instance(lambda size: with_penalty(staircase(size, 10)), 10**7, 100, None),
         "lcs_letters": Instance(lambda size: partial(pardp.lcs, *rng().integers(0, 26, (2, size))), 200_000, 10**3, 4),
         "align": Instance(unrelated_dna, 15_000, 10**4, 4),
         "caterpillar": Instance(lambda size: WORKLOADS["tree_glws"].make(size, 1000), 3 * 10**6, 1000, 3),

@@ -160,6 +160,17 @@ def change_points(values):
     )
 
 
+def with_changes(length):
+    """The values as noise about levels that change every `length` values, on average."""
+
+    def make(values):
+        rng = np.random.default_rng(2)
+        levels = rng.normal(0, 3, len(values) + 1)[(rng.random(len(values)) < 1 / length).cumsum()]
+        return partial(pardp.change_points, levels + values / values.std(), penalty=2 * np.log(len(values)))
+
+    return make
+
+
 def exactly(k):
     return lambda values: partial(pardp.k_glws, len(values), k, villages(values, 0)[1])
 
@@ -274,6 +285,8 @@ JOBS = {
     "glws, transform": Job(COLUMNS, (MEDIUM, LARGE // 2), taxed),
     "glws, concave": Job(COLUMNS, (MEDIUM, LARGE // 2), discounted),
     "glws, any shape": Job(COLUMNS, (SMALL,), change_points),
+    "change_points, short segments": Job(COLUMNS, (SMALL, MEDIUM // 2), with_changes(30)),
+    "change_points, long segments": Job(COLUMNS, (MEDIUM // 2,), with_changes(5000)),
     "k_glws, k = 8": Job(COLUMNS, (5 * SMALL,), exactly(8)),
     "k_glws, k = 200": Job(COLUMNS, (5 * SMALL,), exactly(200)),
     "lis": Job(COLUMNS, (MEDIUM, 2 * LARGE), lambda values: partial(pardp.lis, values)),

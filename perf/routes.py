@@ -41,6 +41,10 @@ ROUTES = {
     "glws, batched stack": Route(["glws, concave"], [{GLWS + "concave_batches.LONGEST_TABULATED": 1}]),
     "glws, folding": Route(["glws, transform"], [{GLWS + "folding.FEWEST_STATES": inf}]),
     "glws, blocks": Route(["glws, any shape"], ["sequential", "cordon"]),
+    "change_points, speculation": Route(
+        ["change_points, short segments"], [{GLWS + "planning.FEWEST_PASS_STATES": inf}], MANY_CORES
+    ),
+    "change_points, blocks": Route(["change_points, short segments"], ["cordon", "sequential"]),
     "k_glws, Lagrangian relaxation": Route(["k_glws, k = 200"], ["cordon"]),
     "lis, settled piles": Route(["lis"], [{LIS + "settled.MOST_PILES": 0}]),
     "lis, bumping": Route(["lis"], [{LIS + "bumping.FEWEST_PILES": inf}], "2.5 times a bisect loop on a permutation"),

@@ -2,7 +2,7 @@
 
 A block has a pivot, which is the latest decision that all its states may follow. The decisions up to the pivot are
 pruned by their leads and the states' limits, as the package `superadditive` explains. The few decisions after the pivot
-are all tried, state by state. No other pair is skipped, so the values are exact.
+are all tried. No other pair is skipped, so the values are exact.
 
 With `r` live decisions and a block of `h` states, a state takes about `r / h + h` evaluations, wherever the cuts fall.
 So `superadditive_chunks.py` uses blocks where segments are too short to pay for a Cordon round each.
@@ -18,7 +18,6 @@ from pardp._types import Array, arange, infinity
 from pardp.core.totals import add
 from pardp.phases.dense import TILE
 from pardp.phases.ranges import blocks, spread
-from pardp.phases.reduce import segment_minima
 from pardp.problems.glws.superadditive.offers import Offers, accept, improve
 from pardp.problems.glws.table import Table
 from pardp.runtime.scheduler import Scheduler
@@ -91,36 +90,44 @@ def _try_rivals(
 def _try_after_pivots(
     scheduler: Scheduler, table: Table, pivots: Array, states: Array, values: Array, best: Array
 ) -> None:
-    """Let row `b` of the block try the first `b` decisions after the pivot, some of which are in the block too."""
-    offers, shortest = Offers.of(table), table.windows.shortest
-    height, chunks = states.shape
+    """Let row `b` of the block try the first `b` decisions after the pivot, some of which are in the block too.
+
+    All the rows try at once, from the values that the block has so far. A chunk in which that changes a value tries
+    again. Each try settles at least one more row, and in practice one more segment.
+    """
+    offers, height = Offers.of(table), len(states)
     decisions = pivots + arange(1, height)[:, None]
     pair_rows, pair_decisions = _triangle(height)
     costs = offers.cost(decisions.take(pair_decisions, axis=0), states.take(pair_rows, axis=0))
-    scheduler.count(costs.size, height)
+    scheduler.work += costs.size
 
-    # `starts` holds the E of each decision. The first few are final, and decision `b + shortest - 1` is row `b`.
-    final = min(shortest - 1, height - 1)
-    starts = np.empty(decisions.shape, values.dtype)
-    starts[:final] = offers.starts(decisions[:final])
-    before = values.copy()
-    for row in range(height):
-        if row:
-            first_pair = row * (row - 1) // 2
-            totals = add(starts[:row], costs[first_pair : first_pair + row])
-            np.minimum(values[row], np.minimum.reduce(totals), out=values[row])
-        if row + final < height - 1:
-            starts[row + final] = offers.with_fees(table.transformed(states[row], values[row]), states[row])
+    # The first few decisions are final, and the others are the first rows of the block.
+    final = min(table.windows.shortest - 1, height - 1)
+    in_block = height - 1 - final
+    bases = np.empty(decisions.shape, values.dtype)
+    bases[:final] = offers.bases.take(decisions[:final])
+    # These arrays keep only the columns of the chunks that are still `trying`.
+    trying = arange(len(pivots))
+    first_values, first_best, latest = values.copy(), best.copy(), values
+    while len(trying):
+        if in_block:
+            bases[final:] = table.transformed(decisions[final:], latest[:in_block])
+        totals = add(offers.with_fees(bases, decisions).take(pair_decisions, axis=0), costs)
+        better = (totals < first_values.take(pair_rows, axis=0)).ravel().nonzero()[0]
+        pairs = better // len(trying)
+        columns = better - pairs * len(trying)
+        new_values, new_best = first_values.copy(), first_best.copy()
+        places = pair_rows.take(pairs) * len(trying) + columns
+        winners = decisions[0].take(columns) + pair_decisions.take(pairs)
+        accept(new_values.ravel(), new_best.ravel(), places, totals.take(better), winners)
+        scheduler.steps += 1
 
-    # Few states are improved, so only they look for the decision that did it.
-    rows, columns = (values < before).nonzero()
-    if len(rows):
-        tried = spread(np.zeros_like(rows), rows)
-        owner = arange(len(rows)).repeat(rows)
-        cells = tried * chunks + columns.take(owner)
-        totals = starts.take(cells) + costs.take(cells + (rows * (rows - 1) // 2 * chunks).take(owner))
-        _, places = segment_minima(totals, owner, rows.cumsum() - rows)
-        best[rows, columns] = decisions.take(cells.take(places))
+        changed = (new_values[:in_block] != latest[:in_block]).any(axis=0).nonzero()[0]
+        values[:, trying], best[:, trying] = new_values, new_best
+        trying = trying.take(changed)
+        decisions, costs, bases, first_values, first_best, latest = (
+            each.take(changed, axis=1) for each in (decisions, costs, bases, first_values, first_best, new_values)
+        )
 
 
 @cache

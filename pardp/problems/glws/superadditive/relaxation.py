@@ -60,10 +60,12 @@ def relax(
     arguments = offers, states.start, _Tried(pivot, likely, near), values[batch], best[batch], limits
     in_parts(scheduler, _make_first_offers, len(states), *arguments, weight=PASS_WEIGHT, effort=ELEMENTS_PER_STATE)
 
-    count = _count_affordable(leads, limits)
-    ranking = Ranking.up_to(limits[:count].max(), arange(far.start, far.stop), leads)
-    _try_ranked(scheduler, offers, ranking, states[:count], limits[:count], values, best)
-    return Relaxed(states.start + count, oldest)
+    ranked, counts = _affordable_rivals(far, leads, limits, best[batch])
+    if counts.any():
+        ranked, counts = shared(scheduler, ranked), shared(scheduler, counts)
+        parts = [(offers, ranked, counts[part], states[part], values, best) for part in split_by(counts, CELL_WEIGHT)]
+        scheduler.map(_try_part, parts, 2 * int(counts.sum()))
+    return Relaxed(states.start + len(counts), oldest)
 
 
 class _Tried(NamedTuple):
@@ -96,30 +98,24 @@ def _make_first_offers(
     limits[part] = add(values, -from_pivot)
 
 
-def _count_affordable(leads: Array, limits: Array) -> int:
-    """How many of the states to relax, which is at least one.
+def _affordable_rivals(far: range, leads: Array, limits: Array, best: Array) -> tuple[Array, Array]:
+    """The decisions by their leads, and how many of them each state must try, for the first one or more states.
 
     If the batch passes a point at which it pays to cut, the states beyond that point have poor offers, and nearly every
     decision is their rival. So the batch ends once the rivals far outnumber the evaluations that it has taken so far.
     """
-    rivals = np.sort(leads[leads < limits.max()])
     affordable = TILE + len(leads) + ELEMENTS_PER_STATE * len(limits)
-    if len(rivals) * len(limits) <= affordable:
-        return len(limits)
-    pairs = rivals.searchsorted(limits).cumsum()
-    return max(int(pairs.searchsorted(affordable, "right")), 1)
 
+    def states_within(counts: Array) -> int:
+        return max(int(counts.cumsum().searchsorted(affordable, "right")), 1)
 
-def _try_ranked(
-    scheduler: Scheduler, offers: Offers, ranking: Ranking, states: range, limits: Array, values: Array, best: Array
-) -> None:
-    if len(ranking.leads) == 0:
-        return
-    batch = slice(states.start, states.stop)
-    counts = shared(scheduler, ranking.count_rivals(limits, best[batch]))
-    ranked = shared(scheduler, ranking.decisions)
-    parts = [(offers, ranked, counts[part], states[part], values, best) for part in split_by(counts, CELL_WEIGHT)]
-    scheduler.map(_try_part, parts, 2 * int(counts.sum()))
+    # Sorting the leads alone is much quicker than ranking their decisions, and finds that end unless there are ties.
+    rival_leads = np.sort(leads[leads < limits.max()])
+    if len(rival_leads) * len(limits) > affordable:
+        limits = limits[: states_within(rival_leads.searchsorted(limits))]
+    ranking = Ranking.up_to(limits.max(), arange(far.start, far.stop), leads)
+    counts = ranking.count_rivals(limits, best[: len(limits)])
+    return ranking.decisions, counts[: states_within(counts)]
 
 
 def _try_part(

@@ -104,8 +104,8 @@ def compare(solver: Callable[..., Any], *args: Any, **kwargs: Any) -> Comparison
         One of pardp's solvers that takes ``method``, or a solver of your own. Yours must take the keyword ``method``,
         and accept "sequential", "cordon" and "auto", of which the last may be the same as either of the others. It
         must return a pair ``(optimum, stats)``, where the optimum is a number or an array, and ``stats`` comes from
-        `Team.stats`. It may instead return an object with ``stats`` and one of ``values``, ``length``, ``score`` and
-        ``cost``.
+        `Team.stats`. It may instead return an object, as pardp's solvers do. The object has the attribute ``stats``,
+        and its optimum is in an attribute named ``values``, ``length``, ``score`` or ``cost``.
     *args, **kwargs
         The solver's arguments, without ``method``.
 

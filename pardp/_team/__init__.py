@@ -4,6 +4,8 @@ Nothing is implemented a second time here. This file has the class and its docum
 on the scheduler, and `phases.py` adapts the library's phases to a user's arguments.
 """
 
+from __future__ import annotations  # so that `help` shows "ArrayLike", and not all that it stands for
+
 import math
 from collections.abc import Callable, Iterable, Sequence
 from numbers import Integral
@@ -40,20 +42,20 @@ class Team:
     ----------
     workers : int, optional
         The most processes to use, the caller included. By default that is every usable core, and a phase never waits
-        for a worker to start: it runs in the caller until one is ready. With a number, the first phase that is worth
-        a fork waits for the workers, which takes a few tenths of a second.
+        for a worker to start: it runs in the caller until one is ready. With a number, the first phase that is large
+        enough for the workers waits for them, which takes a few tenths of a second.
     progress : bool, default False
         Whether to show on standard error how many states `cordon` has finalized.
 
     Notes
     -----
     Any function can be a task: a lambda, a closure, or a function in a script or a notebook. A task sees the values
-    that its names have when the phase begins. It may use the team, for example to call `count`.
+    that its variables have when the phase begins. It may use the team, for example to call `count`.
 
     A worker gets the team's arrays by reference, and a copy of everything else that the task names. A task must
     therefore write only to the team's arrays, or return its results. If it changes any other array, or a list,
     dictionary, set or variable from outside itself, the change takes effect while the task runs in the caller, and is
-    a ``ValueError`` in a worker. Make large inputs with `array` too, since any other array is copied at every fork.
+    a ``ValueError`` in a worker. Make large inputs with `array` too, since any other array is copied for every phase.
 
     The tasks of one phase run in any order, and at the same time. No task may read or write an item that another task
     of the same phase writes. Then results and counters are the same for any number of workers.
@@ -206,6 +208,9 @@ class Team:
         The slices depend on `n` alone. A small range is one slice, and a large one is cut into slices of some tens of
         thousands of items, which fit the processor's cache. For a few heavy items, use `map` instead.
 
+        The first slice runs in your own process and is timed. The others go to the workers only if they would take
+        about half a millisecond or more, besides the time to copy any arrays that are not the team's.
+
         Parameters
         ----------
         task : callable
@@ -239,7 +244,7 @@ class Team:
     def map(self, task: Callable[[Item], T], items: Iterable[Item]) -> list[T]:
         """Call a task on each of a few heavy items, in parallel.
 
-        This always forks if there are workers, so each item should take at least a few milliseconds.
+        This always uses the workers if there are any, so each item should take at least a few milliseconds.
 
         Parameters
         ----------
@@ -449,9 +454,13 @@ class Team:
     def row_minima(self, entry: Callable[[Any, Any], Any], rows: int, columns: int) -> tuple[Array, Array]:
         """Find the least entry in each row of a totally monotone matrix, without looking at most of the entries.
 
-        A matrix is totally monotone if, whenever a column is strictly better than one to its left in some row, it is
-        strictly better in all later rows too. Every matrix ``values[column] + cost(column, row)`` with a convex cost is
-        so. This is your promise: it is not checked, and without it the answer may be wrong.
+        Take any two columns, and go down the rows. In a totally monotone matrix, once the right column has the smaller
+        entry, it has the smaller entry in all later rows too. This is your promise: it is not checked, and without it
+        the answer may be wrong.
+
+        In a dynamic program, a row is a state ``i`` and a column is a decision ``j``. The matrix
+        ``values[j] + cost(j, i)`` is totally monotone if the cost is convex. Where ``j >= i`` is not allowed, give all
+        those entries one constant that is larger than any real entry, as in ``np.where(j < i, offers, 10**17)``.
 
         Parameters
         ----------

@@ -39,7 +39,7 @@ class Trace:
         ``lis``                       The index of an item.
         ``lcs``, ``lcs_of_matches``   A match, as a row ``(i, j)``.
         ``glws``                      A position from 1 to ``n``. One that length bounds make unreachable is left out.
-        ``k_glws``                    A row ``(segments, position)``, if it leaves room for the other segments.
+        ``k_glws``                    A pair ``(segments, position)`` at which one of the ``k`` segments can end.
         ``gap_distance``              A cell ``(i, j)``, which stands for ``a[:i]`` and ``b[:j]``, but not ``(0, 0)``.
         ``tree_glws``                 A node other than the root.
         ``obst``                      A row ``(start, stop)``, which stands for the keys ``start`` to ``stop - 1``.

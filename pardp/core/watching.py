@@ -109,8 +109,9 @@ def _try_in_floats(operation: Callable[..., Any], arguments: Any, options: dict[
     is_writing = getattr(operation, "__name__", "") in ("at", "copyto", "put", "putmask", "place", "shuffle")
     if is_writing or operation in (np.take, np.asarray, np.floor_divide):  # these cannot wrap, and some are slow
         return None
+    float_options = {name: value for name, value in options.items() if name not in ("out", "dtype")}
     try:
-        result = operation(*_in_floats(arguments), **{k: v for k, v in options.items() if k not in ("out", "dtype")})
+        result = operation(*_in_floats(arguments), **float_options)
     except Exception:
         return None
     return np.asarray(result) if isinstance(result, np.ndarray | np.generic) and result.dtype.kind == "f" else None

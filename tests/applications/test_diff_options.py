@@ -90,3 +90,8 @@ def test_colors(variables, is_colored, monkeypatch, capsys):
     assert list(pardp.unified_diff(*arguments, color=True)) == expected
     if sys.version_info >= (3, 15):
         assert list(difflib.unified_diff(*arguments, color=True)) == expected
+
+
+def test_an_unhashable_key_is_blamed_on_the_key():
+    with pytest.raises(TypeError, match=r"the key of a\[0\] is not hashable"):
+        pardp.unified_diff(["a\n"], ["b\n"], key=str.split)

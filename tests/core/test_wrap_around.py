@@ -127,7 +127,7 @@ def test_a_range_that_only_just_wraps_around(method):
 
 
 def test_prefix_sums_in_a_cost_that_ends_as_a_float():
-    series = np.full(4000, 10**6)
+    series = np.full(4000, 10**6, np.int64)
     sums, squares = np.append(0, series.cumsum()), np.append(0, (series**2).cumsum())
     with pytest.raises(OverflowError, match=r"int64.*astype\(float\)"):
         pardp.glws(4000, lambda j, i: squares[i] - squares[j] - (sums[i] - sums[j]) ** 2 / (i - j) + 10, shape="any")

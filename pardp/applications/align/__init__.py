@@ -65,9 +65,9 @@ def align(
         is a letter. Items must be hashable, and are compared by ``==``.
     gap : callable or pair of callables, optional
         ``gap(length)`` is the penalty for one run of gaps. A pair ``(delete, insert)`` has one function for letters of
-        ``a`` that are left out, and one for letters of ``b``. A penalty must not be negative, and must be concave when
-        a run of length 0 counts as 0. Every length is checked. A penalty that is infinite at every length forbids
-        such gaps.
+        ``a`` that are left out, and one for letters of ``b``. A penalty must not be negative. It must also be concave:
+        each further letter adds no more than the one before it did, where the first letter adds ``gap(1)``. Every
+        length is checked. A penalty that is infinite at every length forbids such gaps.
     gap_open, gap_extend : int or float, optional
         An affine penalty, in place of ``gap``: a run of gaps costs ``gap_open + gap_extend * (length - 1)``. Both are
         subtracted, so neither may be negative, and ``gap_extend`` must not exceed ``gap_open``.

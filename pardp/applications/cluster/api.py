@@ -91,7 +91,7 @@ def cluster(
         values by position, never by label. A value of weight 0 joins the class with the nearest center.
     min_size : int, default 1
         The fewest values in a class. With the default, equal values always share a class. Above 1, they may be parted,
-        and a value may be kept from its nearest center. It cannot be given together with ``weights``.
+        and a value may lie in a class whose center is not the nearest. It cannot be given together with ``weights``.
     nan_policy : {"raise", "omit"}, default "raise"
         What to do with a missing value, which is NaN, NaT, None, a null or a masked value. "raise" raises
         ``ValueError``, and "omit" leaves the value out and gives it the label -1.
@@ -193,7 +193,8 @@ def _warn_if_too_few_classes(classes: int, options: ClusterOptions) -> None:
     fewest_wanted = options.candidates.start if options.candidates else options.k
     if fewest_wanted is not None and classes < fewest_wanted:
         asked = options.candidates or options.k
-        warn(f"k={asked}, but there are only {classes} distinct values of positive weight, so each gets a class")
+        values = "value" if classes == 1 else "values"
+        warn(f"k={asked}, but the data have only {classes} distinct {values} to cluster, so each gets its own class")
 
 
 def _pooled_in_memory(run: Run, given: Any, weights: Any, options: ClusterOptions) -> ClusterResult:

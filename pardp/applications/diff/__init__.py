@@ -63,8 +63,8 @@ def unified_diff(
     n : int, default 3
         The number of unchanged lines that are shown before and after each change.
     lineterm : str, default "\n"
-        What ends the lines that the diff itself adds. Pass ``""`` if the input lines have no line ends, as those from
-        ``str.splitlines()`` do not.
+        What ends the lines that the diff itself adds. Pass ``""`` if the input lines have no line ends, for example
+        because they come from ``str.splitlines()``.
     color : bool, default False
         Whether to colour the diff, as ``difflib`` does from Python 3.15. As there, the colours appear only if standard
         output is a terminal, unless the environment variable ``PYTHON_COLORS``, ``NO_COLOR`` or ``FORCE_COLOR`` says

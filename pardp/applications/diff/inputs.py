@@ -30,7 +30,11 @@ def keys_of_both_sides(
     if key is None:
         return a, b
     checks.function("key", key, "pass one such as str.strip")
-    a_codes, b_codes = encode([key(line) for line in a], [key(line) for line in b])
+    a_results, b_results = [key(line) for line in a], [key(line) for line in b]
+    try:
+        a_codes, b_codes = encode(a_results, b_results)
+    except TypeError as error:
+        raise TypeError(f"the key of {error}") from None
     a_keys, b_keys = a_codes.tolist(), b_codes.tolist()
     if a and lineterm and not a[-1].endswith("\n"):
         # No patch can keep a line without a newline and add others after it. So that line may match only the last line

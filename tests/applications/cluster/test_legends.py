@@ -54,3 +54,15 @@ def test_a_long_table_shows_its_ends():
     rows = [line.split() for line in str(result).splitlines()]
     assert len(rows) == 22 and rows[11] == ["..."] and "\n" not in repr(result)
     assert rows[1] == ["0", "[0,", "2]", "3", "1"] and rows[12] == ["90", "(269,", "272]", "3", "271"]
+
+
+def test_the_default_format_tells_close_breaks_apart():
+    result = pardp.cluster([1_000_000, 1_000_001, 1_000_002], 3)
+    assert result.intervals() == ["[1000000, 1000000]", "(1000000, 1000001]", "(1000001, 1000002]"]
+    assert [line.split()[-1] for line in str(result).splitlines()[1:]] == ["1000000", "1000001", "1000002"]
+
+
+def test_a_format_that_hides_the_breaks_gets_a_warning():
+    result = pardp.cluster([0.01, 0.02, 0.03], 3)
+    with pytest.warns(pardp.PardpWarning, match="show more digits"):
+        assert result.intervals("{:.1f}")[1:] == ["(0.0, 0.0]", "(0.0, 0.0]"]

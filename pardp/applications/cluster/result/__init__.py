@@ -99,15 +99,16 @@ class ClusterResult(Result):
     def intervals(self, format: str = DEFAULT_FORMAT) -> list[str]:
         """Write a legend's label for each class.
 
-        A class includes its upper break, and only the first class includes its lower break too. After ``min_size``
-        above 1, a value that equals a break may lie in the classes on both sides of it.
+        A class includes its upper break, and only the first class includes its lower break too. There is one
+        exception: if ``min_size`` made `cluster` separate equal values, the class above a break holds some of them too.
 
         Parameters
         ----------
         format : str, default "{:g}"
-            How to write one break, as for ``str.format``. The default shows six significant digits of a number, so ask
-            for more if the breaks are close. It shows dates and durations in full. Dates also take formats such as
-            ``"{:%b %Y}"``.
+            How to write one break, as for ``str.format``. The default shows six significant digits of a number, or
+            more if it takes more to tell the breaks apart. It shows dates and durations in full. ``"{:,.0f}"`` suits
+            prices, and dates take formats such as ``"{:%b %Y}"``. If your format shows different breaks as the same
+            text, you get a warning.
 
         Returns
         -------

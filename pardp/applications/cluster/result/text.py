@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from pardp._errors import warn
 from pardp._types import Array
 
 DEFAULT_FORMAT = "{:g}"
@@ -16,16 +17,35 @@ def interval_labels(breaks: Array, template: str = DEFAULT_FORMAT) -> list[str]:
     if "{" not in template:
         raise ValueError(f'format={template!r} has no place for the break: write it with braces, as in "{{:.1f}}"')
     try:
-        shown = [_formatted(each, template) for each in breaks]
+        shown = _as_texts(breaks, template)
     except (TypeError, ValueError, LookupError) as error:
         raise ValueError(
             f'format={template!r} cannot show the break {breaks[0]} ({error}): use one field, such as "{{:.1f}}" for'
             ' numbers, "{:%Y-%m-%d}" for dates or "{}" for durations'
         ) from error
+    if not _tells_apart(breaks, shown):
+        warn(f"format={template!r} shows different breaks as the same text, so labels may repeat: show more digits")
     return [f"{'(' if number else '['}{shown[number]}, {shown[number + 1]}]" for number in range(len(breaks) - 1)]
 
 
-def _formatted(value: Any, template: str = DEFAULT_FORMAT) -> str:
+def _as_texts(values: Array, template: str = DEFAULT_FORMAT) -> list[str]:
+    """Each of some ascending values as text. The default format takes more than its usual six digits if need be."""
+    texts = [_formatted(each, template) for each in values]
+    if template != DEFAULT_FORMAT:
+        return texts
+    for digits in range(7, 18):  # 17 digits tell any two floats apart
+        if _tells_apart(values, texts):
+            break
+        texts = [f"{each:.{digits}g}" if isinstance(each, float) else str(each) for each in values.tolist()]
+    return texts
+
+
+def _tells_apart(values: Array, texts: list[str]) -> bool:
+    """Whether neighbouring values that differ also have different texts."""
+    return not any(texts[k] == texts[k + 1] and values[k] < values[k + 1] for k in range(len(values) - 1))
+
+
+def _formatted(value: Any, template: str) -> str:
     if value.dtype.kind in "mM" and template == DEFAULT_FORMAT:
         return str(value)
     if value.dtype.kind == "M":  # Only Python's own dates know format codes such as %Y.
@@ -44,7 +64,8 @@ def class_table(breaks: Array, sizes: Array, centers: Array) -> str:
             rows.append(("...", "", "", ""))
         first = max(run.start - 1, 0)  # Begin one class early, since only the very first label opens with "[".
         labels = interval_labels(breaks[first : run.stop + 1])
-        rows += [(str(each), labels[each - first], f"{sizes[each]:,}", _formatted(centers[each])) for each in run]
+        center_texts = _as_texts(centers[first : run.stop])
+        rows += [(str(each), labels[each - first], f"{sizes[each]:,}", center_texts[each - first]) for each in run]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ("  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)) for row in rows)
     return "\n".join(line.rstrip() for line in lines)

@@ -1,9 +1,14 @@
-"""Sending pardp's own lambdas and nested functions to the workers.
+"""Sending pardp's own lambdas and nested functions to the worker processes.
+
+This is used only by `phases/blockwise.py`, when it spreads one of pardp's own tasks over the workers. A user's function
+is sent in another way, which `shipping.py` describes.
 
 `pickle` sends a function by its name, and a lambda or a nested function has no name that can be imported. So a
-`Closure` sends the function's compiled code and the values that it closes over. Its globals are those of the worker's
-own copy of the module. That is right only for pardp's modules, whose globals never change, and it is several times as
-quick as the way that users' functions take (see `shipping.py`).
+`Closure` sends the function's compiled code, the values that it closes over, and the defaults of its positional
+parameters. The defaults of keyword-only parameters are not sent, so a task must not rely on them.
+
+The globals are not sent either: the function uses those of the worker's own copy of its module. That is right only for
+pardp's modules, whose globals never change, and it is several times as quick as `shipping.py`.
 """
 
 import marshal
@@ -14,7 +19,11 @@ from typing import Any
 
 
 class Closure:
-    """Calls `function` in the caller, and is unpickled in a worker as a copy of `function`."""
+    """A wrapper that lets `function` be pickled.
+
+    In the process that made the wrapper, calling it simply calls `function`. A worker that unpickles the wrapper gets
+    a plain copy of `function`.
+    """
 
     def __init__(self, function: Any) -> None:
         self.function = function

@@ -3,6 +3,8 @@
 The machine's totals are often too much. A container or a batch system can allow less, through CPU affinity, Linux's
 control groups or resource limits, and inside another tool's pool the cores are already shared out. The functions here
 take the least of all those limits. They are asked before a call starts workers or allocates its tables.
+
+In this file, a *job* is the whole computation that the user asked for, such as one clustering.
 """
 
 import errno
@@ -28,8 +30,11 @@ ALWAYS_FITS = 32 << 20
 WORKER_BYTES = 96 << 20
 # Windows puts processors into groups of at most this many, and reports a process's affinity for one group only.
 PROCESSOR_GROUP = 64
-# Modules of other tools that run tasks side by side: in threads, or in processes unknown to `multiprocessing`.
+# If pardp is called from a task of another tool's pool, the cores are already in use, so by default it starts no
+# workers. `_inside_worker` detects that by searching the call stack for modules whose names begin as listed here.
+# These tools run tasks in threads. They count only outside the main thread, because their tasks run in other threads.
 THREAD_POOLS = ("dask.", "distributed.", "joblib.", "multiprocessing.pool")
+# These tools run tasks in processes that `multiprocessing` does not know about. They count in any thread.
 PROCESS_POOLS = ("billiard.pool", "pyspark.worker")
 
 
@@ -61,13 +66,17 @@ def _affinity() -> int:
     """The number of processors on which this process may run."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
+    # psutil is imported only when it is needed. If another thread called `os.fork` during the import, the child would
+    # inherit a half-imported module and a lock that nobody releases. So any such fork waits until the import is done.
     with delaying_os_fork():
         import psutil
 
     every = os.cpu_count() or 1
     with suppress(AttributeError, psutil.Error):  # macOS has no affinity
         allowed = len(psutil.Process().cpu_affinity())
-        # On a machine with several groups, an affinity as large as a group means that nothing is restricted.
+        # On a Windows machine with several processor groups, an unrestricted process reports just one whole group.
+        # Groups need not be full: 72 processors form two groups of 36. So an affinity of at least half the largest
+        # possible group is taken to be a whole group, which means that the process may use every processor.
         is_a_whole_group = every > PROCESSOR_GROUP and 2 * allowed >= PROCESSOR_GROUP
         if allowed and not is_a_whole_group:
             return allowed
@@ -76,7 +85,7 @@ def _affinity() -> int:
 
 def usable_memory() -> int:
     """The number of bytes that this process can still allocate."""
-    with delaying_os_fork():
+    with delaying_os_fork():  # `_affinity` explains why the imports are guarded.
         import psutil
 
     free = min([int(psutil.virtual_memory().available), *_room_in_control_groups()])
@@ -84,6 +93,7 @@ def usable_memory() -> int:
         with delaying_os_fork():
             import resource
 
+        # A limit of 0 is treated as no limit. If the system enforced it, this process could not be running.
         for kind, field in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")):
             if (limit := resource.getrlimit(kind)[0]) not in (resource.RLIM_INFINITY, 0):
                 free = min(free, limit - getattr(psutil.Process().memory_info(), field, 0))
@@ -106,7 +116,10 @@ def _room_in_control_groups() -> Iterator[int]:
 
 
 def require_memory(needed: int, job: str, advice: str) -> None:
-    """Raise `TooLargeError`, which names the `job` and gives the `advice`, unless `needed` bytes are free."""
+    """Raise `TooLargeError` unless `needed` bytes are free.
+
+    `job` and `advice` are phrases for its message, such as "clustering 1000 values" and "ask for fewer classes".
+    """
     if needed > ALWAYS_FITS and needed > (free := usable_memory()):
         raise TooLargeError(
             f"{job} needs about {_in_units(needed)}, but this process may use {_in_units(free)}: {advice}"
@@ -115,7 +128,11 @@ def require_memory(needed: int, job: str, advice: str) -> None:
 
 @contextmanager
 def refusing_what_does_not_fit() -> Iterator[None]:
-    """Raise `TooLargeError` in place of a failed allocation. A `Run` does this by itself."""
+    """Raise `TooLargeError` in place of a failed allocation.
+
+    A `Run`, the context manager in `core/rounds.py` within which each solver works, already does the same. So this is
+    needed only for code that allocates outside a `Run`.
+    """
     try:
         yield
     except MemoryError as error:

@@ -1,8 +1,15 @@
-"""What a worker tells the caller besides results: that it cannot serve, a warning, or an exception.
+"""The messages, other than results, that a worker process sends to the caller.
+
+The *caller* is the process in which the user called pardp. This code runs only when a call uses workers. A worker
+builds one of three messages, and the caller acts on it:
+
+- A `Refusal` says that the worker cannot take part in this call.
+- A `WarningReport` describes a warning that was issued in the worker. The caller issues it again.
+- An `ErrorReport` describes an exception that was raised in the worker. The caller raises it again.
 
 A user's exception or warning should arrive as an instance of the user's own class, so that `except` clauses and
-warning filters match it. Pickling it would not achieve that, because the worker has only a copy of that class. So a
-report names the class and its bases, and the caller looks the first of them up among the classes that it has.
+warning filters match it. Pickling it would not achieve that, because the worker may have only a copy of that class. So
+a report holds the names of the class and of its bases, and the caller uses the first of those classes that it has.
 """
 
 import pickle
@@ -20,7 +27,11 @@ Ancestry = tuple[tuple[str, str], ...]
 
 @dataclass(frozen=True)
 class Refusal:
-    """The worker cannot serve this call, and has begun no job."""
+    """The worker cannot take part in this call, and has begun none of its work, so the caller does that work itself.
+
+    `worker.py` refuses in two cases: it could not map a segment of shared memory, or a user's function could not be
+    unpacked there or failed the check that follows the unpacking. `reason` says which, in words meant for the user.
+    """
 
     reason: str
 

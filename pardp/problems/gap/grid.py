@@ -77,8 +77,9 @@ class Grid:
         self.a, self.b = scheduler.share(self.a), scheduler.share(self.b)
 
     def gap_costs(self, start: Array, stop: Array, insertions: int) -> Array:
-        """Return the costs of gaps, as floats. The first `insertions` along the last axis lie in rows, and the rest in
-        columns.
+        """Return the costs of gaps, as floats.
+
+        The first `insertions` gaps along the last axis lie in rows, and the rest lie in columns.
         """
         start, stop = _broadcast(start, stop)
         costs = np.empty(start.shape)

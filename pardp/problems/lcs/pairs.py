@@ -12,8 +12,8 @@ from pardp.runtime.scheduler import Scheduler
 def in_chain_order(scheduler: Scheduler, rows: Array, columns: Array) -> tuple[Array, Array]:
     """Return the matches by rising row, and within a row by falling column.
 
-    In that order a strictly increasing subsequence of the columns takes at most one match from each row, so it is a
-    chain.
+    In that order a strictly increasing subsequence of the columns takes at most one match from each row.
+    Such a subsequence is therefore a chain.
     """
     if len(rows) == 0:
         return rows, columns

@@ -3,8 +3,11 @@
 It is exact because Garsia-Wachs may merge any locally minimal pair, and merging one leaves the others locally minimal.
 Where such pairs are few, as in sorted input, it takes one pass of the Cordon method instead.
 
-It runs on long inputs whose total fits the Cordon method. It needs no budget: a batch removes a fixed share of the
-items, so all the batches together cost a constant times the first, and the passes have the Cordon method's bound.
+`oat` comes here when `method` is "auto". The sequential method is used instead if the input is short, or if the sum of
+the weights reaches `2 ** cordon.TOTAL_BITS`, which is too large for the arithmetic of the Cordon method.
+
+The route needs no budget. A *batch*, which is one merge of all those pairs, removes a fixed share of the items. So all
+the batches together cost a constant times the first, and the passes have the Cordon method's bound.
 """
 
 import numpy as np
@@ -17,9 +20,10 @@ from pardp.problems.oat import cordon, sequential
 from pardp.problems.oat.forest import Forest, NewRoots
 from pardp.runtime.scheduler import Scheduler
 
-# The sequential method finishes fewer leaves before the vectorized passes have paid for their NumPy calls.
+# With fewer leaves than this, the sequential method is faster, because each NumPy call of a batch has a fixed cost.
 FEWEST_VECTOR_LEAVES = 4000
-# A batch consists of dozens of light steps, whose forks pay only from this many leaves.
+# Worker processes are used only from this many leaves. A batch consists of dozens of short array operations, and on
+# a smaller input, handing each of them to the workers takes more time than it saves.
 FEWEST_FORKED_LEAVES = 700_000
 # A batch is faster than a Cordon pass as long as there are at most this many items for each locally minimal pair.
 ITEMS_PER_PAIR = 60
@@ -53,7 +57,12 @@ def _locally_minimal_pairs(scheduler: Scheduler, forest: Forest) -> Array:
 
 
 def _mark_pairs(part: slice, weights: Array, nodes: Array, starts_a_pair: Array) -> None:
-    """The pair at i is lighter than the next pair exactly if item i is lighter than item i + 2."""
+    """For each i in `part`, set `starts_a_pair[i]` to whether the items i and i + 1 are a locally minimal pair.
+
+    They are if their pair is lighter than the next pair, and the pair before is not lighter than theirs. Neighbouring
+    pairs share an item, so no sums are needed: the pair at i is lighter than the next pair exactly if item i is lighter
+    than item i + 2. Of two items of equal weight, the one with the lower node number counts as lighter.
+    """
     with_neighbours = slice(max(part.start - 1, 0), part.stop + 2)
     weight, node = weights[with_neighbours], nodes[with_neighbours]
     below_next = (weight[:-2] < weight[2:]) | ((weight[:-2] == weight[2:]) & (node[:-2] < node[2:]))
@@ -65,7 +74,8 @@ def _mark_pairs(part: slice, weights: Array, nodes: Array, starts_a_pair: Array)
 
 def _merge_pairs(scheduler: Scheduler, forest: Forest, first_items: Array) -> None:
     first_items = shared(scheduler, first_items)
-    stays = scheduler.copy(forest.stays[: len(forest)], True)
+    # Every item is marked as staying in the sequence, and `_make_parents` then unmarks the items that it merges.
+    stays = scheduler.copy(forest.stays[: len(forest)], source=True)
     roots = forest.room_for_roots(len(first_items))._replace(starts=first_items)
     blockwise(scheduler, _make_parents, len(first_items), forest, roots, effort=6)
     forest.node_count += len(first_items)

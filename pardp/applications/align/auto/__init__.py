@@ -7,6 +7,11 @@ The guide decides only how many anchors are found, never the answer, and ties br
 It runs on every table that is not tiny. Without a good guide, the whole table is one piece. The route needs no budget
 of its own: the proof visits each cell twice at most, and the pieces do not overlap, so the bound of GAP still holds.
 
+Some modes of `align` may leave out letters at the ends of the sequences at no cost. A `Free` is a set of flags that
+says which: letters of `a`, letters of `b`, or letters of both at once. `problem.start` is the `Free` for the beginning
+of the alignment, and `problem.finish` is the one for its end. Both are `Free.NOTHING` in a global alignment, and
+`Free.ANYTHING` in a local one.
+
 Files:
     guide.py    finds the guide
     anchors.py  proves which of its cells are anchors

@@ -18,8 +18,9 @@ from pardp.phases.ranges import run_starts
 from pardp.problems.gap.grid import Free
 from pardp.problems.lis import api as lis
 
-# Words are so long that about one in this many occurs in the other sequence by chance, up to the longest length.
+# The length of the words is chosen so that only about one word in this many occurs in the other sequence by chance.
 WORDS_PER_CHANCE_MATCH = 64
+# Words are never longer than this, even if chance matches are then more common.
 LONGEST_WORD = 32
 # An odd multiplier that spreads the hashes of words over 64 bits. Words that collide only make the guide worse.
 HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
@@ -40,7 +41,11 @@ class Guide(NamedTuple):
         return float(self.scores[-1])
 
     def indices_of(self, cells: Array) -> Array:
-        """Return the index on the path of each row of (i, j). A cell that is not on the path gets some valid index."""
+        """Return the position along the path of each cell. `cells` has the shape (count, 2), and holds pairs (i, j).
+
+        Every move increases i + j, so a binary search for that sum finds the cell. A cell that is not on the path gets
+        an index that is within bounds but means nothing.
+        """
         indices: Array = (self.rows + self.columns).searchsorted(cells.sum(axis=1))
         return indices.clip(max=len(self.rows) - 1)
 
@@ -50,12 +55,13 @@ def find_guide(run: Run, problem: AlignmentProblem) -> Guide | None:
     cells = _cells_of_shared_words(run, problem.a, problem.b)
     if not cells:
         return None
-    if problem.start:
+    if problem.start != Free.NOTHING:
+        # The alignment may skip letters at its start, so the guide need not keep the words that only lower its score.
         cells = _corners_of_best_part(_join(problem, cells))
     n, m = len(problem.a), len(problem.b)
     (first_i, first_j), (last_i, last_j) = cells[0], cells[-1]
-    start = _left_out(problem.start, first_i, first_j)
-    rest_of_a, rest_of_b = _left_out(problem.finish, n - last_i, m - last_j)
+    start = _letters_left_out(problem.start, first_i, first_j)
+    rest_of_a, rest_of_b = _letters_left_out(problem.finish, n - last_i, m - last_j)
     guide = _join(problem, [start, *cells, (n - rest_of_a, m - rest_of_b)])
     run.count(2 * len(guide.rows), steps=len(cells))
     return guide
@@ -103,10 +109,13 @@ def _unique_words(codes: Array, length: int) -> tuple[Array, Array]:
     return hashes.take(starts), starts
 
 
-def _left_out(free: Free, beyond_in_a: int, beyond_in_b: int) -> tuple[int, int]:
-    """Return how many letters of each sequence the guide leaves out at one end, given those beyond its last word.
+def _letters_left_out(free: Free, beyond_in_a: int, beyond_in_b: int) -> tuple[int, int]:
+    """Return how many letters of each sequence the guide leaves out at one of its ends.
 
-    It goes on by pairs until it may stop, and to the table's corner if pairs lead to no such cell.
+    `beyond_in_a` and `beyond_in_b` count the letters between the guide's outermost word and that end of each sequence,
+    and `free` says which of them may be left out. If both sequences may leave out letters at once, all are left out.
+    Otherwise the guide pairs letters until one sequence runs out, and leaves out the rest of the other. If `free` does
+    not allow that either, it leaves out nothing, and runs to the corner of the table.
     """
     pairs = 0 if Free.BOTH_AT_ONCE in free else min(beyond_in_a, beyond_in_b)
     left_out = beyond_in_a - pairs, beyond_in_b - pairs
@@ -114,7 +123,11 @@ def _left_out(free: Free, beyond_in_a: int, beyond_in_b: int) -> tuple[int, int]
 
 
 def _corners_of_best_part(path: Guide) -> list[Cell]:
-    """Return the ends of the part of a path that scores most, and of its gaps. That drops chance words at its ends."""
+    """Find the contiguous part of the path that has the highest score, and return its corners in order.
+
+    The *corners* are the part's first and last cells, and the cells at which each of its gaps begins and ends. They are
+    enough for `_join` to rebuild it. Words that matched by chance near the ends of the path fall outside that part.
+    """
     stop = int((path.scores - np.minimum.accumulate(path.scores)).argmax())
     start = int(path.scores[: stop + 1].argmin())
     gap_starts = np.diff(path.gaps[start : stop + 1]).nonzero()[0] + start

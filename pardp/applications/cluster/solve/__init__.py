@@ -5,8 +5,8 @@ is the sum of its values' distances to its center, to the *power* 2 for means or
 the Monge sense, so the problem is GLWS. A *mass* is a sum of weights. The solvers work on floats in the *frame* of
 `inputs/frame.py`, and each bounds its own rounding, so that the answer is within `TOLERANCE` of the optimum.
 
-- `in_memory.py`: one clustering: sort, find the cuts, and measure the classes. `choose_k.py` repeats it for a range of
-  k.
+- `in_memory.py`: one clustering: sort, find the cuts, and measure the classes.
+- `choose_k.py`: repeats that clustering for a range of k.
 - `cuts.py`: from sorted values to cuts, by one of the next two.
 - `by_pruning/`: the route for many values and few classes, which also serves Dask arrays.
 - `by_glws.py`: every other case, as k-GLWS or GLWS.

@@ -1,8 +1,12 @@
-"""From sorted values to the places of their optimal cuts.
+"""From sorted values to their optimal cuts, which are the places where one class ends and the next begins.
 
-After the trivial cases, this tries pruning if the caller asks for it. Otherwise it turns the values into weighted
-points, which `by_glws.py` solves. Without a minimum size, some best solution keeps equal values together, so each run
-of equal values becomes one point.
+`in_memory.py` calls this once for each clustering, after it has sorted the values. Trivial cases are answered at once.
+
+*Pruning* (`by_pruning/`) is tried next, if `routes.tries_pruning` chose it because there are many values for each
+class. It rules out most places for a cut from summaries of whole ranges of values, and it may give up.
+
+Otherwise the values are turned into weighted points, which `by_glws.py` solves. Without a minimum size, some best
+solution keeps equal values together, so each run of equal values becomes one point.
 """
 
 from typing import NamedTuple
@@ -71,15 +75,25 @@ def _cuts_of_distinct(run: Run, gaps: Array, weights: Array | None, goal: Goal) 
     if each_gets_a_class:
         return arange(count + 1)
     if goal.k is not None:
-        return by_glws.with_k_classes(run, Points.for_classes(run, gaps, weights, goal.power, goal.k), goal.k, 1)
-    # In units of its root, the penalty is 1. Two points of weight w cost at least `w * gap ** power / 2`, so a class
-    # that spanned the widest gap below would cost two penalties. No best class does, so wider gaps can be narrowed.
+        points = Points.for_classes(run, gaps, weights, goal.power, goal.k)
+        return by_glws.with_k_classes(run, points, goal.k, min_size=1)
+    # Distances are measured in units of `penalty_root`, which makes the penalty 1. A class that spans a gap costs at
+    # least `lightest * gap ** power / 2`. For a gap of `widest` that is two penalties, so a cut there would be cheaper.
+    # No best class spans such a gap, and so `Points.scaled` can narrow every wider gap to `widest`.
     lightest = 1.0 if weights is None else float(weights.min())
     widest = (4 / lightest) ** (1 / goal.power)
-    return by_glws.with_penalty(run, Points.scaled(run, gaps, weights, goal.power, goal.penalty_root, widest), 1.0, 1)
+    points = Points.scaled(run, gaps, weights, goal.power, goal.penalty_root, widest)
+    return by_glws.with_penalty(run, points, penalty=1.0, min_size=1)
 
 
 def _cuts_with_min_size(run: Run, gaps: Array, goal: Goal) -> Array:
+    """The cuts when every class must hold at least `goal.min_size` values, which have these `gaps` between them.
+
+    Equal values may have to go to different classes, so every value stays a point of its own. A class may also be
+    forced to span a wide gap, so no good unit of distance is known in advance. `in_a_fitting_unit` finds one by calling
+    `solve`, perhaps several times, and `solve` converts the penalty to the unit of each attempt.
+    """
+
     def solve(points: Points) -> Array:
         if goal.k is not None:
             return by_glws.with_k_classes(run, points, goal.k, goal.min_size)

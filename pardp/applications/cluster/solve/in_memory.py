@@ -1,5 +1,12 @@
 """One clustering of values in memory: sort them, find the cuts, and measure the classes.
 
+This is the usual path of `cluster`. `api.py` comes here when there is no `axis` and the values are not a Dask array.
+`choose_k.py` also comes here for each k that it tries, and `by_slices/parts.py` for each slice that it solves alone.
+
+The values arrive in their *frame*, the form in which `inputs/frame.py` prepares them for arithmetic in floats. Once
+they are sorted, each class is a range of them, and `cuts.py` finds the *cuts*, the places where those ranges begin.
+At the end, `result/build.py` converts the result back from the frame.
+
 The centers and the cost are measured afresh from the values of each class. So they are accurate to their last digits,
 whatever shortcuts found the cuts.
 """

@@ -106,8 +106,9 @@ class _Tracer:
         self.checkpoint = checkpoint
 
     def trace_back(self, i: int, j: int, backwards: list[Opcode]) -> tuple[int, int] | None:
-        """Append the moves that lead to a cell. Returns the cell at which they near the checkpoint, or None if the
-        path begins before that.
+        """Append the moves that lead to a cell.
+
+        Returns the cell at which they near the checkpoint, or None if the path begins before that.
         """
         while self.checkpoint.diagonal == 0 or self._diagonals_after_checkpoint(i, j) >= PAIR_REACH:
             moves = self._last_moves(i, j)

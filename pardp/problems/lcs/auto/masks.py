@@ -1,4 +1,13 @@
-"""The match masks that the bit-parallel rows of `bits.py` and `tiles.py` need."""
+"""The match masks from which the automatic method of `lcs` computes the rows of its table.
+
+The table has a row for each item of one sequence, and a column for each item of the other. Here an item is a small
+integer that stands for one of the user's elements. The *match mask* of a row is a Python integer with one bit for each
+column, which is set where the column's item equals the row's item.
+
+`bits.py` and `tiles.py` also hold each row of the table as one integer. They compute it from the row before and the
+match mask, by a few integer operations that handle all the columns at once. Each calls `match_masks` for a group of
+rows and a range of columns, just before it fills that part of the table.
+"""
 
 import numpy as np
 

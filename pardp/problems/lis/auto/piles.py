@@ -1,4 +1,12 @@
-"""The state of patience sorting between two batches, which all the ways of dealing a batch share."""
+"""The piles of patience sorting, as the automatic method of `lis` keeps them from one batch of items to the next.
+
+Patience sorting *deals* the items in order. Each goes onto the first pile whose *top*, the item last put there, it
+cannot follow in an increasing subsequence. If there is no such pile, it starts a new one. The number of an item's pile,
+counted from 1, is its *rank*: the length of the longest increasing subsequence that ends with that item.
+
+A *batch* is a run of consecutive items. `__init__.py` makes one `Piles`, and chooses how each batch is dealt onto it:
+with NumPy by `settled.py` or `bumping.py`, or one item at a time by the plain loop in this file.
+"""
 
 from typing import Any
 
@@ -13,7 +21,11 @@ LONGEST_BATCH = 1 << 14
 
 
 class Piles:
-    """The first `dealt` items have their `ranks`, and form `count` piles, whose tops are `tops[:count]`."""
+    """The progress of patience sorting through `items`.
+
+    The first `dealt` items have been dealt, and their ranks are in `ranks[:dealt]`. They form `count` piles. As long as
+    any item remains to be dealt, the tops of those piles are `tops[:count]`, in ascending order.
+    """
 
     def __init__(self, run: Run, items: Array, strict: bool) -> None:
         self.run = run
@@ -45,6 +57,8 @@ class Piles:
         while self.dealt < stop:
             self.record(self._deal_onto(tops, self.next_batch(stop - self.dealt)))
         self.count = len(tops)
+        # The tops are read only to deal further items, and the answer is in `ranks`. So after the last item the array
+        # may stay out of date, which saves copying the list back.
         if self.remaining:
             self.tops[: self.count] = tops
 

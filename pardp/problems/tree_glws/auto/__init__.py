@@ -21,7 +21,8 @@ from pardp.problems.tree_glws.auto import depths, heavy_paths
 from pardp.problems.tree_glws.table import TreeTable
 from pardp.runtime.scheduler import Scheduler
 
-# The sequential method finishes a smaller tree before a vectorized route has begun.
+# A tree with fewer nodes than this goes to the sequential method, which solves it in less time than the other routes
+# need just to set up their arrays.
 FEWEST_VECTOR_NODES = 150
 
 

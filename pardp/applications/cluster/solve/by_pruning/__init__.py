@@ -4,9 +4,9 @@ It rules out most of the possible cuts without looking at single values. The sor
 which are ranges known only by their ends, mass and mean. An atom is *open* if a best cut may still fall inside it. Each
 *level* of the search does three things:
 
-1. It solves a small *relaxation*, in which cuts may stand only at *corners*: the ends of the atoms, and one place
-inside
-   each open atom. Solved forwards and backwards, this gives a lower bound on any solution that cuts near each corner.
+1. It solves a small *relaxation*, in which cuts may stand only at *corners*: the ends of the atoms, and one
+   place inside each open atom. Solved forwards and backwards, this gives a lower bound on any solution that cuts
+   near each corner.
 2. It moves the relaxation's best cuts to the ends of atoms. That is a real solution, so its cost is an upper bound.
 3. It closes the atoms whose lower bounds all exceed the upper bound, and splits the others.
 

@@ -71,8 +71,8 @@ class Candidates:
     def _choose_pieces(self, first_atom: Array, last_atom: Array) -> Array:
         """Into how many pieces to split each atom, or 0 for none, so that a window gets about `atoms_per_window`."""
         atoms, power = self.atoms, self.power
-        # The pieces get equal extents, as `line/smooth.py` defines them. The roots are taken first, so nothing
-        # overflows.
+        # The pieces get equal extents, as `line/smooth.py` defines them.
+        # The roots are taken first, so that nothing overflows.
         extents = atoms.mass ** (1 / (power + 1)) * (atoms.greatest - atoms.least) ** (power / (power + 1))
         extents = np.where(self.may_hold_cut, extents, 0)
         running = np.concatenate(([0], extents.cumsum()))

@@ -142,8 +142,8 @@ def _require_unchanged(found: float, expected: float) -> None:
 def _delayed_chunks(values: Any) -> list[Any]:
     if hasattr(values, "to_delayed"):
         return list(values.to_delayed().flat)
-    # Under Dask's option `array.query-planning`, an array is an expression, which has a graph only once it is
-    # optimized.
+    # Under Dask's option `array.query-planning`, an array is an expression.
+    # It has a graph only after it has been optimized.
     values = values.optimize()
     graph = HighLevelGraph.from_collections(values.name, dict(values.__dask_graph__()))
     return [Delayed(key, graph, layer=values.name) for key in flatten(values.__dask_keys__())]

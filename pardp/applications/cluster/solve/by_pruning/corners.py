@@ -85,9 +85,8 @@ class RelaxedMeans:
         points = Points.for_classes(scheduler, gaps, weights, 2, min(k, len(gaps)))
         self.unit = points.unit
         with np.errstate(over="ignore", under="ignore"):
-            self.narrowed = (points.gaps < gaps / points.unit).nonzero()[
-                0
-            ] + 1  # the corners in gaps that were narrowed
+            is_narrowed = points.gaps < gaps / points.unit
+        self.narrowed = np.flatnonzero(is_narrowed) + 1  # the corners in gaps that were narrowed
         # Moving an atom's values out to its ends raises its squares by at most `mass * (width / 2) ** 2`.
         self.slack = float((corners.open_mass * (points.gaps[corners.inside - 1] / 2) ** 2).sum())
         self.error = ATOM_ROUNDING * self.slack

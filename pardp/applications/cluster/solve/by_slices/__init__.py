@@ -12,10 +12,14 @@ decisions never fall as the state grows.
 A slice is solved *alone*, by the ordinary route for one clustering, if rounding prevents that proof or the search gives
 up. So are long or few slices, and all slices under the Cordon and sequential methods.
 
-- `all_slices.py`: cuts an array in memory into parts, which can fork. `lazy.py`: the same for a Dask array.
+- `all_slices.py`: cuts an array in memory into parts, which can fork.
+- `lazy.py`: the same for a Dask array.
 - `parts.py`: solves one part, in lockstep where it can and alone elsewhere. It uses the next files, in this order.
-- `sorted_block.py`: sorts a few slices. `block_sums.py`: their prefix sums. `states.py`: the class costs of a whole
-  part.
-- `search.py`: chooses the penalties. `passes.py`: the passes. `minima.py`: the best decisions within a pass.
+- `sorted_block.py`: sorts a few slices.
+- `block_sums.py`: their prefix sums.
+- `states.py`: the class costs of a whole part.
+- `search.py`: chooses the penalties.
+- `passes.py`: the passes.
+- `minima.py`: the best decisions within a pass.
 - `block_classes.py`: measures the classes, and writes the arrays of `fields.py`.
 """

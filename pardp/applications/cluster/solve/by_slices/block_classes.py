@@ -1,4 +1,17 @@
-"""The last stage of lockstep: from the cuts of a sorted block to its labels, centers, sizes, breaks and costs.
+"""Turning the cuts of many slices into their labels, centers, sizes, breaks and costs.
+
+This is the last stage of lockstep, which solves many slices of an array together. `parts.py` calls it for each block
+once the search has found the cuts. These words are used:
+
+    block   a few slices, sorted and held as one rectangular array (a `SortedBlock`)
+    row     one slice of the block
+    place   an index into a sorted row
+    state   a place where a class may begin or end. State s comes after the row's s least distinct values.
+    cuts    the k + 1 boundaries of a row's classes, including both ends of the row
+    breaks  the k + 1 values that the user sees as boundaries: the row's least value, and the greatest of each class
+
+`block.is_safe` is False for a row whose values or weights are too extreme for lockstep. What is written here for such a
+row means nothing, and `parts.py` overwrites it by solving that slice alone.
 
 Each class is measured afresh from one of its own values, and not from the prefix sums, so these numbers are accurate to
 their last digits. That is why the cost found here can be used to judge the rounding of the search.
@@ -28,21 +41,21 @@ class _Measured(NamedTuple):
 
 
 def write_classes(block: SortedBlock, cuts: Array, total_cost: Array | None, out: AxisFields) -> None:
-    """Fill `out` from each row's k + 1 `cuts`, which count distinct values. Any empty classes come last.
+    """Fill `out` from each row's k + 1 `cuts`, which are given as states. Any empty classes come last.
 
     `total_cost` is the cost of each row as a single class, if the caller knows it.
     """
     rows, n = block.values.shape
     row_starts = arange(0, rows * n, n)[:, None]  # in the flattened block
-    cuts = _places_of_states(block, cuts)
-    sizes = np.diff(cuts)
+    cut_places = _places_of_states(block, cuts)
+    sizes = np.diff(cut_places)
     last_class = np.maximum(np.count_nonzero(sizes, axis=1) - 1, 0)
     shown_class = np.minimum(arange(sizes.shape[1]), last_class[:, None])  # an empty class repeats the last real one
-    centers, cost = _measure(block, np.take_along_axis(cuts, shown_class, 1) + row_starts)
+    centers, cost = _measure(block, np.take_along_axis(cut_places, shown_class, 1) + row_starts)
     if total_cost is None:
         total_cost = _measure(block, row_starts).cost
 
-    breaks = block.values.take(np.maximum(cuts - 1, 0) + row_starts)
+    breaks = block.values.take(np.maximum(cut_places - 1, 0) + row_starts)
     labels = _count_breaks_below(breaks[:, 1:-1], block.given.array).astype(out.labels.dtype, copy=False)
     if block.is_weightless is not None:
         _join_nearest_centers(block, block.is_weightless, centers, last_class, labels, breaks)
@@ -58,7 +71,7 @@ def write_classes(block: SortedBlock, cuts: Array, total_cost: Array | None, out
 
 
 def _places_of_states(block: SortedBlock, states: Array) -> Array:
-    """Turn numbers of distinct values into places within the rows."""
+    """Turn states into places within the rows. The two differ only where a row repeats a value."""
     rows, n = block.values.shape
     if (block.distinct == n).all():
         return states
@@ -134,10 +147,12 @@ def _join_nearest_centers(
             distance: Array = np.abs(from_base - centers.offsets[row, classes])
         return distance
 
-    # By the breaks, a value in the gap between two classes has the upper one's label. It may be nearer to the lower
-    # one.
+    # The breaks give a value in the gap between two classes the label of the upper class.
+    # But the center of the lower class may be nearer.
     upper = np.minimum(labels[row, place], last_class[row])
     lower = np.maximum(upper - 1, 0)
+    # For a value far above both centers, the two distances can round to the same number, and a tie would send it down.
+    # The second test prevents that: a value moves down only if it is below `base`, a member of the upper class.
     goes_down = (distance_to(lower) <= distance_to(upper)) & (values < centers.base[row, upper])
     nearest = np.where(goes_down, lower, upper)
     labels[row, place] = nearest
@@ -176,6 +191,8 @@ def _count_breaks_below(breaks: Array, values: Array) -> Array:
     places = row_starts.repeat(values.shape[1], axis=1)
     while stride > 1:
         stride //= 2
+        # Each value skips the next `stride` breaks if it exceeds the last of them, which is at `places + stride - 1`.
+        # Slicing the array from `stride - 1` adds that offset without making another array of indices.
         places += stride * (values > padded.ravel()[stride - 1 :].take(places))
     counts: Array = places - row_starts
     return counts

@@ -1,4 +1,9 @@
-"""The arrays of a result with `axis`, which the solvers fill slice by slice."""
+"""The arrays that hold the result of `cluster(..., axis=...)`, which clusters each slice of an array separately.
+
+`all_slices.py` allocates them for an array in memory, with one row for each slice. The solvers then write into the rows
+of the slices that they were given, so no results need to be joined afterwards. For a Dask array, `lazy.py` returns the
+same record. In the end the arrays become the attributes of an `AxisClusterResult`, whose docstring describes each.
+"""
 
 from typing import Any, NamedTuple
 
@@ -18,7 +23,7 @@ class AxisFields(NamedTuple):
     explained: Array
 
     def rows(self, chosen: Array | slice) -> "AxisFields":
-        """Views of some rows for a slice of numbers, or copies for an array of numbers."""
+        """The `chosen` rows of every array. They are views if `chosen` is a Python slice, and otherwise copies."""
         return AxisFields(*(field[chosen] for field in self))
 
 

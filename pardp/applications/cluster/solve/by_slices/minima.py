@@ -1,4 +1,8 @@
-"""The best decisions of a range of states in every slice at once. The passes of `passes.py` are built from this.
+"""Finding the best decisions of a range of states, in many slices at once.
+
+This is the inner loop of lockstep, which solves many slices of an array together. The passes of `passes.py` call it. A
+*state* i is a place for a cut in a slice, and a *decision* j for it is a possible place of the cut before. The *offer*
+of j to i is `totals[j]` plus the cost of the class between them, and the best decision is the one that offers least.
 
 It is divide and conquer: best decisions never fall as the state grows, so the decisions of two solved states bound
 those of all the states between them. Each level of the recursion is one NumPy pass over all the slices.

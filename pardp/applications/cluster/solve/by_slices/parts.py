@@ -57,8 +57,8 @@ def solve_in_lockstep(scheduler: Scheduler, part: SlicesPart) -> int:
     """Fill the part's rows. Returns the rounds: one for each try in lockstep, and those of the slices that go alone."""
     unproved = _try_lockstep(scheduler, part, np.float64)
     rounds = 1
-    # A few slices are quicker alone than by a second try. But even one slice of weighted medians costs as much as a
-    # try.
+    # A few slices are quicker alone than by a second try.
+    # But for weighted medians, solving even one slice alone costs as much as that try.
     has_weighted_medians = part.options.power == 1 and part.weights is not None
     fewest_retried = 1 if has_weighted_medians else routes.FEWEST_SLICES
     if len(unproved) >= fewest_retried and np.finfo(np.longdouble).eps < EPSILON:

@@ -92,8 +92,8 @@ def batch_by_batch(
     """The best paths, by a simple form of the Cordon method.
 
     Each round solves a batch of states of every slice from the final states before it. If no state of the batch then
-    improves the batch's last state, none improves any other, and the batch is final. Otherwise its first half is
-    tested.
+    improves the batch's last state, none improves any other, and the batch is final. If some state does improve it,
+    the same test is applied to the first half of the batch.
 
     Batches are far too long for a slice whose penalty is far too low, and most of their work is then wasted. So once
     the `budget` is spent, the unfinished slices are given up.

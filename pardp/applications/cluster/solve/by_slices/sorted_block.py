@@ -15,8 +15,10 @@ from pardp.applications.cluster.limits import EPSILON, SAFE_FACTOR, WIDEST_MASSE
 
 
 class SortedBlock:
-    """Row r of `values` has its `counts[r]` values of positive weight in order, and then repeats the last with weight
-    0.
+    """A few slices, each sorted as one row of `values`.
+
+    Row r begins with its `counts[r]` values of positive weight, in ascending order. The rest of the row is padding,
+    which repeats the last of those values with a weight of 0.
 
     `weights` is None if every weight is 1, and is boolean if every weight is 1 or padding. `is_state[r, p]` marks the
     places where a class may begin or end, and `distinct[r]` counts the row's distinct values. `given` holds the slices

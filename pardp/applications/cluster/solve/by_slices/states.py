@@ -38,8 +38,8 @@ class SliceStates:
         sums = self.sums.take(states).repeat(counts, axis=-1)
         masses = self.masses.take(states).repeat(counts, axis=-1)
         if self.power == 2:
-            # A class costs `-sum ** 2 / mass`. The sum of squares is left out, since all paths to a state have the
-            # same.
+            # A class costs `-sum ** 2 / mass`.
+            # The sum of squares is left out, since it is the same for all the paths to a state.
             sums -= self.sums.take(decisions)
             masses -= self.masses.take(decisions)
             sums *= sums

@@ -5,7 +5,7 @@ A class is a range of the values. Its cost is the sum of their distances from it
 squares cancel badly when the values have a large offset, so much of this package is about keeping precision.
 
 - `points.py`: values held as the gaps between them, in a unit that suits the problem.
-- `class_costs.py`, `halves.py`: the cost of any class of such points, in constant time.
+- `class_costs.py`, `halves.py`: the cost of any class of such points, without a loop over its members.
 - `atoms.py`: ranges of values that are known only by a summary.
 - `measures.py`: the centers and the cost of finished classes.
 - `smooth.py`: estimates of the best classes, which steer searches.

@@ -90,8 +90,8 @@ def _positions_from(scheduler: Scheduler, points: Points, origin: int) -> Array:
 class BandCost:
     """A table of the cost of every class of `min_size` to `2 * min_size - 1` points of equal weight.
 
-    It is called with the states as GLWS renumbers them under a minimum length: all but state 0 are `min_size - 1`
-    lower.
+    It is called with the states as GLWS renumbers them under a minimum length.
+    In that numbering, every state except state 0 is lower by `min_size - 1`.
     """
 
     def __init__(self, scheduler: Scheduler, points: Points, min_size: int) -> None:

@@ -1,11 +1,15 @@
 """Class costs that add only terms of one sign, so that each is right to its own last digits.
 
-They are used when the rounding of prefix sums could change the answer, as with tight groups that lie far apart.
+The usual class costs subtract prefix sums, which loses digits when, for example, tight groups lie far apart.
+`by_glws.py` and `by_pruning/corners.py` switch to the costs of this file when that rounding could change the answer.
 
-The structure is a disjoint sparse table. At level h, the points are divided into blocks of 2^h. For each point, the
-table summarizes its *half*: the points from the middle of its block out to the point itself. Any class has one level at
-which its first and last points lie on the two sides of a block's middle, so it is exactly two stored halves. The table
-takes O(n log n) memory, and a cost takes constant time.
+The structure is a disjoint sparse table. At level h, the points are divided into blocks of 2^h. The *middle* of a block
+is the first point of its right side. For each point, the table summarizes its *half*: the points on its side of the
+block, from the middle out to the point itself. Any class has one level at which its first and last points lie on the
+two sides of one block, so the class is exactly two stored halves.
+
+The table takes O(n log n) memory. A cost takes constant time, except that a weighted median must first be found by a
+binary search, which takes O(log n) time.
 """
 
 from typing import Any
@@ -23,11 +27,21 @@ WIDEST_WEIGHTS = 1e5
 
 
 class HalvesCost:
-    """`table[field, level * n + point]` summarizes a half. The middle of a block is the first point of its right side.
+    """The cost of any class of the `points`, as a function `cost(j, i)`.
 
-    For means, the fields are 1 / mass, the distance from the middle to the mean, and the sum of squares about the mean.
-    For medians, they are the mass, the moment about the middle, the moment about the point, and the distance between
-    those two.
+    `table[field, level * n + point]` is one number about the half that ends at `point`. A *mass* is a sum of weights.
+    The *moment* of a half about some place is the sum of its points' weights times their distances from that place.
+
+    For means (`power` 2), the fields are:
+        0. the reciprocal of the half's mass
+        1. the distance from the block's middle to the half's mean
+        2. the weighted sum of the squared distances from the half's points to its mean
+
+    For medians (`power` 1), the fields are:
+        0. the half's mass
+        1. its moment about the block's middle
+        2. its moment about `point`
+        3. the distance from the block's middle to `point`
     """
 
     def __init__(self, scheduler: Scheduler, points: Points) -> None:
@@ -47,7 +61,9 @@ class HalvesCost:
             for level in range(1, levels)
         ]
         scheduler.map(_fill_level, parts, cells)
-        # The level of a class is the bit length of `first ^ last`. This maps that XOR to where the level starts.
+        # The level of a class is the bit length of `first ^ last`. `level_start[first ^ last]` is where that level
+        # starts in the table. One number has the bit length 0, and 2^(h - 1) consecutive numbers have the bit length h,
+        # so repeating each level's start that many times builds the lookup table.
         self.level_start = (n * arange(levels)).repeat([1, *(1 << level for level in range(levels - 1))])
 
         if self.power == 2:
@@ -58,6 +74,7 @@ class HalvesCost:
             self.masses_are_precise = weights.max() <= WIDEST_WEIGHTS * weights.min()
 
     def __call__(self, j: Any, i: Any) -> Any:
+        """The cost of the class of the points `j..i-1`. The arguments are integers, or arrays of integers."""
         return self._cost_about_mean(j, i - 1) if self.power == 2 else self._cost_about_median(j, i - 1)
 
     def _halves(self, first: Any, last: Any) -> tuple[Any, Any]:
@@ -95,6 +112,8 @@ class HalvesCost:
         low, high = np.broadcast_arrays(first, last)
         while np.any(low < high):
             middle = (low + high) >> 1
+            # `middle == high` only in a search that has ended while others go on. It must stay where it is, even if
+            # rounding makes its mass seem too small.
             is_enough = (self._mass(first, middle) >= half_mass) | (middle == high)
             low, high = np.where(is_enough, low, middle + 1), np.where(is_enough, middle, high)
         return low
@@ -115,8 +134,8 @@ def _fill_level(scheduler: Scheduler, out: Array, gaps: Array, weights: Array, s
     block_weights = padded_weights.reshape(-1, block)
     fields = np.empty((len(out), padded // block, block))
 
-    # Both sides are read outwards from the middle. A point's step is its distance from the point before it in that
-    # order.
+    # Both sides are read outwards from the middle.
+    # A point's step is its distance from the point that is read just before it.
     leftwards, rightwards = np.s_[..., side - 1 :: -1], np.s_[..., side:]
     left_steps = gap_below[1:].reshape(-1, block)[leftwards]
     right_steps = gap_below[:-1].reshape(-1, block)[rightwards].copy()

@@ -1,8 +1,8 @@
 """Weighted points on a line, held as the gaps between them, so that no offset costs precision.
 
 The gaps are measured in a unit that suits the problem. A gap that no best class can span is also narrowed, to a width
-that still no best class can span. That leaves the best cuts as they are, and keeps a far outlier from swamping the
-sums.
+that still no best class can span. That leaves the best cuts as they are, and keeps a far outlier from swamping
+the differences between the other points in the sums.
 """
 
 from dataclasses import dataclass

@@ -1,8 +1,9 @@
 """The routes of `method="auto"` for GLWS, which solves `D[i] = min E[j] + cost(j, i)` over `j < i`.
 
 The Cordon method takes a round for each segment of the answer, and a round costs dozens of NumPy calls. So it is slow
-when segments are short. These routes are quick at any segment length, and give the same table. The terms state,
-decision, offer, final, live and round are explained in the parent package.
+when segments are short. These routes are quick at any segment length. They give the same table, because each of them
+either tries every decision that can win, or proves a guessed value before it keeps it. The terms state, decision,
+offer, final, live and round are explained in the parent package.
 
 Most of the gain comes from *speculation*: cut the states into *chunks*, solve all the chunks at once from guessed
 starts, and then *fix up* each chunk boundary. It works when a chunk *converges*, which means that its values come to
@@ -14,11 +15,12 @@ A convex cost (`stats.method` is "speculative" or "sweep"):
   `fix_up.py` proves and corrects them. These three files know nothing of convexity.
 - `convex_chunks.py` is the solver that they call, and `lengths.py` estimates its segment lengths.
 - `sweep.py` solves states in order wherever speculation does not pay, by Cordon rounds or by `bands.py`.
+  A *band* is the costs of many states, each with only the few decisions just before it.
 
 A concave cost ("rounds", "speculative" or "batched stack"):
 
-- `concave.py` chooses among Cordon rounds, the speculation of `concave_chunks.py` and the stack of
-  `concave_batches.py`.
+- `concave.py` chooses among Cordon rounds, the speculation of `concave_chunks.py` and `concave_batches.py`.
+  The last is the sequential algorithm, which keeps a stack, with its costs evaluated beforehand in batches.
 
 A superadditive cost (also "speculative" or "sweep"):
 
@@ -26,8 +28,9 @@ A superadditive cost (also "speculative" or "sweep"):
 
 Others:
 
-- `blocks.py` is the route for a cost of any shape ("blocks").
-- `folding.py` moves an additive transform into the cost, so that speculation applies.
+- `blocks.py` is the route for a cost of any shape ("blocks"). It tries every pair, for one block of states at a time.
+- `folding.py` moves an additive transform into the cost, so that speculation applies. If the transform turns out not
+  to be additive at some state, the route solves the rest without folding.
 - `shifts.py` adds the missing constants to speculated values, for every shape.
 """
 

@@ -2,9 +2,10 @@
 
 Every chunk has been solved from a guessed start. The fix-up has three stages:
 
-1. At all the chunk boundaries at once, the chunk on the left runs on into the chunk on the right, and overwrites it.
-   This stops once the new values of all the live decisions differ from the overwritten ones by one constant, the
-   *shift*. Later states depend only on those decisions, so the rest of the chunk is right except for that shift.
+1. At every boundary, the solution of the chunk on the left is continued into the chunk on the right, and overwrites
+   it. This is a *crossing*, and all the crossings advance at once. A crossing stops once the new values of all the live
+   decisions differ from the overwritten ones by one constant, the *shift*. Later states depend only on those decisions,
+   so the rest of the chunk is right except for that shift.
 2. Where a boundary did not converge, the states after it are solved again in order, until the same test holds.
 3. The shifts are added up from left to right, and applied. The first chunk started from true values, so by induction
    every value is then true.
@@ -25,14 +26,15 @@ from pardp.problems.glws.auto.shifts import SHIFT_ROUNDING, add_offsets, running
 from pardp.problems.glws.table import ELEMENTS_PER_STATE, Table
 from pardp.runtime.scheduler import Scheduler
 
-# The run across a boundary tests for convergence about this many times on its way through a chunk.
+# A crossing tests for convergence about this many times on its way through a chunk.
 TESTS_PER_CHUNK = 6
 
 
 class _Boundaries(NamedTuple):
-    """The run across boundary `b` has reached the state `reached[b]`, and tests after every `strides[b]` states.
+    """The crossing of boundary `b` has reached the state `reached[b]`, and tests after every `strides[b]` states.
 
-    If `converged[b]`, the states from there to the next boundary's `reached` lack `shifts[b]` more than those before.
+    If `converged[b]`, then adding `shifts[b]` to the values after `reached[b]` makes them consistent with the values
+    before it. That holds up to the state that the next crossing has reached.
     """
 
     reached: Array
@@ -42,9 +44,10 @@ class _Boundaries(NamedTuple):
 
 
 def fix_up(scheduler: Scheduler, table: Table, solver: ChunkSolver, plan: Plan) -> tuple[int, int]:
-    """Finalize the chunks of the plan, or the first of them.
+    """Finalize all the chunks of the plan. If most did not converge, finalize only those before the first failure.
 
-    Returns the last final state, and how many speculated states were kept. That is 0 if most chunks did not converge.
+    Returns the last final state, and the number of states that speculation spared from being solved in order. The
+    caller judges by that number whether to speculate again, so it is given as 0 if most chunks did not converge.
     """
     boundaries = _cross_all_boundaries(scheduler, table, solver, plan)
     if 2 * np.count_nonzero(boundaries.converged) <= len(boundaries.converged):
@@ -59,8 +62,9 @@ def fix_up(scheduler: Scheduler, table: Table, solver: ChunkSolver, plan: Plan) 
 
 
 def _cross_all_boundaries(scheduler: Scheduler, table: Table, solver: ChunkSolver, plan: Plan) -> _Boundaries:
-    starts, lengths = plan.bounds[1:-1], plan.lengths[1:]
-    # A run must stop before the decisions that the run across the next boundary reads.
+    starts = plan.bounds[1:-1]  # the last state before each boundary
+    lengths = plan.lengths[1:]  # the estimated length of a segment after each boundary
+    # A crossing must stop before the decisions that the next crossing reads.
     limits = np.append(solver.oldest_live(table, starts[1:]) - 1, plan.bounds[-1])
     # A stride holds two segments at least, so that the live decisions at its end lie within it.
     strides = np.maximum((plan.bounds[2:] - starts) // TESTS_PER_CHUNK, 2 * lengths)
@@ -80,7 +84,7 @@ def _cross_boundaries(
     strides: Array,
     lengths: Array,
 ) -> _Boundaries:
-    """Run on from each of the `starts`, one stride at a time, until it converges or reaches its limit."""
+    """Continue from each of the `starts`, one stride at a time, until the crossing converges or reaches its limit."""
     reached = starts.copy()
     converged = np.zeros(len(starts), bool)
     shifts = np.zeros(len(starts), table.values.dtype)
@@ -90,7 +94,8 @@ def _cross_boundaries(
         end = np.minimum(now + strides[running], limits[running])
         snapshot = _Snapshot(table, solver, now, end)
         chunks = Chunks(now, end, solver.oldest_live(table, now), lengths[running])
-        finish_in_order(scheduler, table, solver, solver.in_lockstep(scheduler, table, chunks))
+        unfinished = solver.in_lockstep(scheduler, table, chunks)  # lockstep leaves out chunks that would slow it down
+        finish_in_order(scheduler, table, solver, unfinished)
         reached[running] = end
         converged[running], shifts[running] = snapshot.compare()
         running = running[~converged[running] & (end < limits[running])]
@@ -100,7 +105,8 @@ def _cross_boundaries(
 class _Snapshot:
     """The speculated values of the states after each of `now` up to its `end`, saved before they are overwritten.
 
-    The states up to `now` do not belong to the same speculated run, so the test fails if any of them is live.
+    There is one such range for each crossing. The states up to `now` have already been overwritten, or belong to
+    another chunk, so they cannot be compared. The test therefore fails if any of them is still live.
     """
 
     def __init__(self, table: Table, solver: ChunkSolver, now: Array, end: Array) -> None:
@@ -109,12 +115,12 @@ class _Snapshot:
         self.now = now
         self.end = end
         self.oldest = solver.oldest_live(table, end)
-        # `values` holds the values of all the runs, end to end. Those of run r stop before `stops[r]`.
+        # `values` holds the values of all the ranges, end to end. Those of range r stop before `stops[r]`.
         self.values = table.values.take(spread(now + 1, end - now))
         self.stops = (end - now).cumsum()
 
     def compare(self) -> tuple[Array, Array]:
-        """For each run: whether all the decisions that were or are live have moved by one constant, and the shift."""
+        """For each range: whether all the decisions that were or are live have moved by one constant, and the shift."""
         oldest = np.minimum(self.oldest, self.solver.oldest_live(self.table, self.end))
         is_usable = oldest > self.now
         counts = np.where(is_usable, self.end - oldest, 0) + 1
@@ -140,17 +146,19 @@ def _repair_failures(
     shifts = boundaries.shifts * boundaries.converged
     repaired = next_range = 0
     for failed in (~boundaries.converged).nonzero()[0].tolist():
-        if failed < next_range:  # an earlier repair has run past this boundary
+        if failed < next_range:  # an earlier repair has gone past this boundary
             continue
         start = int(edges[failed])
         end, shift = _solve_until_converged(scheduler, table, solver, edges, start, int(boundaries.strides[failed]))
         repaired += end - start
-        # The repair continued from the range before, so the ranges that it entered need no shift of their own. The rest
-        # of the last such range is moved at once to match, and the range after that makes up for the move.
+        # The repaired states continue the values of the range before them, so the ranges that the repair entered get
+        # a shift of 0. The repair may have ended inside a range. The rest of that range has `shift` added right away,
+        # which makes the whole range consistent.
         next_range = max(int(edges.searchsorted(end)), failed + 1)
         shifts[failed:next_range] = 0
         add_offsets(Scheduler(), table, np.array([end, edges[next_range]]), shift)
         if next_range < len(shifts) and boundaries.converged[next_range]:
+            # The next shift was measured against the values before that addition, so it grows by as much.
             following = slice(next_range, next_range + 1)
             shifts[following] = add(shifts[following], shift)
     return shifts, repaired
@@ -163,9 +171,9 @@ def _solve_until_converged(
     last = int(edges[-1])
     while now < last:
         end = min(now + stride, last)
-        range_start = int(edges[edges.searchsorted(end) - 1])  # the saved values must all come from one range
+        range_start = int(edges[edges.searchsorted(end) - 1])  # each range has its own shift, so compare only one
         snapshot = _Snapshot(table, solver, np.array([max(now, range_start)]), np.array([end]))
-        for _ in solver.in_order(scheduler, table, now, end):
+        for _ in solver.in_order(scheduler, table, now, end):  # this generator solves the states as it is drawn from
             pass
         converged, shift = snapshot.compare()
         if converged[0]:

@@ -1,4 +1,7 @@
-"""Folding a transform into the cost, so that speculation, which needs `E = D`, can be used.
+"""Folding a transform into the cost, so that speculation can be used.
+
+Speculation relies on a constant that is added to some values carrying over unchanged to the later ones. A transform,
+which turns a state's value `D` into the value `E` that it offers to later states, could break that.
 
 Most transforms only add a term that depends on the state: `transform(D, j) = D + term[j]`. The same problem can then be
 written without a transform, with the cost `cost(j, i) + term[j]`. The terms are read off by calling the transform at

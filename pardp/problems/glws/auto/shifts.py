@@ -1,7 +1,9 @@
-"""The last step of a speculation, for either shape of cost: adding to each chunk the constant that its values lack.
+"""The last step of every speculation: adding to each chunk the constant that its values lack.
 
 A chunk that has converged has the true decisions, but its values are off by a constant. The fix-up finds each chunk's
-*shift*, which is that constant relative to the chunk before. The running totals of the shifts are the true offsets.
+*shift*, which is that constant relative to the chunk before. The running totals of the shifts are the true *offsets*,
+because the first chunk started from true values. `fix_up.py` and `concave_chunks.py` prove convergence, and then call
+this file.
 """
 
 import numpy as np
@@ -34,5 +36,6 @@ def add_offsets(scheduler: Scheduler, table: Table, edges: Array, offsets: Array
 
 
 def _add_to_part(part: slice, values: Array, ends: Array, offsets: Array) -> None:
+    # A part is a slice of the states. `ranges_met` are the ranges that it overlaps, and `sizes` says by how much.
     _, ranges_met, sizes = spread_part(part, ends, ends)
     values[part] = add(values[part], offsets[ranges_met].repeat(sizes))

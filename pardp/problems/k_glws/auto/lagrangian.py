@@ -7,8 +7,12 @@ one of three ways, each of them exact:
 - A pass returns k segments.
 - Two paths, one with fewer segments and one with more, are both best under one penalty. Then every number between them
   ties too, and a best path of k segments is spliced from the two.
-- A pass comes near to k. Its cuts confine those of the best k segments to narrow windows, and layers are solved within
-  the windows. This is done once it would cost no more than the passes so far.
+- A pass comes near to k. Under a convex cost, the cuts of two best paths interleave. So if the pass has d segments too
+  many or too few, each cut of the answer lies within d cuts of one of the pass's cuts. The paper's layers are then
+  solved within those narrow windows. This is done once it would cost no more than the passes so far.
+
+The penalties to try come from `penalties.py`, and affect only the speed. One of its choices is the *chord* of two
+paths, which is the penalty under which both have the same total.
 
 It runs where k is too large for full layers. It gives up when it has spent a small multiple of what those would cost.
 """
@@ -42,7 +46,8 @@ from pardp.problems.k_glws.layers import KeptDecisions, LayerArrays, layers_with
 from pardp.problems.k_glws.paths import KGLWSProblem
 from pardp.runtime.scheduler import Scheduler
 
-# A state of a layer, and the NumPy calls of a whole layer, take as long as this much of the work of a pass.
+# These two estimate the time of layers, in units of the work that a pass counts. The first is for each state of a
+# layer, and the second is for the fixed cost of a layer's NumPy calls.
 WORK_PER_STATE = 16
 WORK_PER_LAYER = 6000
 
@@ -68,8 +73,9 @@ class LagrangianSearch:
     def solve(self, first: FirstGuess) -> PricedPath | None:
         """The best path of k segments with the smallest cuts, or None if the budget is spent first."""
         path = self._search(first)
-        # Under a penalty far above all the float costs, rounding hides the differences between paths. No segment can
-        # save more than all the costs together, so the search is repeated from twice that, if this is a real reduction.
+        # Many penalties can give k segments, and the search may have hit on a huge one. Added to float costs, that
+        # rounds away the differences between paths. A further segment cannot save more than the whole path costs, so a
+        # penalty of twice that cost is ample. If it is far below the one found, the search is repeated from there.
         while path is not None and not self.is_integer:
             too_large, ample = path.penalty, 2 * path.magnitude
             if not 0 < ample < too_large / 2:
@@ -80,12 +86,14 @@ class LagrangianSearch:
         return path
 
     def estimate_penalty(self, penalty: float) -> float:
-        """Improve a positive guess for a finer problem, of whose cuts this problem has only a sample.
+        """Improve a positive guess of the penalty, on behalf of a larger problem. The result affects only the speed.
 
-        The two problems' numbers of segments differ by chance, so this stops once it is within that distance of k. That
-        distance is smaller if a segment has many cuts to choose from, as their spacing then adds less variance.
+        This problem is a coarse copy of the larger one: it allows only a sample of the cuts, so its passes are cheap.
+        Under the same penalty, the two have somewhat different numbers of segments. It is pointless to come nearer to k
+        than that difference, which `near_enough` estimates. The more cuts each segment can choose from, the less the
+        sampling disturbs it, and the smaller the difference is.
         """
-        spacing_variance = (self.k / self.n) ** 2 / 12  # of a uniform error, in units of a segment
+        spacing_variance = (self.k / self.n) ** 2 / 12  # from rounding a cut to the sample, in segment lengths
         near_enough = min(self.k**0.5 / CLOSE_COUNTS, self.k**1.5 * spacing_variance)
         chooser = self._chooser(FirstGuess(penalty, penalty))
         for path in self._passes(chooser):
@@ -101,7 +109,9 @@ class LagrangianSearch:
         fewer = self._even_split(max(self.k // 2, 1))
         more = self._even_split(min(self.k + self.k // 2, self.n // self.min_length))
         middle = self._even_split((fewer.segments + more.segments) // 2)
-        # The two chords are the penalties for about 3k/4 and 5k/4 segments. A fixed fee cancels in their difference.
+        # On smooth data, the penalty that gives s segments is about `scale * (k / s) ** exponent - fee`, where the fee
+        # is any fixed charge for a segment that the cost already holds. The two chords are the penalties for about 3k/4
+        # and 5k/4 segments. Their difference gives the scale, since the fee cancels, and then the formula gives s = k.
         coarse, fine = chord(fewer, middle), chord(middle, more)
         exponent = self.traits.power + 1
         model_coarse, model_fine = (4 / 3) ** exponent, (4 / 5) ** exponent  # in units of the scale
@@ -150,7 +160,8 @@ class LagrangianSearch:
 
     def _best_path_under(self, penalty: Number) -> PricedPath:
         """One pass: plain GLWS, with the penalty added to every segment."""
-        # Without a positive penalty, a segment with room for two is never needed. A bound on the length saves work.
+        # If splitting a segment never raises the cost, and no penalty discourages it, then no segment needs to be long
+        # enough to be split. That bound on the length saves work.
         max_length = 2 * self.min_length - 1 if self.traits.splits_freely and penalty <= 0 else None
         if max_length not in self._tables:
             windows, reachable = reachable_windows(self.run, self.n, self.min_length, max_length)
@@ -192,8 +203,9 @@ class LagrangianSearch:
 def _splice(few: Array, many: Array, k: int) -> Array:
     """A best path of k segments, from two paths with fewer and with more that are best under the same penalty.
 
-    Cut t of a best path is not below cut t of `many`, and its t-th cut from the end is not below that of `few`. By the
-    Monge inequality, the greater of those two bounds is itself a best path, and so it has the smallest cuts.
+    The result begins with the cuts of `many`, and switches to those of `few` where they become the later ones. At the
+    switch, a segment of `many` lies within one of `few`. By the Monge inequality, swapping their ends costs nothing, so
+    the result is a best path too. No best path of k segments has an earlier cut, so it also obeys the rule for ties.
     """
     cuts = many[: k + 1].copy()
     np.maximum(cuts[-len(few) :], few, out=cuts[-len(few) :])

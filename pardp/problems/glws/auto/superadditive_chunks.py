@@ -17,6 +17,7 @@ import numpy as np
 
 from pardp._types import Array, arange
 from pardp.phases.ranges import split_by
+from pardp.phases.reduce import CELL_WEIGHT
 from pardp.problems.glws.auto import planning
 from pardp.problems.glws.auto.chunks import Chunks, LengthEstimates
 from pardp.problems.glws.auto.superadditive_blocks import solve_blocks
@@ -34,8 +35,6 @@ TALLEST_BLOCK = 64
 LONGEST_ALONE = 150
 # For many chunks in lockstep, they are quicker up to this length.
 LONGEST_IN_LOCKSTEP = 2500
-# The weight, for `count_parts`, of each state that a pass of blocks solves.
-BLOCK_WEIGHT = 4
 
 
 class SuperadditiveSolver:
@@ -61,7 +60,8 @@ class SuperadditiveSolver:
         return LengthEstimates(np.array([now, table.n]), np.array([length]))
 
     def groups(self, table: Table, lengths: Array) -> list[Array]:
-        return [arange(part.start, part.stop) for part in split_by(self.states_per_pass(lengths), BLOCK_WEIGHT)]
+        """The arrays of a pass have about one cell for each live decision, and so for each state of a segment."""
+        return [arange(part.start, part.stop) for part in split_by(lengths, CELL_WEIGHT)]
 
     def start_chunks(self, table: Table, guessed: Array, oldest: Array) -> None:
         table.best[guessed] = oldest
@@ -74,7 +74,7 @@ class SuperadditiveSolver:
         while len(running := (now < chunks.end).nonzero()[0]) > 1:
             live = int((now[running] - oldest[running]).mean()) + 1
             # Lockstep gains less as chunks finish, and then it pays only where the segments are short.
-            if live > min(LONGEST_ALONE * len(running), 2 * LONGEST_IN_LOCKSTEP):
+            if live > min(LONGEST_ALONE * len(running) ** 2, 2 * LONGEST_IN_LOCKSTEP):
                 break
             # The square root balances the two terms of a state's evaluations. Few chunks need taller blocks, to share
             # the NumPy calls among enough states.

@@ -94,8 +94,8 @@ def _cross_boundaries(
         end = np.minimum(now + strides[running], limits[running])
         snapshot = _Snapshot(table, solver, now, end)
         chunks = Chunks(now, end, solver.oldest_live(table, now), lengths[running])
-        unfinished = solver.in_lockstep(scheduler, table, chunks)  # lockstep leaves out chunks that would slow it down
-        finish_in_order(scheduler, table, solver, unfinished)
+        advanced = solver.in_lockstep(scheduler, table, chunks)  # this stops when too few chunks are left for it to pay
+        finish_in_order(scheduler, table, solver, advanced)
         reached[running] = end
         converged[running], shifts[running] = snapshot.compare()
         running = running[~converged[running] & (end < limits[running])]

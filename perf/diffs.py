@@ -75,6 +75,10 @@ def summarize(report, name, counts, at_most=None, at_least=None):
         report.add(f"{name}: % that are git's own or have fewer blocks", 100 * good / len(counts), at_least=at_least)
 
 
+def keep_blocks(old_keys, new_keys, blocks, *lines):
+    return blocks
+
+
 def speed(report):
     """Placement's share of the time, and the whole beside difflib."""
     jobs = {"Python files": [(lines(old), lines(new)) for old, new in edits.releases("first group")]}
@@ -86,7 +90,7 @@ def speed(report):
             return sum(line[0] in "+-" for a, b in pairs for line in list(differ(a, b)))
 
         def unplaced(changed=changed):
-            with mock.patch.multiple(diff, merged=lambda a, b, blocks: blocks, slid=lambda a, b, blocks: blocks):
+            with mock.patch.multiple(diff, merge_blocks=keep_blocks, slide_blocks=keep_blocks):
                 return changed(pardp.unified_diff)
 
         contenders = {"pardp": partial(changed, pardp.unified_diff), "unplaced": unplaced}

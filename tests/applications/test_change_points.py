@@ -293,3 +293,14 @@ def test_a_trend_too_steep_for_its_penalty_gets_a_warning():
 def test_errors_name_their_cause(values, options, error, message):
     with pytest.raises(error, match=message):
         pardp.change_points(values, **options)
+
+
+@pytest.mark.parametrize(("model", "jump", "noise"), [("mean", 100, 1), ("mean", 1, 0), ("variance", 100, 1)])
+def test_the_default_penalty_finds_a_signal_that_switches_often(model, jump, noise):
+    values = np.repeat([0, jump] * 5, 10) + np.random.default_rng(0).normal(0, noise, 100)
+    assert pardp.change_points(values, model=model).changes.tolist() == list(range(10, 100, 10))
+
+
+def test_more_columns_than_rows_get_a_warning():
+    with pytest.warns(pardp.PardpWarning, match="transpose"):
+        pardp.change_points(np.arange(20.0).reshape(2, 10))

@@ -47,9 +47,9 @@ def change_points(
     model : {"mean", "trend", "variance", "counts", "rank"}, default "mean"
         What changes, and so what a segment costs in each column. For "mean", it is the squared error about the
         segment's mean, and for "trend" about its least-squares line in ``times``. For "variance", it is the length
-        times ``log(variance + floor)``, where the floor is a twelfth of the square of the least nonzero difference
-        between neighbours. For "counts", it is the Poisson deviance. For "rank", it is the squared error of the
-        values' ranks in the whole series, which outliers hardly affect.
+        times ``log(variance + floor)``, where the floor is ``d**2 / 12`` and ``d`` is the least nonzero
+        difference between consecutive values. For "counts", it is the Poisson deviance. For "rank", it is the
+        squared error of the values' ranks in the whole series, which outliers hardly affect.
     penalty : float, optional
         What each change adds, in the units of the cost. It must not be negative.
     min_length : int, optional
@@ -89,7 +89,8 @@ def change_points(
     Warns
     -----
     PardpWarning
-        If a trend is so steep that rounding may exceed the penalty, or the call has to run in one process.
+        If a trend is so steep that rounding may exceed the penalty, if the values have more columns than rows, or if
+        the call has to run in one process.
 
     See Also
     --------
@@ -102,7 +103,7 @@ def change_points(
     squared error that its slope explains, which matters only for steep lines with almost no noise.
 
     The default penalty is ``(p + 2) * log(n)`` times the variance of the noise, where ``p`` counts the parameters of a
-    segment. The noise is estimated from the residuals, with an allowance for their autocorrelation, in up to 8
+    segment. The noise is estimated from the residuals, with an allowance for their autocorrelation, in up to 9
     solutions. With several columns, each column's cost is then divided by the variance of its own noise, and the
     result's ``cost``, ``gains`` and ``penalty`` are in those units.
 

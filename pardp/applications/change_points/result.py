@@ -92,6 +92,8 @@ class ChangePointResult(Result):
     def plot(self, values: Any, ax: Any = None) -> Any:
         """Draw the series, its changes and the fit.
 
+        Under the variance model, dotted lines lie two standard deviations from the mean.
+
         It needs Matplotlib, which the extra ``pardp[plot]`` installs.
 
         Parameters
@@ -133,9 +135,23 @@ class ChangePointResult(Result):
         # A point with no value at each change keeps the fits of two segments from being joined.
         broken_fit = np.insert(self.fitted, self.changes, np.nan, axis=0)
         ax.plot(np.insert(axis, self.changes, axis[self.changes]), broken_fit, color="black", linewidth=1.5)
+        if "variance" in self.parameters:
+            spread = np.sqrt(self.parameters["variance"])[self.labels]
+            for edge in (self.fitted - 2 * spread, self.fitted + 2 * spread):
+                ax.plot(axis, edge, color="black", linewidth=0.8, linestyle="dotted")
         ax.vlines(axis[self.changes], 0, 1, transform=ax.get_xaxis_transform(), colors="tab:red", linestyles="dashed")
         ax.set(xlabel="position" if self._axis is None else "time", ylabel="value")
+        if axis.dtype.kind == "M":
+            _shorten_dates(ax)
         return ax
+
+
+def _shorten_dates(ax: Any) -> None:
+    """Matplotlib's default labels repeat the year, and run into one another."""
+    with delaying_os_fork():
+        from matplotlib.dates import ConciseDateFormatter
+
+    ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
 
 
 def _new_axes() -> Any:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pardp._errors import warn
 from pardp._types import Array, arange
 from pardp.applications.cluster.inputs.frame import Frame
 from pardp.applications.cluster.inputs.values import as_array
@@ -41,6 +42,8 @@ def read_series(values: Any, nan_policy: str, are_counts: bool) -> Series:
         raise ValueError(f"values must have the shape (n,) or (n, columns), not {array.shape}")
     if array.size == 0:
         raise ValueError("values is empty: a series needs at least one value")
+    if array.ndim == 2 and array.shape[1] > array.shape[0]:
+        warn(f"values has the shape {array.shape}, and each row is one time: transpose it if each row is a series")
     missing = _find_missing(array, missing, nan_policy)
     if are_counts:
         is_negative = array < 0 if missing is None else (array < 0) & ~missing

@@ -75,7 +75,10 @@ class Server:
         self.channel.send(None)
 
     def attach(self, key: int, size: int, private: bool) -> None:
-        """Map the segment of shared memory that follows this message."""
+        """Map the segment of shared memory that follows this message.
+
+        If the segment is `private`, it is mapped so that no other process can see what this worker writes to it.
+        """
         try:
             shipping.mapped_bytes[key] = np.frombuffer(self.channel.link.receive_segment(size, private), np.uint8, size)
         except ConnectionError:
@@ -103,7 +106,10 @@ class Server:
                 os.chdir(folder)
 
     def install(self, parcels: dict[int, shipping.Parcel]) -> None:
-        """Unpack and verify the user's functions. The answer is None, or a `Refusal`."""
+        """Unpack the user's functions, and verify that each copy acts like its original in the caller.
+
+        The answer is None, or a `Refusal`.
+        """
         refusal = self._refusal or self._try_to_install(parcels)
         # Where the system has no copy-on-write, captured arrays are read-only, and the function may want to write them.
         if refusal and not self._refusal and _copy_read_only_segments():
@@ -125,6 +131,9 @@ class Server:
     def run(self, fork: bytes, first_job: int, has_queue: bool, spin: bool) -> None:
         """Run `first_job`, and then jobs from the queue until it is empty.
 
+        With `spin`, this worker polls briefly for its next message before it sleeps. The caller asks for that only if
+        every process can have a core of its own.
+
         The answer is the outcomes by job and the new warnings, or an `ErrorReport`, or a `Refusal`.
         """
         self.channel.spin = spin
@@ -135,6 +144,7 @@ class Server:
             run_parts, boundaries = pickle.loads(fork)
             jobs = chain([first_job], take_jobs(self._job_queue) if has_queue else ())
             outcomes = {job: run_parts(boundaries[job], boundaries[job + 1]) for job in jobs}
+            # Unpickling a user's task registers a check that the jobs have not changed the objects that it holds.
             for check in shipping.checks_after_fork:
                 check()
             reply: object = outcomes, self._unsent_warnings
@@ -145,7 +155,10 @@ class Server:
         self.channel.send(reply)
 
     def release(self, send_samples: bool) -> None:
-        """End the call. If asked, answer with a sample of what each of the user's functions computed here."""
+        """End the call. If asked, answer with a sample of what each of the user's functions computed here.
+
+        The caller checks that its original functions reproduce the samples, to catch a copy that acted differently.
+        """
         samples = [(key, copy.report_sample()) for key, copy in shipping.shipped_objects.items()]
         # Windows cannot delete a mapped file or a process's working folder. The user may try as soon as the call
         # returns, so the worker gives those up before it answers. Everything else can go afterwards.
@@ -178,6 +191,7 @@ class Server:
 def _copy_read_only_segments() -> bool:
     """Replace each read-only segment by a copy that can be written, and return whether there was any."""
     mapped = shipping.mapped_bytes
+    # A segment of shared memory has an integer key. The other keys are mapped files, which are not copied.
     keys = [key for key, memory in mapped.items() if isinstance(key, int) and not memory.flags.writeable]
     for key in keys:
         mapped[key] = mapped[key].copy()

@@ -27,7 +27,8 @@ _connection: Any = multiprocessing.connection
 # The buffer of a pipe, which must hold the numbers of all the jobs of a fork.
 PIPE_BYTES = 1 << 16
 PIPE_NOWAIT = 1  # Windows' flag for a pipe whose reads do not block
-# The statement with which a new worker greets the caller.
+# The statement with which a new worker tells the caller that Python has started. It is source text because `pool.py`
+# puts it at the top of the worker's program, where it runs before the slow import of NumPy and of this package.
 GREETING = "import _winapi; _winapi.WriteFile(int(sys.argv[1]), b'!', overlapped=True)[0].GetOverlappedResult(True)"
 # A worker confirms each segment, because the name is valid only while the caller still holds the segment.
 CONFIRM_SEGMENTS = True
@@ -47,6 +48,7 @@ def read(reader: int, size: int) -> bytes:
         return b""
 
 
+# After `stop_blocking`, `read` already returns no bytes from an empty pipe, so one function serves for both.
 read_if_any = read
 
 
@@ -134,7 +136,11 @@ def kill(process: "subprocess.Popen[bytes]") -> None:
 
 
 def create_segment(size: int) -> tuple[Memory, Any]:
-    # Closing a `SharedMemory` unmaps it even while arrays use it. So they use a second mapping, which keeps the name.
+    """Return a `SharedMemory` that is already closed and serves only for its name, and a mapping of the segment.
+
+    Closing a `SharedMemory` unmaps it even while arrays use it, so the arrays use a second mapping instead. As long as
+    that mapping is open, Windows keeps the segment, and a worker can open it by its name.
+    """
     with closing(SharedMemory(create=True, size=size)) as memory:
         return memory, _mmap.mmap(-1, size, tagname=memory.name)
 

@@ -16,7 +16,7 @@ Files:
     guide.py    finds the guide
     anchors.py  proves which of its cells are anchors
     views.py    the table as each of the proof's two passes sees it
-    bounds.py   one such pass, which bounds the scores of all other alignments from above
+    bounds.py   one such pass, which bounds the scores of detours from the guide
 """
 
 from dataclasses import replace

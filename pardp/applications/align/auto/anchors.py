@@ -1,9 +1,10 @@
 """Proves which cells of the guide are anchors, which means that every best alignment passes them.
 
 A *rival* of a guide's cell is a path that crosses the cell's row anywhere else, or goes through the cell inside a gap.
-One pass from the top bounds the score of every path up to each cell from above, and one pass from the bottom bounds
-the score from each cell on (`bounds.py`). Their sum bounds every rival. If it is below the guide's score all along a
-row, no rival is a best alignment, and the guide's cell in that row is an anchor.
+One pass from the top gives an upper bound on the score up to each cell, and one pass from the bottom gives one on the
+score from each cell on. Their sum bounds every rival that makes a single detour from the guide, and `bounds.py` shows
+that no others need be tested. If the sum is below the guide's score all along a row, no rival is a best alignment, and
+the guide's cell in that row is an anchor.
 
 The two passes are independent, so they can run on two cores.
 """

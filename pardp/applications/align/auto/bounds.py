@@ -1,9 +1,22 @@
-"""One pass of the proof of anchors. Row by row, it bounds from above the score of every path to each cell.
+"""One pass of the proof of anchors. Row by row, it computes upper bounds on the scores of detours from the guide.
+
+A *rival* of a guide's cell is a path that crosses the cell's row anywhere else, or goes through the cell inside a gap.
+`anchors.py` adds the bounds of the pass from the top and the pass from the bottom. If the sum is below the guide's
+score for every way to cross a row as a rival, then the guide's cell in that row is an anchor.
 
 The pass uses the simplified scores of `views.py`, in which gaps are too cheap, and that error would add up along the
-table. So in the guide's own cells the bound is set to the guide's true score. That is sound for the proof, because a
-best alignment leaves the guide only for detours that score no less than the guide does between the same two cells. Each
-such detour, with the rest of the guide around it, is a path that the passes bound.
+table. So in the guide's cell of each row, the bound is overwritten with the guide's true score up to that cell. A
+better path to that cell may exist, so the bounds do not hold for every path.
+
+The invariant is weaker. A cell's bound holds for each path that follows the guide to one of the guide's cells, and
+then reaches the cell without stopping at another of them. It also holds for each path that has stopped at none.
+
+That is enough for the test. Suppose that a best alignment is a rival in some row. Its *detour* is the part from the
+last of the guide's cells at which it stops before that row to the first at which it stops afterwards. (Where there is
+no such cell, the detour runs to that end of the alignment.) The detour scores no less than the part of the guide that
+it avoids, or else using that part would improve a best alignment. So the path that follows the guide, takes this one
+detour and follows the guide again is also a rival, and scores at least as much as the guide. The invariant covers both
+halves of that path, so the sum of the two bounds reaches the guide's score, and the row gets no anchor.
 
 Only a band of columns is computed. Outside it, not even the highest conceivable score would reach the guide's.
 """
@@ -44,14 +57,17 @@ def bound_scores(scheduler: Scheduler, view: View) -> PassBounds:
         if i == 0 or may_begin_later:
             table.offer_fresh_starts(i, row)
         if guide_column >= 0:
+            # Overwrite before gaps are offered, so that a gap which leaves this cell starts from the guide's score.
             row[guide_column] = guide_bound
             gap_from_above = table.best_so_far.item(guide_column) - view.scale.gap_opening
         table.offer_gaps()
         if i in sample_of_row:
-            row[guide_column] = gap_from_above  # In the guide's own cell, only a gap that goes on down is a rival.
+            # The sample must bound rivals only. In the guide's own cell, those are the gaps that pass down through it.
+            row[guide_column] = gap_from_above
             row.take(near_offsets + guide_column, out=near[sample_of_row[i]], mode="clip")
             np.maximum.reduceat(row, samples.block_starts, out=far[sample_of_row[i]])
         if guide_column >= 0:
+            # A gap or the sample may have changed the cell. The next row must continue from the guide's score.
             row[guide_column] = guide_bound
         if may_end_earlier or i == n:
             ends += table.possible_ends(i, row)
@@ -100,7 +116,14 @@ class _BoundsTable:
     def offer_fresh_starts(self, i: int, row: Array) -> None:
         """Offer the score 0 to the cells of the row in which a path may begin."""
         start = self.view.start
-        columns = self.band if start.allows(i, 1) else slice(1 if start.allows(i, 0) else 0)
+        # A path that begins in cell (i, j) leaves out i rows and j columns. `allows` asks only whether each number is
+        # zero, so the answer for column 1 holds for all the later columns too.
+        if start.allows(i, 1):
+            columns = self.band
+        elif start.allows(i, 0):
+            columns = slice(0, 1)  # Only column 0.
+        else:
+            columns = slice(0, 0)  # No column.
         np.maximum(row[columns], self.column_slopes[columns] + self.view.scale.row_slope * i, out=row[columns])
 
     def offer_gaps(self) -> None:
@@ -112,6 +135,7 @@ class _BoundsTable:
     def possible_ends(self, i: int, row: Array) -> list[tuple[int, int]]:
         """Return the first and the last cell of the row in which a path may end with the guide's score, if any."""
         finish, rows_left = self.view.finish, self.n - i
+        # The second argument is the number of columns left out: 1 stands for any number, and 0 for the last column.
         if finish.allows(rows_left, 1):
             columns = self.band
         elif finish.allows(rows_left, 0):
@@ -134,7 +158,11 @@ class _BoundsTable:
         of_remaining_rows = self.highest_from_row[previous_row]
         of_band_rows = of_remaining_rows - self.highest_from_row[min(i + band_rows, self.n)]
         still_to_earn = np.minimum(of_remaining_rows, self.highest_from_column + of_band_rows)
-        viable = score_so_far + still_to_earn >= view.goal - view.scale.column_slope * (band_rows + 1)
+        # `score_so_far` charges the slope for each column by which a path must still move right, as if by a gap. But
+        # the path may cross one column in each of the band's rows by a pair, which pays no slope. The margin gives
+        # those slopes back, with one to spare.
+        margin = view.scale.column_slope * (band_rows + 1)
+        viable = score_so_far + still_to_earn >= view.goal - margin
         self.band = slice(int(viable.argmax()), len(viable) - int(viable[::-1].argmax()))
         self._best_in_band = self.best_so_far[self.band]
         self._scratch = np.empty_like(self._best_in_band)

@@ -5,8 +5,12 @@ A pass needs only upper bounds on scores, so it simplifies the problem in ways t
 - Each gap penalty is replaced by a straight line below it, which is an opening plus a slope for each letter.
 - Scores are scaled to 32-bit integers, and rounded up.
 
-The slopes of all the rows and columns before a cell are added to its bound. A gap of any length then lowers the bound
-by the opening alone, so the best gap into every cell of a row is one running maximum.
+A pass does not store the score of cell (i, j) itself, but this *bound*:
+
+    bound = score * factor + row_slope * i + column_slope * j
+
+The last two terms grow along a gap by exactly what the gap pays in slopes. A gap of any length therefore lowers the
+bound by the opening alone, so the best gap into every cell of a row is one running maximum.
 """
 
 import math
@@ -62,9 +66,13 @@ class View:
     scale: Scale
     highest_of_rows: Array  # The most that each letter can earn, as a scaled score.
     highest_of_columns: Array
-    guide_columns: Array  # The guide's last column in each row, or -1 if one of its gaps skips the row.
-    guide_scores: Array  # Its true score up to that cell.
-    goal: int  # A scaled score just below that of the whole guide.
+    # The column of the guide's cell in each row, or -1 if one of its gaps skips the row. Where the guide has several
+    # cells in a row, both views use the same one: the last as seen from the top, which is the first from the bottom.
+    guide_columns: Array
+    guide_scores: Array  # The guide's true score from this view's start up to that cell.
+    # The scaled score that a path must reach to count as being as good as the whole guide. It is just below the
+    # guide's own, so that rounding in a sum of floats cannot hide a path that ties with the guide.
+    goal: int
     samples: Samples
 
     @property
@@ -148,6 +156,9 @@ def _choose_scale(row_penalties: Array, column_penalties: Array, highest_score: 
     tables = row_penalties, column_penalties
     # A concave penalty lies above its chord from the shortest gap to the longest, so the chord's slope is taken.
     chords = [max(table[-1] - table[1], 0) / max(len(table) - 2, 1) for table in tables]
+    # A bound holds the scores of at most n pairs, and the slopes of at most n + m rows and columns. The `BAND_ROWS`
+    # terms are headroom. They match what a pass allows when it chooses a band: the scores of that many more rows, and
+    # the slopes of that many more columns.
     highest_bound = highest_score * (n + BAND_ROWS) + sum(chords) * (n + m + BAND_ROWS)
     factor = 2.0 ** math.floor(math.log2(SCORE_RANGE / highest_bound))
     row_slope, column_slope = (int(chord * factor) for chord in chords)

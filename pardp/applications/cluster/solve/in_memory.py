@@ -39,20 +39,25 @@ def cluster(run: Run, values: PreparedValues, options: ClusterOptions) -> Cluste
 def _cluster_in_frame(run: Run, values: PreparedValues, options: ClusterOptions) -> ClusterResult:
     """The result with flat labels, and with its centers and breaks still in the frame."""
     power = options.power
-    may_part_equal_values = options.min_size > 1
-    ascending, order = _sort(run, values, needs_order=may_part_equal_values)
+    # Equal values normally share a class. But a class may reach `min_size` only by taking some of them from its
+    # neighbour. No threshold can then tell them apart, so their labels must come from their places in the sorted order.
+    may_split_equal_values = options.min_size > 1
+    ascending, order = _sort(run, values, needs_order=may_split_equal_values)
     tries_pruning = routes.tries_pruning(run.method, len(values.framed), options)
     cuts = find_cuts(run, ascending, _goal(values, options), tries_pruning)
 
+    # An atom summarizes a range of the sorted values by its ends, weight and moment. Here each range is a class.
     classes = ascending.atoms(cuts[:-1], cuts[1:])
     centers = measures.means(classes) if power == 2 else measures.medians(ascending, cuts)
     cost = measures.cost_of(ascending, cuts, centers, power, measures.widest(classes))
     explained = _share_explained(ascending, classes, cost)
-    thresholds = measures.thresholds(classes, centers, keep_members=not may_part_equal_values)
+    # `keep_members` adjusts each threshold so that every value falls on the side of its own class. That is impossible
+    # if equal values lie in two classes.
+    thresholds = measures.thresholds(classes, centers, keep_members=not may_split_equal_values)
     classifier = Classifier(thresholds, values.frame, options.nan_policy)
     del ascending  # its memory can now serve the labels
 
-    if may_part_equal_values:
+    if may_split_equal_values:
         assert order is not None
         labels = _labels_by_rank(run, order, cuts)
     else:
@@ -63,11 +68,18 @@ def _cluster_in_frame(run: Run, values: PreparedValues, options: ClusterOptions)
         sizes = np.bincount(labels)
         breaks[0] = values.framed.min()
         np.maximum.at(breaks[1:], labels, values.framed)
+    # The weights were divided by `weights.unit` and the values were scaled, so both are undone in the cost.
     real_cost = cost._replace(value=cost.value * values.weights.unit).in_units_of(values.frame.scale)
     return ClusterResult(labels, centers.rounded(), sizes, breaks, real_cost, explained, run.stats(), classifier)
 
 
 def _goal(values: PreparedValues, options: ClusterOptions) -> Goal:
+    """Describe the classes to find, with the user's penalty converted to the frame.
+
+    A cost is a weight times a distance to the `power`. The weights have been divided by `weights.unit`, so the penalty
+    is too. Its `power`-th root is then a distance, which scales like the values, and fits a float where the scaled
+    penalty itself might not.
+    """
     penalty_root = 0.0
     if options.penalty is not None:
         root = 1 / options.power

@@ -1,14 +1,26 @@
 """Speculation for concave costs: chunks of states are solved in lockstep, and are then proved at their boundaries.
 
-A chunk keeps a list of its live decisions, and each step solves one state of every chunk. A chunk starts a little
-early, with a *warm-up*, knowing only the decisions that were final before the batch. Its values are therefore too high
-at first.
+One call solves a *batch*, which is the states that follow the last final state, cut into chunks. Each step solves one
+state of every chunk. A state chooses between its best *final* decision, which lies before the batch and is looked up in
+`best`, and its chunk's *live* decisions, which are the states that the chunk has solved and that may still win.
+
+A chunk starts a little early, with a *warm-up*, knowing only the final decisions. Since it lacks some decisions, its
+values may be too high.
 
 Why it is exact: suppose that after its warm-up, a chunk has the same live decisions as the chunk before it has at its
-end, and that their values differ by one constant, the *shift*. Then it makes the same decisions as the true solution
-from there on. The exception is the final decisions, whose offers do not move with the shift. So a chunk is kept only if
-its total shift is not positive, and is zero if a final decision won in it. A chunk that fails the comparison is solved
-again from the end of the chunk before it. Only the chunks before the first remaining failure are kept.
+end, and that their values differ by one constant. That *shift* is the earlier chunk's value minus this chunk's. The sum
+of the shifts up to a chunk is its *offset*, which must be added to its values to make them true. So a negative offset
+means that the values are too high. All the live offers are off by the same amount, so they compare as the true ones do.
+But the offers of final decisions are already true, so a comparison between the two kinds may go wrong:
+
+- If the offset is zero, every comparison was right, and the chunk is kept.
+- If it is negative, the live offers were too high. A final decision that lost would also lose to the true offers, but
+  one that won may have won wrongly. So the chunk is kept only if no final decision won in it.
+- If it is positive, the live offers were too low, and a final decision may have lost wrongly. Missing decisions cannot
+  cause this, but as a safeguard such a chunk is never kept.
+
+A chunk whose live decisions do not match is solved again from the end of the chunk before it. Only the chunks before
+the first remaining failure are kept.
 
 The live decisions of all the chunks are one `Live` list. For each it holds the chunk (`instances`), the state, its
 value, and its offer to the *horizon* (`offers_to_end`), which is the state just after the last chunk.
@@ -57,7 +69,10 @@ class _BudgetSpent(Exception):
 
 
 def solve(run: Run, best: BestDecisions, layout: Layout) -> None:
-    """Finalize as many of the states of the layout as can be proved. That may be none."""
+    """Finalize as many of the states of the layout as can be proved. That may be none.
+
+    `best` holds each tentative state's best decision among the final states only. It is extended by the proved states.
+    """
     bounds = best.now + layout.warm_up + layout.size * arange(layout.chunks + 1)
     try:
         offsets = _speculate(run, best, layout, bounds)
@@ -97,8 +112,8 @@ def _speculate(scheduler: Scheduler, best: BestDecisions, layout: Layout, bounds
     matched = int(failed[0]) if len(failed) else count
     offsets = running_totals(shifts[:matched])
     rounding = _rounding_of(best.table.values[bounds[:matched]])
-    # Against values that were too low, a final decision may have lost wrongly. Against too high, it may have won
-    # wrongly.
+    # A positive offset means that the chunk's values were too low, so a final decision may have lost wrongly.
+    # A negative offset means that they were too high, so a final decision that won may have won wrongly.
     is_wrong = (offsets > rounding) | (used_final[:matched] & (offsets < -rounding))
     return offsets[: is_wrong.argmax()] if is_wrong.any() else offsets
 
@@ -106,8 +121,12 @@ def _speculate(scheduler: Scheduler, best: BestDecisions, layout: Layout, bounds
 def _warmed_up_too_slowly(used_final: Array, shifts: Array) -> Array:
     """The chunks that are worth solving again although their live decisions match.
 
-    If final decisions seldom win, then a chunk in which one did was probably misled by its high values. So was the
-    chunk before it, if it took over that chunk's values unshifted. Either would fail the last test of `_speculate`.
+    A chunk with a nonzero shift still had values that were too high after its warm-up. If a final decision won in that
+    chunk, the test of the offsets in `_speculate` would reject it. If the next chunk has a shift of zero, it has the
+    same error, and the test would reject it if a final decision won there. In both cases, the chunk with the nonzero
+    shift is marked, because solving it again removes the shift.
+
+    No chunk is marked if final decisions won in half of the chunks or more, since those wins are then probably true.
     """
     if 2 * np.count_nonzero(used_final) >= len(used_final):
         return np.zeros_like(used_final)
@@ -158,9 +177,8 @@ def _run_part(
     table, count = best.table, len(chunks)
     work, _ = table.cordon_bound(count * steps)  # the stack has the same bound on its work
     budget = Budget(scheduler, work, steps)
-    live = live._replace(
-        instances=chunks.searchsorted(live.instances)
-    )  # within this part, the chunks are numbered from 0
+    # Within this part, the chunks are numbered from 0.
+    live = live._replace(instances=chunks.searchsorted(live.instances))
     numbers = arange(count)
     never = infinity(table.values.dtype)
     used_final = np.zeros(count, bool)
@@ -183,8 +201,9 @@ def _run_part(
         if budget.is_spent():
             raise _BudgetSpent
 
-        # A decision that is newer than the best one can never win again. If the newest decision has won here, neither
-        # can an older one that it also beats at the horizon.
+        # The cost is concave, so once an older decision beats a newer one, it does so at every later state. Hence a
+        # decision that is newer than this state's best decision can never win again. Also, if the newest decision has
+        # won here and beats an older decision at the horizon too, then the older one cannot win anywhere in between.
         offer_to_beat = np.where(decisions == states - 1, newest_at_horizon, never)
         live = live.where(
             (live.states <= decisions.take(live.instances)) & (live.offers_to_end <= offer_to_beat.take(live.instances))

@@ -1,7 +1,8 @@
 """Folding a transform into the cost, so that speculation can be used.
 
 Speculation relies on a constant that is added to some values carrying over unchanged to the later ones. A transform,
-which turns a state's value `D` into the value `E` that it offers to later states, could break that.
+which turns a state's value `D` into the *transformed value* `E` that later states build on, could break that.
+(`table.offers` holds `E[j]` alone. The whole offer of decision `j` to state `i` is `E[j] + cost(j, i)`.)
 
 Most transforms only add a term that depends on the state: `transform(D, j) = D + term[j]`. The same problem can then be
 written without a transform, with the cost `cost(j, i) + term[j]`. The terms are read off by calling the transform at
@@ -66,7 +67,7 @@ def _is_additive_on_sample(table: Table, now: int) -> bool:
 
 
 def _read_terms(run: Run, table: Table, now: int) -> Array | None:
-    """Each state's term, or None if the offers of the states that are already final do not match their terms."""
+    """Each state's term, or None if the transformed value of some final state is not its value plus its term."""
     terms = run.empty(table.n + 1, table.values.dtype)
     for start, stop in blocks(0, table.n + 1, BLOCK):
         terms[start:stop] = table.transformed(slice(start, stop), np.zeros(stop - start, terms.dtype))
@@ -75,9 +76,10 @@ def _read_terms(run: Run, table: Table, now: int) -> Array | None:
 
 
 def _last_proved_state(table: Table, terms: Array, now: int) -> int:
-    """Store the true offers of the states after `now`, up to the first state whose offer the folded problem got wrong.
+    """Store the true transformed values after `now`, and return the first state at which folding got one wrong.
 
-    That state's own value is still right, since it depends only on earlier offers.
+    That state's own value is still right, since it depends only on earlier transformed values. If folding got none
+    wrong, the last state is returned.
     """
     for start, stop in blocks(now + 1, table.n + 1, BLOCK):
         states = slice(start, stop)
@@ -92,8 +94,9 @@ def _last_proved_state(table: Table, terms: Array, now: int) -> int:
     return table.n
 
 
-def _is_sum(offers: Array, values: Array, terms: Array) -> Array:
-    """Whether each offer is its value plus its term: exactly for integers, and within rounding for floats."""
-    if offers.dtype.kind == "i":
-        return np.asarray(offers == add(values, terms))
-    return np.asarray(np.abs(values + terms - offers) <= ROUNDING * (np.abs(values) + np.abs(terms)))
+def _is_sum(transformed: Array, values: Array, terms: Array) -> Array:
+    """Whether each transformed value is its value plus its term: exactly, or for floats within rounding."""
+    if transformed.dtype.kind == "i":
+        return np.asarray(transformed == add(values, terms))
+    error = np.abs(values + terms - transformed)
+    return np.asarray(error <= ROUNDING * (np.abs(values) + np.abs(terms)))

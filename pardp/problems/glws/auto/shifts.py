@@ -15,8 +15,9 @@ from pardp.phases.ranges import spread_part
 from pardp.problems.glws.table import Table
 from pardp.runtime.scheduler import Scheduler
 
-# Differences between float values count as one constant if they agree within this share of the values. It allows for
-# the rounding of the few dozen additions since the paths merged.
+# Differences between float values count as one constant if they agree within this share of the values. A value is a sum
+# of costs along a chain of best decisions. Two solutions that have converged add the same costs to different starting
+# values, so they round differently. This allows for a few dozen such additions.
 SHIFT_ROUNDING = 2.0**-47
 
 
@@ -27,7 +28,7 @@ def running_totals(shifts: Array) -> Array:
 
 
 def add_offsets(scheduler: Scheduler, table: Table, edges: Array, offsets: Array) -> None:
-    """Add `offsets[r]` to the values of the states after `edges[r]` up to `edges[r + 1]`."""
+    """Add `offsets[r]` to the values of chunk `r`, which is the states after `edges[r]` up to `edges[r + 1]`."""
     origin = int(edges[0])
     count = int(edges[-1]) - origin
     if count:
@@ -36,6 +37,7 @@ def add_offsets(scheduler: Scheduler, table: Table, edges: Array, offsets: Array
 
 
 def _add_to_part(part: slice, values: Array, ends: Array, offsets: Array) -> None:
-    # A part is a slice of the states. `ranges_met` are the ranges that it overlaps, and `sizes` says by how much.
-    _, ranges_met, sizes = spread_part(part, ends, ends)
-    values[part] = add(values[part], offsets[ranges_met].repeat(sizes))
+    # A part is a slice of the states. `chunks_met` are the chunks that it overlaps, and `sizes` says by how much.
+    # The second argument of `spread_part` affects only its first result, which is not needed, so `ends` fills in.
+    _, chunks_met, sizes = spread_part(part, ends, ends)
+    values[part] = add(values[part], offsets[chunks_met].repeat(sizes))

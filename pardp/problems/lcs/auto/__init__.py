@@ -5,6 +5,10 @@ both sequences start or end. So dropping them is exact. The rest is tried in a b
 until it provably holds an optimal solution. The band gives way to a list of the matches if that is cheaper, or to the
 whole table if it grows too wide.
 
+An *edit* is an item that a solution leaves out of either sequence. If the lengths are n <= m, every solution has at
+least m - n edits, and the band's *slack* is how many more it allows. The band holds every solution with at most that
+many edits in all. So if its best solution is within that limit, no solution outside it can be better.
+
 This route needs no budget, since its own bound is guaranteed. The band at least doubles its slack each time, so all
 the attempts together fill O(nm) cells, and the matches are listed only if there are O(n + m) of them.
 
@@ -26,15 +30,15 @@ from pardp.problems.lcs.matches import count_matches
 CELLS_PER_MATCH = 1500
 # The fixed cost of a bit row, in cells.
 CELLS_PER_ROW = 6000
-# A narrower band than this would hardly be cheaper, because of that fixed cost.
+# The slack of the first band. A narrower band would hardly be cheaper, because of that fixed cost.
 FIRST_SLACK = 600
 # The matches are all held at once, so they are listed only if there are at most this many for each item.
 MATCHES_PER_ITEM = 8
 # A smaller table is filled before the pool could help.
 FEWEST_TILED_CELLS = 10**8
-# A band that fails is widened to hold this much more than the edits that its failure predicts, but by at most the
-# factor after it, because an early failure predicts little.
+# After a band fails, its slack is widened by this factor more than the failure predicts to be needed.
 WIDENING_MARGIN = 1.3
+# One failure multiplies the slack by at most this factor, because a failure in the first rows predicts little.
 MOST_WIDENING = 16
 
 
@@ -86,6 +90,7 @@ def _solve_middle(run: Run, a: Array, b: Array) -> tuple[Array, Array]:
         attempt = table.fill_band(edits)
         if attempt.succeeded:
             return table.trace_back()
-        # If the edits are spread evenly, a band that ran out after a share of the rows is too narrow by its inverse.
+        # The slack lasted for `rows_filled` of the n rows. If the edits are spread evenly, all the rows need
+        # `n / rows_filled` times as much.
         widening = WIDENING_MARGIN * n / attempt.rows_filled
         slack = int(slack * min(max(widening, 2), MOST_WIDENING))

@@ -26,7 +26,8 @@ def match_masks(row_items: Array, column_items: Array, scratch: Array) -> list[i
     scratch[row_items] = 0
     items = column_items.take(columns)
 
-    # Number their distinct items from 1. Of the columns that write to the same entry, exactly one finds itself there.
+    # Find the distinct items without sorting. Each column writes its index to its item's entry, and one write survives
+    # for each item. So the columns that read their own index back hold each item once. Number those items from 1.
     scratch[items] = columns
     distinct = items.compress(scratch.take(items) == columns)
     scratch[distinct] = arange(1, len(distinct) + 1)

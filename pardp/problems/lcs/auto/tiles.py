@@ -1,9 +1,15 @@
 """Fills the whole bit-parallel LCS table on many cores. It runs when the table is large and a band would be too wide.
 
-A row is an integer with one bit for each column, and the next row follows from one addition and a few bitwise
-operations, as in `bits.py`. Only the addition's carry passes from one column to the next. So if the table is cut into
-rectangular *tiles*, a tile needs only the last row of the tile above it, and one carry for each of its rows from the
-tile to its left. The tiles of one anti-diagonal are independent, and their bits are exactly those of the whole rows.
+A row is an integer with one bit for each column. A bit is 0 if the length of the LCS rises at that column, and 1 if it
+stays the same. In row 0 the length is 0 throughout, so that row is all ones.
+
+The next row follows from one addition and a few bitwise operations, as in `bits.py`. Only the addition's carry passes
+from one column to the next. So if the table is cut into rectangular *tiles*, a tile needs only the last row of the tile
+above it, and one carry for each of its rows from the tile to its left. The tiles of one anti-diagonal are independent,
+and their bits are exactly those of the whole rows.
+
+All the rows together would take too much memory, so only evenly spaced *checkpoint* rows are kept. The traceback in
+`bits.py` computes the rows that it needs again, from the checkpoint before them.
 """
 
 import math
@@ -67,8 +73,9 @@ def _fill_tile(scheduler: Scheduler, tile: _Tile) -> None:
     row = int.from_bytes(tile.checkpoints[0].tobytes(), "little")
     for checkpoint, start in enumerate(range(0, len(masks), tile.spacing), 1):
         rows = slice(start, start + tile.spacing)
-        # A run of ones stands above the tile's bits. Each carry out of the tile lengthens that run by one, so the
-        # carries can be read from the lengths of the rows, which is faster than shifting a long integer.
+        # Set one extra bit, just beyond the tile's most significant bit. Each carry out of the tile lengthens that run
+        # of extra ones by one bit. So the carries can be read from the bit lengths of successive rows, which is faster
+        # than shifting a long integer.
         row |= 1 << width
         lengths = [width + 1]
         for mask, carry in zip(masks[rows], tile.carries[rows].tolist(), strict=True):

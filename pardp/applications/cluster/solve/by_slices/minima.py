@@ -16,8 +16,9 @@ from pardp._types import Array, arange
 from pardp.applications.cluster.solve.by_slices.states import SliceStates
 from pardp.runtime.scheduler import Scheduler
 
-# Each level solves this many times the states of the level before. The states between two solved ones share their
-# decisions, so more than two at a time costs fewer gathers.
+# Each level cuts every gap between two solved states into this many, by solving the states at the cuts. All the new
+# states of a gap try the same range of decisions, whose data is gathered only once. So cutting a gap into more than two
+# needs fewer gathers in all.
 BRANCHING = 4
 
 
@@ -32,7 +33,11 @@ class PassArrays(NamedTuple):
 def best_offers(
     scheduler: Scheduler, slices: SliceStates, totals: Array, states: Array, low: Array, high: Array
 ) -> tuple[Array, Array]:
-    """The least offer to each of the `states[:, r]` from the decisions `low[r]..high[r]`, and its last decision."""
+    """Return the least offer to each state, and the decision that makes it. The largest decision wins a tie.
+
+    `low` and `high` have one entry for each range of decisions, and `states` has one column for each. Every state in
+    column `r` tries the decisions from `low[r]` to `high[r]` inclusive. Both results have the shape of `states`.
+    """
     counts = high - low + 1
     ends = counts.cumsum()
     starts, width = ends - counts, int(ends[-1])
@@ -52,7 +57,11 @@ def best_offers(
 def fill_between(
     scheduler: Scheduler, slices: SliceStates, arrays: PassArrays, first: Array, last: Array, penalty: Array | None
 ) -> None:
-    """Solve the states between `first[r]` and `last[r]`, whose own best decisions are known, and add `penalty[r]`."""
+    """For each range `r`, solve the states that lie strictly between `first[r]` and `last[r]`.
+
+    The best decisions of `first[r]` and `last[r]` must already be in `arrays.best`. Each solved state gets its best
+    decision, and as its value the least offer, plus `penalty[r]` if there is a penalty.
+    """
     lengths = last - first
     longest = int(lengths.max())
     if longest <= 1:
@@ -71,7 +80,8 @@ def fill_between(
         states = np.minimum(left + arange(stride, min(span, longest), stride)[:, None], right - 1)
 
         at_left, at_right = arrays.best.take(left), arrays.best.take(right)
-        low, high = np.minimum(at_left, at_right), np.maximum(at_left, at_right)  # rounding may have swapped them
+        # In exact arithmetic `at_left <= at_right`. Rounding among nearly equal offers can reverse the two.
+        low, high = np.minimum(at_left, at_right), np.maximum(at_left, at_right)
         least, arrays.best[states] = best_offers(scheduler, slices, arrays.totals, states, low, high)
         arrays.values[states] = least if penalty is None else least + penalty.take(range_of_gap)
         stride //= BRANCHING

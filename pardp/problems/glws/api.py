@@ -117,8 +117,9 @@ def glws(
     Notes
     -----
     The work is O(n log n) and the memory is O(n). ``stats.work`` counts evaluations of ``cost``. For a convex cost, the
-    Cordon method takes one round for each segment of the answer. For a concave cost, its rounds are the effective
-    depth, which is the most best decisions on any path of the dependency graph. A round takes O(log^2 n) steps. With
+    Cordon method takes one round for each segment of the answer. For a concave cost, the number of rounds is the
+    paper's effective depth. Take any ascending chain of states, and count the states whose best decision is the one
+    before them in the chain. The effective depth is the greatest such count. A round takes O(log^2 n) steps. With
     ``shape="any"``, the work is the number of allowed pairs, which is up to n^2 / 2.
 
     A superadditive cost has the same rounds as ``shape="any"``, but most pairs are ruled out without being evaluated.

@@ -54,6 +54,9 @@ def results():
         "discretizer": OptimalDiscretizer([2, 3], encode="onehot-dense").fit(FEATURES),
         "discretizer, ordinal": OptimalDiscretizer(2, encode="ordinal", center="median").fit(FEATURES),
         "compare": pardp.compare(pardp.lis, [3, 1, 2]),
+        "change_points": pardp.change_points([1, 2, 1, np.nan, 8, 9, 8, 9], 1, nan_policy="omit"),
+        "change_points, dated columns": pardp.change_points(FEATURES, n_changes=1, times=DAYS),
+        "trace": pardp.trace(pardp.glws, 12, squares),
     }
 
 
@@ -65,7 +68,7 @@ def plain(value):
         }
     if isinstance(value, dict):
         return {key: plain(each) for key, each in value.items()}
-    if isinstance(value, np.ndarray) and value.dtype == object:
+    if isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object):
         return [plain(each) for each in value]
     return (value.dtype.name, value.tolist()) if isinstance(value, np.ndarray) else value
 

@@ -46,11 +46,12 @@ def _letters(size: int, edits: int) -> tuple[str, str]:
 
 
 def falling_runs(size: int, depth: int) -> Array:
-    """Distinct numbers whose longest increasing subsequence is about `depth` long.
+    """Distinct numbers whose longest increasing subsequence has `depth` items, or `size` if that is less.
 
-    They form `depth` falling runs. Those are interleaved at random if there is room, and otherwise follow each other.
+    They form `depth` falling runs, which are interleaved at random. The first numbers start the runs in rising order.
     """
-    runs = _random().integers(0, depth, size) if depth**2 <= size else arange(size) * depth // size
+    runs = _random().integers(0, depth, size)
+    runs[:depth] = arange(min(depth, size))
     return runs * size + arange(size)[::-1]
 
 

@@ -54,7 +54,10 @@ def measure(report, label, call, check):
 def lcs_points(report, rows, matches):
     """As in the paper, the matches are given, so finding them is not timed."""
     for depth in DEPTHS:
-        call = partial(pardp.lcs_of_matches, np.arange(matches) * rows // matches, falling_runs(matches, depth))
+        # The matches that start the runs each have a row to themselves, so the LCS has exactly `depth` of them.
+        index = np.arange(matches)
+        row_of_match = np.maximum(index * rows // matches, np.minimum(index, depth))
+        call = partial(pardp.lcs_of_matches, row_of_match, falling_runs(matches, depth))
         yield measure(report, f"LCS, {matches:,} matches", call, agreeing(lambda result: result.length, 0))
 
 
@@ -81,7 +84,7 @@ def draw(panels, curves, k_label):
         stats = [getattr(each, method) for each in points]
         ax.loglog(k, [each.work for each in stats], **STYLES[name], label="work")
         ax.loglog(k, [each.rounds for each in stats], **STYLES[name], linestyle="--", fillstyle="none", label="rounds")
-    ax.set(title="Work (solid) and rounds (dashed), larger input", xlabel=k_label, ylabel="count")
+    ax.set(title="Counters of the larger input", xlabel=k_label, ylabel="work (solid) and rounds (dashed)")
     for ax in panels:
         ax.grid(alpha=0.3)
         ax.yaxis.set_minor_formatter(NullFormatter())

@@ -177,9 +177,9 @@ def scale(report, method, name):
 def plot(method, curves):
     from matplotlib.figure import Figure
 
-    rows = -(-len(curves) // 4)
-    figure = Figure(figsize=(11, 0.4 + 2.5 * rows), layout="constrained")
-    panels = figure.subplots(rows, 4, sharex=True, sharey=True, squeeze=False).ravel()
+    rows = math.ceil(len(curves) / 5)
+    figure = Figure(figsize=(12.5, 0.4 + 2.5 * rows), layout="constrained")
+    panels = figure.subplots(rows, 5, sharey=True, squeeze=False).ravel()
     for panel, (name, (measured, projected)) in zip(panels, curves.items(), strict=False):
         panel.loglog([1, 96], [1, 96], ":", color="grey", label="linear")
         panel.loglog(*zip(*projected.items(), strict=True), "--", label="projected")

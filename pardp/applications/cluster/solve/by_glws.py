@@ -118,7 +118,7 @@ def _solve_precisely(
     """Solve with prefix sums if their rounding provably cannot matter, and otherwise with `HalvesCost`."""
     quick = PrefixCost(run, points)
     # The estimate only saves an attempt that would fail. It is lowered, since classes of few points cost much less.
-    low_estimate = estimate.cost * (1 - estimate.classes / len(points)) ** 2 / 2
+    low_estimate = estimate.cost * (1 - estimate.classes / len(points)) ** 2
     if quick.error(estimate.classes) <= TOLERANCE * low_estimate:
         cuts = solve(quick)
         classes = len(cuts) - 1

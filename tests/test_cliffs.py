@@ -96,6 +96,18 @@ def test_a_smooth_cost_takes_about_the_work_of_the_cordon_method():
     assert np.array_equal(result.decisions, cordon.decisions)
 
 
+def test_speculation_goes_on_after_a_success_although_the_last_few_classes_look_evenly_spaced():
+    n = 2_000_000
+    result = pardp.cluster(np.random.default_rng(3).normal(size=n), min_size=5, workers=1)
+    assert result.stats.method == "speculative" and result.stats.steps < 2000  # a pause for the sweep takes 78,000
+
+
+def test_many_classes_of_uniform_values_need_only_prefix_sums(monkeypatch):
+    monkeypatch.setattr("pardp.applications.cluster.solve.by_glws.HalvesCost", None)  # so that its use is an error
+    result = pardp.cluster(np.random.default_rng(1).uniform(size=10**6), 255, workers=1)
+    assert result.stats.method == "Lagrangian relaxation" and len(result.sizes) == 255
+
+
 # The next tests mislead a route on purpose, and show that its budget bounds the work all the same.
 
 

@@ -53,9 +53,10 @@ def solve(run: Run, table: Table, solver: ChunkSolver, now: int) -> None:
     # A transform need not preserve a constant difference, so under one the chunks cannot converge.
     first_try = now if table.transform is None else table.n
     now = _solve_in_order(run, table, solver, now, first_try)
-    speculator = None
+    speculator: _Speculator | None = None
     while now < table.n:
-        if solver.converges(table, now):
+        # A batch that converged is better evidence than the few segments from which `converges` judges.
+        if (speculator and speculator.last_batch_succeeded) or solver.converges(table, now):
             speculator = speculator or _Speculator(run, table, solver, now)
             now, next_try = speculator.try_batch(now)
         else:
@@ -88,6 +89,10 @@ class _Speculator:
         rounds = float((np.diff(self.estimates.edges) / self.estimates.lengths).sum())
         work, steps = table.cordon_bound(states, rounds)
         self.budget = Budget(run, work, min(steps, states))
+
+    @property
+    def last_batch_succeeded(self) -> bool:
+        return self.batch_scale > 1
 
     def try_batch(self, now: int) -> tuple[int, int]:
         """Speculate after `now`, if that pays. Returns the last final state, and the state at which to try again."""

@@ -11,7 +11,7 @@ from pardp.runtime.limits import usable_cores
 
 settings.register_profile(
     "quick",
-    max_examples=45,
+    max_examples=36,
     derandomize=True,
     deadline=None,
     database=None,

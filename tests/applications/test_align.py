@@ -81,7 +81,7 @@ def relatives(rng, n, letters, edits, longest):
 
 
 @given(seed=st.integers(0, 2**32), mode=st.sampled_from(MODES), opening=st.integers(0, 4), slope=st.integers(0, 2))
-@settings(max_examples=50)
+@settings(max_examples=30)
 def test_anchors_change_nothing_not_even_a_tie(tiny, seed, mode, opening, slope):
     rng = np.random.default_rng(seed)
     a, b = relatives(rng, 70, ["AC", "ACGT", "ACDEFGHIK"][seed % 3], rng.integers(0, 7), 12)

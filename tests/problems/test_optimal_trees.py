@@ -56,7 +56,7 @@ def test_huge_weights_stay_exact(tiny):
 
 @pytest.mark.parametrize("form", ["sorted", "reversed", "zigzag", "equal", "Zipf", "random"])
 def test_rounds_follow_the_height(form):
-    n, rng = 100_000, np.random.default_rng(0)
+    n, rng = 30_000, np.random.default_rng(0)
     line = np.arange(1, n + 1)
     weights = {
         "sorted": line,

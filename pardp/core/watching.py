@@ -137,7 +137,10 @@ class _Watched(np.ndarray[Any, Any]):
         return np.dot(self, other, out)
 
     def astype(self, dtype: Any, *arguments: Any, **options: Any) -> Any:
-        return _compute(lambda array: array.astype(dtype, *arguments, **options), (self,), {}, np.float64)
+        def convert(array: Array) -> Array:
+            return array.astype(dtype, *arguments, **options)
+
+        return _compute(convert, (self,), {}, counterpart=lambda array: np.asarray(array, float))
 
 
 class _Proxy:

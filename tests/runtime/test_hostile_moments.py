@@ -126,13 +126,14 @@ CAPPED = """
     import psutil, resource, warnings
     warnings.simplefilter("ignore", pardp.PardpWarning)
     def under_a_cap(megabytes, call):
-        resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + (megabytes << 20), -1))
+        soft, hard = resource.getrlimit(resource.RLIMIT_AS)
+        resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + (megabytes << 20), hard))
         try:
             return call()
         except pardp.TooLargeError:
             return "refused"
         finally:
-            resource.setrlimit(resource.RLIMIT_AS, (-1, -1))
+            resource.setrlimit(resource.RLIMIT_AS, (soft, hard))
 """
 
 

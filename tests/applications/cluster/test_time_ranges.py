@@ -30,7 +30,7 @@ def test_a_missing_time_is_not_converted():
 
 
 def test_times_that_no_common_unit_holds_are_refused():
-    result = pardp.cluster(2**62 + np.array([0, 1, 50, 51], "m8[5s]"), 2)
+    result = pardp.cluster((2**62 + np.array([0, 1, 50, 51])).astype("m8[5s]"), 2)
     with pytest.raises(OverflowError, match="beyond the range"):
         result.predict(np.array([2**62], "m8[3s]"))
 

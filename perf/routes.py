@@ -46,7 +46,7 @@ ROUTES = {
     ),
     "change_points, blocks": Route(["change_points, short segments"], ["cordon", "sequential"]),
     "k_glws, Lagrangian relaxation": Route(["k_glws, k = 200"], ["cordon"]),
-    "lis, settled piles": Route(["lis"], [{LIS + "settled.MOST_PILES": 0}]),
+    "lis, settled piles": Route(["lis"], [{LIS + "settled.MOST_PILES": 0}], "4 times a bisect loop on 10 ranks"),
     "lis, bumping": Route(["lis"], [{LIS + "bumping.FEWEST_PILES": inf}], "2.5 times a bisect loop on a permutation"),
     "lis, few ranks": Route(["lis"], [{LIS + "few_ranks.MOST_RANKS": 0}], MANY_CORES),
     "lcs, sparse": Route(["lcs"], [{LCS + "MATCHES_PER_ITEM": 0}, "cordon"]),
@@ -69,13 +69,15 @@ ROUTES = {
 }
 
 
-def without(call, rival):
+def seconds_without(call, rival, limit):
+    """The time and the result of a call that avoids the route, as `seconds_within` gives them."""
     if isinstance(rival, str):
-        return call(method=rival)
+        return seconds_within(partial(call, method=rival), limit)
+    # The timer runs inside the patches. Otherwise it could interrupt their removal, and leave the route switched off.
     with contextlib.ExitStack() as stack:
         for name, value in rival.items():
             stack.enter_context(mock.patch(f"pardp.{name}", value))
-        return call()
+        return seconds_within(call, limit)
 
 
 def gain(input_name, call, rivals, most):
@@ -89,7 +91,7 @@ def gain(input_name, call, rivals, most):
         check("the route", result)
         with_route = min(with_route, seconds)
         for rival in rivals:
-            seconds, result = seconds_within(partial(without, call, rival), min(without_route, most * with_route))
+            seconds, result = seconds_without(call, rival, min(without_route, most * with_route))
             if result is not None:
                 check(rival, result)
                 without_route = min(without_route, seconds)

@@ -38,7 +38,7 @@ ROUTES = {
     "glws, speculation": Route(["glws, short segments"], [{GLWS + "planning.FEWEST_PASS_STATES": inf}], MANY_CORES),
     "glws, bands": Route(["glws, min_length", "glws, short segments"], [{GLWS + "sweep.LONGEST_IN_BAND": 0}]),
     "glws, concave speculation": Route(["glws, concave"], [{GLWS + "concave.FEWEST_CHUNKS": inf}]),
-    "glws, batched stack": Route(["glws, concave"], [{GLWS + "concave_batches.LONGEST_TABULATED": 1}]),
+    "glws, batched stack": Route(["glws, concave"], [{GLWS + "concave.STACK_STATES_PER_ROUND": 0}]),
     "glws, folding": Route(["glws, transform"], [{GLWS + "folding.FEWEST_STATES": inf}]),
     "glws, blocks": Route(["glws, any shape"], ["sequential", "cordon"]),
     "change_points, speculation": Route(

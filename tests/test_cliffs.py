@@ -62,7 +62,7 @@ def test_lcs_of_unlike_sequences_fills_its_table_about_once(kinds):
     assert result.stats.work < 1.25 * len(a) * len(b) and result.length == pardp.lcs(a, b, method="cordon").length
 
 
-def test_concave_glws_that_never_converges_evaluates_few_pairs_alone():
+def test_concave_glws_that_never_converges_evaluates_fewer_pairs_alone_than_the_sequential_method():
     n, alone = 20_000, []
     rebates = np.random.default_rng(1).uniform(0, 0.9, n + 1) * (np.arange(n + 1) > 0) + 0.5
 
@@ -71,8 +71,10 @@ def test_concave_glws_that_never_converges_evaluates_few_pairs_alone():
         return np.sqrt(i - j) - rebates[j]
 
     result = pardp.glws(n, cost, shape="concave")
-    assert result.stats.method == "batched stack" and sum(alone) < n
-    assert np.array_equal(result.decisions, pardp.glws(n, cost, shape="concave", method="sequential").decisions)
+    pairs_alone = sum(alone)
+    expected = pardp.glws(n, cost, shape="concave", method="sequential")
+    assert result.stats.method == "batched stack" and pairs_alone < 0.7 * expected.stats.work
+    assert np.array_equal(result.decisions, expected.decisions)
 
 
 def test_chunks_shorten_where_a_few_places_are_far_cheaper_to_cut():

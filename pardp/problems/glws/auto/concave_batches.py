@@ -1,16 +1,15 @@
-"""The sequential stack for concave costs, with most of its costs evaluated beforehand in arrays.
+"""The sequential stack for concave costs, with its most frequent costs evaluated beforehand in arrays.
 
 The states are solved in batches. Within a batch, all the final decisions are replaced by one stand-in, which offers
 each state the best of their offers. That is exact: a newer decision beats each older one on a first range of the
 states, so it also beats the best of them on a first range, and the stack needs nothing more.
 
-The stack then asks only for pairs within the batch. Most are short segments, or segments that reach the end of the
-batch. Those are evaluated by a few vectorized calls, and the others one at a time. The work stays O(n log n).
+The stack then asks only for pairs within the batch. For each new decision it first asks for the segment to the next
+state, and often for the segment to the end of the batch. Those are evaluated by two vectorized calls, and the others
+one at a time. The work stays O(n log n).
 
 `concave.py` uses this for small tables, and wherever neither Cordon rounds nor speculation pay.
 """
-
-import numpy as np
 
 from pardp._types import Array, Number, PairFunction, arange
 from pardp.core.rounds import Run
@@ -21,8 +20,6 @@ from pardp.runtime.scheduler import Scheduler
 
 # A batch has enough states to hide the time of merging their decisions with the final ones.
 BATCH_STATES = 2048
-# Segments of up to this many states are evaluated beforehand.
-LONGEST_TABULATED = 20
 
 
 def solve(run: Run, best: BestDecisions, last: int) -> None:
@@ -44,20 +41,17 @@ def _cost_within_batch(
     """The cost as the stack sees it. The batch's states are numbered from 1, and decision 0 is the stand-in."""
     count, now = len(states), int(states[0]) - 1
     final_offers = table.entries(final_decisions, states).tolist()
-    short_costs, costs_to_end = np.zeros(0), []
+    costs_to_next, costs_to_end = [], []
     if count > 1:
-        starts = states[:-1, None]
-        stops = np.minimum(starts + arange(1, LONGEST_TABULATED + 1), states[-1])
-        short_costs = table.cost(starts, stops).ravel()
+        costs_to_next = table.cost(states[:-1], states[1:]).tolist()
         costs_to_end = table.cost(states[:-1], states[-1:]).tolist()
-    scheduler.count(count + len(short_costs) + len(costs_to_end), count)
-    short = short_costs.data  # few of these are read, so a memoryview is quicker than making a list
+    scheduler.count(count + len(costs_to_next) + len(costs_to_end), count)
 
     def cost(j: int, i: int) -> Number:
         if j == 0:
             value: Number = final_offers[i - 1]
-        elif i - j <= LONGEST_TABULATED:
-            value = short[(j - 1) * LONGEST_TABULATED + i - j - 1]
+        elif i == j + 1:
+            value = costs_to_next[j - 1]
         elif i == count:
             value = costs_to_end[j - 1]
         else:

@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from pardp._stats import Stats
     from pardp._team import Team
     from pardp._trace import Trace, trace
-    from pardp.applications.align import AlignResult, align
-    from pardp.applications.change_points import ChangePointResult, change_points
+    from pardp.applications.align import AlignResult, align, align_scores
+    from pardp.applications.change_points import ChangePointResult, change_points, change_points_many
     from pardp.applications.cluster import AxisClusterResult, ClusterResult, cluster
     from pardp.applications.diff import unified_diff
     from pardp.applications.wrap import wrap
@@ -60,8 +60,8 @@ _MODULES = {
     "_stats": ("Stats",),
     "_team": ("Team",),
     "_trace": ("Trace", "trace"),
-    "applications.align": ("AlignResult", "align"),
-    "applications.change_points": ("ChangePointResult", "change_points"),
+    "applications.align": ("AlignResult", "align", "align_scores"),
+    "applications.change_points": ("ChangePointResult", "change_points", "change_points_many"),
     "applications.cluster": ("AxisClusterResult", "ClusterResult", "cluster"),
     "applications.diff": ("unified_diff",),
     "applications.wrap": ("wrap",),

@@ -1,7 +1,4 @@
-"""All the slices of an array in memory: lay them out as rows, solve them in independent parts, and restore the axis.
-
-The parts depend only on the size of the array, so the number of workers changes no result and no counter.
-"""
+"""All the slices of an array in memory: lay them out as rows, solve them in independent parts, and restore the axis."""
 
 import math
 
@@ -17,15 +14,13 @@ from pardp.applications.cluster.solve.by_slices import parts
 from pardp.applications.cluster.solve.by_slices.fields import AxisFields, label_type
 from pardp.applications.cluster.solve.by_slices.parts import SlicesPart
 from pardp.core.rounds import Run
-from pardp.phases.ranges import blocks
+from pardp.phases.instances import solve_in_parts
 from pardp.runtime.limits import require_memory
 
 # A part has at most this many values, and at least half as many. That repays its NumPy calls, and takes about 10 MB.
 PART_VALUES = 1 << 18
 # A value takes about this many array elements. The scheduler decides from that whether to fork.
 ELEMENTS_PER_VALUE = 32
-# One fork takes this many parts, and the progress bar moves after each fork.
-PARTS_PER_FORK = 256
 
 
 def cluster(run: Run, values: Values, weights: Array | None, options: ClusterOptions, axis: int) -> AxisFields:
@@ -84,20 +79,17 @@ def _solve_rows(run: Run, whole: SlicesPart) -> None:
     if run.method == "auto":
         run.route = "lockstep" if in_lockstep else "slice by slice"
     run.expect(slices * n)
-    if slices == 0:
+    sizes, part_size = np.full(slices, ELEMENTS_PER_VALUE * n), ELEMENTS_PER_VALUE * PART_VALUES
+    if in_lockstep:
+        forks = solve_in_parts(run, parts.solve_in_lockstep, lambda rows: (whole.rows(rows),), sizes, part_size)
+        for solved, rounds in forks:
+            run.advance(n * (solved.stop - solved.start), max(rounds))
         return
-    part_count = 1 << ((slices * n - 1) // PART_VALUES).bit_length()  # a power of two divides evenly among the workers
-    all_parts = [whole.rows(slice(start, stop)) for start, stop in blocks(0, slices, -(-slices // part_count))]
-    for first in range(0, len(all_parts), PARTS_PER_FORK):
-        forked = all_parts[first : first + PARTS_PER_FORK]
-        size = sum(part.values.array.size for part in forked)
-        if in_lockstep:
-            rounds = run.map(parts.solve_in_lockstep, [(part,) for part in forked], ELEMENTS_PER_VALUE * size)
-            run.advance(size, max(rounds))
-        else:
-            counts = run.map(parts.solve_one_by_one, [(part, run.method) for part in forked], ELEMENTS_PER_VALUE * size)
-            run.advance(size, sum(each.rounds for each in counts))
-            run.frontiers += [frontier for each in counts for frontier in each.frontiers]
+    for solved, counts in solve_in_parts(
+        run, parts.solve_one_by_one, lambda rows: (whole.rows(rows), run.method), sizes, part_size
+    ):
+        run.advance(n * (solved.stop - solved.start), sum(each.rounds for each in counts))
+        run.frontiers += [frontier for each in counts for frontier in each.frontiers]
 
 
 def _finished(out: AxisFields, clock: Clock | None) -> AxisFields:

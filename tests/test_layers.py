@@ -14,7 +14,7 @@ FILES = {
     for file in PACKAGE.rglob("*.py")
 }
 # From the bottom up. Whatever is not named stands on top: the command, `compare` and the public names.
-LAYERS = ["_types", "_errors", "_stats", "runtime", "phases", "core", "problems", "applications"]
+LAYERS = ["_types", "_errors", "_stats", "_migrations", "runtime", "phases", "core", "problems", "applications"]
 
 
 def imported(file):
@@ -80,7 +80,7 @@ def test_every_problem_has_the_same_layout():
 
 
 def test_few_files_lie_loose():
-    assert len(list(PACKAGE.glob("*.py"))) <= 7
+    assert len(list(PACKAGE.glob("*.py"))) <= 8
 
 
 def test_no_two_classes_share_a_name():

@@ -18,3 +18,7 @@ All the algorithms are written with the same few tools.
 - The arguments `weight`, `effort` and `size` estimate how many array elements a task processes. They decide how a
   phase is cut and how many workers take part, and never change a result.
 """
+
+from pardp._migrations import restore_old_names
+
+restore_old_names(__name__)

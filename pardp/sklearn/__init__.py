@@ -3,14 +3,13 @@
 `integers.py` keeps features of very large integers exact, although scikit-learn converts its input to floats.
 """
 
-from collections.abc import Mapping
 from numbers import Integral
-from types import MappingProxyType
 from typing import Any, Literal, Self
 
 import numpy as np
 
 from pardp._errors import warn
+from pardp._migrations import upgrade_discretizer
 from pardp._types import Array, arange
 from pardp.applications.cluster.inputs.frame import Frame
 from pardp.applications.cluster.inputs.options import ClusterOptions, power_for
@@ -73,9 +72,8 @@ class OptimalDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     [[0.0], [1.0]]
     """
 
-    # For each feature of large integers: its frame, and its edges in that frame. A transformer that was pickled without
-    # this attribute reads the default.
-    _framed: Mapping[int, tuple[Frame, Array]] = MappingProxyType({})
+    # For each feature of large integers: its frame, and its edges in that frame.
+    _framed: dict[int, tuple[Frame, Array]]
 
     def __init__(
         self,
@@ -281,6 +279,9 @@ class OptimalDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         """
         names = super().get_feature_names_out(input_features)
         return names if self._encoder is None else self._encoder.get_feature_names_out(names)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(upgrade_discretizer(state))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

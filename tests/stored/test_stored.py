@@ -3,6 +3,8 @@
 import importlib
 import pickle
 import pickletools
+import subprocess
+import sys
 from pathlib import Path
 
 import make
@@ -72,3 +74,10 @@ def test_old_results_have_what_is_computed_from_their_fields(release):
 def test_old_slices_can_be_quantized():
     slices = pickle.loads(STORED["05007e9: cluster, slices"][0])
     assert slices.quantized.tolist() == [[1.5, 1.5, 9], [7.5, 0, 7.5]]
+
+
+def test_moved_classes_are_found_before_anything_else_is_imported():
+    names = ["1552831: lis", "05007e9: cluster, dates", "1552831: cluster"]
+    script = f"import pickle; print(*(type(pickle.loads(each)).__name__ for each in {[STORED[n][0] for n in names]}))"
+    opened = subprocess.check_output([sys.executable, "-"], input=script, text=True)
+    assert opened.split() == ["LISResult", "ClusterResult", "ClusterResult"]

@@ -13,7 +13,10 @@ each *slice* of an array is clustered by itself.
 4. `result/` converts the answer back to the user's units, and holds the result classes.
 """
 
+from pardp._migrations import restore_old_names
 from pardp.applications.cluster.api import cluster
 from pardp.applications.cluster.result import AxisClusterResult, ClusterResult
 
 __all__ = ["AxisClusterResult", "ClusterResult", "cluster"]
+
+restore_old_names(__name__)

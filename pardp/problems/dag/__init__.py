@@ -14,8 +14,3 @@ Files:
     cordon.py      the paper's rounds
     auto.py        relaxes the edges in waves, without the paper's sentinels
 """
-
-# Results that were pickled in stored format 1 look for their class in this module.
-from pardp.problems.dag.result import DAGResult
-
-__all__ = ["DAGResult"]

@@ -22,8 +22,3 @@ Files:
     lines.py       the live decisions of each line, for the Cordon method
     auto/          sweeps over the anti-diagonals of the table
 """
-
-# Results that were pickled in stored format 1 look for their class in this module.
-from pardp.problems.gap.result import GapResult
-
-__all__ = ["GapResult"]

@@ -25,8 +25,3 @@ Files
 - `superadditive/`: the textbook method and the Cordon method for a superadditive cost.
 - `auto/`: the routes of `method="auto"`.
 """
-
-# Results that were pickled in stored format 1 look for their class in this module.
-from pardp.problems.glws.result import GLWSResult
-
-__all__ = ["GLWSResult"]

@@ -15,8 +15,3 @@ Files
 - `sequential.py`, `cordon.py`: the textbook method and the paper's method, as two ways to fill a layer.
 - `auto/`: the routes of `method="auto"`.
 """
-
-# Results that were pickled in stored format 1 look for their class in this module.
-from pardp.problems.k_glws.result import KGLWSResult
-
-__all__ = ["KGLWSResult"]

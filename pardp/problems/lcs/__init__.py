@@ -16,8 +16,3 @@ Files:
     pairs.py       checks and sorts the matches that a user lists
     auto/          bit-parallel rows of the table, or a list of the matches if they are few
 """
-
-# Results that were pickled in stored format 1 look for their class in this module.
-from pardp.problems.lcs.result import LCSResult, MatchesResult
-
-__all__ = ["LCSResult", "MatchesResult"]

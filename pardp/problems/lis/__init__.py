@@ -16,8 +16,3 @@ Files:
     auto/          patience sorting in vectorized batches, or the Cordon rounds if the ranks are few
     traceback.py   one longest subsequence, from the ranks
 """
-
-# Results that were pickled in stored format 1 look for their class in this module.
-from pardp.problems.lis.result import LISResult
-
-__all__ = ["LISResult"]

@@ -29,8 +29,3 @@ Files:
     merging.py     makes the merges, once those weights are known
     auto.py        merges just the locally minimal pairs, while they are many
 """
-
-# Results that were pickled in stored format 1 look for their class in this module.
-from pardp.problems.oat.result import OATResult
-
-__all__ = ["OATResult"]

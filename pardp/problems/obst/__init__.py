@@ -19,8 +19,3 @@ Files:
     table.py       how the Cordon method stores the costs
     auto.py        chooses between the two
 """
-
-# Results that were pickled in stored format 1 look for their class in this module.
-from pardp.problems.obst.result import OBSTResult
-
-__all__ = ["OBSTResult"]

@@ -23,8 +23,3 @@ Files:
     concave.py     the Cordon method's decisions under a concave cost
     auto/          one GLWS for each heavy path, and two special cases
 """
-
-# Results that were pickled in stored format 1 look for their class in this module.
-from pardp.problems.tree_glws.result import TreeGLWSResult
-
-__all__ = ["TreeGLWSResult"]

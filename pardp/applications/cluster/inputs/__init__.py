@@ -8,12 +8,3 @@ After this step, no code asks what kind of container or what type the values had
 - `frame.py`: the solvers work in floats. A `Frame` is the change of origin and scale that makes the values fit them.
 - `prepared.py`: the flat values and weights of one clustering, in their frame.
 """
-
-import sys
-
-from pardp.applications.cluster.inputs import clock
-from pardp.applications.cluster.inputs.frame import Frame
-
-# Results that earlier releases pickled look for `Frame` here, and for `Clock` in the module `cluster.clock`.
-__all__ = ["Frame"]
-sys.modules["pardp.applications.cluster.clock"] = clock

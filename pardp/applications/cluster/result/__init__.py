@@ -1,4 +1,4 @@
-"""Step 4 of clustering: the two result classes, which are defined here because pickled results name this package.
+"""Step 4 of clustering: the two result classes.
 
 The solvers work on floats in a *frame*, which is the user's values after a change of origin and scale.
 
@@ -9,12 +9,12 @@ The solvers work on floats in a *frame*, which is the user's values after a chan
 - `text.py`: writes the labels of a legend, and the table that `print` shows.
 """
 
-import math
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 
+from pardp._migrations import migrated
 from pardp._stats import Result, Stats
 from pardp._types import Array, public
 from pardp.applications.cluster.inputs.lazy import dask_column
@@ -27,6 +27,7 @@ from pardp.core import checks, containers
 
 
 @public
+@migrated
 @dataclass(frozen=True, eq=False, repr=False)
 class ClusterResult(Result):
     """The answer of ``cluster``: the classes of one set of values.
@@ -168,7 +169,7 @@ class ClusterResult(Result):
         (0, 1)
         """
         checks.choice("by", by, "center", "breaks")
-        classifier = self._with_uppers()
+        classifier = self._classifier
         if containers.is_dask(values):
             return classifier.lazily(dask_column(values), by)
         if is_single(values):
@@ -210,25 +211,9 @@ class ClusterResult(Result):
         ['[1, 4]', '(4, 23]']
         """
         shown = read("values", values, "omit")
-        labels = self._with_uppers().classify(shown, "breaks")
+        labels = self._classifier.classify(shown, "breaks")
         present = replace(shown, array=shown.present(), missing=None)
         return histogram(present, labels[labels >= 0], self.breaks, ax)
-
-    def _with_uppers(self) -> Classifier:
-        """The classifier, with its exact upper breaks. A result that an early release pickled does not have them.
-
-        They are then recovered from `breaks`, in which large integers are rounded. Each becomes the greatest integer
-        that rounds to its break and is still nearest to its own center.
-        """
-        classifier, uppers = self._classifier, self.breaks[1:]
-        if classifier.uppers is not None:
-            return classifier
-        origin = classifier.frame.origin
-        if origin:
-            same_rounding = [int(each) + int(math.ulp(each) / 2) for each in uppers]
-            same_center = [*(origin + math.floor(each) for each in classifier.thresholds), math.inf]
-            uppers = np.array(list(map(min, same_rounding, same_center)), object)
-        return replace(classifier, uppers=uppers)
 
 
 @public

@@ -24,13 +24,12 @@ class Classifier:
     """By the nearest center, class `c` takes the values above `thresholds[c - 1]` up to `thresholds[c]`, in the frame.
 
     By the breaks, it takes those above `uppers[c - 1]` up to `uppers[c]`, in the values' own type.
-    Pickled results name this class by its module or by its package, so it must stay importable from both.
+    Pickled results name this class by its module, and hold these fields.
     """
 
     thresholds: Array
     frame: Frame
     nan_policy: str
-    # A result that was pickled without these two fields reads their defaults.
     uppers: Array | None = None
     clock: Clock | None = None
 

@@ -21,6 +21,9 @@ from pardp.runtime.scheduler import Scheduler
 
 # A sequential loop reports its progress once in this many states, so that the bar does not slow it down.
 STATES_PER_REPORT = 1 << 14
+# A step is quicker if it scans a few thousand elements than if it searches among them. Under `method="cordon"`, work
+# comes before speed, so a step may spend only this many elements for each state of the last frontier in that way.
+SPARE_WORK_PER_STATE = 4
 
 
 class Run(Scheduler):
@@ -32,6 +35,7 @@ class Run(Scheduler):
         self.method = method
         self.route = "direct" if method == "auto" else method  # "direct" stays if the answer needed no algorithm
         self.rounds = 0
+        self.spare_work = 0 if method == "cordon" else None
         self.frontiers: list[int] = []  # the size of each
         self.recording = take_requested()  # None, unless `pardp.trace` has made this call
         self._shows_progress = progress
@@ -64,6 +68,8 @@ class Run(Scheduler):
         for size in frontiers:
             self.frontiers.append(size)
             self.advance(size)
+            if self.method == "cordon":
+                self.spare_work = SPARE_WORK_PER_STATE * size
 
     def in_order(self, start: int, stop: int, states_each: int = 1) -> Iterator[range]:
         """The loop of a sequential method over `range(start, stop)`, in batches. Each state is a round and a step.

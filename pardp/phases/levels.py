@@ -34,7 +34,7 @@ class Staircase:
         The rows form independent pieces of about `height` rows, which have about `columns` columns in all. These two
         numbers affect only the speed.
         """
-        ratio = 1 << (1 + LEVEL_CELLS // columns).bit_length() if columns <= LEVEL_CELLS else 2
+        ratio = 1 << (1 + scheduler.afford(LEVEL_CELLS) // columns).bit_length()
         stride = 1
         while stride * ratio <= height:
             stride *= ratio
@@ -79,7 +79,7 @@ class Staircase:
 
 def rectangle_minima(scheduler: Scheduler, entries: Entries, rows: range, low: int, high: int) -> tuple[Array, Array]:
     """`Staircase.solve` for rows that may all use the columns `low..high`. It makes fewer NumPy calls."""
-    ratio = 2 + LEVEL_CELLS // (high - low + 1)
+    ratio = 2 + max(scheduler.afford(LEVEL_CELLS), len(rows)) // (high - low + 1)
     stride = 1
     while stride * ratio < len(rows):
         stride *= ratio

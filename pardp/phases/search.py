@@ -87,7 +87,8 @@ def first_beaten(
     searches = arange(len(start))  # those that are still open
     is_first_step = True  # it probes the last row, which ends most searches or narrows them the most
     while len(searches):
-        probes = _choose_probes(start, stop, int((high - low).sum()) + len(low), is_first_step)
+        cells = int((high - low).sum()) + len(low)  # in one row of every search
+        probes = _choose_probes(start, stop, scheduler.afford(PROBE_CELLS) // cells + 1, is_first_step)
         ways = probes.shape[1]
         probes, probe_low, probe_high = probes.ravel(), low.repeat(ways), high.repeat(ways)
         if last is not None:
@@ -113,10 +114,10 @@ def first_beaten(
     return answer_rows, answer_columns
 
 
-def _choose_probes(start: Array, stop: Array, cells: int, includes_last_row: bool) -> Array:
-    """The rows to probe, equally many for each search and evenly spaced. One row of every search has `cells` cells."""
+def _choose_probes(start: Array, stop: Array, most: int, includes_last_row: bool) -> Array:
+    """The rows to probe, evenly spaced. Each search gets equally many, and no more than `most`."""
     heights = (stop - start)[:, None]
-    ways = min(PROBE_CELLS // cells + 1, int(heights.max()))
+    ways = min(most, int(heights.max()))
     if includes_last_row:
         offsets = (heights * arange(1, ways + 1) - 1) // ways
     else:
@@ -160,7 +161,7 @@ class _OneSearch:
                 continue
             ruled_out_columns = best < self.high
             self.stop, self.high, beaten_probe = probe, best, probe
-            if 0 < self.stop - self.start <= PROBE_CELLS and newton_steps_left > 0:
+            if 0 < self.stop - self.start <= self.scheduler.afford(PROBE_CELLS) and newton_steps_left > 0:
                 newton_steps_left -= 1
                 self._newton_step(best)
                 probe = self.stop - 1

@@ -45,7 +45,7 @@ class Tournament:
     def __init__(self, scheduler: Scheduler, count: int, ties: bool) -> None:
         self.ties = ties
         self.sizes = [count]
-        while self.sizes[-1] > NODES_PER_STEP:
+        while self.sizes[-1] > max(scheduler.afford(NODES_PER_STEP), FAN_OUT):
             self.sizes.append(-(-self.sizes[-1] // FAN_OUT))
         # Each level is padded with removed nodes, so that every node above it has all its children.
         self.levels = [scheduler.empty((size // FAN_OUT + 1) * FAN_OUT) for size in self.sizes]
@@ -74,7 +74,7 @@ class Tournament:
 
         If a search would visit half of the nodes above a level anyway, it is faster to scan that level whole.
         """
-        most_nodes = max(self.expected_minima * FAN_OUT // 2, NODES_PER_STEP)
+        most_nodes = max(self.expected_minima * FAN_OUT // 2, scheduler.afford(NODES_PER_STEP), FAN_OUT)
         top = next(depth for depth, size in enumerate(self.sizes) if size <= most_nodes)
         for depth in range(self.top, top):
             children, parents = self.levels[depth].reshape(-1, FAN_OUT), self.levels[depth + 1]

@@ -50,7 +50,7 @@ class Scheduler:
     never waits for a worker to start: it works alone until one is ready.
 
     `work` counts the elementary operations of all the processes, in the solver's own unit. `steps` counts the
-    vectorized steps that had to follow one another, which is the measured span.
+    vectorized steps that had to follow one another. A scan or a sort is one step, so this is less than the span.
     """
 
     # The time that this process has spent in large calls without the pool, before the pool was loaded.
@@ -59,6 +59,7 @@ class Scheduler:
     def __init__(self, workers: int | None = 1) -> None:
         self.work = 0
         self.steps = 0
+        self.spare_work: int | None = None  # the limit of `afford`, if there is one
         self.used = 1  # the most processes that one fork has had
         self.session: Session | None = None
         self._workers = workers
@@ -124,6 +125,10 @@ class Scheduler:
     def count(self, work: int, steps: int = 1) -> None:
         self.work += work
         self.steps += steps
+
+    def afford(self, elements: int) -> int:
+        """How many elements a step may take beyond its need, if taking `elements` would save it NumPy calls."""
+        return elements if self.spare_work is None else min(elements, self.spare_work)
 
     def empty(self, shape: int | tuple[int, ...], dtype: DTypeLike = np.int64) -> Array:
         """`np.empty`, in memory that every task can write."""

@@ -45,7 +45,7 @@ def find_cordon(scheduler: Scheduler, table: StaircaseTable, first_batch: int) -
     reach = 0  # How many tentative cells of each row the batches have covered.
     while len(open_rows := (checked < cordon).nonzero()[0]):
         growth = reach if reach else first_batch // len(open_rows)
-        reach += max(growth, BATCH_CELLS // len(open_rows), 1)
+        reach += max(growth, scheduler.afford(BATCH_CELLS) // len(open_rows), 1)
         start = np.minimum(checked, cordon)
         checked = np.minimum(table.done + reach, cordon)
         for sentinels in relax_and_find_sentinels(scheduler, table, open_rows, start, checked):

@@ -50,7 +50,8 @@ def _relax_part(scheduler: Scheduler, part: slice, layer: Layer[Cost]) -> None:
     while start < states.stop:
         # A state takes `live / height` evaluations for the first kind and `height` for the second.
         live = min(start, layer.columns.stop) - oldest
-        height = math.isqrt(live + TILE) if start < layer.columns.stop and len(layer.columns) > 1 else len(states)
+        has_decisions_within = start < layer.columns.stop and len(layer.columns) > 1
+        height = math.isqrt(live + scheduler.afford(TILE)) + 1 if has_decisions_within else len(states)
         stop = min(start + height, states.stop)
         decisions = range(oldest, min(stop, layer.columns.stop))
         start, oldest = relax(scheduler, offers, range(start, stop), decisions, layer.values, layer.best)

@@ -36,7 +36,7 @@ def hunt_szymanski(run: Run, a: Array, b: Array) -> tuple[Array, Array]:
                 elif j < ends[shorter]:
                     ends[shorter] = j
                     chains[shorter + 1] = (i, j, chains[shorter])
-    run.work += comparisons
+    run.work += comparisons + len(a) + len(b)  # Each item is also looked up once in the dictionary.
     # A sequential method counts a round and a step for each state, and the states are the matches, not the rows.
     run.rounds = run.steps = matches
     return _as_arrays(chains[-1])

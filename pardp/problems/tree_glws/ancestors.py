@@ -47,7 +47,7 @@ def best_ancestors(
 ) -> tuple[Array, Array]:
     """Return the best offer to each row, and the ancestor that makes it. The rows are `nodes`, at `distances`."""
     lengths = table.tree.depth.take(paths.lowest) - table.tree.depth.take(paths.highest) + 1
-    if lengths.sum() <= LISTED_PER_ROW * len(nodes) + FEW_NODES:
+    if lengths.sum() <= LISTED_PER_ROW * len(nodes) + scheduler.afford(FEW_NODES):
         return _by_listing(scheduler, table, paths, lengths, distances)
     values, best = np.empty(len(nodes), table.values.dtype), np.empty(len(nodes), np.int64)
     is_long = lengths > LISTED_PER_ROW * paths.row_counts
@@ -137,6 +137,7 @@ def _row_minima(
 
     is_small = len(columns) + len(distances) < FEW_NODES
     solver = Scheduler() if is_small else scheduler
+    solver.spare_work = scheduler.spare_work
     matrix = _AncestorMatrix(solver, table.cost, columns, bases, starts, distances)
     row_stops, column_stops = heights.cumsum(), widths.cumsum()
     uneven_row_minima(solver, matrix, row_stops - heights, row_stops, column_stops - widths, column_stops - 1)

@@ -31,8 +31,10 @@ MOVED = {
     "pardp.problems.oat": {"OATResult": "pardp"},
     "pardp.problems.obst": {"OBSTResult": "pardp"},
     "pardp.problems.tree_glws": {"TreeGLWSResult": "pardp"},
-    "pardp.applications.cluster.clock": {"Clock": "pardp.applications.cluster.inputs.clock"},
-    "pardp.applications.cluster.inputs": {"Frame": "pardp.applications.cluster.inputs.frame"},
+    "pardp.applications.cluster.clock": {"Clock": "pardp.core.clock"},
+    "pardp.applications.cluster.inputs": {"Frame": "pardp.core.frame"},
+    "pardp.applications.cluster.inputs.clock": {"Clock": "pardp.core.clock"},
+    "pardp.applications.cluster.inputs.frame": {"Frame": "pardp.core.frame"},
     "pardp.applications.cluster.result": {"Classifier": "pardp.applications.cluster.result.classifier"},
 }
 

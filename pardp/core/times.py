@@ -61,6 +61,12 @@ def time_key(item: Any) -> tuple[Any, ...]:
     return type(item), unit == "generic", ticks * (12 if unit == "Y" else 1)
 
 
+def seconds_per_tick(dtype: np.dtype[Any]) -> float:
+    """For a unit of a fixed length. A duration without a unit counts seconds, as it does beside them in NumPy."""
+    unit, ticks_per_step = np.datetime_data(dtype)
+    return ticks_per_step * _ATTOSECONDS["s" if unit == "generic" else unit] / _ATTOSECONDS["s"]
+
+
 def zoned(time: Any) -> tuple[Any, datetime.timezone]:
     """A time in UTC as an item that, like Python's times with a zone, equals no time without one."""
     return time, datetime.UTC

@@ -11,11 +11,11 @@ import numpy as np
 from pardp._errors import warn
 from pardp._migrations import upgrade_discretizer
 from pardp._types import Array, arange
-from pardp.applications.cluster.inputs.frame import Frame
 from pardp.applications.cluster.inputs.options import ClusterOptions, power_for
 from pardp.applications.cluster.inputs.values import Values
 from pardp.applications.cluster.solve.by_slices import all_slices
 from pardp.core import checks
+from pardp.core.frame import Frame
 from pardp.core.rounds import Run
 from pardp.sklearn.integers import frame_around, large_integers, warn_if_rounded
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from pardp._errors import warn
 from pardp._types import Array
-from pardp.applications.cluster.inputs.frame import EXACT_SPAN, Frame
 from pardp.applications.cluster.inputs.values import read
 from pardp.applications.cluster.limits import TOLERANCE
 from pardp.core.containers import EXACT_IN_FLOAT
+from pardp.core.frame import EXACT_SPAN, Frame
 
 
 def large_integers(given: Any, rounded: Array) -> dict[int, Array]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pardp._stats import Result, Stats
 from pardp._types import Array, arange, public
-from pardp.applications.cluster.inputs.values import as_array
+from pardp.core.reals import as_array
 from pardp.runtime.critical import delaying_os_fork
 
 # A longer table is printed without its middle rows.

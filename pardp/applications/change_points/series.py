@@ -7,10 +7,10 @@ import numpy as np
 
 from pardp._errors import warn
 from pardp._types import Array, arange
-from pardp.applications.cluster.inputs.frame import Frame
-from pardp.applications.cluster.inputs.values import as_array
 from pardp.core import checks
 from pardp.core.columns import declared, library
+from pardp.core.frame import Frame
+from pardp.core.reals import as_array
 
 # The squares of differences beyond this size, or below its inverse, are too close to the limits of floats.
 WIDEST_SPREAD = 1e100

@@ -8,12 +8,13 @@ from pardp.applications.cluster import routes
 from pardp.applications.cluster.inputs import lazy as lazy_inputs
 from pardp.applications.cluster.inputs.options import ClusterOptions, read_axis, read_options
 from pardp.applications.cluster.inputs.prepared import prepare
-from pardp.applications.cluster.inputs.values import as_array, checked, read, without_column
-from pardp.applications.cluster.inputs.weights import warn_if_misaligned, weights_for
+from pardp.applications.cluster.inputs.values import checked, read, without_column
+from pardp.applications.cluster.inputs.weights import weights_for
 from pardp.applications.cluster.result import AxisClusterResult, ClusterResult
 from pardp.applications.cluster.solve import choose_k, in_memory
 from pardp.applications.cluster.solve.by_slices import all_slices
 from pardp.core import containers
+from pardp.core.reals import as_array, warn_if_misaligned
 from pardp.core.rounds import Run
 from pardp.runtime.critical import delaying_os_fork
 

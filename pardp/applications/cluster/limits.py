@@ -9,8 +9,6 @@ TOLERANCE = 4e-10
 ROUNDINGS_OF_SUMS = 4
 # A bound on the roundings in comparing two class costs, each relative to the terms of that class.
 ROUNDINGS_OF_CLASS = 16
-# Gaps and weights are kept within this factor of 1, so that a weight times a squared gap still fits a float.
-SAFE_FACTOR = 1e100
 # A running total that is more than this many times a weight has lost too many of that weight's digits.
 WIDEST_MASSES = 1e13
 # Passes take this many values at a time, which keeps their temporaries within the cache.

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from pardp.applications.cluster.inputs.options import read_axis
-from pardp.applications.cluster.inputs.weights import raw_weights, require_broadcast
+from pardp.applications.cluster.inputs.weights import require_broadcast
 from pardp.core import containers
+from pardp.core.reals import raw_weights
 
 
 def dask_array(name: str, given: Any) -> Any:

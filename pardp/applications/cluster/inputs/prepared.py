@@ -6,9 +6,8 @@ import numpy as np
 
 from pardp._errors import warn
 from pardp._types import Array
-from pardp.applications.cluster.inputs.frame import Frame
 from pardp.applications.cluster.inputs.values import Values
-from pardp.applications.cluster.limits import SAFE_FACTOR
+from pardp.core.frame import SAFE_FACTOR, Frame
 from pardp.phases.blockwise import allocate, blockwise, extremes, shared
 from pardp.runtime.limits import require_memory
 from pardp.runtime.scheduler import Scheduler

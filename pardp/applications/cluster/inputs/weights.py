@@ -4,28 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from pardp._errors import warn
 from pardp._types import Array
-from pardp.applications.cluster.inputs.values import Values, as_array, as_sequence, is_single
-from pardp.core import checks, containers
-
-
-def warn_if_misaligned(values: Any, weights: Any) -> None:
-    """Users of pandas and xarray may expect weights to pair with values by label, which they do not."""
-    if containers.in_another_order(values, weights):
-        warn(
-            "weights has the labels of values in another order, but they pair by position:"
-            " align them first, as by weights.reindex_like(values) or, in xarray, weights.broadcast_like(values)"
-        )
-
-
-def raw_weights(given: Any) -> Array:
-    """Weights in their own shape, with NaN for a missing one."""
-    array, missing = as_array("weights", as_sequence(given) if is_single(given) else given)
-    if array.dtype.kind in "mM":
-        raise TypeError(f"weights must hold real numbers, not {array.dtype}: divide durations by a unit of time")
-    array = array if array.dtype.kind == "f" else array.astype(float)
-    return array if missing is None or not missing.any() else np.where(missing, np.nan, array)
+from pardp.applications.cluster.inputs.values import Values
+from pardp.core import checks
+from pardp.core.reals import raw_weights
 
 
 def require_broadcast(weights: tuple[int, ...], values: tuple[int, ...]) -> None:

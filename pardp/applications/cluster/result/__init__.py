@@ -12,18 +12,17 @@ The solvers work on floats in a *frame*, which is the user's values after a chan
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-import numpy as np
-
 from pardp._migrations import migrated
 from pardp._stats import Result, Stats
 from pardp._types import Array, public
 from pardp.applications.cluster.inputs.lazy import dask_column
-from pardp.applications.cluster.inputs.values import as_sequence, is_single, read, without_column
+from pardp.applications.cluster.inputs.values import read, without_column
 from pardp.applications.cluster.result.classifier import Classifier
 from pardp.applications.cluster.result.histogram import histogram
 from pardp.applications.cluster.result.quantized import quantize
 from pardp.applications.cluster.result.text import DEFAULT_FORMAT, class_table, interval_labels
 from pardp.core import checks, containers
+from pardp.core.reals import as_sequence, is_single
 
 
 @public

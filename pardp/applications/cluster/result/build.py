@@ -11,13 +11,13 @@ import numpy as np
 
 from pardp._errors import warn
 from pardp._types import Array
-from pardp.applications.cluster.inputs.clock import Clock
-from pardp.applications.cluster.inputs.frame import EXACT_SPAN
 from pardp.applications.cluster.inputs.options import ClusterOptions
 from pardp.applications.cluster.inputs.prepared import PreparedValues
-from pardp.applications.cluster.limits import SAFE_FACTOR, TOLERANCE
+from pardp.applications.cluster.limits import TOLERANCE
 from pardp.applications.cluster.result import ClusterResult
 from pardp.applications.cluster.solve.line.measures import greatest_members
+from pardp.core.clock import Clock
+from pardp.core.frame import EXACT_SPAN, SAFE_FACTOR
 from pardp.runtime.scheduler import Scheduler
 
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from pardp._types import Array
-from pardp.applications.cluster.inputs.clock import Clock, in_unit_of
-from pardp.applications.cluster.inputs.frame import Frame
 from pardp.applications.cluster.inputs.values import Values, read
+from pardp.core.clock import Clock, in_unit_of
+from pardp.core.frame import Frame
 from pardp.phases.blockwise import shared, tabulate
 from pardp.runtime.scheduler import Scheduler
 

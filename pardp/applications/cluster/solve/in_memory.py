@@ -3,7 +3,7 @@
 This is the usual path of `cluster`. `api.py` comes here when there is no `axis` and the values are not a Dask array.
 `choose_k.py` also comes here for each k that it tries, and `by_slices/parts.py` for each slice that it solves alone.
 
-The values arrive in their *frame*, the form in which `inputs/frame.py` prepares them for arithmetic in floats. Once
+The values arrive in their *frame*, the form in which `core/frame.py` prepares them for arithmetic in floats. Once
 they are sorted, each class is a range of them, and `cuts.py` finds the *cuts*, the places where those ranges begin.
 At the end, `result/build.py` converts the result back from the frame.
 

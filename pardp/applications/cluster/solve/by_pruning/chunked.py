@@ -19,8 +19,6 @@ from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
 
 from pardp._types import Array, arange
-from pardp.applications.cluster.inputs.clock import Clock
-from pardp.applications.cluster.inputs.frame import Frame
 from pardp.applications.cluster.inputs.lazy import block_name
 from pardp.applications.cluster.inputs.options import ClusterOptions
 from pardp.applications.cluster.inputs.values import read
@@ -30,6 +28,8 @@ from pardp.applications.cluster.result.classifier import Classifier
 from pardp.applications.cluster.solve.by_pruning.search import prune_means
 from pardp.applications.cluster.solve.line import measures
 from pardp.applications.cluster.solve.line.atoms import Atoms, SortedValues, even_thresholds
+from pardp.core.clock import Clock
+from pardp.core.frame import Frame
 from pardp.core.rounds import Run
 from pardp.phases.ranges import run_starts
 from pardp.runtime.scheduler import Scheduler

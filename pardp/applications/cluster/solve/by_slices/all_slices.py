@@ -7,12 +7,12 @@ import numpy as np
 from pardp._errors import warn
 from pardp._types import INT_MIN, Array
 from pardp.applications.cluster import routes
-from pardp.applications.cluster.inputs.clock import Clock
 from pardp.applications.cluster.inputs.options import ClusterOptions
 from pardp.applications.cluster.inputs.values import Values
 from pardp.applications.cluster.solve.by_slices import parts
 from pardp.applications.cluster.solve.by_slices.fields import AxisFields, label_type
 from pardp.applications.cluster.solve.by_slices.parts import SlicesPart
+from pardp.core.clock import Clock
 from pardp.core.rounds import Run
 from pardp.phases.instances import solve_in_parts
 from pardp.runtime.limits import require_memory

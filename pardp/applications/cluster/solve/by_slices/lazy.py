@@ -13,13 +13,13 @@ import dask.array as da
 import numpy as np
 
 from pardp._types import Array
-from pardp.applications.cluster.inputs.clock import Clock
 from pardp.applications.cluster.inputs.lazy import block_name
 from pardp.applications.cluster.inputs.options import ClusterOptions
 from pardp.applications.cluster.inputs.values import read
 from pardp.applications.cluster.inputs.weights import weights_for
 from pardp.applications.cluster.solve.by_slices import all_slices
 from pardp.applications.cluster.solve.by_slices.fields import AxisFields, label_type
+from pardp.core.clock import Clock
 from pardp.core.rounds import Run
 
 

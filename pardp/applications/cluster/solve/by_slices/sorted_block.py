@@ -11,7 +11,8 @@ import numpy as np
 
 from pardp._types import INT_MAX, Array, arange
 from pardp.applications.cluster.inputs.values import Values
-from pardp.applications.cluster.limits import EPSILON, SAFE_FACTOR, WIDEST_MASSES
+from pardp.applications.cluster.limits import EPSILON, WIDEST_MASSES
+from pardp.core.frame import SAFE_FACTOR
 
 
 class SortedBlock:

@@ -3,10 +3,7 @@
 The usual class costs subtract prefix sums, which loses digits when, for example, tight groups lie far apart.
 `by_glws.py` and `by_pruning/corners.py` switch to the costs of this file when that rounding could change the answer.
 
-The structure is a disjoint sparse table. At level h, the points are divided into blocks of 2^h. The *middle* of a block
-is the first point of its right side. For each point, the table summarizes its *half*: the points on its side of the
-block, from the middle out to the point itself. Any class has one level at which its first and last points lie on the
-two sides of one block, so the class is exactly two stored halves.
+They read a `SparseTable`, in which any class is two stored *halves* that meet at the *middle* of a block.
 
 The table takes O(n log n) memory. A cost takes constant time, except that a weighted median must first be found by a
 binary search, which takes O(log n) time.
@@ -16,9 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from pardp._types import Array, arange
+from pardp._types import Array
 from pardp.applications.cluster.solve.line.points import Points
 from pardp.applications.cluster.solve.line.sums import prefix_sums
+from pardp.phases.sparse_table import SparseTable
 from pardp.runtime.limits import require_memory
 from pardp.runtime.scheduler import Scheduler
 
@@ -47,24 +45,16 @@ class HalvesCost:
     def __init__(self, scheduler: Scheduler, points: Points) -> None:
         n = len(points)
         self.power = points.power
-        levels = (n - 1).bit_length() + 1
-        shape = (3 if self.power == 2 else 4, levels * n)
-        cells = shape[0] * shape[1]
-        require_memory(np.dtype(float).itemsize * cells, f"clustering {n} values this finely", "ask for fewer classes")
-        self.table = scheduler.empty(shape, float)
-        weights, gaps = scheduler.share(points.masses()), scheduler.share(points.gaps)
-
-        self.table[:, :n] = 0
-        self.table[0, :n] = weights / 2  # at level 0, a single point is both of its own halves
-        parts = [
-            (self.table[:, n * level : n * (level + 1)], gaps, weights, 1 << (level - 1), self.power)
-            for level in range(1, levels)
-        ]
-        scheduler.map(_fill_level, parts, cells)
-        # The level of a class is the bit length of `first ^ last`. `level_start[first ^ last]` is where that level
-        # starts in the table. One number has the bit length 0, and 2^(h - 1) consecutive numbers have the bit length h,
-        # so repeating each level's start that many times builds the lookup table.
-        self.level_start = (n * arange(levels)).repeat([1, *(1 << level for level in range(levels - 1))])
+        # `gaps[point]` lies after the point. The last point has none, and gets a gap of 0.
+        weights, gaps, power = scheduler.share(points.masses()), scheduler.share(np.append(points.gaps, 0)), self.power
+        sparse = SparseTable(
+            scheduler,
+            n,
+            lambda outwards, middles: _summarize_halves(outwards, middles, gaps, weights, power),
+            lambda size: require_memory(size, f"clustering {n} values this finely", "ask for fewer classes"),
+        )
+        self.table, self._halves = sparse.fields, sparse.halves
+        self.table[0, :n] /= 2  # a single point is both of its own halves
 
         if self.power == 2:
             np.reciprocal(self.table[0], out=self.table[0])
@@ -76,11 +66,6 @@ class HalvesCost:
     def __call__(self, j: Any, i: Any) -> Any:
         """The cost of the class of the points `j..i-1`. The arguments are integers, or arrays of integers."""
         return self._cost_about_mean(j, i - 1) if self.power == 2 else self._cost_about_median(j, i - 1)
-
-    def _halves(self, first: Any, last: Any) -> tuple[Any, Any]:
-        """The places in the table of the two halves that make up the points `first..last`."""
-        start = self.level_start[first ^ last]
-        return start + first, start + last
 
     def _cost_about_mean(self, first: Any, last: Any) -> Any:
         """The cost of each half, plus what it costs to move their two means together."""
@@ -123,41 +108,20 @@ class HalvesCost:
         return self.table[0][left] + self.table[0][right]
 
 
-def _fill_level(scheduler: Scheduler, out: Array, gaps: Array, weights: Array, side: int, power: int) -> None:
-    """Fill the fields of one level, whose blocks have `side` points on each side of their middle."""
-    scheduler.steps += 1
-    n, block = len(weights), 2 * side
-    padded = -(-n // block) * block
-    padded_weights, gap_below = np.ones(padded), np.zeros(padded + 1)
-    padded_weights[:n] = weights
-    gap_below[1:n] = gaps
-    block_weights = padded_weights.reshape(-1, block)
-    fields = np.empty((len(out), padded // block, block))
-
-    # Both sides are read outwards from the middle.
-    # A point's step is its distance from the point that is read just before it.
-    leftwards, rightwards = np.s_[..., side - 1 :: -1], np.s_[..., side:]
-    left_steps = gap_below[1:].reshape(-1, block)[leftwards]
-    right_steps = gap_below[:-1].reshape(-1, block)[rightwards].copy()
-    right_steps[:, 0] = 0  # the first point on the right is the middle itself
-    _summarize_halves(fields[leftwards], block_weights[leftwards], left_steps, power)
-    _summarize_halves(fields[rightwards], block_weights[rightwards], right_steps, power)
-    out[:] = fields.reshape(len(out), padded)[:, :n]
-
-
-def _summarize_halves(fields: Array, weights: Array, steps: Array, power: int) -> None:
-    """Write the fields for every prefix of each row. A row is one side of a block, read outwards from its middle."""
+def _summarize_halves(outwards: Array, middles: Array, gaps: Array, all_weights: Array, power: int) -> list[Array]:
+    """The fields for every prefix of each row. A row is one side of a block, read `outwards` from its middle."""
+    # A point's step is its distance from its neighbour on the side of the middle. The middle itself has none.
+    steps = gaps.take(outwards - (outwards > middles))
+    steps[:, :1] *= outwards[:, :1] != middles
+    weights = all_weights.take(outwards)
     mass, distance = weights.cumsum(axis=1), steps.cumsum(axis=1)
     about_middle = (weights * distance).cumsum(axis=1)
-    about_point = (mass[:, :-1] * steps[:, 1:]).cumsum(axis=1)  # from the second point on, since the first has none
-    fields[0] = mass
-    fields[2, :, 0] = 0
-    if power == 2:
-        # Welford's update: each new point adds to the squares by its distance from the mean of the points before it.
-        from_mean = about_point / mass[:, :-1]
-        fields[1] = about_middle / mass
-        fields[2, :, 1:] = (from_mean * from_mean * (mass[:, :-1] / mass[:, 1:] * weights[:, 1:])).cumsum(axis=1)
-    else:
-        fields[1] = about_middle
-        fields[2, :, 1:] = about_point
-        fields[3] = distance
+    about_point = np.zeros(mass.shape)  # the first point has none
+    (mass[:, :-1] * steps[:, 1:]).cumsum(axis=1, out=about_point[:, 1:])
+    if power == 1:
+        return [mass, about_middle, about_point, distance]
+    # Welford's update: each new point adds to the squares by its distance from the mean of the points before it.
+    from_mean = about_point[:, 1:] / mass[:, :-1]
+    squares = np.zeros(mass.shape)
+    (from_mean * from_mean * (mass[:, :-1] / mass[:, 1:] * weights[:, 1:])).cumsum(axis=1, out=squares[:, 1:])
+    return [mass, about_middle / mass, squares]

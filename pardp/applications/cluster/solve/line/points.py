@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pardp._types import Array
-from pardp.applications.cluster.limits import SAFE_FACTOR
+from pardp.core.frame import SAFE_FACTOR
 from pardp.phases.blockwise import blockwise, shared, tabulate
 from pardp.runtime.scheduler import Scheduler
 

@@ -11,9 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pardp._types import Array
-from pardp.applications.cluster.limits import SAFE_FACTOR
 from pardp.core import containers
 
+# Gaps and weights are kept within this factor of 1, so that a weight times a squared gap still fits a float.
+SAFE_FACTOR = 1e100
 # Integers within this span are exact as floats, once their middle is the origin.
 EXACT_SPAN = 2 * containers.EXACT_IN_FLOAT
 

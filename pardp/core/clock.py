@@ -1,4 +1,4 @@
-"""Dates and durations, which are clustered as the integers that count their ticks.
+"""Arrays of dates and durations as the integers that count their ticks, and the conversion between units of time.
 
 NumPy converts between units of time without checking the range, so a date that does not fit the finer unit comes back
 as another date. Every conversion to a finer unit here therefore goes through `_to_finer`, which checks it.
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from pardp._types import INT_MAX, Array
+from pardp.core.times import seconds_per_tick
 
 # The units to try for the mean of some times, best first. Milliseconds and coarser units take `UNITS_FOR_COARSE`.
 # Microseconds come first there because they span 292,000 years, and pandas and Python accept them as they are.
@@ -85,6 +86,20 @@ def in_unit_of(fitted: Clock | None, given: Clock | None, ticks: Array) -> tuple
         fits = (least <= ticks) & (ticks <= most)
     whole, fraction = _divide(_to_finer(np.where(fits, ticks, 0), old, common), common, new)
     return np.where(fits, whole, np.sign(ticks) * INT_MAX), fraction
+
+
+def elapsed(times: Array) -> tuple[Array, float]:
+    """The ticks since the first of some ascending times or integers, as floats, and the length of a tick.
+
+    That length is in seconds for dates and durations, and is 1 for integers.
+    """
+    tick = 1.0
+    if times.dtype.kind in "mM":
+        if np.datetime_data(times.dtype)[0] in ("Y", "M"):  # these have no fixed length
+            times = times.astype("M8[D]" if _is_calendar(times.dtype) else "m8[s]")
+        tick = seconds_per_tick(times.dtype)
+    ticks = times.view(np.uint64)  # the times ascend, so their differences fit this type
+    return (ticks - ticks[0]).astype(float), tick
 
 
 def _divide(ticks: Array, fine: np.dtype[Any], coarse: np.dtype[Any]) -> tuple[Array, Array]:

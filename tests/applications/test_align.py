@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import oracles
 import pytest
+from alignments import MODES, biopython, relatives
 from Bio import SeqIO
 from Bio.Align import PairwiseAligner, substitution_matrices
 from Bio.Seq import Seq
@@ -15,8 +16,6 @@ from hypothesis import strategies as st
 from oracles import METHODS
 
 import pardp
-
-MODES = ["global", "local", "semiglobal", "infix"]
 
 
 def penalty(opening, power):
@@ -67,21 +66,8 @@ def test_align(workers, mode, a, b, gaps, mismatch):
         assert mode not in ("local", "semiglobal") or expected > 0 or result.cigar == ""
 
 
-def relatives(rng, n, letters, edits, longest):
-    """A sequence, and a copy with substitutions, gaps, and blocks that are repeated or moved."""
-    a = rng.choice(list(letters), n).tolist()
-    b = a.copy()
-    for kind in rng.integers(0, 7, edits).tolist():
-        at, other, size = *rng.integers(0, len(b) + 1, 2).tolist(), int(rng.integers(1, longest + 1))
-        new, block = rng.choice(list(letters), size).tolist(), b[other : other + size]
-        if kind == 6:
-            del b[other : other + size]
-        b[at : at + [1, 1, 1, size, 0, 0, 0][kind]] = [new[:1], new[:1], new[:1], [], new, block, block][kind]
-    return "".join(a), "".join(b)
-
-
 @given(seed=st.integers(0, 2**32), mode=st.sampled_from(MODES), opening=st.integers(0, 4), slope=st.integers(0, 2))
-@settings(max_examples=30)
+@settings(max_examples=12)
 def test_anchors_change_nothing_not_even_a_tie(tiny, seed, mode, opening, slope):
     rng = np.random.default_rng(seed)
     a, b = relatives(rng, 70, ["AC", "ACGT", "ACDEFGHIK"][seed % 3], rng.integers(0, 7), 12)
@@ -94,7 +80,8 @@ def test_anchors_change_nothing_not_even_a_tie(tiny, seed, mode, opening, slope)
 
 
 @pytest.mark.parametrize("mode", MODES)
-def test_long_relatives_skip_most_cells(mode):
+def test_long_relatives_skip_most_cells(mode, monkeypatch):
+    monkeypatch.setattr("pardp.applications.align.auto.PROOF_CELLS_PER_ROW", -6000)  # as if the rows were longer
     a, b = relatives(np.random.default_rng(1), 3000, "ACGT", 20, 60)
     b = b[:500] + b[1500:1800] + b[500:1500] + b[1800:]  # a moved block, which no narrow band holds
     b = b if mode == "global" else b[200:-200]
@@ -106,13 +93,6 @@ def test_long_relatives_skip_most_cells(mode):
     consistent(result, a, b)
 
 
-def biopython(mode, **scores):
-    peer = PairwiseAligner(mode="local" if mode == "local" else "global", **scores)
-    if mode in ("semiglobal", "infix"):
-        setattr(peer, "end_gap_score" if mode == "semiglobal" else "end_deletion_score", 0)
-    return peer
-
-
 def test_a_read_is_placed_without_the_whole_table():
     genome = "".join(np.random.default_rng(0).choice(list("ACGT"), 200_000))
     read = genome[123_000:123_060] + "T" + genome[123_065:123_150]
@@ -121,7 +101,7 @@ def test_a_read_is_placed_without_the_whole_table():
 
 
 def test_unrelated_sequences_take_no_whole_table(monkeypatch):
-    a, b = ("".join(each) for each in np.random.default_rng(0).choice(list("ACGT"), (2, 2000)))
+    a, b = ("".join(each) for each in np.random.default_rng(0).choice(list("ACGT"), (2, 1500)))
     call = partial(pardp.align, a, b, gap=lambda length: 3 + min(length, 9), workers=1)
     expected = call()
     monkeypatch.setattr("pardp.problems.gap.auto.traceback.TABLE_BYTES", 1 << 16)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from functools import cache
 from itertools import product
 from numbers import Real
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pardp._errors import warn
-from pardp._types import Number
+from pardp._types import Array, Number
 from pardp.applications.align.inputs import SequencePair, without_case
 from pardp.applications.align.scoring import MatchScores, MatrixScores, PairScores
 from pardp.core import checks
@@ -22,15 +23,13 @@ def read_pair_scores(sequences: SequencePair, match: Any, mismatch: Any, matrix:
         _warn_of_signs(match, mismatch)
         return MatchScores(match, mismatch)
     reader = _MatrixReader(_load_matrix(matrix) if isinstance(matrix, str) else matrix, sequences)
-    letter_count = len(sequences.letters)
-    scores: list[Number] = [0] * letter_count**2  # A pair that the sequences cannot form keeps the score 0.
-    for a_code, b_code in product(np.unique(sequences.a_codes).tolist(), np.unique(sequences.b_codes).tolist()):
-        scores[a_code * letter_count + b_code] = reader.score(a_code, b_code)
-    if sequences.is_text:
+    scores = reader.all_scores()
+    if sequences.ignores_case:
         reader.warn_of_cases()
     return MatrixScores(scores)
 
 
+@cache
 def _load_matrix(name: str) -> Any:
     """Return the substitution matrix that Biopython knows by this name, in capitals or not."""
     try:
@@ -77,17 +76,33 @@ class _MatrixReader:
             )
         self.sequences = sequences
         self.read: Callable[[Any, Any], Any] = lambda x, y: matrix[x, y]
-        self.alphabet = list(getattr(matrix, "alphabet", ()))  # It serves only for the advice in an error.
+        self.alphabet = list(getattr(matrix, "alphabet", ()))
         if hasattr(matrix, "loc"):
-            self.read = lambda x, y: matrix.loc[x, y]
             self.alphabet = list(matrix.index)
+            self.read = _reader_of_table(matrix.to_numpy(), self.alphabet, list(matrix.columns))
+        elif isinstance(matrix, np.ndarray) and self.alphabet:  # Biopython's would take an integer for a position.
+            self.read = _reader_of_table(np.asarray(matrix), self.alphabet, self.alphabet)
         elif isinstance(matrix, Mapping) and isinstance(next(iter(matrix.values()), None), Mapping):
             self.read = lambda x, y: matrix[x][y]
             self.alphabet = list(matrix)
         elif isinstance(matrix, Mapping):
             self.alphabet = list(dict.fromkeys(letter for key in matrix if isinstance(key, tuple) for letter in key))
 
-    def score(self, a_code: int, b_code: int) -> Number:
+    def all_scores(self) -> list[Number]:
+        """Return the score of every pair of letters, row by row. A pair that the sequences cannot form gets 0."""
+        letters, read = self.sequences.letters, self.read
+        count = len(letters)
+        scores: list[Number] = [0] * count**2
+        for a_code, b_code in product(*self.sequences.alphabets()):
+            try:
+                score = read(letters[a_code], letters[b_code])
+            except LookupError:
+                score = None
+            is_plain = type(score) in (int, float) and score < math.inf
+            scores[a_code * count + b_code] = score if is_plain else self._checked_score(a_code, b_code)
+        return scores
+
+    def _checked_score(self, a_code: int, b_code: int) -> Number:
         score = self._score_in_any_form(self.sequences.letters[a_code], self.sequences.letters[b_code])
         if score is None:
             raise ValueError(self._explain_missing_score(a_code, b_code))
@@ -95,7 +110,10 @@ class _MatrixReader:
 
     def warn_of_cases(self) -> None:
         """Warn if the matrix scores a pair of small letters differently from their capitals, which are used."""
-        for x, y in product(sorted(set(self.sequences.a)), sorted(set(self.sequences.b))):
+        a_characters, b_characters = self.sequences.characters
+        if all(without_case(character) == character for character in a_characters | b_characters):
+            return
+        for x, y in product(sorted(a_characters), sorted(b_characters)):
             capitals = without_case(x), without_case(y)
             if (x, y) == capitals:
                 continue
@@ -103,13 +121,13 @@ class _MatrixReader:
             if own_score is not None and own_score != used_score:
                 warn(
                     f"matrix[{x!r}, {y!r}] is {own_score}, but letter case is ignored, so that pair scores"
-                    f" {used_score}. To tell the cases apart, pass list(a) and list(b)"
+                    f" {used_score}. To tell the cases apart, pass ignore_case=False"
                 )
                 return
 
     def _score_in_any_form(self, x: Any, y: Any) -> Number | None:
-        """Look a pair up as it is, in small letters if it is text, and then with its two letters swapped."""
-        x_forms, y_forms = ((x, x.lower()), (y, y.lower())) if self.sequences.is_text else ((x,), (y,))
+        """Look a pair up as it is, in small letters if case is ignored, and then with its two letters swapped."""
+        x_forms, y_forms = ((x, x.lower()), (y, y.lower())) if self.sequences.ignores_case else ((x,), (y,))
         return self._first_score([*product(x_forms, y_forms), *product(y_forms, x_forms)])
 
     def _first_score(self, pairs: list[tuple[Any, Any]]) -> Number | None:
@@ -139,3 +157,13 @@ class _MatrixReader:
                     f" letter that the matrix has{example}, or remove it"
                 )
         return f"matrix has no score for {x!r} against {y!r}: add that pair, with -inf to forbid it"
+
+
+def _reader_of_table(table: Array, row_letters: list[Any], column_letters: list[Any]) -> Callable[[Any, Any], Any]:
+    rows, columns = ({letter: place for place, letter in enumerate(each)} for each in (row_letters, column_letters))
+    if table.shape != (len(rows), len(columns)):
+        raise ValueError(
+            f"matrix has the shape {table.shape}, but {len(rows)} distinct letters for its rows and {len(columns)} for"
+            " its columns: give it one row and one column for each letter"
+        )
+    return lambda x, y: table.item(rows[x], columns[y])

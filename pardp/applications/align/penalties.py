@@ -7,16 +7,19 @@ from typing import Any
 import numpy as np
 
 from pardp._errors import NotMongeError
-from pardp._types import Array, Number, arange
+from pardp._types import INT_MAX, Array, Number, arange
 from pardp.applications.align.matrices import number_or
+from pardp.applications.align.scoring import Affine, GapPenalty
 from pardp.core import checks
 
 # A penalty in floats may bend the wrong way by this share of its largest value, to allow for rounding.
 TOLERANCE = 1e-12
+# A slope that differs only by rounding from a decimal of this many digits, such as 0.1, is taken for that decimal.
+SLOPE_DIGITS = 9
 
 
 def choose_gap(gap: Any, gap_open: Any, gap_extend: Any) -> Any:
-    """Return the user's `gap`, or else the function that `gap_open` and `gap_extend` describe."""
+    """Return the user's `gap`, or else the `Affine` that `gap_open` and `gap_extend` describe."""
     if gap is not None:
         if gap_open is not None or gap_extend is not None:
             raise TypeError(
@@ -35,8 +38,8 @@ def choose_gap(gap: Any, gap_open: Any, gap_extend: Any) -> Any:
             f" a gap's first letter: if yours is charged on top of gap_extend, pass gap_open={opening + extension}"
         )
     if opening == math.inf:
-        return lambda length: math.inf
-    return lambda length: opening + extension * (length - 1)
+        return Affine(math.inf, 0)
+    return Affine(opening, extension)
 
 
 def _affine_term(name: str, value: Any) -> Number:
@@ -48,14 +51,40 @@ def _affine_term(name: str, value: Any) -> Number:
     return penalty
 
 
-def read_penalties(gap: Any, n: int, m: int) -> tuple[Array, Array]:
+def read_penalties(gap: Any, n: int, m: int) -> tuple[GapPenalty, GapPenalty]:
     """Return the penalties of the deletions of 0..n letters, and of the insertions of 0..m."""
-    if not isinstance(gap, tuple | list):
-        table = _tabulate("gap", gap, max(n, m))
-        return table[: n + 1], table[: m + 1]
+    if isinstance(gap, Affine) or not isinstance(gap, tuple | list):
+        table, affine = _read_penalty("gap", gap, max(n, m))
+        return GapPenalty(table[: n + 1], affine), GapPenalty(table[: m + 1], affine)
     if len(gap) != 2:
         raise ValueError(f"gap must be one function, or two as (delete, insert), not {len(gap)}")
-    return _tabulate("gap[0]", gap[0], n), _tabulate("gap[1]", gap[1], m)
+    return _read_penalty("gap[0]", gap[0], n), _read_penalty("gap[1]", gap[1], m)
+
+
+def _read_penalty(name: str, gap: Any, longest: int) -> GapPenalty:
+    if not isinstance(gap, Affine):
+        table = _tabulate(name, gap, longest)
+        return GapPenalty(table, _as_affine(table))
+    highest = gap.opening + gap.extension * longest
+    if isinstance(highest, int) and highest > INT_MAX:
+        raise OverflowError(f"gap_open={gap.opening} is too large to be added exactly: scale it down")
+    return GapPenalty(gap.table(longest), gap)
+
+
+def _as_affine(table: Array) -> Affine | None:
+    """Return the rising or level line on which the penalties of the lengths from 1 on lie, if there is one."""
+    longest = len(table) - 1
+    if longest < 2 or np.isinf(table[-1]):
+        return Affine(table.item(-1), 0)
+    opening, rise = table.item(1), table.item(-1) - table.item(1)
+    if table.dtype.kind == "i":
+        line, tolerance = Affine(opening, rise // (longest - 1)), 0.0
+    else:
+        slope = rise / (longest - 1)
+        decimal = float(f"{slope:.{SLOPE_DIGITS}g}")
+        is_decimal = abs(decimal * (longest - 1) - rise) <= 2 * math.ulp(table.item(-1))
+        line, tolerance = Affine(opening, min(decimal if is_decimal else slope, opening)), TOLERANCE
+    return line if rise >= 0 and (np.abs(table - line.table(longest)) <= tolerance * table).all() else None
 
 
 def _tabulate(name: str, gap: Callable[[Any], Any], longest: int) -> Array:

@@ -14,6 +14,8 @@ from pardp.core.sequences import Opcode
 
 # The characters of an alignment on one printed line.
 LINE_WIDTH = 60
+# The tag of an opcode for each mark of a column.
+TAGS = {"|": "equal", ".": "replace", "D": "delete", "I": "insert"}
 
 
 @public
@@ -124,12 +126,35 @@ class AlignResult(Result):
         """
         if not self._columns:
             return np.zeros((2, 0), np.int64)
-        a_positions, b_positions = [self.a_range[0]], [self.b_range[0]]
-        for kind, run in groupby(self._columns.replace(".", "|")):
+        _, _, a_stops, _, b_stops = zip(*self._runs(self._columns.replace(".", "|")), strict=True)
+        return np.array([[self.a_range[0], *a_stops], [self.b_range[0], *b_stops]], np.int64)
+
+    def opcodes(self) -> list[Opcode]:
+        """List the edits that turn the aligned part of ``a`` into that of ``b``.
+
+        Returns
+        -------
+        list of tuple
+            Tuples ``(tag, i1, i2, j1, j2)``, as in `difflib`, which say that ``a[i1:i2]`` becomes ``b[j1:j2]``. The
+            tags "equal" and "replace" are runs of matches and of mismatches, and "delete" and "insert" are gaps. The
+            positions count from the start of each whole sequence, and cover ``a_range`` and ``b_range``.
+
+        Examples
+        --------
+        >>> import pardp
+        >>> pardp.align("GATTACAG", "GATCAT", gap_open=2, gap_extend=1).opcodes()
+        [('equal', 0, 3, 0, 3), ('delete', 3, 5, 3, 3), ('equal', 5, 7, 3, 5), ('replace', 7, 8, 5, 6)]
+        """
+        return list(self._runs(self._columns))
+
+    def _runs(self, columns: str) -> Iterator[Opcode]:
+        """Yield an opcode for each run of equal marks in `columns`."""
+        a_start, b_start = self.a_range[0], self.b_range[0]
+        for mark, run in groupby(columns):
             length = len(list(run))
-            a_positions.append(a_positions[-1] + (0 if kind == "I" else length))
-            b_positions.append(b_positions[-1] + (0 if kind == "D" else length))
-        return np.array([a_positions, b_positions], np.int64)
+            a_stop, b_stop = a_start + (0 if mark == "I" else length), b_start + (0 if mark == "D" else length)
+            yield TAGS[mark], a_start, a_stop, b_start, b_stop
+            a_start, b_start = a_stop, b_stop
 
     def __str__(self) -> str:
         separator = "" if isinstance(self.aligned[0], str) else " "

@@ -12,6 +12,7 @@ The two passes are independent, so they can run on two cores.
 import numpy as np
 
 from pardp._types import Array
+from pardp.applications.align.auto import views
 from pardp.applications.align.auto.bounds import PassBounds, bound_scores
 from pardp.applications.align.auto.guide import Guide
 from pardp.applications.align.auto.views import View, both_views
@@ -30,10 +31,8 @@ def find_cuts(run: Run, problem: AlignmentProblem, guide: Guide) -> Array:
     """
     from_top, from_bottom = both_views(problem, guide)
     n, m = len(from_top.row_letters), len(from_top.column_letters)
-    # The further the guide falls short of the highest conceivable score, the wider is the band that a pass covers.
-    band_width = int(m * (1 - from_top.goal / from_top.highest_from_column[0]))
-    cells = n * (CELLS_PER_ROW + band_width)
-    run.acquire_pool(cells / 8)  # A cell takes a few passes over 32-bit integers, far less than a typical element.
+    cells = n * (CELLS_PER_ROW + band_width(problem, guide.score))
+    run.acquire_pool(cells / 8)  # A cell takes a few passes over integers, far less than a typical element.
     run.expect(cells)
     before, after = run.map(bound_scores, [(from_top,), (from_bottom,)], cells)
     run.advance(cells, rounds=0)
@@ -45,6 +44,21 @@ def find_cuts(run: Run, problem: AlignmentProblem, guide: Guide) -> Array:
     anchors = np.stack((rows, from_top.guide_columns[rows]), axis=1)[is_anchor]
     cuts = np.vstack((first_start, anchors, before.last_end))
     return cuts[:, ::-1] if from_top.transposed else cuts
+
+
+def band_width(problem: AlignmentProblem, guide_score: float) -> int:
+    """Estimate the number of columns that a pass covers in a typical row.
+
+    A path stays in the band until it has lost as much as the guide loses in all. With each column that it strays from
+    the guide, it loses about the score of one pair, and one letter's share of a long gap.
+    """
+    shorter, longer = sorted((len(problem.a), len(problem.b)))
+    highest = problem.highest_score()
+    loss_per_column = highest / shorter + min(table[-1] / (len(table) - 1) for table in problem.gap_tables())
+    strayed = (highest - guide_score) / loss_per_column if loss_per_column else longer
+    # A path that may begin in any column is not ruled out before the band has been chosen a second time.
+    whole_rows = views.BAND_ROWS + strayed if problem.start else 0
+    return int(min(strayed + longer * whole_rows / shorter, longer))
 
 
 def _has_rival(view: View, before: PassBounds, after: PassBounds) -> Array:

@@ -21,6 +21,7 @@ halves of that path, so the sum of the two bounds reaches the guide's score, and
 Only a band of columns is computed. Outside it, not even the highest conceivable score would reach the guide's.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -28,10 +29,12 @@ import numpy as np
 from pardp._types import Array, arange
 from pardp.applications.align.auto import views
 from pardp.applications.align.auto.views import SCORE_RANGE, View
+from pardp.problems.gap.grid import Free
 from pardp.runtime.scheduler import Scheduler
 
-# The gains of each letter against all the columns are computed only once if they are at most this many in all.
-MOST_STORED_GAINS = 1 << 25
+# A letter's gains against all the columns are computed once and stored if it has at least this share of the rows. So
+# the letters of DNA or protein are stored, but of words only the commonest.
+STORED_SHARE = 1 / 64
 
 
 class PassBounds(NamedTuple):
@@ -64,8 +67,8 @@ def bound_scores(scheduler: Scheduler, view: View) -> PassBounds:
         if i in sample_of_row:
             # The sample must bound rivals only. In the guide's own cell, those are the gaps that pass down through it.
             row[guide_column] = gap_from_above
-            row.take(near_offsets + guide_column, out=near[sample_of_row[i]], mode="clip")
-            np.maximum.reduceat(row, samples.block_starts, out=far[sample_of_row[i]])
+            near[sample_of_row[i]] = row.take(near_offsets + guide_column, mode="clip")
+            far[sample_of_row[i]] = np.maximum.reduceat(row, samples.block_starts)
         if guide_column >= 0:
             # A gap or the sample may have changed the cell. The next row must continue from the guide's score.
             row[guide_column] = guide_bound
@@ -73,6 +76,12 @@ def bound_scores(scheduler: Scheduler, view: View) -> PassBounds:
             ends += table.possible_ends(i, row)
         scheduler.count(table.band.stop - table.band.start)
     return PassBounds(near, far, np.min(ends, axis=0), np.max(ends, axis=0))
+
+
+@cache
+def _free_columns(free: Free, leaves_out_rows: bool) -> tuple[bool, bool]:
+    """Whether a path may have this end in any column of a row, and whether it may in the row's outermost column."""
+    return free.allows(int(leaves_out_rows), 1), free.allows(int(leaves_out_rows), 0)
 
 
 class _BoundsTable:
@@ -89,14 +98,13 @@ class _BoundsTable:
     def __init__(self, view: View) -> None:
         self.view = view
         self.n, self.m = len(view.row_letters), len(view.column_letters)
-        self.by_diagonal = np.full(self.n + self.m + 1, -SCORE_RANGE, np.int32)
-        self.best_so_far = np.zeros(self.m + 1, np.int32)
-        self.column_slopes = (arange(self.m + 1) * view.scale.column_slope).astype(np.int32)
+        self.by_diagonal = np.full(self.n + self.m + 1, -SCORE_RANGE, np.int64)
+        self.best_so_far = np.zeros(self.m + 1, np.int64)
+        self.column_slopes = arange(self.m + 1) * view.scale.column_slope
         self.highest_from_row, self.highest_from_column = view.highest_from_row, view.highest_from_column
         self.letters = view.row_letters.tolist()
-        self.stored_gains: dict[int, Array] = {}
-        if len(set(self.letters)) * self.m <= MOST_STORED_GAINS:
-            self.stored_gains = {letter: view.pair_gains(letter, slice(0, self.m + 1)) for letter in set(self.letters)}
+        common_letters = (np.bincount(view.row_letters) >= STORED_SHARE * self.n).nonzero()[0].tolist()
+        self.stored_gains = {letter: view.pair_gains(letter, slice(0, self.m + 1)) for letter in common_letters}
         self.band = slice(0, 0)
         # The current row and `best_so_far` within the band, and scratch of the same length.
         self._bounds = self._best_in_band = self._scratch = self.best_so_far[self.band]
@@ -107,7 +115,7 @@ class _BoundsTable:
             self._choose_band(i)
         row = self.by_diagonal[self.n - i : self.n - i + self.m + 1]
         self._bounds = row[self.band]
-        if i and self.stored_gains:
+        if i and self.letters[i - 1] in self.stored_gains:
             self._bounds += self.stored_gains[self.letters[i - 1]][self.band]
         elif i:
             self._bounds += self.view.pair_gains(self.letters[i - 1], self.band)
@@ -115,16 +123,10 @@ class _BoundsTable:
 
     def offer_fresh_starts(self, i: int, row: Array) -> None:
         """Offer the score 0 to the cells of the row in which a path may begin."""
-        start = self.view.start
-        # A path that begins in cell (i, j) leaves out i rows and j columns. `allows` asks only whether each number is
-        # zero, so the answer for column 1 holds for all the later columns too.
-        if start.allows(i, 1):
-            columns = self.band
-        elif start.allows(i, 0):
-            columns = slice(0, 1)  # Only column 0.
-        else:
-            columns = slice(0, 0)  # No column.
-        np.maximum(row[columns], self.column_slopes[columns] + self.view.scale.row_slope * i, out=row[columns])
+        in_any_column, in_first_column = _free_columns(self.view.start, leaves_out_rows=i > 0)
+        if in_first_column:
+            columns = self.band if in_any_column else slice(0, 1)
+            np.maximum(row[columns], self.column_slopes[columns] + self.view.scale.row_slope * i, out=row[columns])
 
     def offer_gaps(self) -> None:
         np.maximum(self._best_in_band, self._bounds, out=self._scratch)
@@ -134,14 +136,10 @@ class _BoundsTable:
 
     def possible_ends(self, i: int, row: Array) -> list[tuple[int, int]]:
         """Return the first and the last cell of the row in which a path may end with the guide's score, if any."""
-        finish, rows_left = self.view.finish, self.n - i
-        # The second argument is the number of columns left out: 1 stands for any number, and 0 for the last column.
-        if finish.allows(rows_left, 1):
-            columns = self.band
-        elif finish.allows(rows_left, 0):
-            columns = slice(self.m, self.m + 1)
-        else:
+        in_any_column, in_last_column = _free_columns(self.view.finish, leaves_out_rows=i < self.n)
+        if not in_last_column:
             return []
+        columns = self.band if in_any_column else slice(self.m, self.m + 1)
         goal = self.view.goal + self.view.scale.row_slope * i
         found = (row[columns] - self.column_slopes[columns] >= goal).nonzero()[0] + columns.start
         return [(i, int(found[0])), (i, int(found[-1]))] if len(found) else []
@@ -151,8 +149,11 @@ class _BoundsTable:
         view, previous_row, band_rows = self.view, max(i - 1, 0), views.BAND_ROWS
         np.fmax.accumulate(self.best_so_far, out=self.best_so_far)  # This carries it beyond the old band.
         score_so_far = self.best_so_far - self.column_slopes - view.scale.row_slope * previous_row
-        if view.start:
+        in_any_column, in_first_column = _free_columns(view.start, leaves_out_rows=i > 0)
+        if in_any_column:
             np.maximum(score_so_far, 0, out=score_so_far)
+        elif in_first_column:
+            np.maximum(score_so_far, -self.column_slopes, out=score_so_far)
         # A path can still earn at most what the remaining rows can. It can also earn at most what the rows of this
         # band can, plus what the columns from its cell on can.
         of_remaining_rows = self.highest_from_row[previous_row]

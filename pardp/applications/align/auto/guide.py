@@ -136,14 +136,20 @@ def _corners_of_best_part(path: Guide) -> list[Cell]:
 
 
 def _join(problem: AlignmentProblem, cells: list[Cell]) -> Guide:
-    """Return the best path through the cells that has at most one gap between each two of them."""
-    a, b, scoring = problem.a, problem.b, problem.scoring
+    """Return the best path through the cells that has at most one gap between each two, apart from poor pairs."""
     moves = [_moves_between(problem, start, stop) for start, stop in pairwise(cells)]
     rows, columns = np.concatenate([np.array(cells[0])[:, None], *moves], axis=1).cumsum(axis=1)
     down, across = np.diff(rows), np.diff(columns)
     is_pair = down == across
-    gains = -(scoring.delete.take(down) + scoring.insert.take(across))
-    gains[is_pair] = scoring.pairs(a.take(rows[:-1][is_pair]), b.take(columns[:-1][is_pair]))
+    deletions, insertions = problem.gap_tables()
+    gains = -(deletions.take(down) + insertions.take(across))
+    gains[is_pair] = problem.scoring.pairs(problem.a.take(rows[:-1][is_pair]), problem.b.take(columns[:-1][is_pair]))
+
+    # A pair that costs more than leaving out both its letters becomes a deletion and an insertion.
+    poor = (is_pair & (gains < -deletions[1] - insertions[1])).nonzero()[0]
+    gains[poor], is_pair[poor] = -insertions[1], False
+    gains, is_pair = np.insert(gains, poor, -deletions[1]), np.insert(is_pair, poor, False)
+    rows, columns = np.insert(rows, poor + 1, rows[poor + 1]), np.insert(columns, poor + 1, columns[poor])
     return Guide(rows, columns, scores=np.append(0, gains.cumsum()), gaps=np.append(0, (~is_pair).cumsum()))
 
 

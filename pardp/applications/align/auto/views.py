@@ -3,7 +3,7 @@
 A pass needs only upper bounds on scores, so it simplifies the problem in ways that can only raise a score:
 
 - Each gap penalty is replaced by a straight line below it, which is an opening plus a slope for each letter.
-- Scores are scaled to 32-bit integers, and rounded up.
+- Scores are scaled to integers that can be stored in 32 bits, and rounded up.
 
 A pass does not store the score of cell (i, j) itself, but this *bound*:
 
@@ -15,13 +15,14 @@ bound by the opening alone, so the best gap into every cell of a row is one runn
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from pardp._types import Array, arange
 from pardp.applications.align.auto.guide import Guide
-from pardp.applications.align.scoring import AlignmentProblem, PairScores
+from pardp.applications.align.scoring import AlignmentProblem, PairScores, swap_sequences
 from pardp.problems.gap.grid import Free
 
 # One row in this many is sampled for an anchor.
@@ -62,7 +63,7 @@ class View:
     transposed: bool  # Whether the rows are the letters of `b`.
     start: Free  # Here and in `finish`, `Free.A` stands for the rows.
     finish: Free
-    pair_scores: PairScores
+    gains: PairScores  # What the pair of a row's letter and a column's letter adds to a bound.
     scale: Scale
     highest_of_rows: Array  # The most that each letter can earn, as a scaled score.
     highest_of_columns: Array
@@ -91,9 +92,11 @@ class View:
 
     def pair_gains(self, letter: int, columns: slice) -> Array:
         """Return what a pair into each of some columns adds to a bound. Column 0 has no pair, and gets any value."""
-        others = self.column_letters.take(arange(columns.start - 1, columns.stop - 1))
-        scores = self.pair_scores(others, np.array(letter)) if self.transposed else self.pair_scores(letter, others)
-        return _round_up(scores * self.scale.factor + self.scale.row_slope + self.scale.column_slope)
+        return self.gains(letter, self.letters_by_column[columns])
+
+    @cached_property
+    def letters_by_column(self) -> Array:
+        return np.concatenate((self.column_letters[:1], self.column_letters))
 
 
 def both_views(problem: AlignmentProblem, guide: Guide) -> tuple[View, View]:
@@ -126,7 +129,9 @@ def _view_from_top(problem: AlignmentProblem, guide: Guide) -> View:
 
     row_letters, column_letters = by_rows_and_columns(problem.a, problem.b)
     highest_of_rows, highest_of_columns = by_rows_and_columns(*scoring.pairs.highest(problem.a, problem.b))
-    scale = _choose_scale(*by_rows_and_columns(scoring.delete, scoring.insert), highest_of_rows.max())
+    scale = _choose_scale(*by_rows_and_columns(*problem.gap_tables()), highest_of_rows.max(), guide)
+
+    pairs = scoring.pairs.transposed() if transposed else scoring.pairs
 
     rows, columns = by_rows_and_columns(guide.rows, guide.columns)
     is_last_in_row = np.append(rows[1:] > rows[:-1], True)
@@ -137,9 +142,9 @@ def _view_from_top(problem: AlignmentProblem, guide: Guide) -> View:
         row_letters=row_letters,
         column_letters=column_letters,
         transposed=transposed,
-        start=_swap_sequences(problem.start) if transposed else problem.start,
-        finish=_swap_sequences(problem.finish) if transposed else problem.finish,
-        pair_scores=scoring.pairs,
+        start=swap_sequences(problem.start) if transposed else problem.start,
+        finish=swap_sequences(problem.finish) if transposed else problem.finish,
+        gains=pairs.with_scores(_round_up(pairs.scores * scale.factor + scale.row_slope + scale.column_slope)),
         scale=scale,
         highest_of_rows=np.ceil(highest_of_rows * scale.factor).astype(np.int64),
         highest_of_columns=np.ceil(highest_of_columns * scale.factor).astype(np.int64),
@@ -150,7 +155,7 @@ def _view_from_top(problem: AlignmentProblem, guide: Guide) -> View:
     )
 
 
-def _choose_scale(row_penalties: Array, column_penalties: Array, highest_score: float) -> Scale:
+def _choose_scale(row_penalties: Array, column_penalties: Array, highest_score: float, guide: Guide) -> Scale:
     """The penalties are those of the gaps that skip 0, 1, 2... rows, or columns."""
     n, m = len(row_penalties) - 1, len(column_penalties) - 1
     tables = row_penalties, column_penalties
@@ -160,7 +165,9 @@ def _choose_scale(row_penalties: Array, column_penalties: Array, highest_score: 
     # terms are headroom. They match what a pass allows when it chooses a band: the scores of that many more rows, and
     # the slopes of that many more columns.
     highest_bound = highest_score * (n + BAND_ROWS) + sum(chords) * (n + m + BAND_ROWS)
-    factor = 2.0 ** math.floor(math.log2(SCORE_RANGE / highest_bound))
+    # The guide's scores, from either end, may lie below 0 by as much as they vary.
+    largest_bound = highest_bound + np.ptp(guide.scores)
+    factor = 2.0 ** math.floor(math.log2(SCORE_RANGE / (largest_bound or 1)))
     row_slope, column_slope = (int(chord * factor) for chord in chords)
     # The opening is the highest that keeps both lines below their penalties.
     opening = min(
@@ -177,14 +184,10 @@ def _choose_samples(guide_columns: Array, m: int) -> Samples:
     return Samples(rows[guide_columns[rows] >= 0], radius=2 * block, block_starts=arange(0, m + 1, block))
 
 
-def _swap_sequences(free: Free) -> Free:
-    return free if (Free.A in free) == (Free.B in free) else free ^ (Free.A | Free.B)
-
-
 def _suffix_sums(values: Array) -> Array:
     return np.append(values[::-1].cumsum()[::-1], 0)
 
 
 def _round_up(scaled_scores: Array) -> Array:
-    bounds: Array = np.ceil(np.maximum(scaled_scores, -SCORE_RANGE)).astype(np.int32)
+    bounds: Array = np.ceil(np.maximum(scaled_scores, -SCORE_RANGE)).astype(np.int64)
     return bounds

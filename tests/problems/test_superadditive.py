@@ -1,6 +1,7 @@
 """`shape="superadditive"` for `glws` and `k_glws`, and the maximum length of `k_glws`."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -148,6 +149,16 @@ def test_work_counts_the_evaluations(method, calls):
     assert pardp.glws(900, counted, transform=lambda d, j: d + 9, **options).stats.work == sum(calls)
     calls.clear()
     assert pardp.k_glws(900, 4, counted, **options).stats.work == sum(calls)
+
+
+@pytest.mark.parametrize(("n", "length"), [(64, 1), (64, 3), (64, 64), (400, 2), (400, 20), (400, 150)])
+@pytest.mark.parametrize("min_length", [1, 3])
+def test_the_cordon_method_does_at_most_15_times_the_sequential_work(n, length, min_length):
+    x = np.arange(n) // length % 2 * 20 + np.random.default_rng(0).normal(size=n)
+    by_glws = partial(pardp.glws, n, squared_error(x), shape="superadditive", transform=lambda d, j: d + 8, check=False)
+    for solve in (by_glws, partial(pardp.change_points, x, penalty=8)):
+        cordon, sequential = (solve(min_length=min_length, method=each).stats for each in ("cordon", "sequential"))
+        assert cordon.work <= 15 * sequential.work
 
 
 def test_the_check_names_a_fee_in_the_cost_and_suggests_the_shape():

@@ -35,6 +35,8 @@ TALLEST_BLOCK = 64
 LONGEST_ALONE = 150
 # For many chunks in lockstep, they are quicker up to this length.
 LONGEST_IN_LOCKSTEP = 2500
+# A Cordon batch of fewer states than this takes about as long, because its time goes into the NumPy calls.
+SHORTEST_BATCH = 1024
 
 
 class SuperadditiveSolver:
@@ -95,7 +97,7 @@ class SuperadditiveSolver:
                 reached, live = self._solve_blocks(scheduler, table, np.array([now]), np.array([oldest]), height)
                 now, oldest = reached.item(), live.item()
             else:
-                stop, oldest = relax_batch(scheduler, table, now + 1, end, oldest, hint)
+                stop, oldest = relax_batch(scheduler, table, now + 1, end, oldest, hint, SHORTEST_BATCH)
                 stop, hint = first_improved(scheduler, table, range(now + 1, stop))
                 self.oldest[now + 1 : stop] = oldest
                 now = stop - 1

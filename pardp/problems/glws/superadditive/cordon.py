@@ -14,9 +14,6 @@ from pardp.problems.glws.superadditive.sentinels import Improvement, first_impro
 from pardp.problems.glws.table import Table
 from pardp.runtime.scheduler import Scheduler
 
-# A batch of fewer states than this takes about as long, because its time goes into the NumPy calls.
-SHORTEST_BATCH = 1024
-
 
 def rounds(scheduler: Scheduler, table: Table) -> Iterator[int]:
     """Finalize every state, and yield the size of each frontier."""
@@ -47,10 +44,13 @@ def find_cordon(scheduler: Scheduler, table: Table, now: int, oldest: int, hint:
     return Improvement(start), oldest
 
 
-def relax_batch(scheduler: Scheduler, table: Table, start: int, end: int, oldest: int, hint: int) -> Relaxed:
+def relax_batch(
+    scheduler: Scheduler, table: Table, start: int, end: int, oldest: int, hint: int, fewest: int = 1
+) -> Relaxed:
     """Relax the next batch, which may reach the state `end`. The states before `start` must have their true values.
 
-    Each live decision takes one evaluation whatever the batch, so the batch has as many states as there are of those.
+    Each live decision takes one evaluation whatever the batch, so the batch has as many states as there are of those,
+    or the `fewest` if that is more. Every state of a frontier stays live within its round, so the batches double.
     """
-    stop = min(start + max(start - oldest, SHORTEST_BATCH), end + 1)
+    stop = min(start + max(start - oldest, fewest), end + 1)
     return relax(scheduler, Offers.of(table), range(start, stop), range(oldest, start), table.values, table.best, hint)

@@ -88,6 +88,17 @@ def upgrade_discretizer(stored: Fields) -> Fields:
     return {"_framed": {}} | stored
 
 
+def _upgrade_change_points(stored: Fields) -> Fields:
+    """Format 3 had no outliers, no range of counts and no names of columns. Its times of rows are those of its plot."""
+    if "outliers" in stored:
+        return stored
+    starts, stops = stored["segments"].T
+    edge_times = None if stored["_axis"] is None else stored["_axis"][np.append(starts, stops - 1)]
+    if (zone := getattr(stored["times"], "tz", None)) is not None:  # only pandas has zones, and the plot is in UTC
+        edge_times = sys.modules["pandas"].DatetimeIndex(edge_times, tz="UTC").tz_convert(zone)
+    return stored | {"outliers": np.zeros(0, np.int64), "costs": None, "_edge_times": edge_times, "_names": None}
+
+
 def _upgrade_trace(stored: Fields) -> Fields:
     """Format 3 did not record the sentinels."""
     return {"sentinels": None} | stored
@@ -95,6 +106,7 @@ def _upgrade_trace(stored: Fields) -> Fields:
 
 # A new field that has a default needs no entry, since an old object reads the default from its class.
 UPGRADES: dict[str, Callable[[Fields], Fields]] = {
+    "ChangePointResult": _upgrade_change_points,
     "ClusterResult": _upgrade_clustering,
     "Trace": _upgrade_trace,
 }

@@ -64,7 +64,7 @@ def time_key(item: Any) -> tuple[Any, ...]:
 def seconds_per_tick(dtype: np.dtype[Any]) -> float:
     """For a unit of a fixed length. A duration without a unit counts seconds, as it does beside them in NumPy."""
     unit, ticks_per_step = np.datetime_data(dtype)
-    return ticks_per_step * _ATTOSECONDS["s" if unit == "generic" else unit] / _ATTOSECONDS["s"]
+    return float(ticks_per_step * _ATTOSECONDS["s" if unit == "generic" else unit] / _ATTOSECONDS["s"])
 
 
 def zoned(time: Any) -> tuple[Any, datetime.timezone]:

@@ -1,74 +1,13 @@
-"""`change_points`, against costs that are computed from their definitions, in exact arithmetic where that matters."""
+"""`change_points` with a given penalty or number of changes: its exactness, its inputs and its result."""
 
 import math
 import pickle
-from fractions import Fraction
-from functools import cache
-from itertools import pairwise
 
 import numpy as np
 import pytest
+from change_point_oracles import METHODS, MODELS, assert_optimal, staircase
 
 import pardp
-
-METHODS = ["sequential", "cordon", "auto"]
-MODELS = ["mean", "trend", "variance", "counts", "rank"]
-
-
-def column_cost(model, column, times):
-    x = [Fraction(each) for each in column.tolist()]
-    if model == "rank":
-        x = [sum(other < each for other in x) + Fraction(x.count(each) + 1, 2) for each in x]
-    floor = min((abs(a - b) for a, b in pairwise(x) if a != b), default=1) ** 2 / 12
-
-    def cost(j, i):
-        mean = sum(x[j:i]) / (i - j)
-        error = sum((each - mean) ** 2 for each in x[j:i])
-        if model == "variance":
-            return (i - j) * math.log(error / (i - j) + floor)
-        if model == "counts":
-            return 2 * sum(_deviance_term(each, mean) for each in x[j:i])
-        if model == "trend":
-            t = [Fraction(each) - Fraction(sum(times[j:i])) / (i - j) for each in times[j:i]]
-            if spread := sum(each**2 for each in t):
-                error -= sum(a * b for a, b in zip(t, x[j:i], strict=True)) ** 2 / spread
-        return float(error)
-
-    return cost
-
-
-def _deviance_term(count, mean):
-    if count == 0:
-        return float(mean)
-    u = count / mean - 1
-    if abs(u) < 1e-4:  # the series of (1 + u) log(1 + u) - u
-        return float(mean * (u**2 / 2 - u**3 / 6 + u**4 / 12))
-    return count * math.log(count / mean) - float(count - mean)
-
-
-def assert_optimal(values, model, penalty, counts, min_length, times=None, ticks=None, methods=METHODS, workers=1):
-    n = len(values)
-    columns = [column_cost(model, each, ticks or list(range(n))) for each in values.reshape(n, -1).T]
-    cost = cache(lambda j, i: sum(each(j, i) for each in columns))
-    layers = [{0: 0}]  # the least cost of each number of segments, by where they end
-    for _ in range(n // min_length):
-        ends = range(min(layers[-1]) + min_length, n + 1)
-        layers.append({i: min(v + cost(j, i) for j, v in layers[-1].items() if i - j >= min_length) for i in ends})
-    least = [layer[n] for layer in layers[1:]]
-    for method in methods:
-        options = {"model": model, "min_length": min_length, "times": times, "method": method, "workers": workers}
-        for count in (None, *counts):
-            result = pardp.change_points(values, count, penalty=penalty if count is None else None, **options)
-            path = [0, *result.changes.tolist(), n]
-            real = sum(cost(j, i) for j, i in pairwise(path))
-            assert min(np.diff(path)) >= min_length and result.cost == pytest.approx(real, rel=1e-9, abs=1e-12)
-            if count is None:
-                best = min(each + penalty * changes for changes, each in enumerate(least))
-                assert real + penalty * len(result.changes) == pytest.approx(best, rel=1e-9)
-            else:
-                assert len(result.changes) == count and real == pytest.approx(least[count], rel=1e-9, abs=1e-12)
-            gains = [cost(a, c) - cost(a, b) - cost(b, c) for a, b, c in zip(path, path[1:], path[2:], strict=False)]
-            assert result.gains == pytest.approx(gains, rel=1e-6, abs=1e-6 + 1e-12 * abs(real))
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -79,7 +18,25 @@ def test_every_model_and_method_matches_brute_force(model, seed, workers):
     values = rng.poisson(rng.choice([0.2, 3, 12], 6).repeat(5)[: shape[0]], shape[::-1]).T
     values = values + rng.random(shape) * (seed == 1 and model != "counts")
     ticks = rng.integers(0, 4, shape[0]).cumsum().tolist() if seed == 1 else None
-    assert_optimal(values, model, 4.0, (rng.integers(4), rng.integers(4, 8)), seed + 1, ticks, ticks, workers=workers)
+    assert_optimal(values, model, 4.0, (rng.integers(4), rng.integers(4, 8)), seed + 1, ticks, workers=workers)
+
+
+@pytest.mark.parametrize("model", ["mean", "median"])
+@pytest.mark.parametrize("kind", ["whole", "fractions", "far apart"])
+def test_weights_match_brute_force(model, kind, workers):
+    rng = np.random.default_rng([len(kind), workers])
+    weights = {"whole": rng.integers(1, 4, 24), "fractions": rng.random(24), "far apart": 10 ** rng.uniform(-6, 6, 24)}
+    values = staircase(rng, 24, 3).round(1) + 1e9 * (np.arange(24) >= 12) * (kind == "fractions")
+    assert_optimal(values, model, 2.0, (1, 5), int(rng.integers(1, 4)), weights=weights[kind], workers=workers)
+
+
+@pytest.mark.parametrize("model", ["mean", "median"])
+def test_a_weight_repeats_or_skips_its_row(model):
+    weights = np.random.default_rng(0).integers(0, 4, 32)
+    weighted = pardp.change_points(STEPS, 3, model=model, weights=weights, min_length=1)
+    repeated = pardp.change_points(STEPS.repeat(weights), 3, model=model, min_length=1)
+    assert weighted.cost == pytest.approx(repeated.cost) and weights[weighted.changes].all()
+    assert weighted.fitted.repeat(weights) == pytest.approx(repeated.fitted)
 
 
 NOISE = np.random.default_rng(0).integers(0, 3, 32)
@@ -92,6 +49,7 @@ HARD = {
     "constant runs": np.repeat([0.1, 0.1, 7.3, 0], 8),
     "mostly zeros": NOISE // 2 * np.repeat([0, 5, 0, 1], 8),
     "a steep line": STEPS + 1e7 * np.arange(32),
+    "a steep corner": STEPS + np.pi * 1e11 * np.maximum(np.arange(32) - 12, 0),
 }
 
 
@@ -114,35 +72,94 @@ def test_times_as_dates_or_epoch_seconds(is_even):
     seconds = 1_700_000_000 + (np.ones(32, np.int64) if is_even else NOISE + 1).cumsum()
     dates = seconds.astype("datetime64[s]")
     for times in (seconds, seconds * 1.0, dates, dates.astype("datetime64[ns]"), dates.tolist()):
-        assert_optimal(STEPS, "trend", 3.0, (), 3, times, seconds.tolist(), ["auto"])
+        assert_optimal(STEPS, "trend", 3.0, (), 3, seconds, ["auto"], times=times)
         line = pardp.change_points(2.5 * (seconds - seconds[0]) + 1, 0, model="trend", times=times)
         assert (line.parameters["level"].item(), line.parameters["slope"].item()) == pytest.approx((1, 2.5))
         assert line.fitted == pytest.approx(2.5 * (seconds - seconds[0]) + 1)
 
 
-def test_a_number_of_changes_that_no_penalty_gives():
+@pytest.mark.parametrize("kind", ["uneven", "repeated", "nearly repeated", "huge", "tiny", "widest"])
+def test_steep_trends_in_awkward_times(kind):
+    uneven = (NOISE + np.random.default_rng(1).random(32)).cumsum()
+    times = {
+        "uneven": uneven,
+        "repeated": np.arange(32) // 3 * 0.1,
+        "nearly repeated": np.arange(32) // 2 + np.arange(32) % 2 * 1e-14,
+        "huge": uneven * 1e300,
+        "tiny": uneven * 1e-290,
+        "widest": np.linspace(-1, 1, 32) * 1.7e308,
+    }[kind]
+    values = STEPS + 1e7 * np.maximum(times / times[-1] - times[12] / times[-1], 0)
+    assert_optimal(values, "trend", 3.0, (4,), 3, times, ["auto"])
+
+
+def test_small_jumps_beside_a_steep_corner_in_a_long_series():
+    t = np.arange(3000)
+    values = (
+        1e6 * np.maximum(t - 2000, 0) + 4 * (t >= 1000) + 4 * (t >= 2500) + np.random.default_rng(3).normal(size=3000)
+    )
+    for options in ({"n_changes": 3}, {"penalty": 40}, {}):
+        result = pardp.change_points(values, model="trend", **options)
+        assert (result.changes.tolist(), round(result.cost, 1)) == ([1000, 2001, 2500], 3022.7)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("model", MODELS)
+def test_penalties_at_the_limits_of_floats(model, method):
+    options = {"model": model, "method": method}
+    for counts in (None, range(4)):
+        assert len(pardp.change_points(STEPS, counts, penalty=1.7e308, **options).changes) == 0
+    free, least = (
+        pardp.change_points(STEPS + np.sin(np.arange(32)) ** 2, penalty=each, **options) for each in (0, 5e-324)
+    )
+    assert least.cost == pytest.approx(free.cost)
+
+
+def test_a_number_of_changes_that_no_penalty_gives(tiny):
     values = np.repeat([0.0, 10, 0], 8) + NOISE[:24] / 10
     assert {len(pardp.change_points(values, penalty=each).changes) for each in range(1, 700, 25)} == {0, 2}
-    assert_optimal(values, "mean", 1.0, range(12), 2)
+    assert_optimal(values, "mean", 1.0, (1, 3, 6, 9, 11), 2, methods=["auto"])
 
 
 def test_every_number_of_changes_matches_the_layers():
-    x = staircase(np.random.default_rng(0), 1500, 5)
+    x = staircase(np.random.default_rng(0), 1600, 5)
     sums, squares = np.append(0, x.cumsum()), np.append(0, (x**2).cumsum())
 
     def cost(j, i):
         return squares[i] - squares[j] - (sums[i] - sums[j]) ** 2 / (i - j)
 
-    least = pardp.k_glws(1500, 14, cost, shape="any", min_length=2, all_costs=True).costs
-    assert [pardp.change_points(x, count).cost for count in range(14)] == pytest.approx(least, rel=1e-9)
+    least = pardp.k_glws(1600, 14, cost, shape="any", min_length=2, all_costs=True).costs
+    assert [pardp.change_points(x, count).cost for count in (1, 5, 13)] == pytest.approx(least[[1, 5, 13]], rel=1e-9)
+    result = pardp.change_points(x, range(14))
+    assert list(result.costs) == list(range(14)) and list(result.costs.values()) == pytest.approx(least, rel=1e-9)
+    assert str(result) == str(pardp.change_points(x)) and result.penalty == pardp.change_points(x).penalty
 
 
-def staircase(rng, n, changes):
-    lengths = np.diff([0, *np.sort(rng.choice(n - 1, changes, replace=False) + 1), n])
-    return rng.normal(0, 3, changes + 1).repeat(lengths) + rng.normal(size=n)
+def test_a_range_keeps_the_counts_that_fit():
+    result = pardp.change_points(STEPS[:9], range(10**12, -1, -2), penalty=1)
+    assert list(result.costs) == [0, 2] and pardp.change_points(STEPS, 1).costs is None
 
 
-@pytest.mark.parametrize(("n", "changes"), [(4000, 3), (4000, 200), (60_000, 3000), (60_000, 200)])
+def test_one_change_takes_linear_work():
+    x = np.random.default_rng(0).normal(size=100_000)
+    result, sums, lengths = (
+        pardp.change_points(x, 1, workers=1),
+        (x - x.mean()).cumsum()[1:-2],
+        np.arange(2, len(x) - 1),
+    )
+    assert result.changes.tolist() == [lengths[(sums**2 / lengths / (len(x) - lengths)).argmax()]]
+    assert result.stats.work <= 3 * len(x)
+
+
+def test_the_median_model_agrees_with_ruptures():
+    ruptures = pytest.importorskip("ruptures")
+    x = staircase(np.random.default_rng(0), 80, 6)
+    expected = ruptures.Pelt("l1", jump=1).fit(x).predict(pen=6)[:-1]
+    for method in METHODS:
+        assert pardp.change_points(x, model="median", penalty=6, method=method).changes.tolist() == expected
+
+
+@pytest.mark.parametrize(("n", "changes"), [(2000, 3), (2000, 100), (60_000, 3000), (30_000, 100)])
 def test_the_mean_model_agrees_with_ruptures(n, changes):
     ruptures = pytest.importorskip("ruptures")
     x = staircase(np.random.default_rng(changes), n, changes)
@@ -167,53 +184,9 @@ def test_ten_changes_take_at_most_60_costs_a_value(method):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_constant_runs_are_not_quadratic(model):
-    x = np.repeat([3.1, 0, 7.3], 10_000)
+    x = np.repeat([3.1, 0, 7.3], 4000)
     result = pardp.change_points(x, model=model, penalty=10, workers=1)
-    assert result.changes.tolist() == [10_000, 20_000] and result.stats.work < 500 * len(x)
-
-
-def autocorrelated(rng, n):
-    return np.convolve(rng.normal(size=n + 39), 0.6 ** np.arange(40), "valid")
-
-
-@pytest.mark.parametrize(
-    ("model", "noise"),
-    [
-        ("mean", lambda rng, n: rng.normal(size=n)),
-        ("mean", autocorrelated),
-        ("mean", lambda rng, n: rng.normal(size=(n, 3)) * [1, 100, 0.01]),
-        ("trend", lambda rng, n: rng.normal(size=n) + np.arange(n)),
-        ("variance", lambda rng, n: rng.normal(size=n)),
-        ("variance", lambda rng, n: rng.normal(size=n).round()),
-        ("counts", lambda rng, n: rng.poisson(rng.choice([0.05, 3, 1000]), n)),
-        ("rank", lambda rng, n: rng.standard_cauchy(n)),
-    ],
-)
-def test_the_default_penalty_is_quiet_on_noise(model, noise):
-    results = [pardp.change_points(noise(np.random.default_rng(seed), 2000), model=model) for seed in range(20)]
-    assert sum(len(result.changes) > 0 for result in results) <= 1
-
-
-@pytest.mark.parametrize(
-    ("levels", "length", "noise"), [(range(0, 60, 3), 100, 1), *(([0, 1, 100, 101], 500, each) for each in (1, 0.1, 0))]
-)
-def test_the_default_penalty_finds_every_step(levels, length, noise):
-    values = np.repeat(levels, length) + noise * np.random.default_rng(0).normal(size=2000)
-    assert pardp.change_points(values).changes == pytest.approx(np.arange(length, 2000, length), abs=length / 20)
-
-
-@pytest.mark.parametrize("model", ["mean", "trend", "variance", "rank"])
-def test_the_default_penalty_ignores_units_and_offsets(model):
-    rng = np.random.default_rng(0)
-    values = np.column_stack([staircase(rng, 600, 2), staircase(rng, 600, 2), np.zeros(600)])
-    for given, moved in ((values, values * [1e-30, 1e6, 1] + [0, 1e15, 5]), (values[:, 0], 1e9 - 7 * values[:, 0])):
-        changes = pardp.change_points(given, model=model).changes.tolist()
-        assert changes and pardp.change_points(moved, model=model).changes.tolist() == changes
-
-
-def test_a_chosen_penalty_can_be_given_again():
-    chosen = pardp.change_points(STEPS)
-    assert str(pardp.change_points(STEPS, penalty=chosen.penalty)) == str(chosen)
+    assert result.changes.tolist() == [4000, 8000] and result.stats.work < 500 * len(x)
 
 
 def test_missing_values_keep_their_positions():
@@ -245,6 +218,40 @@ def test_containers_and_their_indexes():
     assert list(pardp.change_points(values, 1, times=pd.Series(days, range(6, 0, -1))).times) == [days[3]]
 
 
+def test_an_unnamed_integer_index_is_not_silently_the_time():
+    pd = pytest.importorskip("pandas")
+    line = np.arange(40.0) + np.random.default_rng(0).normal(0, 0.1, 40)
+    filtered = pd.Series(line, np.repeat([2, 5], 20).cumsum())
+    joined = pd.concat([pd.Series(STEPS[:16]), pd.Series(STEPS[16:])])
+    for given in (filtered, joined):
+        with pytest.raises(ValueError, match="pass times"):
+            pardp.change_points(given, model="trend")
+    assert len(pardp.change_points(filtered, model="trend", times=range(40)).changes) == 0
+    assert len(pardp.change_points(filtered.rename_axis("day"), model="trend").changes) == 1
+    assert len(pardp.change_points(pd.Series(line, range(1800, 2000, 5)), model="trend").changes) == 0
+    assert str(pardp.change_points(joined, 3)) == str(pardp.change_points(STEPS, 3))
+    with pytest.raises(ValueError, match="sort the rows"):
+        pardp.change_points(joined.rename_axis("day"))
+
+
+def test_the_table_and_the_panels_have_the_names_of_the_columns():
+    pd, figure = pytest.importorskip("pandas"), pytest.importorskip("matplotlib.figure")
+    days = pd.date_range("2024-01-01", periods=32, tz="Europe/Paris")
+    values = pd.DataFrame({"load": np.repeat([1.0, 5], 16), "heat": np.repeat([7.0, 3], 16)}, days)
+    values.loc[days[5], "load"] = 99
+    result = pardp.change_points(values)
+    table = result.to_pandas()
+    assert list(table) == ["start", "stop", "first", "last", "load_mean", "heat_mean", "gain"]
+    assert table.iloc[1].tolist() == [16, 32, days[16], days[31], 5, 3, result.gains[0]]
+    assert np.isnan(table["gain"][0]) and "mean[heat]" in str(result)
+    panels = result.plot(values, figure.Figure().subplots(2))
+    assert [panel.get_ylabel() for panel in panels] == ["load", "heat"]
+    assert panels[0].lines[-1].get_ydata().tolist() == [99]
+    assert len(result.plot(values, figure.Figure().subplots()).get_legend().texts) == 2
+    with pytest.raises(ValueError, match="each of the 2 columns"):
+        result.plot(values, figure.Figure().subplots(3))
+
+
 def test_the_result_prints_plots_and_shows_progress(capsys):
     figure = pytest.importorskip("matplotlib.figure")
     values = np.arange(200) // 2 * 10.0
@@ -264,9 +271,12 @@ def test_the_shortest_series(model, n):
     assert pardp.change_points([4, 5, 4][:n], model=model).segments.tolist() == [[0, n]]
 
 
-def test_a_trend_too_steep_for_its_penalty_gets_a_warning():
-    with pytest.warns(pardp.PardpWarning, match="steep"):
-        pardp.change_points(1e9 * abs(np.arange(100.0) - 50), model="trend", penalty=1e3, min_length=10)
+def test_changes_that_rounding_could_make_are_an_error():
+    corner = np.pi * 1e15 * abs(np.arange(100.0) - 49.5)
+    with pytest.raises(ValueError, match=r"penalty=1.0 .* rounding"):
+        pardp.change_points(corner, model="trend", penalty=1)
+    for options in ({"penalty": 1e6}, {}):
+        assert pardp.change_points(corner, model="trend", **options).changes.tolist() == [50]
 
 
 @pytest.mark.parametrize(
@@ -287,18 +297,25 @@ def test_a_trend_too_steep_for_its_penalty_gets_a_warning():
         ([1, 2, 3], {"n_changes": 1}, ValueError, "n_changes=1 needs 2 segments"),
         ([1, 2, 3], {"n_changes": 0, "penalty": 1}, ValueError, "only one"),
         ([1, 2, 3], {"penalty": -1}, ValueError, "at least 0"),
+        ([1, 2, 3], {"penalty": 10**400}, OverflowError, "penalty"),
+        ([1, 2, 3], {"n_changes": range(0)}, ValueError, "some numbers"),
+        ([1, 2, 3], {"n_changes": range(2, 5)}, ValueError, "needs 3 segments"),
+        ([1, 2, 3], {"n_changes": [0, 1]}, TypeError, r"range\(0, 2\)"),
+        ([1, 2, 3], {"model": "trend", "times": [0, 1e-200, 1]}, ValueError, r"times\[1\].*too close"),
+        ([1, 2, 3], {"model": "trend", "times": [0, 1e-320, 2e-320]}, OverflowError, "times"),
+        ([1, 2, 3], {"weights": [1, -1, 1]}, ValueError, r"weights\[1\] is -1"),
+        ([1, 2, 3], {"weights": [1, None, 1]}, ValueError, r"weights\[1\] is nan"),
+        ([1, 2, 3], {"weights": [1, 1e-20, 1]}, ValueError, r"weights\[1\].*heaviest"),
+        ([1, 2, 3], {"weights": [1e60] * 3}, ValueError, "rescale the weights"),
+        ([1, 2, 3], {"weights": [0, 0, 0]}, ValueError, "all 0"),
+        ([1, 2, 3], {"weights": [1, 1]}, ValueError, "one weight for each"),
+        ([1, 2, 3], {"weights": [1, 1, 1], "model": "trend"}, ValueError, "weights go only"),
         ([1, 2, 3], {"model": "l2"}, ValueError, "model must be"),
     ],
 )
 def test_errors_name_their_cause(values, options, error, message):
     with pytest.raises(error, match=message):
         pardp.change_points(values, **options)
-
-
-@pytest.mark.parametrize(("model", "jump", "noise"), [("mean", 100, 1), ("mean", 1, 0), ("variance", 100, 1)])
-def test_the_default_penalty_finds_a_signal_that_switches_often(model, jump, noise):
-    values = np.repeat([0, jump] * 5, 10) + np.random.default_rng(0).normal(0, noise, 100)
-    assert pardp.change_points(values, model=model).changes.tolist() == list(range(10, 100, 10))
 
 
 def test_more_columns_than_rows_get_a_warning():

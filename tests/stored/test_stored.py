@@ -81,3 +81,19 @@ def test_moved_classes_are_found_before_anything_else_is_imported():
     script = f"import pickle; print(*(type(pickle.loads(each)).__name__ for each in {[STORED[n][0] for n in names]}))"
     opened = subprocess.check_output([sys.executable, "-"], input=script, text=True)
     assert opened.split() == ["LISResult", "ClusterResult", "ClusterResult"]
+
+
+def test_old_change_points_have_the_newer_fields():
+    pytest.importorskip("pandas")
+    plain, dated = (pickle.loads(STORED[f"c351dfc: change_points{name}"][0]) for name in ("", ", dated columns"))
+    assert (plain.outliers.tolist(), plain.costs) == ([], None)
+    assert plain.to_pandas()[["first", "last", "mean"]].to_numpy().tolist() == [[0, 3, 4 / 3], [4, 7, 8.5]]
+    table = dated.to_pandas()
+    assert table["last"].to_numpy().astype("M8[D]").tolist() == make.DAYS[[1, 3]].tolist() and "1_mean" in table
+
+
+@pytest.mark.parametrize("name", ["clock.Clock", "frame.Frame"])
+def test_classes_are_found_where_the_last_release_had_them(name):
+    module, kind = name.split(".")
+    found = pickle.loads(f"cpardp.applications.cluster.inputs.{module}\n{kind}\n.".encode())
+    assert found is getattr(importlib.import_module(f"pardp.core.{module}"), kind)

@@ -8,7 +8,7 @@ from pardp.applications.change_points.many import EMPTY, solve_many
 from pardp.applications.change_points.options import ChangeOptions, read_options
 from pardp.applications.change_points.report import results_of
 from pardp.applications.change_points.result import ChangePointResult
-from pardp.applications.change_points.series import Series, as_batch, read_series, with_checked_times
+from pardp.applications.change_points.series import Series, as_batch, read_series
 from pardp.applications.change_points.solve import solve_batch
 from pardp.core.rounds import Run
 from pardp.problems.glws.api import BYTES_PER_STATE
@@ -139,7 +139,8 @@ def change_points(
     """
     options = read_options(n_changes, model, penalty, min_length, nan_policy, has_weights=weights is not None)
     with Run(method, workers, progress) as run:
-        series = with_checked_times(read_series(values, times, weights), model)
+        series = read_series(values, times, weights)
+        series = series._replace(times=series.times.checked(model))
         if len(series.values) == 0:
             raise ValueError(EMPTY)
         result = _solve_alone(run, series, options)

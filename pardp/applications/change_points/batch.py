@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pardp._types import Array
-from pardp.applications.change_points.layout import Layout
+from pardp.applications.change_points.layout import RowLayout
 from pardp.applications.change_points.options import ChangeOptions
 from pardp.core import checks
 from pardp.core.containers import EXACT_IN_FLOAT
@@ -25,7 +25,7 @@ class Batch:
     `masked` marks any values that the container knew to be missing. Only a trend has `times`, in floats.
     """
 
-    layout: Layout
+    layout: RowLayout
     values: Array
     masked: Array | None = None
     weights: Array | None = None
@@ -33,14 +33,14 @@ class Batch:
 
     def part(self, series: slice) -> "Batch":
         rows = slice(self.layout.starts[series.start], self.layout.stops[series.stop - 1])
-        return self._taking(Layout(self.layout.lengths[series]), rows)
+        return self._taking(RowLayout(self.layout.lengths[series]), rows)
 
     def of_rows(self, is_kept: Array) -> "Batch":
         """The marked rows. A series that has none of them is dropped."""
         lengths = self.layout.sums(is_kept)
-        return self._taking(Layout(lengths[lengths > 0]), is_kept)
+        return self._taking(RowLayout(lengths[lengths > 0]), is_kept)
 
-    def _taking(self, layout: Layout, rows: Array | slice) -> "Batch":
+    def _taking(self, layout: RowLayout, rows: Array | slice) -> "Batch":
         masked, weights, times = (
             None if each is None else each[rows] for each in (self.masked, self.weights, self.times)
         )
@@ -63,7 +63,7 @@ def present_rows(batch: Batch, options: ChangeOptions) -> Array | None:
     return is_present if batch.weights is None else _rows_with_weight(batch.layout, batch.weights, is_present)
 
 
-def _rows_with_weight(layout: Layout, weights: Array, is_present: Array | None) -> Array | None:
+def _rows_with_weight(layout: RowLayout, weights: Array, is_present: Array | None) -> Array | None:
     """The weight of a row that is missing may be anything."""
     if is_present is not None:
         weights = np.where(is_present, weights, 0)

@@ -1,13 +1,14 @@
 """Read many series from a sequence, a mapping, a data frame or a pandas groupby."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from pardp._errors import TooLargeError
-from pardp.applications.change_points.series import Series, column_names, read_series, with_checked_times
-from pardp.applications.change_points.times import index_times, read_times
+from pardp.applications.change_points.series import Series, column_names, read_series
+from pardp.applications.change_points.times import POSITIONS, index_times, read_times
 from pardp.core import containers
-from pardp.core.columns import declared, library
+from pardp.core.columns import declared, library, of_table
 from pardp.core.reals import is_single
 
 # These are what bad input raises.
@@ -24,9 +25,12 @@ class Collection(NamedTuple):
 def read_collection(given: Any, times: Any, weights: Any, model: str) -> Collection:
     keys, unchecked = _read_groups(given, times, weights) if _is_groupby(given) else _read_each(given, times, weights)
     members: list[Series] = []
+    latest = checked = POSITIONS  # times that several series share are checked once
     try:
         for series in unchecked:
-            members.append(with_checked_times(series, model))
+            if series.times is not latest:
+                latest, checked = series.times, series.times.checked(model)
+            members.append(series if checked is latest else series._replace(times=checked))
     except INPUT_ERRORS as error:
         raise naming(keys[len(members)], error) from None
     return Collection(keys, members)
@@ -56,9 +60,13 @@ def _table_of(groupby: Any) -> Any:
 
 
 def _read_each(given: Any, times: Any, weights: Any) -> tuple[Sequence[Any], Iterator[Series]]:
-    keys, items = _keys_and_items("series", given)
+    is_frame = library(given) == "pandas" and given.ndim == 2
+    if is_frame and weights is None and not of_table(given):  # its columns are the rows of one plain array
+        keys, items = _distinct_names("series", given), list(given.to_numpy().T)
+    else:
+        keys, items = _keys_and_items("series", given)
     all_times, all_weights = _one_for_each("times", times, keys), _one_for_each("weights", weights, keys)
-    if times is None and library(given) == "pandas" and given.ndim == 2:
+    if times is None and is_frame:
         all_times = [index_times(given)] * len(keys)
     return keys, map(read_series, items, all_times, all_weights)
 
@@ -66,14 +74,20 @@ def _read_each(given: Any, times: Any, weights: Any) -> tuple[Sequence[Any], Ite
 def _keys_and_items(name: str, given: Any) -> tuple[Sequence[Any], list[Any]]:
     if isinstance(given, Mapping):
         return list(given), list(given.values())
-    if library(given) != "xarray" and (names := column_names(given)) is not None:
-        if len(set(names)) < len(names):
-            repeated = next(each for each in names if names.count(each) > 1)
-            raise ValueError(f"{name} has several columns that are called {repeated!r}: rename them")
+    if library(given) != "xarray" and column_names(given) is not None:
+        names = _distinct_names(name, given)
         return names, [given[each] for each in names]
     container = containers.ordered(name, given)  # this refuses a set, and reads an iterator only once
     items = list(given if library(given) == "xarray" else container)
     return range(len(items)), items
+
+
+def _distinct_names(name: str, table: Any) -> Sequence[Any]:
+    names = column_names(table) or ()
+    if len(set(names)) < len(names):
+        repeated = Counter(names).most_common(1)[0][0]
+        raise ValueError(f"{name} has several columns that are called {repeated!r}: rename them")
+    return names
 
 
 def _one_for_each(name: str, given: Any, keys: Sequence[Any]) -> list[Any]:

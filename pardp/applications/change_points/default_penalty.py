@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pardp._types import Array
-from pardp.applications.change_points.layout import Layout
+from pardp.applications.change_points.layout import RowLayout
 from pardp.applications.change_points.models.mean import MeanModel
 from pardp.applications.change_points.outliers import find_outliers
 from pardp.applications.change_points.partition import Partitioner, Segmentation
@@ -160,7 +160,7 @@ def _local_noise(model: MeanModel, has_outliers: Array) -> tuple[Array, Array]:
 
 def _estimate_from(partitioner: Partitioner, solution: Segmentation, margins: Array) -> tuple[Array, Array]:
     """The noise and the dependence that the residuals show."""
-    layout, segments = partitioner.layout, Layout.starting_at(solution.is_start)
+    layout, segments = partitioner.layout, RowLayout.starting_at(solution.is_start)
     noise, scores = [], []
     for model in partitioner.models:
         residuals = (model.whole if segments.count == layout.count else model.fit(segments)).residuals
@@ -170,7 +170,7 @@ def _estimate_from(partitioner: Partitioner, solution: Segmentation, margins: Ar
     return np.array(noise), _dependence(layout, scores)
 
 
-def _correlation_factors(layout: Layout, scores: Array) -> Array:
+def _correlation_factors(layout: RowLayout, scores: Array) -> Array:
     """The variance of a long sum of the scores, over what it would be if they were independent.
 
     If neighbours are correlated by r, and that correlation fades in the usual way, the factor is `(1 + r) / (1 - r)`.
@@ -193,7 +193,7 @@ def _correlation_factors(layout: Layout, scores: Array) -> Array:
     return np.asarray(np.minimum(factors, bounds))
 
 
-def _dependence(layout: Layout, scores: list[Array]) -> Array:
+def _dependence(layout: RowLayout, scores: list[Array]) -> Array:
     """The largest eigenvalue of the columns' correlations. It is 1 if they are independent."""
     if len(scores) == 1:
         return np.ones(layout.count)

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from pardp._types import Array, PairFunction, arange
-from pardp.applications.change_points.layout import Layout
+from pardp.applications.change_points.layout import RowLayout
 from pardp.core.rounds import Run
 from pardp.phases.ranges import short_buffers
 from pardp.runtime.limits import require_memory
@@ -27,7 +27,7 @@ TALLEST_BLOCK = 64
 class DenseSearch:
     """The best paths of all the series of a `layout`. A path is given as a mask of the rows that start a segment."""
 
-    def __init__(self, run: Run, layout: Layout, cost: PairFunction, min_length: int) -> None:
+    def __init__(self, run: Run, layout: RowLayout, cost: PairFunction, min_length: int) -> None:
         self.run = run
         self.layout = layout
         self.cost = cost

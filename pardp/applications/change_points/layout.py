@@ -15,7 +15,7 @@ import numpy as np
 from pardp._types import Array, arange
 
 
-class Layout:
+class RowLayout:
     """Runs of rows that follow one another, such as the series of a batch or the segments of their paths.
 
     Run r has the `lengths[r]` rows from `starts[r]` on, and none is empty.
@@ -30,7 +30,7 @@ class Layout:
         self.longest = int(lengths.max())
 
     @classmethod
-    def starting_at(cls, is_start: Array) -> "Layout":
+    def starting_at(cls, is_start: Array) -> "RowLayout":
         starts = is_start.nonzero()[0]
         return cls(np.append(starts[1:], len(is_start)) - starts)
 

@@ -18,7 +18,7 @@ from pardp.applications.change_points.partition import goes_densely
 from pardp.applications.change_points.report import results_of, without_segments
 from pardp.applications.change_points.result import ChangePointResult
 from pardp.applications.change_points.series import Series, as_batch
-from pardp.applications.change_points.solve import Findings, solve_batch
+from pardp.applications.change_points.solve import BatchFindings, solve_batch
 from pardp.core.rounds import Run
 from pardp.phases.dense import CELLS_PER_ELEMENT
 from pardp.phases.instances import solve_in_parts
@@ -45,7 +45,7 @@ class _Solved(NamedTuple):
     """The findings of a batch of `size` series, or the error of a single series."""
 
     size: int
-    findings: Findings | None
+    findings: BatchFindings | None
     error: Exception | None = None
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from pardp._types import Array, PairFunction, arange
 from pardp.applications.change_points.batch import Batch
 from pardp.applications.change_points.dense import DenseSearch
-from pardp.applications.change_points.layout import Layout
+from pardp.applications.change_points.layout import RowLayout
 from pardp.applications.change_points.models.mean import Column
 from pardp.applications.change_points.options import ChangeOptions
 from pardp.core.costs import Cost
@@ -43,13 +43,13 @@ class Segmentation(NamedTuple):
     least_optimum: Array
     penalties: Array | None
 
-    def of_series(self, layout: Layout, chosen: Array) -> "Segmentation":
+    def of_series(self, layout: RowLayout, chosen: Array) -> "Segmentation":
         penalties = None if self.penalties is None else self.penalties[chosen]
         return Segmentation(
             self.is_start[layout.rows_of(chosen)], self.scales[:, chosen], self.least_optimum[chosen], penalties
         )
 
-    def replace_some(self, layout: Layout, chosen: Array, others: "Segmentation") -> None:
+    def replace_some(self, layout: RowLayout, chosen: Array, others: "Segmentation") -> None:
         """Give the `chosen` series the solutions in `others`, which holds those series alone."""
         self.is_start[layout.rows_of(chosen)] = others.is_start
         for own, other in zip(self[1:], others[1:], strict=True):
@@ -60,7 +60,7 @@ class CostGroup(NamedTuple):
     """The `chosen` series of a batch, whose costs have the same form. `omitted` is what that leaves out of a path."""
 
     chosen: Array
-    layout: Layout
+    layout: RowLayout
     cost: PairFunction
     omitted: Array
 

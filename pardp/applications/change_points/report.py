@@ -10,12 +10,12 @@ from pardp._types import Array, arange
 from pardp.applications.change_points.options import ChangeOptions
 from pardp.applications.change_points.result import ChangePointResult
 from pardp.applications.change_points.series import Series
-from pardp.applications.change_points.solve import Findings
+from pardp.applications.change_points.solve import BatchFindings
 from pardp.applications.change_points.times import Times
 
 
 def results_of(
-    findings: Findings | None, members: list[Series], options: ChangeOptions, stats: Stats
+    findings: BatchFindings | None, members: list[Series], options: ChangeOptions, stats: Stats
 ) -> Iterator[ChangePointResult]:
     """The result of each of the `members` of a batch, in order."""
     if findings is None:
@@ -69,7 +69,9 @@ def results_of(
 
 def _times_of(segments: Array, times: Times) -> tuple[Any, Any]:
     """The times of the changes, and those of all the segments' first rows followed by those of their last rows."""
-    return times.at(segments[1:, 0]), times.at((segments - (0, 1)).T.ravel())
+    edges = times.at(np.concatenate((segments[:, 0], segments[:, 1] - 1)))
+    changes = edges[1 : len(segments)]  # pandas takes far longer to index than to slice
+    return changes.copy() if isinstance(changes, np.ndarray) else changes, edges
 
 
 def _per_unit_of_time(slopes: Array, times: Times) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from pardp._errors import warn
 from pardp._types import Array, arange
 from pardp.applications.change_points.batch import Batch
-from pardp.applications.change_points.layout import Layout
+from pardp.applications.change_points.layout import RowLayout
 from pardp.applications.change_points.times import POSITIONS, Times, index_times, read_times
 from pardp.core.columns import declared, library
 from pardp.core.reals import as_array, raw_weights, warn_if_misaligned
@@ -60,22 +60,18 @@ def _read_weights(given: Any, values: Any, length: int) -> Array:
 
 def column_names(values: Any) -> tuple[Any, ...] | None:
     """The names of a table's columns, or None if it is no table or has none."""
-    if library(values) == "xarray":
+    if (home := library(values)) is None:
+        return None
+    if home == "xarray":
         names = values.indexes.get(values.dims[1]) if values.ndim == 2 else None
     else:
-        names = declared(values, "column_names" if library(values) == "pyarrow" else "columns")
-    return None if names is None or library(values) is None else tuple(names)
-
-
-def with_checked_times(series: Series, model: str) -> Series:
-    if series.times is POSITIONS:
-        return series
-    return series._replace(times=series.times.checked(are_used=model == "trend"))
+        names = declared(values, "column_names" if home == "pyarrow" else "columns")
+    return None if names is None else tuple(names)
 
 
 def as_batch(scheduler: Scheduler, members: list[Series], model: str) -> Batch:
     """Series of one type and one number of columns, none of them empty, in arrays that the workers can reach."""
-    layout = Layout(np.array([len(each.values) for each in members], np.int64))
+    layout = RowLayout(np.array([len(each.values) for each in members], np.int64))
 
     def joined(arrays: list[Any]) -> Array:
         if len(arrays) == 1:

@@ -8,13 +8,13 @@ from pardp._types import Array, arange
 from pardp.applications.change_points.batch import Batch, in_floats, present_rows
 from pardp.applications.change_points.default_penalty import solve_with_default_penalty
 from pardp.applications.change_points.fixed_count import solve_with_counts
-from pardp.applications.change_points.layout import Layout
+from pardp.applications.change_points.layout import RowLayout
 from pardp.applications.change_points.options import ChangeOptions
 from pardp.applications.change_points.partition import Partitioner, Segmentation
 from pardp.core.rounds import Run
 
 
-class Findings(NamedTuple):
+class BatchFindings(NamedTuple):
     """The results of those series of a batch that have some values, end to end."""
 
     has_values: Array  # for each series of the batch
@@ -33,7 +33,7 @@ class Findings(NamedTuple):
     outliers: Array
 
 
-def solve_batch(run: Run, batch: Batch, options: ChangeOptions) -> Findings | None:
+def solve_batch(run: Run, batch: Batch, options: ChangeOptions) -> BatchFindings | None:
     """None if no series has a value."""
     has_values, kept = np.ones(batch.layout.count, bool), None  # `kept` holds the rows that are fitted, unless all are
     present = batch
@@ -55,8 +55,8 @@ def solve_batch(run: Run, batch: Batch, options: ChangeOptions) -> Findings | No
     else:
         solution, costs = _solve_as_given(partitioner, options)
 
-    layout, fitted_segments = batch.layout, Layout.starting_at(solution.is_start)
-    by_series = Layout(partitioner.layout.sums(solution.is_start))  # the segments of each series
+    layout, fitted_segments = batch.layout, RowLayout.starting_at(solution.is_start)
+    by_series = RowLayout(partitioner.layout.sums(solution.is_start))  # the segments of each series
     parameters, cost = _fit(partitioner, solution, fitted_segments, by_series, origins)
     if batch.values.ndim == 1:
         parameters = {name: table[:, 0] for name, table in parameters.items()}
@@ -75,7 +75,7 @@ def solve_batch(run: Run, batch: Batch, options: ChangeOptions) -> Findings | No
         fitted += (parameters["slope"].repeat(lengths, axis=0).T * since_first).T
     starts -= by_series.repeat(layout.starts)
     outlier_series = layout.runs_at(outliers)
-    return Findings(
+    return BatchFindings(
         has_values=has_values,
         segment_counts=by_series.lengths,
         outlier_counts=np.bincount(outlier_series, minlength=layout.count),
@@ -106,7 +106,7 @@ def _solve_as_given(partitioner: Partitioner, options: ChangeOptions) -> tuple[S
 
 
 def _fit(
-    partitioner: Partitioner, solution: Segmentation, segments: Layout, by_series: Layout, origins: Array
+    partitioner: Partitioner, solution: Segmentation, segments: RowLayout, by_series: RowLayout, origins: Array
 ) -> tuple[dict[str, Array], Array]:
     """Each parameter, with a row for each segment and a column for each column, and the cost of each series."""
     cost = np.zeros(by_series.count)
@@ -120,14 +120,14 @@ def _fit(
     return parameters, cost
 
 
-def _gains(partitioner: Partitioner, solution: Segmentation, segments: Layout, by_series: Layout) -> Array:
+def _gains(partitioner: Partitioner, solution: Segmentation, segments: RowLayout, by_series: RowLayout) -> Array:
     """What it would cost to join each segment to the one before it."""
     gains = np.full(segments.count, np.nan)
     if segments.count == by_series.count:
         return gains
     all_starts = segments.starts - by_series.repeat(partitioner.layout.starts)
     for chosen, _, cost, _ in partitioner.cost_groups(solution.scales, solution.least_optimum):
-        paths, is_chosen = Layout(by_series.lengths[chosen]), by_series.rows_of(chosen)
+        paths, is_chosen = RowLayout(by_series.lengths[chosen]), by_series.rows_of(chosen)
         starts = all_starts[is_chosen]
         stops = paths.side_by_side(starts + segments.lengths[is_chosen])
         alone, joined = (
@@ -137,7 +137,7 @@ def _gains(partitioner: Partitioner, solution: Segmentation, segments: Layout, b
     return gains
 
 
-def _refuse_changes_of_rounding(partitioner: Partitioner, gains: Array, by_series: Layout) -> None:
+def _refuse_changes_of_rounding(partitioner: Partitioner, gains: Array, by_series: RowLayout) -> None:
     rounding = by_series.repeat(np.sum([model.rounding for model in partitioner.models], axis=0))
     if (gains < rounding).any():
         raise ValueError(

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pardp._types import Array
-from pardp.applications.change_points.layout import Layout, at
+from pardp.applications.change_points.layout import RowLayout, at
 from pardp.phases.sparse_table import SparseTable, Summarize
 from pardp.runtime.limits import require_memory
 from pardp.runtime.scheduler import Scheduler
@@ -34,7 +34,7 @@ def between(sums: Array, j: Array, i: Array) -> Array:
 
 
 def local_summaries(
-    scheduler: Scheduler, layout: Layout, summarize: Summarize
+    scheduler: Scheduler, layout: RowLayout, summarize: Summarize
 ) -> Callable[[Array, Array], list[tuple[Array, Array]]]:
     """A function that gives each field of a sparse table, for the left and the right half of each segment `j..i`."""
     job = f"change_points of {layout.size:,} values with uneven times, or with levels far apart,"

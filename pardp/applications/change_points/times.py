@@ -37,11 +37,11 @@ class Times(NamedTuple):
         return Times(self.labels, numeric, self.name, self.may_be_row_numbers, rows)
 
     def at(self, positions: Array) -> Any:
-        return self.labels[positions if self.rows is None else self.rows[positions]]
+        return self.labels.take(positions if self.rows is None else self.rows[positions])
 
-    def checked(self, are_used: bool) -> "Times":
-        """The times of a whole series, which must not fall. `are_used` says whether the cost depends on them."""
-        times = self.numeric
+    def checked(self, model: str) -> "Times":
+        """The times of a whole series, which must not fall. Only the cost of a trend uses them."""
+        times, are_used = self.numeric, model == "trend"
         if times is None:
             if are_used and self.labels is not None:
                 raise TypeError(

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from pardp._types import Array, PairFunction
-from pardp.applications.change_points.layout import Layout
+from pardp.applications.change_points.layout import RowLayout
 from pardp.applications.change_points.models.mean import Column, Fit, MeanModel, about_means
 from pardp.applications.change_points.sums import between, local_summaries, prefix_sums
 from pardp.runtime.scheduler import Scheduler
@@ -56,7 +56,7 @@ class VarianceModel(MeanModel):
     def local_cost(self, scheduler: Scheduler) -> PairFunction:
         return _logarithmic(super().local_cost(scheduler), self.floor)
 
-    def fit(self, segments: Layout) -> Fit:
+    def fit(self, segments: RowLayout) -> Fit:
         means, residuals = about_means(self.values, segments)
         variances = segments.means(residuals**2)
         floored = variances + self.floor.take(self.layout.runs_at(segments.starts))
@@ -117,7 +117,7 @@ class CountsModel(MeanModel):
 
         return cost
 
-    def fit(self, segments: Layout) -> Fit:
+    def fit(self, segments: RowLayout) -> Fit:
         rates, residuals = about_means(self.values, segments)
         expected = segments.repeat(_positive(rates))
         return Fit(segments.sums(_deviance(residuals, expected)), {"rate": rates}, residuals / np.sqrt(expected))

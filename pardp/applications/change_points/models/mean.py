@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pardp._types import Array, PairFunction
-from pardp.applications.change_points.layout import Layout
+from pardp.applications.change_points.layout import RowLayout
 from pardp.applications.change_points.sums import RunningMeans, between, local_summaries, prefix_sums
 from pardp.runtime.scheduler import Scheduler
 
@@ -19,7 +19,7 @@ class Column(NamedTuple):
     """One column of the series of a batch, end to end. Only a trend has `times`."""
 
     values: Array
-    layout: Layout
+    layout: RowLayout
     weights: Array | None
     times: Array | None
     min_length: int
@@ -115,13 +115,13 @@ class MeanModel:
 
     # The fit.
 
-    def fit(self, segments: Layout) -> Fit:
+    def fit(self, segments: RowLayout) -> Fit:
         means, residuals = about_means(self.values, segments, self.weights)
         if self.weights is not None:
             residuals *= np.sqrt(self.weights)
         return Fit(segments.sums(np.square(residuals)), {"mean": means}, residuals)
 
-    def parameters(self, segments: Layout, fit: Fit) -> dict[str, Array]:
+    def parameters(self, segments: RowLayout, fit: Fit) -> dict[str, Array]:
         """The parameters that the user sees."""
         return fit.parameters
 
@@ -164,7 +164,7 @@ class MeanModel:
         return 1 / weights
 
 
-def about_means(values: Array, segments: Layout, weights: Array | None = None) -> tuple[Array, Array]:
+def about_means(values: Array, segments: RowLayout, weights: Array | None = None) -> tuple[Array, Array]:
     """The mean of each segment, and each value less its mean. Subtracting a first value first keeps both accurate."""
     firsts = values.take(segments.starts)
     deviations = values - segments.repeat(firsts)

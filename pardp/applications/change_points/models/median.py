@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from pardp._types import Array, PairFunction, arange
-from pardp.applications.change_points.layout import Layout
+from pardp.applications.change_points.layout import RowLayout
 from pardp.applications.change_points.models.mean import Column, Fit, MeanModel
 from pardp.applications.change_points.models.wavelet import absolute_error
 from pardp.problems.glws.table import ROUNDING
@@ -44,7 +44,7 @@ class MedianModel(MeanModel):
     def local_cost(self, scheduler: Scheduler) -> PairFunction:
         return absolute_error(scheduler, self.layout, self.values, self.weights, self._order, is_precise=True)
 
-    def fit(self, segments: Layout) -> Fit:
+    def fit(self, segments: RowLayout) -> Fit:
         lower, upper = _middle_values(self.layout, segments, self.values, self.weights, self._order)
         # Every level between the two has the same cost, but their midpoint may have been rounded.
         residuals = self.values - segments.repeat(lower) - segments.repeat((upper - lower) / 2)
@@ -89,13 +89,13 @@ class RankModel(MeanModel):
         layout = column.layout
         self.unranked = column.values
         self._order = layout.order(column.values, "quicksort")
-        ties = Layout.starting_at((layout.steps(column.values.take(self._order)) != 0) | layout.marked_starts())
+        ties = RowLayout.starting_at((layout.steps(column.values.take(self._order)) != 0) | layout.marked_starts())
         shared_ranks = ties.starts + (ties.lengths + 1) / 2
         ranks = np.empty(layout.size)
         ranks[self._order] = ties.repeat(shared_ranks) - layout.repeat(layout.starts)
         super().__init__(column._replace(values=ranks))
 
-    def parameters(self, segments: Layout, fit: Fit) -> dict[str, Array]:
+    def parameters(self, segments: RowLayout, fit: Fit) -> dict[str, Array]:
         lower, upper = _middle_values(self.layout, segments, self.unranked, None, self._order)
         return {"median": (lower + upper) / 2}
 
@@ -104,7 +104,7 @@ class RankModel(MeanModel):
 
 
 def _middle_values(
-    layout: Layout, segments: Layout, values: Array, weights: Array | None, order: Array
+    layout: RowLayout, segments: RowLayout, values: Array, weights: Array | None, order: Array
 ) -> tuple[Array, Array]:
     """The lower and the upper median of each segment. `order` sorts each of the series by its values."""
     if segments.count > layout.count:

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from pardp._types import Array, PairFunction, arange
-from pardp.applications.change_points.layout import Layout
+from pardp.applications.change_points.layout import RowLayout
 from pardp.applications.change_points.models.mean import Column, Fit, MeanModel, about_means
 from pardp.applications.change_points.sums import (
     RunningMeans,
@@ -100,7 +100,7 @@ class TrendModel(MeanModel):
         halves = local_summaries(scheduler, layout, summarize)
         return lambda j, i: _joined_error(halves(j, i))
 
-    def fit(self, segments: Layout) -> Fit:
+    def fit(self, segments: RowLayout) -> Fit:
         _, times = about_means(self.times, segments)
         spreads = segments.sums(times**2)
         first_values = self.values.take(segments.starts)

@@ -14,13 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pardp._types import Array, PairFunction, arange
-from pardp.applications.change_points.layout import Layout
+from pardp.applications.change_points.layout import RowLayout
 from pardp.applications.change_points.sums import exact_product
 from pardp.runtime.limits import require_memory
 from pardp.runtime.scheduler import Scheduler
 
 
-class _Level(NamedTuple):
+class _BitLevel(NamedTuple):
     """Flat tables, in which each series has a *place* for each of its positions from 0 to the longest length."""
 
     low_places: Array  # where the low values from each place on begin in the next level
@@ -30,7 +30,7 @@ class _Level(NamedTuple):
 
 
 def absolute_error(
-    scheduler: Scheduler, layout: Layout, values: Array, weights: Array | None, order: Array, is_precise: bool
+    scheduler: Scheduler, layout: RowLayout, values: Array, weights: Array | None, order: Array, is_precise: bool
 ) -> PairFunction:
     """The cost of a segment. The arrays hold the series end to end, and `order` sorts each series by its values."""
     count, width = layout.count, layout.longest
@@ -60,7 +60,7 @@ def absolute_error(
         low_places = prefix_sums(is_low, first_places)
         moments = prefix_sums(row_terms[0] * is_low)
         masses = None if weights is None else prefix_sums(row_terms[1] * is_low)
-        levels.append(_Level(low_places, low_places.take(first_places + width), moments, masses))
+        levels.append(_BitLevel(low_places, low_places.take(first_places + width), moments, masses))
         moved = (~is_low).argsort(axis=1, kind="stable") + width * arange(count)[:, None]
         ranks, values, row_terms = ranks.take(moved), values.take(moved), [each.take(moved) for each in row_terms]
     medians = scheduler.share(np.pad(values, ((0, 0), (0, 1))).ravel())
@@ -98,7 +98,7 @@ def _rounded_terms(values: Array, weights: Array | None) -> list[Array]:
     return [values] if weights is None else [values * weights, weights]
 
 
-def _precise_terms(layout: Layout, values: Array, weights: Array | None) -> list[Array]:
+def _precise_terms(layout: RowLayout, values: Array, weights: Array | None) -> list[Array]:
     def in_two_parts(terms: Array, lost: Array | float = 0) -> Array:
         # Adding and subtracting a power of two above the whole sum leaves the leading digits of each term.
         large = layout.repeat(np.ldexp(4.0, np.frexp(layout.sums(np.abs(terms)))[1]))

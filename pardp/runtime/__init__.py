@@ -20,7 +20,9 @@ The number of workers never changes a result or a counter, because it decides on
     shipping.py     pickling for the workers
     shipped.py      the base class of objects that hold a user's function
     captured.py     the arrays that such a function captures
+    layout.py       copying such arrays without changing how they compute
     user_tasks.py   a user's own tasks, for `pardp.Team`
+    snapshot.py     noticing that such a task has changed what it captures
     closures.py     pardp's own lambdas as tasks
     libraries.py    telling a user's modules from installed ones
     interpreter.py  finding the Python program that runs a worker

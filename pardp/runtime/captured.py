@@ -1,28 +1,27 @@
 """Making the large arrays that a user's function captures available to the workers.
 
-A cost function often closes over prefix sums of the whole input. Pickling those would give every worker a copy of its
-own. Instead, each array gets a `Location` where all the workers can map it:
+This serves cost functions and the tasks of a `Team` alike. Such a function often closes over arrays as large as the
+whole input. Pickling those would give every worker a copy of its own. Instead, each array gets a `Location` where all
+the workers can map it:
 
 - An array that is already in shared memory stays where it is.
 - A memmap is located by the name of its file, and nothing is copied.
-- All the other arrays are copied once into one new segment. Views that overlap, such as the rows of a sliding window,
-  share the bytes under them there too, so the copy takes no more memory than the originals.
+- All the other arrays are copied once into one block of shared memory, as `layout.py` describes.
 
-A worker maps the file and the new segment privately. If the function writes to a captured array, say to use it as
-scratch space, no other process sees the write.
+A worker maps a file privately, and also the block of a cost function. If the function writes to a captured array, say
+to use it as scratch space, no other process sees the write.
 """
 
-import ctypes
 import mmap
 import os
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pardp._types import Array
-from pardp.runtime.segments import ALIGNMENT, Segments
+from pardp.runtime.layout import BlockLayout, address
+from pardp.runtime.segments import Segments
 from pardp.runtime.system import native
 
 # To see that a memmap's file has not been replaced, the two are compared in this many places, of this many bytes each.
@@ -55,23 +54,19 @@ class Location(NamedTuple):
 
     source: int | MappedFile  # a segment's key, or a file
     offset: int
-    strides: tuple[int, ...] | None  # None for C order
-
-
-@dataclass
-class _Overlap:
-    """Arrays that overlap in memory, and the range of addresses that they cover together."""
-
-    start: int
-    stop: int
-    arrays: list[Array]
+    strides: tuple[int, ...]
+    loses_writes: bool  # whether a worker can write to the array without the caller seeing that
 
 
 class CapturedArrays:
-    """The locations of the captured arrays of one call."""
+    """The locations of some captured arrays. Their copies last as long as this object does.
 
-    def __init__(self, segments: Segments) -> None:
+    A `private` copy takes a segment of its own, which lasts until the call ends.
+    """
+
+    def __init__(self, segments: Segments, private: bool) -> None:
         self.locations: dict[int, Location] = {}  # by the id of the original array
+        self._private = private
         self._segments = segments
         self._kept_alive: list[Array] = []  # the copies, and the originals, so that no other array gets their ids
 
@@ -87,72 +82,31 @@ class CapturedArrays:
             if id(root) not in files:
                 files[id(root)] = _file_of(root)
             if segment := self._segments.holding(root):
-                self.locations[id(array)] = Location(segment.key, address(array) - segment.address, array.strides)
+                offset = address(array) - segment.address
+                self.locations[id(array)] = Location(segment.key, offset, array.strides, loses_writes=False)
             elif file := files[id(root)]:
                 mapped_at = address(root) - (root.offset - file.start)
-                self.locations[id(array)] = Location(file, address(array) - mapped_at, array.strides)
+                self.locations[id(array)] = Location(file, address(array) - mapped_at, array.strides, file.writable)
             else:
                 to_copy.append(array)
         if to_copy:
-            self._copy_into_one_segment(to_copy)
+            self._copy_into_one_block(to_copy)
 
-    def _copy_into_one_segment(self, arrays: list[Array]) -> None:
-        copies: list[tuple[int, Array]] = []  # an offset in the segment, and what to copy there
-        layout: list[tuple[Array, int, tuple[int, ...] | None]] = []  # an original, its offset and its strides
-        size = 0
-        for overlap in _overlaps(arrays):
-            if overlap.stop - overlap.start <= sum(array.nbytes for array in overlap.arrays):
-                # Copy the raw bytes. They keep their alignment, because a vectorized sum can round by it.
-                size += (overlap.start - size) % ALIGNMENT
-                copies.append((size, _bytes_between(overlap.start, overlap.stop)))
-                layout += [(array, size + address(array) - overlap.start, array.strides) for array in overlap.arrays]
-                size += overlap.stop - overlap.start
-            else:
-                # The arrays use little of their range, as one column of a table does, so copy only their items.
-                for array in overlap.arrays:
-                    size += -size % ALIGNMENT
-                    copies.append((size, array))
-                    layout.append((array, size, None))
-                    size += array.nbytes
-        block = self._segments.block(size, private=True)
+    def _copy_into_one_block(self, arrays: list[Array]) -> None:
+        layout = BlockLayout(arrays)
+        block = self._segments.block(layout.size, private=self._private)
         self._kept_alive.append(block)
-        for offset, source in copies:
-            self._segments.threads.copy(np.ndarray(source.shape, source.dtype, block, offset), source)
+        layout.fill(block, self._segments.threads.copy)
         segment = self._segments.holding(block)
         assert segment is not None
-        for array, offset, strides in layout:
-            self.locations[id(array)] = Location(segment.key, offset, strides)
+        start = address(block) - segment.address
+        for array_id, (offset, strides) in layout.places.items():
+            self.locations[array_id] = Location(segment.key, start + offset, strides, loses_writes=True)
 
 
-def address(array: Array) -> int:
-    """The address of the array's first item."""
-    return int(array.ctypes.data)
-
-
-def _bytes_between(start: int, stop: int) -> Array:
-    """The memory between two addresses, which some other array must keep alive."""
-    return np.frombuffer(memoryview((ctypes.c_char * (stop - start)).from_address(start)), np.uint8)
-
-
-def _overlaps(arrays: list[Array]) -> list[_Overlap]:
-    """Group the arrays whose ranges of addresses overlap, directly or through other arrays."""
-    overlaps: list[_Overlap] = []
-    for array in sorted(arrays, key=_address_range):
-        start, stop = _address_range(array)
-        if overlaps and start < overlaps[-1].stop:
-            overlaps[-1].stop = max(overlaps[-1].stop, stop)
-            overlaps[-1].arrays.append(array)
-        else:
-            overlaps.append(_Overlap(start, stop, [array]))
-    return overlaps
-
-
-def _address_range(array: Array) -> tuple[int, int]:
-    # Along each axis, the last item lies this many bytes after the first. The distance is negative for a reversed axis.
-    distances = [(length - 1) * stride for length, stride in zip(array.shape, array.strides, strict=True)]
-    start = address(array) + sum(distance for distance in distances if distance < 0)
-    stop = address(array) + sum(distance for distance in distances if distance > 0) + array.itemsize
-    return start, stop
+def is_shared(array: Array, segments: Segments) -> bool:
+    """Whether the array is a view of the call's shared memory."""
+    return array.size > 0 and segments.holding(_root(array)) is not None
 
 
 def _root(array: Array) -> Any:

@@ -7,6 +7,7 @@ a block again once its array has been garbage collected.
 """
 
 import math
+import threading
 import weakref
 from bisect import bisect_left
 from functools import partial
@@ -95,6 +96,7 @@ class Segments:
         # The garbage collector can run in the middle of an allocation. So it only lists a dead block here, as
         # (segment, start, stop), and the next allocation frees it.
         self._dead_blocks: list[tuple[Segment, int, int]] = []
+        self._allocating = threading.Lock()  # several threads may share a user's `Team`
 
     def empty(self, shape: tuple[int, ...], dtype: np.dtype[np.generic]) -> Array:
         return self.block(math.prod(shape) * dtype.itemsize).view(dtype).reshape(shape)
@@ -102,9 +104,10 @@ class Segments:
     def block(self, size: int, private: bool = False) -> Array:
         """A shared array of `size` bytes. A private block has a segment to itself."""
         padded_size = _rounded_up(size, ALIGNMENT)
-        fit = None if private else self._best_fit(padded_size)
-        segment, free_range = fit or (self._add_segment(padded_size, private), 0)
-        start = segment.take(free_range, padded_size, self.threads)
+        with self._allocating:
+            fit = None if private else self._best_fit(padded_size)
+            segment, free_range = fit or (self._add_segment(padded_size, private), 0)
+            start = segment.take(free_range, padded_size, self.threads)
         # This array keeps the mapping open, so a view of it stays valid even after `close`.
         block = np.frombuffer(segment.mapping, np.uint8, padded_size, start)
         on_death = partial(self._note_dead_block, id(block), start, start + padded_size)

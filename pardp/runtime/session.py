@@ -257,7 +257,7 @@ class Session:
                 raise CannotFork(f"shared memory cannot be passed to a worker ({error})") from None
             if native.CONFIRM_SEGMENTS:
                 worker.receive()
-        sent.segments = len(self.segments.all)
+            sent.segments += 1
 
 
 def stop_pool() -> None:

@@ -122,7 +122,7 @@ class Server:
     def _try_to_install(self, parcels: dict[int, shipping.Parcel]) -> Refusal | None:
         try:
             for key, parcel in parcels.items():
-                shipping.shipped_objects[key] = shipping.unpack(parcel)
+                shipping.shipped_objects[key] = shipping.ParcelUnpickler(parcel).load()
                 shipping.shipped_objects[key].verify()
         except BaseException as error:
             return Refusal(f"a function does not survive the way to a worker ({type(error).__name__}: {error})")

@@ -75,16 +75,13 @@ def importing(j, i):
     return (i - j) ** 2 + settings.FEE
 
 
-@pytest.mark.parametrize("way", ["import", "cached helper"])
-def test_a_global_that_was_reassigned_out_of_sight(write_module, way):
+def test_a_global_that_was_reassigned_out_of_sight(write_module):
     settings = write_module("settings", "import functools\nFEE = 10**9\n@functools.cache\ndef fee(): return FEE")
-    fee = settings.fee
-    cost = importing if way == "import" else lambda j, i: (i - j) ** 2 + fee()
-    assert unchecked(cost)[1] == 2
-    settings.FEE = RIGHT_FEE
-    fee.cache_clear()
+    assert unchecked(importing)[1] == 2
+    settings.FEE, fee = RIGHT_FEE, settings.fee
+    assert unchecked(lambda j, i: (i - j) ** 2 + fee()) == (OPTIMUM, 2)  # a cached helper travels with its globals
     with pytest.warns(pardp.PardpWarning, match="other values in a worker"):
-        assert unchecked(cost) == (OPTIMUM, 1)
+        assert unchecked(importing) == (OPTIMUM, 1)
 
 
 def test_stale_workers_are_replaced(write_module):

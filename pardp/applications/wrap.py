@@ -10,7 +10,7 @@ import textwrap
 import unicodedata
 from collections.abc import Callable
 from functools import cache
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,7 +72,7 @@ def wrap(
         What every other line begins with.
     break_long_words : bool, default False
         Whether a word that is too wide for a line may be broken. It breaks only between graphemes, so an accented
-        letter, a flag or an emoji stays whole.
+        letter, a flag or an emoji stays whole. So does a terminal's colour code, if ``measure`` gives it no width.
     break_on_hyphens : bool, default False
         Whether a line may also break after a hyphen, wherever `textwrap` would allow it.
 
@@ -116,7 +116,9 @@ def wrap(
     first_room, room = width - width_of(initial_indent), width - width_of(subsequent_indent)
 
     def graphemes_if_too_wide(index: int, word: str) -> list[str]:
-        return _graphemes(word) if width_of(word) > (room if index else first_room) else [word]
+        if width_of(word) <= (room if index else first_room):
+            return [word]
+        return _split_between_codes(word, _graphemes, width_of)
 
     with refusing_what_does_not_fit():
         words = WORD.findall(text)
@@ -124,7 +126,7 @@ def wrap(
             return []
         pieces = _Pieces(words, [" "] * len(words))
         if break_on_hyphens:
-            pieces = pieces.split_further(lambda _, word: _split_after_hyphens(word))
+            pieces = pieces.split_further(lambda _, word: _split_between_codes(word, _split_after_hyphens, width_of))
         if break_long_words:
             pieces = pieces.split_further(graphemes_if_too_wide)
 
@@ -151,6 +153,28 @@ def _checked_measure(measure: Callable[[str], Any]) -> Callable[[str], Number]:
         return width
 
     return width_of
+
+
+def _split_between_codes(word: str, split: Callable[[str], list[str]], width_of: Callable[[str], Number]) -> list[str]:
+    """Split a word as it would be split without those of a terminal's escape codes that have no width.
+
+    Each code stays whole, and goes with the letter after it. At the end of the word, it goes with the letter before.
+    """
+    if "\x1b" not in word:
+        return split(word)
+    with delaying_os_fork():
+        from wcwidth import iter_sequences
+
+    visible = ""
+    ends: list[int] = []  # For each visible character, the place in the word at which it ends.
+    place = 0
+    for text, is_code in iter_sequences(word):
+        if not is_code or width_of(text) > 0:
+            visible += text
+            ends += range(place + 1, place + len(text) + 1)
+        place += len(text)
+    cuts = [ends[length - 1] for length in accumulate(map(len, split(visible)[:-1]))]
+    return [word[start:stop] for start, stop in pairwise([0, *cuts, len(word)])]
 
 
 def _split_after_hyphens(word: str) -> list[str]:

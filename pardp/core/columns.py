@@ -4,6 +4,7 @@ This is the one place that knows pandas, polars and Arrow. Each is recognized wi
 calls these functions, and each of them leaves alone whatever is not a column of one of those libraries.
 """
 
+import re
 import sys
 from contextlib import suppress
 from typing import Any
@@ -95,7 +96,9 @@ def _decoded(column: Any) -> Any:
 def _arrow_without_nulls(column: Any) -> tuple[Any, Array | None]:
     if str(column.type) == "time64[ns]":  # Python's times of day have no nanoseconds, so these become durations
         column = column.cast("int64").cast("duration[ns]")
-    return (column.drop_null(), np.asarray(column.is_null())) if column.null_count else (column, None)
+    known, nulls = (column.drop_null(), np.asarray(column.is_null())) if column.null_count else (column, None)
+    # NumPy would read what an extension type stores, such as the bytes of a UUID, and not what that stands for.
+    return known.to_pylist() if hasattr(column.type, "storage_type") else known, nulls
 
 
 def _polars_without_nulls(column: Any, type_name: str) -> tuple[Any, Array | None]:
@@ -125,17 +128,23 @@ def null_of(column: Any) -> Any:
 
 
 def nested_items(name: str, column: Any) -> list[Any] | None:
-    """The lists or structs of an Arrow column as tuples, which can be hashed. None for any other column."""
-    if not _is_arrow_column(column) or (column := _decoded(column)).type.num_fields == 0:
+    """The lists or structs of an Arrow or polars column, as Python's lists or dictionaries. None for other columns."""
+    dtype = declared(column, "dtype")
+    if _is_arrow_column(column) and (column := _decoded(column)).type.num_fields > 0:
+        dtype, read = column.type, column.to_pylist
+    elif library(dtype) == "polars" and dtype.is_nested():
+        read = column.to_list
+    else:
         return None
-    if "time64[ns]" in str(column.type):
-        raise TypeError(f"{name} holds {column.type}, whose nanoseconds Python would drop: cast the times to int64")
-    return list(map(_as_tuples, column.to_pylist()))
+    if re.search(r"time64\[ns\]|time_unit='ns'|\bTime[,)}]", str(dtype)):
+        raise TypeError(f"{name} holds {dtype}, whose nanoseconds Python would drop: cast the times to int64")
+    return list(read())
 
 
-def _as_tuples(item: Any) -> Any:
+def as_tuples(item: Any) -> Any:
+    """A nested item in a form that can be hashed."""
     parts = item.items() if isinstance(item, dict) else item
-    return tuple(map(_as_tuples, parts)) if isinstance(item, dict | list | tuple) else item
+    return tuple(map(as_tuples, parts)) if isinstance(item, dict | list | tuple) else item
 
 
 def category_ranks(name: str, column: Any) -> Array | None:

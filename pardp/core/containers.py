@@ -11,6 +11,7 @@ All three open the container with `_unpack`, which goes by the protocols that th
 what those protocols lose of a data frame's column.
 """
 
+import datetime
 import sys
 from collections import UserString
 from collections.abc import ItemsView, Iterable, Iterator, KeysView, Mapping, Sequence, Set
@@ -108,7 +109,7 @@ def items(name: str, given: Any) -> Array | Sequence[Any]:
     """The items of a sequence, to be compared with each other. A null is None, or NaN if its column shows it so."""
     container = ordered(name, given)
     if (nested := columns.nested_items(name, container)) is not None:
-        return nested
+        return list(map(columns.as_tuples, nested))
     found, nulls = flat(name, container)
     if not isinstance(found, np.ndarray):
         return found
@@ -134,6 +135,19 @@ def as_list(found: Array | Sequence[Any]) -> list[Any]:
     if isinstance(found, np.ndarray) and found.dtype.kind not in "mM":
         found = found.tolist()
     return found if isinstance(found, list) else list(found)
+
+
+def as_instant(item: Any) -> Any:
+    """An item in which each time with a zone has a fixed offset instead, so that it compares as its instant does.
+
+    In the hour that repeats when clocks go back, Python compares two times of one zone by their clocks alone, and takes
+    them for unequal to any time of another zone.
+    """
+    if type(item) in (tuple, list):
+        return type(item)(map(as_instant, item))
+    if isinstance(item, datetime.datetime) and item.tzinfo is not None and (offset := item.utcoffset()) is not None:
+        return item.replace(tzinfo=datetime.timezone(offset), fold=0)
+    return item
 
 
 def is_boxed(kind: type) -> bool:

@@ -1,7 +1,7 @@
 """Two sequences of any items, encoded as small integers that are equal exactly where the items are.
 
 The algorithms that compare sequences work on these codes alone. Items are equal if `==` says so. So NaN equals nothing,
-not even itself, and two times are equal whatever their units.
+not even itself, and two times are equal whatever their units and their zones.
 """
 
 import datetime
@@ -55,7 +55,7 @@ def _encode_integers(scheduler: Scheduler, a: Array, b: Array) -> tuple[Array, A
     return codes[: len(a)], codes[len(a) :]
 
 
-def _encode_items(a: list[Any], b: list[Any]) -> tuple[Array, Array]:
+def _encode_items(a: list[Any], b: list[Any], are_instants: bool = False) -> tuple[Array, Array]:
     """An item's code is the place where it first stands, in `a` followed by `b`. A dictionary finds that place."""
     codes: dict[Any, int] = {}
     try:
@@ -64,14 +64,17 @@ def _encode_items(a: list[Any], b: list[Any]) -> tuple[Array, Array]:
     except TypeError:
         _refuse_unhashable(a, b)
         raise
-    # For two kinds of item, a dictionary disagrees with `==`. They are rare, so they are looked for only now, among the
+    # A dictionary compares three kinds of item wrongly. They are rare, so they are looked for only now, among the
     # distinct items, and the encoding starts over with them replaced.
     kinds = set(map(type, codes))
     kinds_at_any_depth = _kinds_within(codes, kinds)
     if any(map(containers.is_boxed, kinds_at_any_depth)):
         return _encode_items(list(map(_unboxed, a)), list(map(_unboxed, b)))
     if kinds_at_any_depth & {np.datetime64, np.timedelta64}:
-        return _encode_items(*_with_time_keys(a, b))
+        a, b = _with_time_keys(a, b)
+        return _encode_items(a, b)
+    if not are_instants and any(issubclass(kind, datetime.datetime) for kind in kinds_at_any_depth):
+        return _encode_items(list(map(containers.as_instant, a)), list(map(containers.as_instant, b)), True)
     # A dictionary also takes any object for equal to itself, even NaN. In `b`, those get a code that `a` does not have.
     if not kinds <= {str, bytes, int, tuple}:
         matches_nothing = np.zeros(len(a) + len(b), bool)  # by code

@@ -114,3 +114,13 @@ def test_bad_input():
         pardp.wrap("a", 0)
     with pytest.raises(ValueError, match=r"measure\('a'\) is -1"):
         pardp.wrap("a", measure=lambda word: -(word == "a"))
+
+
+def test_codes_that_have_no_width_stay_whole():
+    def measure(text):
+        return len(re.sub("\x1b(\\[[0-9;]*m|\\].*?\x07)", "", text))
+
+    options = {"measure": measure, "break_long_words": True, "break_on_hyphens": True}
+    assert pardp.wrap("\x1b[31mabcdefgh\x1b[0m", 5, **options) == ["\x1b[31mabcde", "fgh\x1b[0m"]
+    link = "\x1b]8;;file:long-name\x07"
+    assert pardp.wrap(f"{link}well-known \x1b[0m", 6, **options) == [f"{link}well-", "known \x1b[0m"]

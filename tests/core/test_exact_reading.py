@@ -1,6 +1,7 @@
 """pardp reads exactly the values that a container holds, or raises an error that says why it cannot."""
 
 import datetime
+import uuid
 
 import numpy as np
 import pytest
@@ -168,3 +169,34 @@ def test_the_longest_durations_and_the_last_dates_of_python():
     assert containers.with_gaps(durations)[0].tolist() == durations
     west = datetime.timezone(datetime.timedelta(hours=-5))
     assert times.numpy_time(datetime.datetime(9999, 12, 31, 23, tzinfo=west)) == np.datetime64("10000-01-01T04")
+
+
+def test_times_with_a_zone_are_instants():
+    pd, pa, pl = map(pytest.importorskip, ("pandas", "pyarrow", "polars"))
+    in_utc = pd.Series(pd.date_range("2023-10-28 22:00", periods=6, freq="h", tz="UTC"))
+    in_berlin = in_utc.dt.tz_convert("Europe/Berlin")  # 2:00 comes twice
+
+    def forms(column):
+        plain = [each.to_pydatetime() for each in column]
+        return column, list(column), plain, pa.array(column), pl.Series(column)
+
+    for berlin in forms(in_berlin):
+        assert pardp.lis(berlin).length == 6
+        assert [pardp.lcs(berlin, utc).length for utc in forms(in_utc)] == [6] * 5
+    plain = forms(in_berlin)[2]
+    assert pardp.lcs(plain[2:3], plain[3:4]).length == 0 and pardp.lis([(each, 0) for each in plain]).length == 6
+    assert pardp.lcs(list(enumerate(plain)), list(enumerate(in_utc))).length == 6
+    assert pardp.lcs(plain, [each.replace(tzinfo=None) for each in plain]).length == 0
+
+
+def test_columns_of_uuids_and_of_lists():
+    pa, pl = map(pytest.importorskip, ("pyarrow", "polars"))
+    keys = [uuid.UUID(int=5), None, uuid.UUID(int=2)]
+    column = pa.array([each and each.bytes for each in keys], pa.uuid())
+    assert pardp.lcs(column, keys).length == pardp.lcs(pa.chunked_array([column]), keys).length == 3
+    lists = [[2, 1], [1, 9, 9], [2], [2, 0], []]
+    for make in (pa.array, pl.Series):
+        assert pardp.lis(make(lists)).ranks.tolist() == pardp.lis(lists).ranks.tolist() == [1, 1, 2, 3, 1]
+        assert pardp.lcs(make(lists), list(map(tuple, lists))).length == 5
+        with pytest.raises(ValueError, match=r"values\[1\] is missing"):
+            pardp.lis(make([[1], None]))

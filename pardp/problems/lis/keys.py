@@ -1,6 +1,7 @@
 """Reads the user's items, and turns them into numbers that have exactly the same order."""
 
-from itertools import pairwise
+import datetime
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,9 @@ def ordered_items(values: Any) -> Array | list[Any]:
     if category_ranks is not None:
         _refuse_nulls(category_ranks < 0)
         return category_ranks
+    if (nested := columns.nested_items("values", values)) is not None:
+        _refuse_nulls(np.array([item is None for item in nested], bool))
+        return _comparable_objects(nested)
     found, nulls = containers.flat("values", bytearray(values) if isinstance(values, bytes) else values)
     _refuse_nulls(nulls)
     numbers = _array_as_numbers(found) if isinstance(found, np.ndarray) else None
@@ -57,11 +61,14 @@ def _comparable_objects(items: list[Any]) -> list[Any]:
         # NumPy would round an integer to a float in order to compare the two. Python compares them exactly.
         items = [item.item() if isinstance(item, np.integer | np.floating) else item for item in items]
     for place, item in enumerate(items):
-        if _lacks_order(item) or (type(item) is tuple and any(map(_lacks_order, item))):
+        if _lacks_order(item) or (type(item) in (tuple, list) and any(map(_lacks_order, item))):
             raise ValueError(f"values[{place}] is {item}: {NO_ORDER}")
     if kinds & {np.datetime64, np.timedelta64} and times.of_one_family(kinds):
         # NumPy would compare two units in the finer one, in which a far date wraps around.
         return [times.time_key(times.numpy_time(item))[1:] for item in items]
+    inner_kinds = set(map(type, chain.from_iterable(items))) if kinds <= {tuple, list} else set()
+    if any(issubclass(kind, datetime.datetime) for kind in kinds | inner_kinds) or inner_kinds & {tuple, list}:
+        return list(map(containers.as_instant, items))
     return items
 
 

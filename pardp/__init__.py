@@ -1,8 +1,9 @@
 """Exact dynamic programming in NumPy, on many cores, with the algorithms of Ding, Gu and Sun (SPAA 2024).
 
-For everyday jobs there are `cluster`, `change_points`, `unified_diff`, `align` and `wrap`. The paper's problems are
-`lis`, `lcs`, `lcs_of_matches`, `glws`, `k_glws`, `tree_glws`, `gap_distance`, `oat`, `obst` and `solve_dag`. All but
-`unified_diff` and `wrap` take `method`, `workers` and `progress`, and their results have counters in `stats`.
+For everyday jobs there are `cluster`, `change_points`, `unified_diff`, `align` and `wrap`, and for many inputs at once
+`change_points_many` and `align_scores`. The paper's problems are `lis`, `lcs`, `lcs_of_matches`, `glws`, `k_glws`,
+`tree_glws`, `gap_distance`, `oat`, `obst`, `knuth_yao` and `solve_dag`. All but `unified_diff` and `wrap` take
+`method`, `workers` and `progress`, and their result objects have counters in `stats`.
 `compare` shows the counters of the three methods side by side, `trace` shows the states of each round, and `Team` is
 the scheduler on which you can write a solver of your own.
 
@@ -40,7 +41,8 @@ if TYPE_CHECKING:
     from pardp.problems.oat.api import oat
     from pardp.problems.oat.result import OATResult
     from pardp.problems.obst.api import obst
-    from pardp.problems.obst.result import OBSTResult
+    from pardp.problems.obst.result import KnuthYaoResult, OBSTResult
+    from pardp.problems.obst.yao import knuth_yao
     from pardp.problems.tree_glws.api import tree_glws
     from pardp.problems.tree_glws.result import TreeGLWSResult
     from pardp.runtime.scheduler import shutdown
@@ -48,10 +50,11 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "AlignResult", "AxisClusterResult", "ChangePointResult", "ClusterResult", "Comparison", "DAGResult", "GLWSResult",
-    "GapResult", "KGLWSResult", "LCSResult", "LISResult", "MatchesResult", "NotMongeError", "OATResult", "OBSTResult",
-    "PardpWarning", "Stats", "Team", "TooLargeError", "Trace", "TreeGLWSResult", "WorkerError", "align",
-    "change_points", "cluster", "compare", "gap_distance", "glws", "k_glws", "lcs", "lcs_of_matches", "lis", "oat",
-    "obst", "shutdown", "solve_dag", "trace", "tree_glws", "unified_diff", "wrap",
+    "GapResult", "KGLWSResult", "KnuthYaoResult", "LCSResult", "LISResult", "MatchesResult", "NotMongeError",
+    "OATResult", "OBSTResult", "PardpWarning", "Stats", "Team", "TooLargeError", "Trace", "TreeGLWSResult",
+    "WorkerError", "align", "align_scores", "change_points", "change_points_many", "cluster", "compare", "gap_distance",
+    "glws", "k_glws", "knuth_yao", "lcs", "lcs_of_matches", "lis", "oat", "obst", "shutdown", "solve_dag", "trace",
+    "tree_glws", "unified_diff", "wrap",
 ]  # fmt: skip
 
 # Each module loads on first use, so a program, and each worker, pays only for the solvers that it calls.
@@ -73,6 +76,7 @@ _MODULES = {
     "problems.lis.api": ("LISResult", "lis"),
     "problems.oat.api": ("OATResult", "oat"),
     "problems.obst.api": ("OBSTResult", "obst"),
+    "problems.obst.yao": ("KnuthYaoResult", "knuth_yao"),
     "problems.tree_glws.api": ("TreeGLWSResult", "tree_glws"),
     "runtime.scheduler": ("shutdown",),
 }

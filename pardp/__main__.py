@@ -4,6 +4,7 @@ import argparse
 import json
 import os
 import sys
+from collections import defaultdict
 from contextlib import suppress
 from typing import Any
 
@@ -17,17 +18,23 @@ COUNTERS = ("rounds", "work", "seconds", "steps", "workers")
 
 def main(arguments: list[str] | None = None) -> None:
     options = _options(arguments)
-    records = []  # one for each problem, depth and method
+    against = "size" if len(options.size or ()) > 1 else "depth"
+    records = []  # one for each problem, size, depth and method
+    rows: dict[str, list[dict[str, Any]]] = defaultdict(list)  # the records of each row of the picture
     for problem in options.problems or WORKLOADS:
-        size = options.size or WORKLOADS[problem].size
-        depths = list(dict.fromkeys(min(each, size) for each in options.depth))
-        for depth in depths:
-            records += _compare(problem, size, depth, options, warm_up=depth == depths[0])
+        for size in options.size or [WORKLOADS[problem].size]:
+            by_depth: dict[int, list[dict[str, Any]]] = {}
+            for asked in options.depth:
+                depth = min(asked, size)
+                if depth not in by_depth:
+                    by_depth[depth] = _compare(problem, size, depth, options, warm_up=not by_depth)
+                    records += by_depth[depth]
+                rows[f"{problem}, depth {asked:,}" if against == "size" else problem] += by_depth[depth]
     if options.json:
         _show(json.dumps(records, indent=1))
     if options.plot:
         try:
-            plots.against_depth(records, options.plot)
+            plots.save_counters(rows, against, options.plot)
         except OSError as error:
             sys.exit(f"pardp: --plot: {error}")
 
@@ -36,11 +43,14 @@ def _options(arguments: list[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="pardp", description=__doc__)
     parser.add_argument("problems", nargs="*", metavar="PROBLEM", help=f"any of {', '.join(WORKLOADS)}; all by default")
     parser.add_argument(
-        "--size", type=_positive, metavar="N", help="items in the input; for alignments, in each sequence"
+        "--size",
+        type=_positives,
+        metavar="N[,N...]",
+        help="items in the input, or for alignments in each sequence; one comparison for each",
     )
     parser.add_argument(
         "--depth",
-        type=lambda text: [_positive(each) for each in text.split(",")],
+        type=_positives,
         metavar="K[,K...]",
         default=[10],
         help="about how many segments, ranks, layers or edits; one comparison for each (default 10)",
@@ -50,7 +60,10 @@ def _options(arguments: list[str] | None) -> argparse.Namespace:
     )
     parser.add_argument("--json", action="store_true", help="print a list of objects in place of tables")
     parser.add_argument(
-        "--plot", type=_picture, metavar="FILE", help="draw rounds, work and time against depth (needs matplotlib)"
+        "--plot",
+        type=_picture,
+        metavar="FILE",
+        help="draw rounds, work and time against the size if there are several, or else the depth (needs matplotlib)",
     )
     options = parser.parse_intermixed_args(arguments)
     for problem in options.problems:
@@ -87,6 +100,10 @@ def _positive(text: str) -> int:
         if (number := float(text)) > 0 and number == int(number):
             return int(number)
     raise argparse.ArgumentTypeError(f"{text!r} is not a positive integer")
+
+
+def _positives(text: str) -> list[int]:
+    return list(dict.fromkeys(map(_positive, text.split(","))))
 
 
 def _picture(file: str) -> str:

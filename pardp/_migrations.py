@@ -101,7 +101,7 @@ def _upgrade_change_points(stored: Fields) -> Fields:
 
 def _upgrade_trace(stored: Fields) -> Fields:
     """Format 3 did not record the sentinels."""
-    return {"sentinels": None} | stored
+    return {"sentinels": [np.zeros((0, 2), np.int64) for _ in stored["frontiers"]]} | stored
 
 
 # A new field that has a default needs no entry, since an old object reads the default from its class.

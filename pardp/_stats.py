@@ -23,8 +23,8 @@ class Stats:
         For the Cordon method, the number of rounds. For a sequential method, the number of states. For any other
         route, the passes of its outer loop.
     steps : int
-        The vectorized steps that had to follow one another, which is the measured span. Where parts of a step run side
-        by side, the longest part counts.
+        The vectorized steps that had to follow one another. Where parts of a step run side by side, the longest part
+        counts. A scan or a sort counts as one step, so this is less than the paper's span.
     work : int
         The elementary operations of all the processes, wasted ones included. Each solver's notes give its unit, such
         as evaluations of the cost. The evaluations with which pardp checks a function are not counted.

@@ -107,6 +107,12 @@ def _obst(size: int, depth: int) -> Call:
     return partial(pardp.obst, *_oat(size, depth).args)
 
 
+def _knuth_yao(size: int, depth: int) -> Call:
+    """Merging neighbouring piles, whose sizes are the weights of `_oat`."""
+    sums = np.append(0, _oat(size, depth).args[0].cumsum())
+    return partial(pardp.knuth_yao, size, lambda j, i: sums[i] - sums[j])
+
+
 def _solve_dag(size: int, depth: int) -> Call:
     """Layers of equal width, and three edges into each state from the layer before."""
     rng, width = _random(), -(-size // depth)
@@ -135,6 +141,7 @@ WORKLOADS = {
     "gap_distance": Workload(_gap_distance, 300),
     "oat": Workload(_oat, 100_000),
     "obst": Workload(_obst, 1500),
+    "knuth_yao": Workload(_knuth_yao, 1500),
     "solve_dag": Workload(_solve_dag, 200_000),
     "cluster": Workload(_cluster, 4000),
     "align": Workload(_align, 900),

@@ -10,6 +10,8 @@ ITEMS = [7, 3, 8, 5, 1, 9, 4, 6, 2, 10]
 EDGES = {"sources": [0, 0, 0, 1, 1, 2, 3, 4], "targets": [1, 2, 3, 2, 3, 4, 5, 5]}
 WEIGHTS = [2, 3, 9, 4, 3, 6, 1, 2]
 VILLAGES = np.array([1, 2, 4, 11, 12, 14, 15, 24, 25, 27, 35, 37])
+PILES = [6, 2, 3, 9, 1, 1, 5]
+PILE_SUMS = np.append(0, np.cumsum(PILES))
 
 
 def post_office(j, i):
@@ -34,11 +36,11 @@ def save(name, panels, columns):
 if __name__ == "__main__":
     command_line(__doc__).parse_args()
     graph = pardp.trace(pardp.solve_dag, [0] + [np.inf] * 5, **EDGES, weights=WEIGHTS)
-    save("trace_dag", [(graph, None)], 1)
+    save("trace_dag", [(graph, 1), (graph, None)], 2)
     rising = pardp.trace(pardp.lis, ITEMS)
-    save("trace_lis", [(rising, 1), (rising, 2), (rising, None)], 3)
+    save("trace_lis", [(rising, 0), (rising, 1), (rising, None)], 3)
     offices = pardp.trace(pardp.glws, len(VILLAGES), post_office)
-    save("trace_glws", [(offices, 2), (offices, None)], 2)
+    save("trace_glws", [(offices, 0), (offices, 1), (offices, None)], 3)
     rng = np.random.default_rng(3)
     parents = np.append(-1, np.maximum(np.arange(1, 30) - rng.integers(1, 7, 29), 0))
     others = [
@@ -46,7 +48,10 @@ if __name__ == "__main__":
         pardp.trace(pardp.gap_distance, "ALGORITHM", "ALTRUISM", gap, gap),
         pardp.trace(pardp.k_glws, len(VILLAGES), 4, post_office),
         pardp.trace(pardp.tree_glws, parents, lambda x, y: (y - x) ** 2 + 7),
-        pardp.trace(pardp.oat, [5, 3, 9, 2, 2, 7, 12, 4, 1, 6, 8, 3]),
+        pardp.trace(pardp.oat, [5, 3, 8, 1, 2, 9, 4, 4, 7]),
         pardp.trace(pardp.obst, [4, 1, 6, 2, 9, 3, 1, 5]),
+        pardp.trace(pardp.knuth_yao, len(PILES), lambda j, i: PILE_SUMS[i] - PILE_SUMS[j]),
     ]
-    save("trace_others", [(each, None) for each in others], 3)
+    panels = [(each, None) for each in others]
+    panels.insert(3, (others[3], 1))  # the tree also shows the sentinels of its second round
+    save("trace_others", panels, 4)

@@ -11,7 +11,7 @@ from pardp.runtime.limits import usable_cores
 
 settings.register_profile(
     "quick",
-    max_examples=36,
+    max_examples=45,
     derandomize=True,
     deadline=None,
     database=None,
@@ -60,16 +60,25 @@ def workers(request, monkeypatch):
 
 @pytest.fixture
 def calls(monkeypatch):
-    """A list in which a cost can note its calls. Those that only probe it are not work, and are removed."""
-    noted, probe = [], Cost.probe
+    """A list in which a cost can note its calls. Those that probe it or confirm the solution are not work."""
+    noted = []
 
-    def probe_unnoted(*arguments):
-        before = len(noted)
-        dtype = probe(*arguments)
-        del noted[before:]
-        return dtype
+    def leave_unnoted(owner, name):
+        original = getattr(owner, name)
 
-    monkeypatch.setattr(Cost, "probe", probe_unnoted)
+        def unnoted(*arguments):
+            before = len(noted)
+            result = original(*arguments)
+            del noted[before:]
+            return result
+
+        monkeypatch.setattr(owner, name, unnoted)
+
+    leave_unnoted(Cost, "probe")
+    for problem in ("glws", "tree_glws"):
+        leave_unnoted(importlib.import_module(f"pardp.problems.{problem}.api"), "confirm_recurrence")
+    for problem in ("k_glws", "gap"):
+        leave_unnoted(importlib.import_module(f"pardp.problems.{problem}.api"), "confirm_total")
     return noted
 
 

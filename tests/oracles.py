@@ -234,6 +234,19 @@ def tree_frontiers(parents, cost, lengths, initial=0, transform=None):
     return frontiers
 
 
+def knuth_yao(n, cost):
+    """The least cost, and the splits in preorder that take the smallest best split of each segment."""
+
+    @functools.cache
+    def best(j, i):
+        if i - j < 2:
+            return 0, ()
+        total, m = min((best(j, m)[0] + best(m, i)[0], m) for m in range(j + 1, i))
+        return total + cost(j, i), ([j, m, i], *best(j, m)[1], *best(m, i)[1])
+
+    return best(0, n)[0], list(best(0, n)[1])
+
+
 def search_tree_cost(keys, gaps):
     """With keys of weight 0, this is the optimal alphabetic tree over the gaps."""
 

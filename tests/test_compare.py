@@ -69,3 +69,12 @@ def test_mistakes_are_refused_before_any_run(arguments, text, capsys):
         main(arguments)
     printed = capsys.readouterr()
     assert text in printed.err and printed.out == ""
+
+
+def test_one_comparison_for_each_size(tmp_path, capsys):
+    pytest.importorskip("matplotlib")
+    main(["lis", "--size", "8,64,1e3", "--depth", "2,20", "--json", "--plot", str(tmp_path / "size.svg")])
+    records = [each for each in json.loads(capsys.readouterr().out) if each["method"] == "cordon"]
+    expected = [(8, 2), (8, 8), (64, 2), (64, 20), (1000, 2), (1000, 20)]
+    assert [(each["size"], each["rounds"]) for each in records] == expected
+    assert "lis, depth 20: work" in (tmp_path / "size.svg").read_text("utf-8")

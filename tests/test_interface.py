@@ -26,6 +26,7 @@ FUNCTIONS = {
     "gap_distance": f"a, b, delete, insert, *, shape='concave', substitute=None, check=True, {COMMON}",
     "oat": f"weights, *, {COMMON}",
     "obst": f"key_weights, gap_weights=None, *, {COMMON}",
+    "knuth_yao": f"n, cost, *, check=True, {COMMON}",
     "solve_dag": f"initial, sources, targets, weights=None, *, relax=None, objective='min', {COMMON}",
     "cluster": "values, k=None, *, penalty=None, center='mean', weights=None, min_size=1,"
     f" nan_policy='raise', axis=None, {COMMON}",
@@ -44,7 +45,7 @@ FUNCTIONS = {
 CLASSES = {
     "Stats": "method rounds steps work frontiers workers seconds",
     "Comparison": "stats plot(self,ax=None)",
-    "Trace": "result frontiers plot(self,ax=None,*,rounds=None)",
+    "Trace": "result frontiers sentinels plot(self,ax=None,*,rounds=None)",
     "GLWSResult": "cost values decisions path stats",
     "KGLWSResult": "cost path costs stats",
     "TreeGLWSResult": "values decisions stats path(self,v)",
@@ -54,6 +55,7 @@ CLASSES = {
     "GapResult": "cost stats opcodes(self)",
     "OATResult": "cost depths stats codes(self)",
     "OBSTResult": "cost root left right depths stats",
+    "KnuthYaoResult": "cost splits stats",
     "DAGResult": "values decisions stats path(self,state)",
     "ClusterResult": "labels centers sizes breaks cost explained stats bic intervals(self,format='{:g}')"
     " plot(self,values,ax=None) predict(self,values,*,by='center')",
@@ -63,10 +65,11 @@ CLASSES = {
     "AlignResult": "score aligned cigar a_range b_range stats",
 }
 TEAM = (
-    "__init__(self,workers=None,progress=False) array(self,data) cordon(self,rounds) count(self,work)"
-    " empty(self,shape,dtype) first_true(self,predicate,low,high) for_each(self,task,n)"
+    "__init__(self,workers=None,progress=False) array(self,data) cordon(self,rounds) count(self,work,steps=0)"
+    " empty(self,shape,dtype) first_true(self,predicate,low,high) for_each(self,task,n,*,grain=None)"
     " full(self,shape,value,dtype=None) map(self,task,items) nonzero(self,mask) reduce(self,ufunc,values)"
-    " row_minima(self,entry,rows,columns) scan(self,ufunc,values) searchsorted(self,sorted_values,values,side='left')"
+    " row_minima(self,entry,rows,columns,*,check=True)"
+    " scan(self,ufunc,values) searchsorted(self,sorted_values,values,side='left')"
     " stats(self)"
 )
 ERRORS = {

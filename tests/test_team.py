@@ -6,6 +6,8 @@ import os
 import subprocess
 import sys
 import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -161,9 +163,9 @@ WRITES = {
 @pytest.mark.parametrize("write", WRITES.values(), ids=WRITES)
 def test_a_write_to_an_unshared_array_is_an_error_in_a_worker(write, size):
     with pardp.Team(2) as earlier:
-        from_another_team = earlier.full(size, 0)
+        from_another_team = earlier.array(-np.arange(size))
     with pardp.Team(2) as team:
-        for array in (np.zeros(size), np.ma.zeros(size), from_another_team):
+        for array in (-np.arange(size), np.ma.array(-np.arange(size)), from_another_team):
             with pytest.raises(ValueError, match=r"team\.array"):
                 team.map(functools.partial(write, array), [0, 1])
         shared = team.full(size, 0)
@@ -187,7 +189,7 @@ def test_a_change_to_any_other_object_is_an_error_too():
         for task in (*tasks, lambda item: setattr(scaler, "factor", item)):
             with pytest.raises(ValueError, match="would have been lost: return the value"):
                 team.map(task, [5, 6])
-        with pytest.raises(ValueError, match="changed a list"):
+        with pytest.raises(ValueError, match="would have been lost"):
             team.map(list.sort, [[2, 1], [4, 3]])
 
 
@@ -241,7 +243,10 @@ def test_mistakes_get_errors_that_name_them(capsys):
             (pardp.TooLargeError, "shape", lambda: team.empty(10**15, int)),
             (TypeError, "ufunc", lambda: team.scan(min, [1])),
             (TypeError, r"pass rounds\(\)", lambda: team.cordon(lambda: [1])),
-            (TypeError, "size of a frontier", lambda: team.cordon([np.arange(2)])),
+            (TypeError, "size of a frontier", lambda: team.cordon([2.5])),
+            (TypeError, r"For a mask, yield team.nonzero", lambda: team.cordon([np.arange(2) > 0])),
+            (ValueError, "grain must be at least 1", lambda: team.for_each(print, 5, grain=0)),
+            (ValueError, "steps must be at least 0", lambda: team.count(1, -1)),
             (TypeError, "one bool for each", lambda: team.first_true(lambda s, x: True, [0, 0], 5)),
             (ValueError, "one for each search", lambda: team.first_true(np.less, [0, 0], [1, 2, 3])),
             (RuntimeError, "a task cannot", lambda: team.map(lambda item: team.stats(), [1])),
@@ -267,3 +272,99 @@ def test_compare_takes_a_users_own_solver():
         pardp.compare(total, [1, 2], error=1)
     with pytest.raises(TypeError, match=r"a pair \(optimum, team.stats\(\)\)"):
         pardp.compare(lambda method: 3)
+    with pytest.raises(RuntimeError, match=r"state 1: sequential gives 5.0, but cordon gives 900"):
+        pardp.compare(lambda method: ([1e17, 5.0 if method == "sequential" else 900.0], total([], method)[1]))
+
+
+def test_a_sequential_solver_counts_its_steps_and_so_does_a_task():
+    with pardp.Team(2) as team:
+        team.count(7, steps=3)
+        assert counters(team) == ("sequential", 0, 3, 7, [])
+        team.map(lambda steps: team.count(10, steps), [2, 5])
+    assert counters(team) == ("phases", 0, 3 + 1 + 5, 7 + 2 + 20, [])
+
+
+@pytest.mark.parametrize(("n", "grain"), [(0, 3), (1, 1), (10, 4), (4000, 2000), (5, 9)])
+def test_a_grain_bounds_the_slices_and_sends_them_to_the_workers(n, grain):
+    with pardp.Team(2) as team:
+        parts = team.for_each(lambda part: range(n)[part], n, grain=grain)
+    assert [item for part in parts for item in part] == list(range(n)) and max(map(len, parts), default=0) <= grain
+    assert len(parts) == -(-n // grain) and team.stats().workers == (2 if n > grain else 1)
+
+
+def test_rounds_may_yield_their_states():
+    with pardp.Team(1) as team:
+        team.cordon([2, range(3), [7], np.zeros((4, 2), int), [], {1, 2}, np.int64(5)])
+    assert team.stats().frontiers.tolist() == [2, 3, 1, 4, 0, 2, 5]
+
+
+def test_threads_that_share_a_team_get_their_own_results():
+    def work(number):
+        def slow(item):
+            time.sleep(0.002)
+            out[item] = number
+            team.count(1)
+            return number, item
+
+        out, found = team.full(4, -1), []
+        for _ in range(8):
+            found.append(team.map(slow, range(4)) == [(number, item) for item in range(4)])
+            found.append(team.scan(np.add, np.full(50_000, number))[-1] == 50_000 * number)
+        return all(found) and out.tolist() == [number] * 4
+
+    with pardp.Team(2) as team, ThreadPoolExecutor(3) as threads:
+        assert all(threads.map(work, range(3)))
+    assert team.stats().work == 3 * 8 * (4 + 4 + 50_000) and team.stats().workers == 2
+
+
+def test_a_task_may_wait_for_a_thread_that_uses_the_team():
+    def through_a_thread(item):
+        with ThreadPoolExecutor(1) as threads:
+            return threads.submit(team.map, abs, [item, -2]).result()
+
+    with pardp.Team(2) as team:
+        assert team.map(through_a_thread, [-1]) == [[1, 2]]
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_task_that_never_runs_is_an_error(count):
+    def generator(item):
+        yield item
+
+    async def coroutine(item):
+        return item
+
+    with pardp.Team(count) as team:
+        for task in (generator, coroutine):
+            with pytest.raises(TypeError, match="has not run: write the task without yield and async"):
+                team.map(task, [1, 2])
+
+
+def test_phases_on_items_that_cannot_be_shared():
+    numbers = np.random.default_rng(0).integers(0, 999, 70_000)
+    kinds = [object, *([np.dtypes.StringDType()] if np.__version__ >= "2" else [])]
+    with pardp.Team(2) as team:
+        for values in (np.where(numbers % 9, numbers.astype(str), "").astype(kind) for kind in kinds):
+            keys = np.sort(values[:100])
+            assert np.array_equal(team.searchsorted(keys, values), keys.searchsorted(values))
+            assert np.array_equal(team.nonzero(values), np.flatnonzero(values))
+
+
+def test_row_minima_checks_its_answer():
+    rng = np.random.default_rng(0)
+    matrix, x = rng.random((500, 500)), np.arange(0, 500_000, 1000, dtype=np.int32)
+    one_flaw = (np.arange(900)[:, None] - np.arange(900)) ** 2
+    one_flaw[611, 103] = -1
+    with pardp.Team(1) as team:
+        with pytest.raises(pardp.NotMongeError, match="not totally monotone"):
+            team.row_minima(lambda row, column: matrix[row, column], 500, 500)
+        with pytest.raises(pardp.NotMongeError, match=r"entry\(611, 103\) = -1"):
+            team.row_minima(lambda row, column: one_flaw[row, column], 900, 900)
+        with pytest.raises(pardp.NotMongeError, match="not totally monotone"):
+            team.row_minima(lambda row, column: matrix[row % 500, column % 499], 5000, 5000)
+        with pytest.raises(OverflowError, match="int32"):
+            team.row_minima(lambda row, column: (x[row] - x[column]) ** 2, 500, 500)
+        assert len(team.row_minima(lambda row, column: matrix[row, column], 500, 500, check=False)[0]) == 500
+        with pytest.warns(pardp.PardpWarning, match="one pair at a time"):
+            least, _ = team.row_minima(lambda row, column: (row - column) ** 2 + (row in np.array([7])), 99, 99)
+        assert least.nonzero()[0].tolist() == [7]

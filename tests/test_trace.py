@@ -51,11 +51,79 @@ def test_glws(workers, seed, n, shape, least):
     states = [0, *range(least, n + 1)]
     # Every state comes after the one before it, even where no segment leads from the one to the other.
     edges = [(j, i, matrix[j, i] if i - j >= least else np.inf) for j, i in itertools.combinations(states, 2)]
-    found = frontiers(pardp.glws, n, lambda j, i: matrix[j, i], shape=shape, min_length=least, workers=workers)
-    assert found == by_the_framework(states, edges)
+    trace = pardp.trace(pardp.glws, n, lambda j, i: matrix[j, i], shape=shape, min_length=least, workers=workers)
+    assert [frontier.tolist() for frontier in trace.frontiers] == by_the_framework(states, edges)
+    require_real_sentinels(trace, dict.fromkeys(states, np.inf) | {0: 0}, edges)
+
+
+def require_real_sentinels(trace, initial, edges):
+    """Follow the framework on (source, target, weight) edges. Each listed sentinel must be real, and together they
+    must block exactly the states beyond the round's cordon.
+    """
+    values, tentative = dict(initial), {state for frontier in trace.frontiers for state in frontier.tolist()}
+    frontier = set(initial) - tentative
+    assert len(trace.sentinels) == len(trace.frontiers)
+    for found, sentinels in zip(trace.frontiers, trace.sentinels, strict=True):
+        for source, target, weight in edges:
+            if source in frontier:
+                values[target] = min(values[target], values[source] + weight)
+        real = {(s, t) for s, t, weight in edges if s in tentative and values[s] + weight < values[t]}
+        listed = sentinels[:, 1].tolist()
+        assert set(map(tuple, sentinels.tolist())) <= real and listed == sorted(set(listed))
+        blocked = set(listed)
+        while more := {target for source, target, _ in edges if source in blocked} - blocked:
+            blocked |= more
+        frontier, tentative = tentative - blocked, blocked
+        assert sorted(frontier) == found.tolist()
+
+
+@given(items=st.lists(st.integers(0, 6), max_size=14), strict=st.booleans(), most=st.sampled_from([0, 1000]))
+def test_the_sentinels_of_lis(monkeypatch, items, strict, most):
+    monkeypatch.setattr("pardp.problems.lis.cordon.MOST_SENTINELS", most)
+    pairs = itertools.combinations(range(len(items)), 2)
+    edges = [(j, i, -1) for j, i in pairs if items[j] < items[i] + (not strict)]
+    trace = pardp.trace(pardp.lis, items, strict=strict)
+    require_real_sentinels(trace, dict.fromkeys(range(len(items)), -1), edges)
+    assert most == 0 or sum(map(len, trace.sentinels)) == (trace.result.ranks - 1).sum()
+
+
+def test_a_users_own_solver():
+    def triangle(rows, method="sequential"):
+        assert method == "cordon"
+        pardp.lis([1, 2, 3], method="cordon")  # a solver of pardp inside it is not traced
+        with pardp.Team(1) as team:
+            team.cordon([(row, column) for column in range(row, -1, -1)] for row in range(rows))
+        return "done"
+
+    def lis(*frontiers):
+        with pardp.Team(1) as team:
+            team.cordon(frontiers)
+
+    trace = pickle.loads(pickle.dumps(pardp.trace(triangle, 2)))
+    assert [each.tolist() for each in trace.frontiers] == [[[0, 0]], [[1, 0], [1, 1]]] and trace.result == "done"
+    assert frontiers(lis, [3, 1], [], range(4, 6)) == [[1, 3], [], [4, 5]]
+    with pytest.raises(TypeError, match="yielded only their number"):
+        pardp.trace(lis, 3)
+    figures = pytest.importorskip("matplotlib.figure")
+    assert trace.plot(figures.Figure().subplots(), rounds=1).get_title() == "triangle on a Team: after round 1 of 2"
+    assert len(pardp.trace(lis, [3, 1], []).plot(figures.Figure().subplots()).collections[0].get_offsets()) == 2
+
+
+@pytest.mark.parametrize("weights", [[5, 3, 8, 1, 2, 9, 4, 4, 7], *np.random.default_rng(0).integers(1, 20, (3, 30))])
+def test_no_two_nodes_of_oat_lie_on_one_spot(weights):
+    ax = pardp.trace(pardp.oat, weights).plot(pytest.importorskip("matplotlib.figure").Figure().subplots())
+    points = np.array(ax.collections[-1].get_offsets())
+    assert len(points) == 2 * len(weights) - 1
+    assert min(np.abs(one - other).max() for one, other in itertools.combinations(points, 2)) >= 0.5
+
+
+def test_a_picture_has_an_arrow_for_each_sentinel():
+    trace, figures = pardp.trace(pardp.lis, [7, 3, 8, 5, 1, 9]), pytest.importorskip("matplotlib.figure")
+    assert [len(trace.plot(figures.Figure().subplots(), rounds=each).patches) for each in range(4)] == [3, 1, 0, 0]
 
 
 def test_k_glws_and_obst():
+    assert frontiers(pardp.knuth_yao, 3, lambda j, i: i - j) == [[[0, 2], [1, 3]], [[0, 3]]]
     layers = [[[1, 2], [1, 3]], [[2, 4], [2, 5]], [[3, 7]]]
     assert frontiers(pardp.k_glws, 7, 3, lambda j, i: (i - j) ** 2, min_length=2) == layers
     assert frontiers(pardp.obst, [1, 2, 3]) == [[[0, 1], [1, 2], [2, 3]], [[0, 2], [1, 3]], [[0, 3]]]
@@ -83,10 +151,14 @@ def test_tree_glws(workers, seed, n, sign):
     def cost(x, y):
         return sign * (y - x) ** 2 + (9 if sign > 0 else -7 * (x % 5))
 
-    found = frontiers(
-        pardp.tree_glws, parents, cost, lengths=lengths, shape=["convex", "concave"][sign < 0], workers=workers
-    )
-    assert found == oracles.tree_frontiers(parents.tolist(), cost, lengths)
+    shape = ["convex", "concave"][sign < 0]
+    trace = pardp.trace(pardp.tree_glws, parents, cost, lengths=lengths, shape=shape, workers=workers)
+    assert [each.tolist() for each in trace.frontiers] == oracles.tree_frontiers(parents.tolist(), cost, lengths)
+    lines = {names[0]: {names[0]: 0}}  # for each node, the distances of the nodes on its path
+    for node in names[1:]:
+        lines[node] = lines[parents[node]] | {node: lines[parents[node]][parents[node]] + lengths[node]}
+    edges = [(u, v, cost(line[u], line[v])) for v, line in lines.items() for u in line if u != v]
+    require_real_sentinels(trace, dict.fromkeys(range(n), np.inf) | {names[0]: 0}, edges)
 
 
 @few
@@ -95,8 +167,9 @@ def test_solve_dag(workers, seed, n):
     rng = np.random.default_rng(seed)
     edges = [(*pair, int(rng.integers(-3, 5))) for pair in itertools.combinations(range(n), 2) if rng.random() < 0.4]
     initial = rng.integers(0, 9, n).tolist()
-    found = frontiers(pardp.solve_dag, initial, *np.array(edges, np.int64).reshape(-1, 3).T, workers=workers)
-    assert found == oracles.cordon(initial, edges)[1]
+    trace = pardp.trace(pardp.solve_dag, initial, *np.array(edges, np.int64).reshape(-1, 3).T, workers=workers)
+    assert [frontier.tolist() for frontier in trace.frontiers] == oracles.cordon(initial, edges)[1]
+    require_real_sentinels(trace, dict(enumerate(initial)), edges)
 
 
 @few
@@ -133,7 +206,9 @@ def test_a_trace_changes_no_counter_and_can_be_drawn_at_every_moment(problem):
         for rounds in {0, stats.rounds // 2, None}:
             ax = trace.plot(figures.Figure().subplots(), rounds=rounds)
             labels = [text.get_text() for text in ax.get_legend().get_texts()] if ax.get_legend() else []
-            assert size < 60 or (set(labels) <= {"cordon"}) == (rounds is not None)  # the solution comes last
+            assert size < 60 or (set(labels) <= {"cordon", "next cordon", "sentinel"}) == (
+                rounds is not None
+            )  # the solution comes last
 
 
 def test_a_solver_inside_the_cost_is_not_traced():

@@ -12,7 +12,8 @@ from pardp._types import Array, public
 from pardp.core import checks
 
 METHODS = ("sequential", "cordon", "auto")
-# Float optima must agree within this share of the largest value.
+# Floats must agree within this share of their own size. A value near 0 may be a difference of larger ones, so it is
+# measured against 1 instead, or against the largest value if that is less.
 TOLERANCE = 1e-9
 
 
@@ -117,8 +118,8 @@ def compare(solver: Callable[..., Any], *args: Any, **kwargs: Any) -> Comparison
     Raises
     ------
     RuntimeError
-        If two methods find different optima, which a cost of the wrong shape can cause. Floats may differ by 1e-9 of
-        the largest value.
+        If two methods find different optima, which a cost of the wrong shape can cause. A float may differ by 1e-9 of
+        its size, and one below 1 by 1e-9, or by 1e-9 of the largest value if all are below 1.
 
     Notes
     -----
@@ -170,9 +171,10 @@ def _require_agreement(expected: Array, found: Array, method: str) -> None:
     if len(expected) != len(found):
         raise RuntimeError(f"the methods differ: sequential gives {len(expected)} values, but {method} {len(found)}")
     differs = expected != found
-    if expected.dtype.kind == "f":
+    if "f" in (expected.dtype.kind, found.dtype.kind):
+        expected, found = expected.astype(float), found.astype(float)
         largest = np.abs(expected[np.isfinite(expected)]).max(initial=0)
-        differs = ~np.isclose(expected, found, rtol=0, atol=TOLERANCE * largest)
+        differs = ~np.isclose(expected, found, rtol=TOLERANCE, atol=TOLERANCE * min(largest, 1))
     if differs.any():
         place = int(differs.argmax())
         where = f" at state {place}" if len(found) > 1 else ""

@@ -44,32 +44,31 @@ def frontiers_and_counters(stats: dict[str, Stats], ax: Any) -> Any:
     return ax
 
 
-def against_depth(records: list[dict[str, Any]], file: str) -> None:
-    """Save a picture of the command's records, with one row of panels for each problem."""
+def save_counters(rows: dict[str, list[dict[str, Any]]], against: str, file: str) -> None:
+    """Save a picture of the command's records against their "size" or "depth". `rows` has them by a row's name."""
     from matplotlib.figure import Figure
 
-    problems = list(dict.fromkeys(record["problem"] for record in records))
-    figure = Figure(figsize=(11, 0.5 + 2.8 * len(problems)), layout="constrained")
-    for problem, panels in zip(problems, figure.subplots(len(problems), 3, squeeze=False), strict=True):
+    figure = Figure(figsize=(11, 0.5 + 2.8 * len(rows)), layout="constrained")
+    for (name, row), panels in zip(rows.items(), figure.subplots(len(rows), 3, squeeze=False), strict=True):
         for counter, ax in zip(("rounds", "work", "seconds"), panels, strict=True):
-            _counter_against_depth(ax, [each for each in records if each["problem"] == problem], counter)
-            ax.set(title=f"{problem}: {counter}", xlabel="depth")
+            _draw_counter(ax, row, against, counter)
+            ax.set(title=f"{name}: {counter}", xlabel=against)
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     figure.savefig(file, dpi=100)
 
 
-def _counter_against_depth(ax: Any, records: list[dict[str, Any]], counter: str) -> None:
+def _draw_counter(ax: Any, records: list[dict[str, Any]], against: str, counter: str) -> None:
     from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 
     for method, colour in COLOURS.items():
-        points = sorted((each["depth"], each[counter]) for each in records if each["method"] == method)
+        points = sorted((each[against], each[counter]) for each in records if each["method"] == method)
         points = [point for point in points if point[1] > 0]  # a logarithmic axis has no zero
         ax.plot([x for x, _ in points], [y for _, y in points], "o-", color=colour, label=method)
     if not any(len(line.get_xdata()) for line in ax.lines):
         return
     ax.set(xscale="log", yscale="log")
     for axis in (ax.xaxis, ax.yaxis):
-        # Labels at round numbers cannot collide, as labels at the depths themselves would.
+        # Labels at round numbers cannot collide, as labels at the points themselves would.
         low, high = axis.get_view_interval()
         steps = (1,) if high > 100 * low else (1, 2, 5) if high > 5 * low else range(1, 10)
         axis.set_major_locator(LogLocator(subs=steps))

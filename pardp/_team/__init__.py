@@ -1,13 +1,16 @@
 """`Team`, the public face of the scheduler and the phases, on which users write their own solvers.
 
 Nothing is implemented a second time here. This file has the class and its documentation, `tasks.py` runs a user's task
-on the scheduler, and `phases.py` adapts the library's phases to a user's arguments.
+on the scheduler, `phases.py` adapts the library's phases to a user's arguments, and `turns.py` lets threads share a
+team.
 """
 
 from __future__ import annotations  # so that `help` shows "ArrayLike", and not all that it stands for
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import replace
 from numbers import Integral
 from typing import Any, Literal, Self, TypeVar
 
@@ -16,13 +19,14 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from pardp._stats import Stats
 from pardp._team import phases, tasks
+from pardp._team.turns import Turns
 from pardp._types import Array, public
 from pardp.core import checks
+from pardp.core.misreading import solved_again_if_misread
+from pardp.core.recording import take_requested_of_team
 from pardp.core.rounds import Run
 from pardp.phases.blockwise import PASS_WEIGHT
-from pardp.phases.ranges import split
-from pardp.phases.scan import marked
-from pardp.phases.search import search_sorted
+from pardp.phases.ranges import blocks, split
 from pardp.runtime.limits import require_memory
 from pardp.runtime.scheduler import Scheduler
 
@@ -53,15 +57,17 @@ class Team:
     that its variables have when the phase begins. It may use the team, for example to call `count`.
 
     A worker gets the team's arrays by reference, and a copy of everything else that the task names. A task must
-    therefore write only to the team's arrays, or return its results. If it changes any other array, or a list,
-    dictionary, set or variable from outside itself, the change takes effect while the task runs in the caller, and is
-    a ``ValueError`` in a worker. Make large inputs with `array` too, since any other array is copied for every phase.
+    therefore write only to the team's arrays, or return its results. If it changes anything else from outside itself,
+    the change takes effect while the task runs in the caller, and is a ``ValueError`` in a worker. Drawing from a
+    random generator changes it, so each part needs a generator of its own. Filling a ``functools.cache`` is allowed.
+    Make large inputs with `array` too, since any other array is copied for every phase.
 
     The tasks of one phase run in any order, and at the same time. No task may read or write an item that another task
     of the same phase writes. Then results and counters are the same for any number of workers.
 
     An exception in a task arrives as itself. A solver of pardp that is called inside the ``with`` block runs in one
-    process, because the team holds the workers.
+    process, because the team holds the workers. Several threads may share a team. While one of them has the workers,
+    the phases of the others run in the calling process.
 
     Examples
     --------
@@ -79,7 +85,7 @@ class Team:
 
     def __init__(self, workers: int | None = None, progress: bool = False) -> None:
         self._run = Run("auto", workers, progress)
-        self._key = id(self)
+        self._turns = Turns(self._run, team_key=id(self))
         self._is_open = False
         self._final_stats: Stats | None = None
 
@@ -97,24 +103,34 @@ class Team:
         return self
 
     def __exit__(self, error_type: object, *details: object) -> None:
-        self._final_stats = self.stats()
-        self._is_open = False
-        self._run.__exit__(error_type, *details)
+        with self._turns.has_workers:  # another thread may be in the middle of a phase
+            self._final_stats = self.stats()
+            self._is_open = False
+            self._run.__exit__(error_type, *details)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A task that names its team gets a stand-in in the worker, which counts on the part that is running there.
-        return Team, (1,), {"_key": self._key}
+        return Team, (1,), self._key
+
+    def __setstate__(self, key: int) -> None:
+        self._turns.team_key = key
 
     @property
-    def _scheduler(self) -> Scheduler:
-        part = tasks.running_part.get()
-        if part is not None and part.team_key == self._key:
-            return part.scheduler
+    def _key(self) -> int:
+        return self._turns.team_key
+
+    @property
+    def _allocator(self) -> Scheduler:
+        """The scheduler that makes the team's arrays, which any thread may do at any time."""
         self._require_open()
-        return self._run
+        return self._turns.of_task() or self._run
+
+    def _phase(self) -> AbstractContextManager[Scheduler]:
+        self._require_open()
+        return self._turns.phase()
 
     def _require_open(self) -> None:
-        if not self._is_open:
+        if not self._is_open and self._turns.of_task() is None:
             raise RuntimeError("a Team works only inside its with block: write `with pardp.Team() as team:`")
 
     def array(self, data: ArrayLike) -> Array:
@@ -138,7 +154,7 @@ class Team:
         [3, 1, 2]
         """
         source = _plain_array("data", data)
-        return self._scheduler.copy(self.empty(source.shape, source.dtype), source)
+        return self._allocator.copy(self.empty(source.shape, source.dtype), source)
 
     def empty(self, shape: int | Sequence[int], dtype: DTypeLike) -> Array:
         """Make an array that every task can read and write, without setting its items.
@@ -173,7 +189,7 @@ class Team:
             raise TypeError("processes cannot share Python objects: use numbers, or return the objects from the tasks")
         lengths += example.shape[1:]
         require_memory(math.prod(lengths) * example.itemsize, f"an array of shape {lengths}", "make it smaller")
-        return self._scheduler.empty(lengths, example.dtype)
+        return self._allocator.empty(lengths, example.dtype)
 
     def full(self, shape: int | Sequence[int], value: Any, dtype: DTypeLike | None = None) -> Array:
         """Make an array that every task can read and write, filled with one value.
@@ -200,16 +216,15 @@ class Team:
         [inf, inf, inf]
         """
         item = _plain_array("value", value) if dtype is None else np.array(value, dtype)
-        return self._scheduler.copy(self.empty(shape, item.dtype), item)
+        return self._allocator.copy(self.empty(shape, item.dtype), item)
 
-    def for_each(self, task: Callable[[slice], T], n: int) -> list[T]:
+    def for_each(self, task: Callable[[slice], T], n: int, *, grain: int | None = None) -> list[T]:
         """Call a vectorized task on slices that cover ``range(n)``, in parallel where that pays.
 
-        The slices depend on `n` alone. A small range is one slice, and a large one is cut into slices of some tens of
-        thousands of items, which fit the processor's cache. For a few heavy items, use `map` instead.
-
-        The first slice runs in your own process and is timed. The others go to the workers only if they would take
-        about half a millisecond or more, besides the time to copy any arrays that are not the team's.
+        The slices depend on `n` and `grain` alone. By default, a small range is one slice, and a large one is cut into
+        slices of some tens of thousands of items, which fit the processor's cache. The first slice then runs in your
+        own process and is timed. The others go to the workers only if they would take about half a millisecond or
+        more, besides the time to copy any arrays that are not the team's.
 
         Parameters
         ----------
@@ -217,6 +232,9 @@ class Team:
             Called as ``task(part)``, where ``part`` is a ``slice`` with a ``start`` and a ``stop``.
         n : int
             The number of items.
+        grain : int, optional
+            The most items in a slice, for items that are few but heavy. With it, the slices always go to the workers
+            if there are any, so each slice should take a millisecond or more.
 
         Returns
         -------
@@ -236,10 +254,15 @@ class Team:
         4999950000
         """
         checks.function("task", task)
-        parts = split(checks.integer("n", n, 0), PASS_WEIGHT)
-        scheduler = self._scheduler
-        scheduler.count(int(n))
-        return tasks.run_parts_where_it_pays(scheduler, self._key, tasks.for_workers(scheduler, task, [task]), parts)
+        n = checks.integer("n", n, 0)
+        if grain is None:
+            parts, run_parts = split(n, PASS_WEIGHT), tasks.run_parts_where_it_pays
+        else:
+            parts = [slice(start, stop) for start, stop in blocks(0, n, checks.integer("grain", grain, 1))]
+            run_parts = tasks.run_heavy_parts
+        with self._phase() as scheduler:
+            scheduler.count(n)
+            return run_parts(scheduler, self._key, tasks.for_workers(scheduler, task, [task]), parts)
 
     def map(self, task: Callable[[Item], T], items: Iterable[Item]) -> list[T]:
         """Call a task on each of a few heavy items, in parallel.
@@ -272,10 +295,10 @@ class Team:
         """
         checks.function("task", task)
         listed = list(items)
-        scheduler = self._scheduler
-        scheduler.count(len(listed))
-        by_number = tasks.for_workers(scheduler, lambda number: task(listed[number]), [task, listed])
-        return tasks.run_heavy_parts(scheduler, self._key, by_number, range(len(listed)))
+        with self._phase() as scheduler:
+            scheduler.count(len(listed))
+            by_number = tasks.for_workers(scheduler, lambda number: task(listed[number]), [task, listed])
+            return tasks.run_heavy_parts(scheduler, self._key, by_number, range(len(listed)))
 
     def scan(self, ufunc: np.ufunc, values: ArrayLike) -> Array:
         """Combine each value with all those before it, as ``ufunc.accumulate(values)`` does.
@@ -307,7 +330,8 @@ class Team:
         [5, 3, 3, 1]
         """
         array = _plain_array("values", values)
-        return self._as_result(phases.scan(self._scheduler, ufunc, array))
+        with self._phase() as scheduler:
+            return self._as_result(phases.scan(scheduler, ufunc, array))
 
     def reduce(self, ufunc: np.ufunc, values: ArrayLike) -> Any:
         """Combine all the values into one, as ``ufunc.reduce(values)`` does.
@@ -335,7 +359,8 @@ class Team:
         ...     int(team.reduce(np.maximum, [5, 3, 8, 1]))
         8
         """
-        return phases.reduce(self._scheduler, ufunc, _plain_array("values", values))
+        with self._phase() as scheduler:
+            return phases.reduce(scheduler, ufunc, _plain_array("values", values))
 
     def searchsorted(
         self, sorted_values: ArrayLike, values: ArrayLike, side: Literal["left", "right"] = "left"
@@ -372,11 +397,8 @@ class Team:
         keys, queries = _plain_array("sorted_values", sorted_values), _plain_array("values", values)
         if keys.ndim != 1:
             raise ValueError(f"sorted_values must be one-dimensional, but has shape {keys.shape}")
-        comparisons = queries.size * len(keys).bit_length()
-        scheduler = self._scheduler
-        scheduler.work += comparisons
-        places = search_sorted(scheduler, keys, queries.ravel(), side).astype(np.int64, copy=False)
-        return self._as_result(places.reshape(queries.shape))
+        with self._phase() as scheduler:
+            return self._as_result(phases.searchsorted(scheduler, keys, queries, side))
 
     def nonzero(self, mask: ArrayLike) -> Array:
         """List the positions at which a mask is true, as ``numpy.flatnonzero`` does.
@@ -403,9 +425,8 @@ class Team:
         [1, 2]
         """
         flat = _plain_array("mask", mask).ravel()
-        scheduler = self._scheduler
-        scheduler.work += len(flat)
-        return self._as_result(marked(scheduler, flat))
+        with self._phase() as scheduler:
+            return self._as_result(phases.nonzero(scheduler, flat))
 
     def first_true(self, predicate: Callable[[Array, Array], Any], low: ArrayLike, high: ArrayLike) -> Array:
         """Run a batch of binary searches, each for the first position at which a test holds.
@@ -444,19 +465,22 @@ class Team:
         answers = self.empty(len(lows), np.int64)
 
         def search(part: slice) -> None:
-            answers[part] = phases.search_part(self._scheduler, predicate, part, lows, highs)
+            with self._phase() as scheduler:
+                answers[part] = phases.search_part(scheduler, predicate, part, lows, highs)
 
-        scheduler = self._scheduler
-        task = tasks.for_workers(scheduler, search, [predicate])
-        tasks.run_parts_where_it_pays(scheduler, self._key, task, split(len(lows)))
+        with self._phase() as scheduler:
+            task = tasks.for_workers(scheduler, search, [predicate])
+            tasks.run_parts_where_it_pays(scheduler, self._key, task, split(len(lows)))
         return answers
 
-    def row_minima(self, entry: Callable[[Any, Any], Any], rows: int, columns: int) -> tuple[Array, Array]:
+    @solved_again_if_misread
+    def row_minima(
+        self, entry: Callable[[Any, Any], Any], rows: int, columns: int, *, check: bool = True
+    ) -> tuple[Array, Array]:
         """Find the least entry in each row of a totally monotone matrix, without looking at most of the entries.
 
         Take any two columns, and go down the rows. In a totally monotone matrix, once the right column has the smaller
-        entry, it has the smaller entry in all later rows too. This is your promise: it is not checked, and without it
-        the answer may be wrong.
+        entry, it has the smaller entry in all later rows too.
 
         In a dynamic program, a row is a state ``i`` and a column is a decision ``j``. The matrix
         ``values[j] + cost(j, i)`` is totally monotone if the cost is convex. Where ``j >= i`` is not allowed, give all
@@ -469,6 +493,10 @@ class Team:
             must be finite.
         rows, columns : int
             The shape of the matrix, which must have at least one column.
+        check : bool, default True
+            Whether to test the answer, and that no integer wraps around inside `entry`. With up to a million entries,
+            the answer is compared with all of them. A larger matrix is tested only in part, so its monotonicity
+            remains your promise. The test can take much longer than the search, so turn it off once a solver is right.
 
         Returns
         -------
@@ -476,6 +504,13 @@ class Team:
             The least entry of each row, as int64 or float64.
         best : numpy.ndarray
             The first column that has that entry.
+
+        Raises
+        ------
+        NotMongeError
+            If the check finds an entry that is less than the least one found in its row.
+        OverflowError
+            If the check finds that an integer wraps around.
 
         Notes
         -----
@@ -491,16 +526,19 @@ class Team:
         ([1, 16, 1, 25], [0, 0, 1, 2])
         """
         rows, columns = checks.integer("rows", rows, 0), checks.integer("columns", columns, 1)
-        return phases.row_minima(self._scheduler, entry, rows, columns)
+        with self._phase() as scheduler:
+            least, best = phases.row_minima(scheduler, entry, rows, columns, check)
+            return self._as_result(least), self._as_result(best)
 
-    def cordon(self, rounds: Iterable[int]) -> None:
+    def cordon(self, rounds: Iterable[int | ArrayLike]) -> None:
         """Run the rounds of a Cordon algorithm, and count them.
 
         Parameters
         ----------
-        rounds : iterable of int
-            Usually a generator. For each round it does the work of finalizing one frontier, and then yields the number
-            of states in that frontier.
+        rounds : iterable
+            Usually a generator. For each round it does the work of finalizing one frontier, and then yields either the
+            number of states in that frontier, or the states themselves, which `trace` needs. A state is an integer or a
+            row of integers, so a frontier is a range, a list, or an array of one or two dimensions.
 
         Examples
         --------
@@ -518,25 +556,29 @@ class Team:
         if not isinstance(rounds, Iterable):
             raise TypeError(f"rounds must be iterable, not {type(rounds).__name__}: pass rounds(), not rounds")
         self._run.expect(0)
-        self._run.cordon(checks.integer("the size of a frontier", size, 0) for size in rounds)
+        recording = take_requested_of_team(self._key)
+        self._run.cordon(phases.size_of_frontier(frontier, recording) for frontier in rounds)
 
-    def count(self, work: int) -> None:
-        """Add to the work, for operations that no phase has counted.
+    def count(self, work: int, steps: int = 0) -> None:
+        """Add to the counters, for operations that no phase has counted. A task may call this too.
 
         Parameters
         ----------
         work : int
-            The number of operations. A task may call this too.
+            The number of operations.
+        steps : int, default 0
+            The number of steps that had to follow one another. A sequential solver takes one for each state.
 
         Examples
         --------
         >>> import pardp
         >>> with pardp.Team() as team:
-        ...     team.count(5)
-        >>> team.stats().work
-        5
+        ...     team.count(5, steps=2)
+        >>> team.stats().work, team.stats().steps
+        (5, 2)
         """
-        self._scheduler.work += checks.integer("work", work, 0)
+        self._require_open()
+        self._turns.count(checks.integer("work", work, 0), checks.integer("steps", steps, 0))
 
     def stats(self) -> Stats:
         """Return the counters so far, or the final ones once the ``with`` block has ended.
@@ -545,7 +587,7 @@ class Team:
         -------
         Stats
             The counters. Their ``method`` is "cordon" if `cordon` has been called. Otherwise it is "phases" if any
-            phase has run, and "sequential" if work has only been added with `count`.
+            phase has run, and "sequential" if there have only been calls of `count`.
 
         Examples
         --------
@@ -556,17 +598,18 @@ class Team:
         ('phases', 3)
         """
         self._refuse_in_task("stats")
-        if self._run.route != "cordon":
-            self._run.route = "phases" if self._run.steps else "sequential"
-        return self._final_stats or self._run.stats()
+        if self._final_stats is not None:
+            return self._final_stats
+        turns, stats = self._turns, self._run.stats()
+        method = "cordon" if stats.method == "cordon" else "phases" if turns.has_run_a_phase else "sequential"
+        return replace(stats, method=method, work=stats.work + turns.work, steps=stats.steps + turns.steps)
 
     def _refuse_in_task(self, name: str) -> None:
-        part = tasks.running_part.get()
-        if part is not None and part.team_key == self._key:
+        if self._turns.of_task() is not None:
             raise RuntimeError(f"{name} is about the whole run, so a task cannot call it")
 
     def _as_result(self, array: Array) -> Array:
-        return array if array.dtype.hasobject else self._scheduler.share(array)
+        return array if array.dtype.hasobject else self._allocator.share(array)
 
 
 def _plain_array(name: str, data: Any) -> Array:

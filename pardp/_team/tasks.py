@@ -5,6 +5,7 @@ the caller and timed, and the rest fork if they would take long enough. The cloc
 part. The parts themselves depend on the size alone, so results and counters never depend on the clock.
 """
 
+import inspect
 import time
 from collections.abc import Callable, Sequence
 from contextvars import ContextVar
@@ -90,6 +91,14 @@ def _fork(scheduler: Scheduler, team_key: int, task: Any, arguments: Sequence[An
 def _run_part(scheduler: Scheduler, team_key: int, task: Any, argument: Any) -> Any:
     token = running_part.set(RunningPart(team_key, scheduler))
     try:
-        return task.export_result(task(argument))
+        result = task(argument)
     finally:
         running_part.reset(token)
+    if inspect.iscoroutine(result):
+        result.close()  # otherwise Python would also warn that it was never awaited
+    if inspect.isgenerator(result) or inspect.iscoroutine(result) or inspect.isasyncgen(result):
+        raise TypeError(
+            f"a task returned a {type(result).__name__}, so its code has not run: write the task without yield and"
+            " async, and return a list in place of a generator"
+        )
+    return task.export_result(result)

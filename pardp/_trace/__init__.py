@@ -4,23 +4,29 @@ The algorithms record their own frontiers, through `core/recording.py`. `picture
 and `canvas.py` has what those pictures share.
 """
 
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from pardp._compare.plots import require_matplotlib
+from pardp._migrations import migrated
 from pardp._trace.canvas import Canvas
-from pardp._trace.pictures import PICTURES
+from pardp._trace.pictures import PICTURES, users_solver
 from pardp._types import Array, public
 from pardp.core import checks
-from pardp.core.recording import Recording, requested
+from pardp.core.recording import Recording, requested, requested_of_team
 
 # A picture of more states or edges than this takes long to draw, and shows only a blur.
 MOST_DRAWN = 100_000
+TRACEABLE = f"one of the paper's solvers, which are {', '.join(PICTURES)}, or a solver of your own on a Team"
 
 
 @public
+@migrated
 @dataclass(frozen=True, eq=False, repr=False)
 class Trace:
     """The rounds of one run of the Cordon method, as `trace` returns them.
@@ -43,12 +49,28 @@ class Trace:
         ``gap_distance``              A cell ``(i, j)``, which stands for ``a[:i]`` and ``b[:j]``, but not ``(0, 0)``.
         ``tree_glws``                 A node other than the root.
         ``obst``                      A row ``(start, stop)``, which stands for the keys ``start`` to ``stop - 1``.
+        ``knuth_yao``                 A row ``(j, i)``, which stands for the items ``j`` to ``i - 1``.
         ``oat``                       A node that a merge makes. With ``n`` leaves, these are numbered from ``n``.
         ``solve_dag``                 A state of the graph.
+        Your own solver               What its rounds yield to `Team.cordon`.
         ============================  ===============================================================================
 
         In ``oat``, several rounds find the weights of the next nodes before one round makes them all. The arrays of
         those earlier rounds are empty.
+    sentinels : list of numpy.ndarray
+        One array for each round. A row holds a tentative state of the round's frontier, and a later state that it
+        improves, which therefore has a sentinel. The rows ascend by the later state, and no such state comes twice.
+        The round's cordon lies in front of those states and of all that depend on them. Which of the sentinels are
+        listed depends on the solver:
+
+        ========================  ===================================================================================
+        Solver                    The states whose sentinels are listed
+        ========================  ===================================================================================
+        ``solve_dag``             Every state that the frontier improves.
+        ``lis``                   Every blocked item. If that makes over a million rows, only the next frontier.
+        ``glws``, ``tree_glws``   Every state whose best decision is in the frontier.
+        The others                None, so the arrays are empty.
+        ========================  ===================================================================================
 
     Examples
     --------
@@ -56,10 +78,13 @@ class Trace:
     >>> trace = pardp.trace(pardp.lcs, "cab", "abc")
     >>> [frontier.tolist() for frontier in trace.frontiers]
     [[[0, 2], [1, 0]], [[2, 1]]]
+    >>> pardp.trace(pardp.lis, [3, 1, 2, 5, 4]).sentinels[0].tolist()
+    [[1, 2], [1, 3], [1, 4]]
     """
 
     result: Any
     frontiers: list[Array]
+    sentinels: list[Array]
     _solver: str = field(repr=False)
     _notes: dict[str, Array] = field(repr=False)
 
@@ -79,8 +104,9 @@ class Trace:
         ax : matplotlib.axes.Axes, optional
             The axes to draw on. By default, a new figure is made.
         rounds : int, optional
-            Show the moment after this many rounds. The states that are still tentative then are grey, and the solution
-            is drawn only once every round is done. By default, all the rounds are shown.
+            Show the moment after this many rounds. The states that are still tentative then are grey. The next round's
+            `sentinels` are red arrows, and the cordon that follows from them is red too. The solution is drawn only
+            once every round is done. By default, all the rounds are shown.
 
         Returns
         -------
@@ -108,9 +134,9 @@ class Trace:
                 " trace a smaller input, or plot the sizes in result.stats.frontiers"
             )
         require_matplotlib()
-        canvas = Canvas(ax, self.frontiers, shown)
+        canvas = Canvas(ax, self.frontiers, self.sentinels, shown)
         if self._state_count():
-            PICTURES[self._solver](canvas, self.result, self._notes)
+            PICTURES.get(self._solver, users_solver)(canvas, self.result, self._notes)
         return canvas.finish(self._solver)
 
 
@@ -121,17 +147,21 @@ def trace(solver: Callable[..., Any], *args: Any, **kwargs: Any) -> Trace:
     ----------
     solver : callable
         One of the paper's solvers: `lis`, `lcs`, `lcs_of_matches`, `glws`, `k_glws`, `gap_distance`, `tree_glws`,
-        `oat`, `obst` or `solve_dag`.
+        `oat`, `obst`, `knuth_yao` or `solve_dag`. It may also be a solver of your own, whose rounds yield the states of
+        their frontiers to `Team.cordon`. Yours gets ``method="cordon"`` if it has a parameter of that name. If it uses
+        several teams, the first that runs rounds is traced.
     *args, **kwargs
         The solver's arguments, without ``method``.
 
     Returns
     -------
     Trace
-        The solver's result and the frontiers, which it can draw.
+        The solver's result, the frontiers and the sentinels, which it can draw.
 
     Raises
     ------
+    TypeError
+        If the solver runs no rounds, or yields only the sizes of its frontiers.
     TooLargeError
         If the list of all the states does not fit into memory.
 
@@ -146,16 +176,24 @@ def trace(solver: Callable[..., Any], *args: Any, **kwargs: Any) -> Trace:
     >>> [frontier.tolist() for frontier in trace.frontiers], trace.result.length
     ([[0, 1], [2], [3, 4]], 3)
     """
+    checks.function("solver", solver)
     function = solver.func if isinstance(solver, partial) else solver
-    name = getattr(function, "__name__", repr(function))
-    if name not in PICTURES or not str(getattr(function, "__module__", "")).startswith("pardp."):
-        raise TypeError(f"trace takes one of the paper's solvers, which are {', '.join(PICTURES)}, and not {name}")
+    name = getattr(function, "__name__", type(function).__name__)
+    is_pardps = str(getattr(function, "__module__", "")).startswith("pardp.")
+    if is_pardps and name not in PICTURES:
+        raise TypeError(f"trace takes {TRACEABLE}, and not {name}")
     if kwargs.pop("method", "cordon") != "cordon":
         raise TypeError('only method="cordon" has rounds to trace: drop the method argument')
+    if "method" in inspect.signature(solver).parameters:
+        kwargs["method"] = "cordon"
     recording = Recording()
-    token = requested.set(recording)
+    request = requested if is_pardps else requested_of_team
+    token = request.set(recording)
     try:
-        result = solver(*args, method="cordon", **kwargs)
+        result = solver(*args, **kwargs)
     finally:
-        requested.reset(token)
-    return Trace(result, recording.frontiers, name, recording.notes)
+        request.reset(token)
+    if not is_pardps and recording.team_key is None:
+        raise TypeError(f"trace takes {TRACEABLE}, but {name} never called team.cordon")
+    sentinels = recording.sentinels or [np.zeros((0, 2), np.int64) for _ in recording.frontiers]
+    return Trace(result, recording.frontiers, sentinels, name if is_pardps else f"{name} on a Team", recording.notes)

@@ -1,6 +1,7 @@
 """The picture of each problem's trace. Each function gets a canvas, the solver's result, and the recording's notes."""
 
 import graphlib
+from collections import defaultdict
 from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
@@ -21,7 +22,8 @@ def lis(canvas: Canvas, result: Any, notes: Notes) -> None:
     if canvas.round_count > 1:
         distinct = np.unique(heights)
         margin = max(np.diff(distinct).min() / 2, np.ptp(distinct) / 4 / FEW) if len(distinct) > 1 else 0.5
-        canvas.cordons(_staircases(canvas, items, heights[items], margin))
+        _draw_staircases(canvas, items, heights[items], margin)
+    canvas.arrows(np.column_stack((arange(len(heights)), heights)), bend=-0.15)
     canvas.solution([np.column_stack((result.indices, heights[result.indices]))], "optimal subsequence")
     canvas.ax.set(xlabel="index", ylabel="value" if "values" in notes else "place in the sorted order")
     canvas.integer_ticks(canvas.ax.xaxis)
@@ -31,36 +33,38 @@ def lcs(canvas: Canvas, result: Any, notes: Notes) -> None:
     """The matches as points of the table whose rows are `a` and whose columns are `b`."""
     i, j = canvas.states.T
     canvas.points(j, i, canvas.rounds)
-    canvas.cordons(_staircases(canvas, j, i, 0.5))
+    _draw_staircases(canvas, j, i, 0.5)
     canvas.solution([np.column_stack((result.b_indices, result.a_indices))], "optimal subsequence")
     _label_table(canvas, notes, "index in a", "index in b", offset=0)
 
 
-def _staircases(canvas: Canvas, x: Array, y: Array, margin: float) -> list[Array]:
-    """The cordon of each round, for states that wait for every state that is smaller in both `x` and `y`.
+def _draw_staircases(canvas: Canvas, x: Array, y: Array, margin: float) -> None:
+    """Draw the cordons, for states that wait for every state that is smaller in both `x` and `y`.
 
     A round's cordon runs just in front of the next frontier, whose states have the sentinels.
     """
-    staircases = []
-    for blocked_round in range(2, min(canvas.shown + 1, canvas.round_count, FEW + 1) + 1):
-        xs, ys = x[canvas.rounds == blocked_round] - 0.5, y[canvas.rounds == blocked_round] - margin
+
+    def staircase(number: int) -> list[Array]:
+        xs, ys = x[canvas.rounds == number + 1] - 0.5, y[canvas.rounds == number + 1] - margin
         order = np.lexsort((-ys, xs))
         corners_x = np.append(xs[order].repeat(2), x.max() + 0.5)
         corners_y = np.append(y.max() + margin, ys[order].repeat(2))
-        staircases.append(np.column_stack((corners_x, corners_y)))
-    return staircases
+        return [np.column_stack((corners_x, corners_y))]
+
+    canvas.cordons(staircase)
 
 
 def glws(canvas: Canvas, result: Any, notes: Notes) -> None:
-    """The states on a line, with an arc from each state's best decision. The optimal path lies below the line."""
+    """The states on a line, with an arc from each state's best decision. Sentinels and the path lie below the line."""
     states, rounds = canvas.states, canvas.rounds
     is_final = rounds <= canvas.shown
     arcs = _arcs(result.decisions[states[is_final]], states[is_final])
     canvas.lines(arcs, colors=canvas.colours(rounds[is_final]), linewidths=1.4 if canvas.has_few_states else 0.4)
     canvas.points(np.append(0, states), np.zeros(len(states) + 1), np.append(0, rounds))
     tallest = (states - result.decisions[states]).max() / 2
-    last_states = states[:-1][(np.diff(rounds) > 0) & is_final[:-1]]
-    canvas.cordons([[(state + 0.5, -0.6 * tallest), (state + 0.5, 1.05 * tallest)] for state in last_states.tolist()])
+    borders = states[:-1][np.diff(rounds) > 0] + 0.5  # after the last state of each round
+    canvas.cordons(lambda number: [[(borders[number - 1], -0.6 * tallest), (borders[number - 1], 1.05 * tallest)]])
+    canvas.arrows(np.column_stack((arange(len(result.values)), np.zeros(len(result.values)))), bend=1.3)
     canvas.solution(_arcs(result.path[:-1], result.path[1:]) * (1, -0.5), "optimal path")
     canvas.ax.set(xlabel="state, with an arc from its best decision", yticks=[], ylim=(-0.65 * tallest, 1.1 * tallest))
     canvas.integer_ticks(canvas.ax.xaxis)
@@ -77,8 +81,7 @@ def k_glws(canvas: Canvas, result: Any, notes: Notes) -> None:
     """One row of states for each number of segments."""
     layers, positions = canvas.states.T
     canvas.points(np.append(0, positions), np.append(0, layers), np.append(0, canvas.rounds))
-    between_layers = arange(1, min(canvas.shown + 1, canvas.round_count)) + 0.5
-    canvas.cordons([[(-0.5, height), (result.path[-1] + 0.5, height)] for height in between_layers.tolist()])
+    canvas.cordons(lambda number: [[(-0.5, number + 0.5), (result.path[-1] + 0.5, number + 0.5)]])
     canvas.solution([np.column_stack((result.path, arange(len(result.path))))], "optimal path")
     canvas.ax.set(xlabel="position", ylabel="segments")
     canvas.integer_ticks(canvas.ax.xaxis, canvas.ax.yaxis)
@@ -110,21 +113,47 @@ def obst(canvas: Canvas, result: Any, notes: Notes) -> None:
     _label_table(canvas, notes, "first key", "last key", offset=0)
 
 
+def knuth_yao(canvas: Canvas, result: Any, notes: Notes) -> None:
+    """The segments as the cells of a triangle, with a line from each segment of the optimum to its two parts."""
+    _draw_cells(canvas, *canvas.states.T)
+    splits = result.splits.tolist()
+    parts = [[(stop, start), part] for start, split, stop in splits for part in ((split, start), (stop, split))]
+    canvas.solution(parts, "optimal splits")
+    if canvas.is_complete:
+        canvas.ax.scatter(result.splits[:, 2], result.splits[:, 0], canvas.marker_area / 3, "black", zorder=3)
+    _label_table(canvas, notes, "start of the segment", "stop of the segment", offset=0)
+
+
+def users_solver(canvas: Canvas, result: Any, notes: Notes) -> None:
+    """States that are integers stand in one row for each round, and pairs stand at their places in a table."""
+    if canvas.states.ndim == 1:
+        canvas.points(canvas.states, canvas.rounds, canvas.rounds)
+        canvas.ax.set(xlabel="state", ylabel="round")
+        canvas.integer_ticks(canvas.ax.xaxis, canvas.ax.yaxis)
+    elif canvas.states.shape[1] == 2:
+        canvas.points(canvas.states[:, 1], canvas.states[:, 0], canvas.rounds)
+        _label_table(canvas, notes, "first index", "second index", offset=0)
+    else:
+        raise ValueError(
+            f"states of {canvas.states.shape[1]} indices cannot be drawn in a plane: yield one or two indices for each"
+        )
+
+
 def _draw_cells(canvas: Canvas, rows: Array, columns: Array) -> None:
     """Colour the cells of a table, and draw a cordon wherever two neighbours are of different rounds."""
     table = np.zeros((rows.max() + 1, columns.max() + 1), np.int64)  # the round of each cell, or 0
     table[rows, columns] = canvas.rounds
     canvas.ax.imshow(canvas.colours(table), interpolation="nearest", aspect="auto")
 
-    def is_cordon(one: Array, other: Array) -> tuple[Array, ...]:
-        earlier = np.minimum(one, other)
-        return ((one != other) & (earlier > 0) & (earlier <= canvas.shown)).nonzero()  # type: ignore[no-any-return]
+    def borders(number: int) -> list[Any]:
+        def between(one: Array, other: Array) -> Any:
+            return np.argwhere((one != other) & (np.minimum(one, other) == number))
 
-    below = [[(j - 0.5, i + 0.5), (j + 0.5, i + 0.5)] for i, j in zip(*is_cordon(table[:-1], table[1:]), strict=True)]
-    right = [
-        [(j + 0.5, i - 0.5), (j + 0.5, i + 0.5)] for j, i in zip(*is_cordon(table.T[:-1], table.T[1:]), strict=True)
-    ]
-    canvas.cordons(below + right)
+        below = [[(j - 0.5, i + 0.5), (j + 0.5, i + 0.5)] for i, j in between(table[:-1], table[1:])]
+        right = [[(j + 0.5, i - 0.5), (j + 0.5, i + 0.5)] for i, j in between(table[:, :-1], table[:, 1:])]
+        return below + right
+
+    canvas.cordons(borders)
 
 
 def _label_table(canvas: Canvas, notes: Notes, row_label: str, column_label: str, offset: int) -> None:
@@ -147,12 +176,16 @@ def tree_glws(canvas: Canvas, result: Any, notes: Notes) -> None:
     children = canvas.states
     canvas.lines(np.stack((points[parents[children]], points[children]), axis=1), colors="0.7", linewidths=1, zorder=1)
     canvas.points(points[:, 0], points[:, 1], rounds)
-    # A cordon crosses each edge that leads from a frontier to a later one.
-    above = rounds[parents[children]]
-    crossed = children[(above < rounds[children]) & (above > 0) & (above <= canvas.shown)]
-    middles = (points[crossed] + points[parents[crossed]]) / 2
     half_width = (0.06 * max(np.ptp(points[:, 0]), 1), 0)
-    canvas.cordons(np.stack((middles - half_width, middles + half_width), axis=1))
+
+    def crossings(number: int) -> Array:
+        """A cordon crosses each edge that leads from its frontier to a later one."""
+        crossed = children[(rounds[parents[children]] == number) & (rounds[children] > number)]
+        middles = (points[crossed] + points[parents[crossed]]) / 2
+        return np.stack((middles - half_width, middles + half_width), axis=1)
+
+    canvas.cordons(crossings)
+    canvas.arrows(points, bend=0.3)
     cuts = points[result.path(int(distances.argmax()))]
     # Each segment bulges to the left, so that it does not hide the edges under it.
     along = np.linspace(0, 1, FEW)[:, None]
@@ -184,14 +217,20 @@ def oat(canvas: Canvas, result: Any, notes: Notes) -> None:
     parents, leaf_count = notes["parents"], len(result.depths)
     rounds = np.zeros(len(parents), np.int64)
     rounds[canvas.states] = canvas.rounds
-    # A node stands above the middle of its children.
+    # A node stands above the middle of its children, or further left if another node is in the way.
     children: list[list[int]] = [[] for _ in parents]
     for child, parent in enumerate(parents.tolist()):
         children[parent] += [child] if parent >= 0 else []
     x, height = arange(len(parents)).astype(float), np.zeros(len(parents))
+    taken: dict[float, set[int]] = defaultdict(set)  # at each height, the places of the nodes, in halves
     for node in graphlib.TopologicalSorter(dict(enumerate(children))).static_order():
         if children[node]:
             x[node], height[node] = x[children[node]].mean(), height[children[node]].max() + 1
+            place = round(2 * x[node])
+            while taken[height[node]] & {place - 1, place, place + 1}:
+                place -= 1
+                x[node] = place / 2
+            taken[height[node]].add(place)
     points = np.column_stack((x, height))
     merged = ((parents >= 0) & (rounds[parents] <= canvas.shown)).nonzero()[0]
     edges = np.stack((points[merged], points[parents[merged]]), axis=1)
@@ -200,8 +239,8 @@ def oat(canvas: Canvas, result: Any, notes: Notes) -> None:
     else:
         canvas.lines(edges, colors="0.5", linewidths=1)
     canvas.points(x, height, rounds)
-    canvas.ax.set(xlabel="leaf", ylabel="height")
-    canvas.integer_ticks(canvas.ax.xaxis, canvas.ax.yaxis)
+    canvas.ax.set(xlabel="leaf", yticks=[])
+    canvas.integer_ticks(canvas.ax.xaxis)
     if leaf_count <= FEW:
         canvas.ax.set_xticks(arange(leaf_count), [f"{weight:.3g}" for weight in notes["weights"].tolist()])
         canvas.ax.set(xlabel="weight of the leaf")
@@ -228,11 +267,9 @@ def solve_dag(canvas: Canvas, result: Any, notes: Notes) -> None:
     for edge, weight in enumerate(notes["weights"].tolist() if len(sources) <= FEW and "weights" in notes else ()):
         box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
         place = 0.7 * edges[edge, 0] + 0.3 * edges[edge, 1]  # not the middle, where edges often cross
-        canvas.ax.annotate(f"{weight:g}", place, ha="center", va="center", fontsize=8, bbox=box)
-    ends = [
-        columns[rounds == done].max() + 0.5 for done in range(1, min(canvas.shown + 1, canvas.round_count, FEW + 1))
-    ]
-    canvas.cordons([[(end, 0), (end, 1)] for end in ends])
+        canvas.ax.annotate(f"{weight:g}", place, ha="center", va="center", fontsize=8, bbox=box, zorder=4)
+    canvas.cordons(lambda number: [[(columns[rounds == number].max() + 0.5, height) for height in (0, 1)]])
+    canvas.arrows(points)
     canvas.solution(edges[result.decisions[result.decisions >= 0]], "best edges")
     canvas.ax.set(xticks=[], yticks=[], xlabel="every edge leads from left to right")
 
@@ -262,5 +299,6 @@ PICTURES: dict[str, Callable[[Canvas, Any, Notes], None]] = {
     "tree_glws": tree_glws,
     "oat": oat,
     "obst": obst,
+    "knuth_yao": knuth_yao,
     "solve_dag": solve_dag,
 }

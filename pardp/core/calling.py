@@ -7,7 +7,8 @@ silently return wrong values.
 
 So before a solver starts, `choose_form` tries the function on a few pairs, together and one at a time. It keeps the
 quickest `Form` of calling that gives each pair the value which the pair has alone. In every form the function gets
-copies of the arguments, so it may modify them.
+copies of the arguments, so it may modify them. A few pairs cannot show everything, so `misreading.py` confirms the
+choice later.
 """
 
 import enum
@@ -42,14 +43,18 @@ class Form(enum.Enum):
     ONE_ITEM_ARRAYS = "arrays of one item"
 
 
-PAIR_FORMS = (Form.NUMPY_SCALARS, Form.PYTHON_NUMBERS, Form.ONE_ITEM_ARRAYS)
+# A function that is written for one pair means what it means for Python's numbers, if it takes those.
+PAIR_FORMS = (Form.PYTHON_NUMBERS, Form.NUMPY_SCALARS, Form.ONE_ITEM_ARRAYS)
+# A vectorized function must give a pair what it gives on NumPy's scalars, which follow the arithmetic of arrays.
+FORMS_ALONE = (Form.NUMPY_SCALARS, Form.PYTHON_NUMBERS, Form.ONE_ITEM_ARRAYS)
 
 
 class UserFunction:
     """`function`, made to take any two arrays that broadcast together, and to give one value for each pair.
 
     `name` is the argument as which the user passed it. A `trusted` function is one of pardp's own, which is known to
-    take any arrays that broadcast together, and not to modify them.
+    take any arrays that broadcast together, and not to modify them. If `form` is given as one for single pairs, the
+    function is never tried on arrays.
     """
 
     def __init__(self, name: str, function: PairFunction, form: Form = Form.BROADCAST, trusted: bool = False) -> None:
@@ -57,6 +62,13 @@ class UserFunction:
         self.function = function
         self.form = form
         self.trusted = trusted
+        # For a vectorized function: how to get the value that a pair has alone. It is None if there is no way.
+        self.form_alone: Form | None = None
+        self.largest = 0.0  # the largest magnitude among the values of the trial
+
+    @property
+    def is_vectorized(self) -> bool:
+        return self.form not in PAIR_FORMS
 
     def __call__(self, j: Array, i: Array) -> Array:
         return self._evaluate(self.form, j, i)
@@ -73,48 +85,76 @@ class UserFunction:
         places = np.linspace(0, len(j) - 1, size).astype(INT)
         j, i = j[places], i[places]
         with np.errstate(all="ignore"):
-            together = self._try(Form.FLAT, j, i)
-            if together is None:
-                first_pair = j[:1].repeat(size), i[:1].repeat(size)
-                together = self._try(Form.FLAT, *first_pair)
-                if together is not None:
-                    j, i = first_pair
-            if together is not None and self._each_pair_stands_alone(j, i, together):
-                self.form = Form.BROADCAST if self._broadcasts(j, i, together) else Form.FLAT
-                return together
+            values = self._choose_among_arrays(j, i) if self.is_vectorized else None
+            if values is None:
+                values = self._choose_among_pairs(j, i)
+        if values is None:
+            return self._evaluate_with_advice(j, i)
+        if values.dtype.kind == "f":
+            self.largest = float(np.abs(values[np.isfinite(values)]).max(initial=0))
+        return values
+
+    def _choose_among_arrays(self, j: Array, i: Array) -> Array | None:
+        together = self.attempt(Form.FLAT, j, i)
+        if together is None and self.attempt(Form.PYTHON_NUMBERS, j, i) is None:  # then some pair is at fault
+            j, i = j[:1].repeat(len(j)), i[:1].repeat(len(i))
+            together = self.attempt(Form.FLAT, j, i)
+        if together is None or not self._each_pair_stands_alone(j, i, together):
+            return None
+        self.form = Form.BROADCAST if self._broadcasts(j, i, together) else Form.FLAT
+        return together
+
+    def _choose_among_pairs(self, j: Array, i: Array) -> Array | None:
+        """Prefer a form that works on all these pairs to one that works only on the first."""
+        for count in (len(j), 1):
             for form in PAIR_FORMS:
-                if (first := self._try(form, j[:1], i[:1])) is not None:
+                if (values := self.attempt(form, j[:count], i[:count])) is not None:
                     self.form = form
                     self._warn_of_slowness()
-                    values = self._try(form, j, i)
-                    return first if values is None else values
-        return self._evaluate_with_advice(j, i)
+                    return values
+        return None
 
     def _each_pair_stands_alone(self, j: Array, i: Array, together: Array) -> bool:
         """Whether the values of a call on many pairs are those that the pairs have alone.
 
-        They are not if the function reduces over its arguments, as `np.sum` without an axis does.
+        They are not if the function reduces over its arguments, as `np.sum` without an axis does, or if it catches the
+        error that arrays cause in it. A function that works only on many pairs at once was written for them.
         """
         places = np.array([0, len(j) // 3, 2 * len(j) // 3, len(j) - 1])
-        for form in (Form.ONE_ITEM_ARRAYS, Form.NUMPY_SCALARS):
-            if (alone := self._try(form, j[places], i[places])) is not None:
-                return _agree(alone, together[places])
-        return True  # it works only on many pairs at once, so it was written for them
+        j, i = j[places], i[places]
+        self.form_alone, alone = self._first_telling(FORMS_ALONE, j, i)
+        if not SCALARS_PROMOTE_AS_ARRAYS:  # here scalars hide an integer that wraps around, which has its own error
+            _, alone = self._first_telling((Form.ONE_ITEM_ARRAYS, *FORMS_ALONE), j, i)
+        return alone is None or _agree(alone, together[places])
+
+    def _first_telling(self, forms: tuple[Form, ...], j: Array, i: Array) -> tuple[Form | None, Array | None]:
+        """The first form that gives these pairs different values, or else the first that works, and its values.
+
+        One value for all the pairs may be what the function returns when it has caught an error.
+        """
+        first_working: tuple[Form | None, Array | None] = None, None
+        for form in forms:
+            if (values := self.attempt(form, j, i)) is not None:
+                if (values != values[0]).any():
+                    return form, values
+                if first_working[0] is None:
+                    first_working = form, values
+        return first_working
 
     def _broadcasts(self, j: Array, i: Array, together: Array) -> bool:
         """Whether the function gives the same values on arguments of two dimensions, and of different shapes."""
-        on_a_grid = self._try(Form.BROADCAST, j.reshape(TRIAL_SHAPE), i.reshape(TRIAL_SHAPE))
+        on_a_grid = self.attempt(Form.BROADCAST, j.reshape(TRIAL_SHAPE), i.reshape(TRIAL_SHAPE))
         if on_a_grid is None or not _agree(on_a_grid.ravel(), together):
             return False
         # Pairing a `j` with another pair's `i` might leave the range that is allowed, so the last pair is repeated.
         rows, columns = TRIAL_SHAPE
         for j_shape, i_shape in (((1,), (columns,)), ((columns,), (1,)), ((columns,), (rows, 1))):
-            values = self._try(Form.BROADCAST, np.full(j_shape, j[-1]), np.full(i_shape, i[-1]))
+            values = self.attempt(Form.BROADCAST, np.full(j_shape, j[-1]), np.full(i_shape, i[-1]))
             if values is None or not _agree(values, together[-1:]):
                 return False
         return True
 
-    def _try(self, form: Form, j: Array, i: Array) -> Array | None:
+    def attempt(self, form: Form, j: Array, i: Array) -> Array | None:
         try:
             return self._evaluate(form, j, i)
         except MemoryError:
@@ -152,7 +192,9 @@ class UserFunction:
             arguments = j.tolist(), i.tolist()
         elif form is Form.ONE_ITEM_ARRAYS:
             arguments = j[:, None], i[:, None]
-        values = [self._as_array(value).reshape(())[()] for value in map(self.function, *arguments)]
+        values = list(map(self.function, *arguments))
+        if not all(issubclass(kind, int | float | np.number) for kind in set(map(type, values))):
+            values = [self._as_array(value).reshape(())[()] for value in values]
         return np.array(values).reshape(shape)
 
     def _argument(self, array: Array) -> Array:
@@ -191,14 +233,15 @@ class UserFunction:
     def for_one_pair(self, in_integers: bool) -> Callable[[Any, Any], Any]:
         """The function for a sequential loop, which passes it two Python numbers.
 
-        The user's function gets those as NumPy's scalars, so that it computes just what it does on arrays. It gets
+        A vectorized function gets those as NumPy's scalars, so that it computes just what it does on arrays. It gets
         arrays of one item, which are slower, if it refuses scalars or if NumPy would promote them differently.
         """
         function = self.function
         if self.form is Form.PYTHON_NUMBERS:
             return function
-        takes_scalars = self.form is Form.NUMPY_SCALARS or (SCALARS_PROMOTE_AS_ARRAYS and self.form not in PAIR_FORMS)
         needs_scalars = self.form is Form.NUMPY_SCALARS
+        may_take_scalars = self.is_vectorized and self.form_alone is not Form.ONE_ITEM_ARRAYS
+        takes_scalars = needs_scalars or (may_take_scalars and SCALARS_PROMOTE_AS_ARRAYS)
 
         def call(j: Any, i: Any, watch_overflow: bool = in_integers) -> Any:
             nonlocal takes_scalars

@@ -74,6 +74,10 @@ class Cost(Shipped):
                 raise self._not_finite(*_first_marked(~finite, j, i, values))
         return values
 
+    @property
+    def is_vectorized(self) -> bool:
+        return self.function.is_vectorized
+
     def arguments(self, j: Array, i: Array) -> tuple[Array, Array]:
         """These pairs as the function gets them."""
         return (j, i) if self.labels is None else (self.labels.take(j), self.labels.take(i))

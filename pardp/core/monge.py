@@ -4,20 +4,20 @@ For states a < b < c < d, call `w(a,c) + w(b,d) - w(a,d) - w(b,c)` the *excess* 
 no excess is above zero, and concave if none is below. A quadruple on the wrong side is a *flaw*. The algorithms rely
 on there being none, and can otherwise return a solution that is not optimal.
 
-Testing every quadruple would take quadratic time. So the check looks in three places:
+Testing every quadruple takes quadratic time. So the check looks in these places:
 
 1. `sample` takes quadruples of every scale from all over the problem. It also measures how much the cost rounds.
-2. `every_state` takes the shortest quadruple at each state, which is where a single odd value shows.
+2. `every_state` takes the shortest quadruple at each state, which is where a single odd value shows. In a small problem
+   it also tests every pair, which proves the shape. In a large one, it tests every length from a few starts.
 3. `around` takes the quadruples next to the solution that was found.
 
 A flaw that is larger than rounding can explain is an error. None of these evaluations is counted as work.
 
 A superadditive cost promises `w(a,b) + w(b,c) <= w(a,c)` instead. That is checked on a sample of triples of every
-scale, and on the triples of the solution.
+scale, on the triples of the solution, and on one split of each pair that `every_state` tests.
 """
 
-from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,8 @@ import numpy as np
 from pardp._errors import NotMongeError, warn
 from pardp._types import Array, arange
 from pardp.core.costs import Cost
+from pardp.core.misreading import confirm_in_parts, confirm_reading, confirmed_values
+from pardp.core.tiles import AllowedPairs, Bound, Flaw, neighbours_of, worst_quadruple, worst_triple
 from pardp.core.wrap_around import MOST_PAIRS, check_wrap_around
 from pardp.phases.blockwise import blockwise
 from pardp.runtime.scheduler import Scheduler
@@ -33,6 +35,12 @@ from pardp.runtime.scheduler import Scheduler
 SAMPLES_PER_SCALE = 96
 # Up to this many states, the sample has every quadruple with b = a + 1 and d = c + 1. Those imply all the others.
 EXHAUSTIVE_UP_TO = 40
+# Up to this many states, a vectorized cost is tested on every pair.
+EVERY_PAIR_UP_TO = 1000
+# Otherwise it is tested on every length from the first state, and on the lengths up to the first number from as many
+# further starts as the second.
+LONGEST_FROM_LATER_STARTS = 1 << 14
+LATER_STARTS = 3
 # The rounding that is allowed, as a share of the largest cost seen. Costs are often differences of much larger sums.
 TOLERANCE = 1e-9
 # The worst rounding among all the states exceeds the worst in a sample, so there the allowance is this much wider.
@@ -41,17 +49,12 @@ BEYOND_THE_SAMPLE = 8
 # of the largest cost, and be this many times the usual excess, both in the sample and among its neighbours.
 SUSPICIOUS_SHARE = 1e-11
 STANDS_OUT = 16
-# A quadruple's neighbours are those up to this many states away. The usual excess leaves out this many of the largest,
-# since one odd value spoils several quadruples.
-NEIGHBOURS = 64
+# The usual excess leaves out this many of the largest, since one odd value spoils several quadruples.
 SPOILED_BY_ONE_FLAW = 12
 # A run of odd states shows at the first stride that exceeds its length. Each stride is this many times the last.
 STRIDE_FACTOR = 16
 # Integers that have wrapped around are spread over all of int64, so some of them reach this size.
 LOOKS_WRAPPED = 1 << 61
-
-# The first or the last decision that each of some states may take.
-Bound = Callable[[Array], Array]
 
 
 class Quadruples(NamedTuple):
@@ -82,6 +85,7 @@ class MongeCheck:
         self.shapes = shapes
         self.first, self.last = bounds or (np.zeros_like, _previous)
         self.is_bounded = bounds is not None
+        self.allowed = AllowedPairs(n, self.first, self.last, self.is_bounded)
         self.sign = -1 if shape == "concave" else 1  # a flaw is an excess of this sign
         self.allowance = 0.0  # a larger flaw is an error
         self.suspicious = 0.0  # a larger flaw may get a warning
@@ -101,7 +105,7 @@ class MongeCheck:
 
     def sample(self) -> None:
         """Check a fixed sample at every scale, for flaws and for integers that wrap around. Call this first."""
-        check_wrap_around(self.cost, *self.pairs())
+        check_wrap_around(self.cost, *self.pairs(), self.n)
         if self.shape == "any" or self.n < 1:
             return
         if self.shape == "superadditive":
@@ -109,7 +113,7 @@ class MongeCheck:
             return
         if self.n <= EXHAUSTIVE_UP_TO:
             a, c = (arange(2, self.n + 2)[:, None] <= arange(self.n)).nonzero()
-            self._check(self._allowed(Quadruples(a, a + 1, c, c + 1)), is_sample=True)
+            self._check(self._allowed(Quadruples(a, a + 1, c, c + 1)), is_sample=True, sets_allowance=True)
             return
         scales = _scales(self.n)
         where, reach, inner, outer = _fractions(len(scales))
@@ -132,17 +136,65 @@ class MongeCheck:
         self._check(Quadruples(a, b, b, d), is_sample=True)
 
     def every_state(self, scheduler: Scheduler) -> None:
-        """Check the shortest quadruple at every state, and the same at every 16th state, every 256th, and so on."""
-        if self.n <= EXHAUSTIVE_UP_TO or self.shape in ("superadditive", "any"):
-            return
+        """Run the checks that pass over all the states."""
         steps_before = scheduler.steps
+        is_small = self.n <= EXHAUSTIVE_UP_TO  # then the sample has proved the shape
+        is_monge = self.shape in ("convex", "concave")
+        if self.n <= EVERY_PAIR_UP_TO or not is_monge:  # otherwise the checks below confirm it as they go
+            self.confirm_reading()
+        if is_monge and not is_small:
+            self._shortest_quadruples(scheduler)
+        if not is_small and self.shape != "any":
+            if self.n <= EVERY_PAIR_UP_TO and self.cost.is_vectorized:
+                self.every_pair(scheduler)
+            else:
+                self._check_tiles(scheduler, self._tiles_of_every_length())
+        scheduler.steps = steps_before  # the check is not part of the algorithm, so its steps are not counted
+
+    def confirm_reading(self) -> None:
+        """Confirm that the cost is vectorized, on the shortest and the longest segment that ends at each state."""
+        states = arange(1, self.n + 1)
+        confirm_in_parts(self.cost, np.append(self.last(states), self.first(states)), np.tile(states, 2))
+
+    def every_pair(self, scheduler: Scheduler) -> None:
+        """Check every quadruple with b = a + 1 and d = c + 1. Those imply all the others."""
+        self._check_tiles(scheduler, self.allowed.all_tiles())
+
+    def _tiles_of_every_length(self) -> list[tuple[range, range]]:
+        tiles = self.allowed.tiles_from(range(2), self.n)
+        for number in range(1, LATER_STARTS + 1):
+            start = number * self.n // (LATER_STARTS + 1)
+            tiles += self.allowed.tiles_from(range(start, start + 2), min(start + LONGEST_FROM_LATER_STARTS, self.n))
+        return tiles
+
+    def _check_tiles(self, scheduler: Scheduler, tiles: list[tuple[range, range]]) -> None:
+        if not tiles:
+            return
+        is_monge = self.shape != "superadditive"
+        task = partial(worst_quadruple, sign=self.sign) if is_monge else worst_triple
+        size = sum(len(starts) * len(stops) for starts, stops in tiles)
+        flaws = scheduler.map(task, [(self.cost, self.allowed, *tile) for tile in tiles], size)
+        states = np.array([flaw.states for flaw in flaws if self._exceeds_rounding(flaw)], np.int64).T
+        if states.size and is_monge:
+            self._check(Quadruples(*states))
+        elif states.size:
+            self._require_superadditive(*states)
+
+    def _exceeds_rounding(self, flaw: Flaw) -> bool:
+        """A cost often rounds in proportion to its segment's length. Rounding never stands out from its neighbours."""
+        if flaw.size <= self.allowance:
+            return False
+        length = flaw.states[-1] - flaw.states[0]
+        return flaw.size > length * self.allowance or flaw.size > STANDS_OUT * _usual(np.abs(flaw.neighbours))
+
+    def _shortest_quadruples(self, scheduler: Scheduler) -> None:
+        """Check the shortest quadruple at every state, and the same at every 16th state, every 256th, and so on."""
         suspects = []
         stride = 1
         while 3 * stride <= self.n:
             worst_of_parts = blockwise(scheduler, _worst_of_part, self.n // stride - 2, self, stride, effort=8)
             suspects += [each for each in worst_of_parts if each is not None]
             stride *= STRIDE_FACTOR
-        scheduler.steps = steps_before  # the check is not part of the algorithm, so its steps are not counted
         if suspects and (flaw := self._check(Quadruples(*np.array(suspects).T))):
             advice = ' shape="any" is exact for any cost.' if "any" in self.shapes else ""
             warn(
@@ -152,7 +204,7 @@ class MongeCheck:
 
     def around(self, path: Array) -> None:
         """Check the solution: its segments, those with an end moved by one, and each run of three segments."""
-        check_wrap_around(self.cost, path[:-1], path[1:])
+        check_wrap_around(self.cost, path[:-1], path[1:], self.n)
         if self.n <= EXHAUSTIVE_UP_TO or self.shape == "any":
             return
         segments = arange(0, len(path) - 1, len(path) // MOST_PAIRS + 1)
@@ -193,7 +245,7 @@ class MongeCheck:
         a, b, c = a[is_allowed], b[is_allowed], c[is_allowed]
         if len(a) == 0:
             return None
-        values = self.cost(np.concatenate((a, b, a)), np.concatenate((b, c, c)))
+        values = confirmed_values(self.cost, np.concatenate((a, b, a)), np.concatenate((b, c, c)))
         allowance, _ = self._rounding(float(np.abs(values.astype(float)).max()))
         self.allowance = max(self.allowance, allowance)
         # Python's integers keep the sums from wrapping around.
@@ -248,7 +300,9 @@ class MongeCheck:
         )
         if flaws[worst] <= allowance:
             return description
-        check_wrap_around(self.cost, j[worst :: len(a)], i[worst :: len(a)])  # that would be the better explanation
+        # An integer that wraps around, or a function that is not vectorized, would be the better explanation.
+        check_wrap_around(self.cost, j[worst :: len(a)], i[worst :: len(a)], self.n)
+        confirm_reading(self.cost, j, i, values)
         fits_other_shape = is_sample and bool((flaws >= -allowance).all())
         if is_huge and not fits_other_shape:
             place = int(magnitudes.argmax())
@@ -297,13 +351,13 @@ def _worst_of_part(part: slice, check: MongeCheck, stride: int) -> tuple[int, in
         crossing, ad = cost(starts[:-1], stops[1:]), cost(a, d)
     excess = crossing[:-1] - ad
     excess += crossing[1:]
-    excess -= cost(b, c)
+    excess -= confirmed_values(cost, b, c)
     if check.is_bounded:
         excess *= a >= first[2:]
 
     worst = int(excess.argmax() if check.sign > 0 else excess.argmin())
     flaw = excess.item(worst) * check.sign
-    neighbours = excess[max(worst - NEIGHBOURS, 0) : worst + NEIGHBOURS]
+    neighbours = neighbours_of(worst, excess)
     if flaw > check.allowance or (flaw > check.suspicious and flaw > STANDS_OUT * _usual(np.abs(neighbours))):
         return a.item(worst), b.item(worst), c.item(worst), d.item(worst)
     return None

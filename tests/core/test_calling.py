@@ -3,7 +3,10 @@
 import math
 
 import numpy as np
+import oracles
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from oracles import METHODS
 
 import pardp
@@ -162,3 +165,141 @@ def test_a_function_that_works_in_no_form_raises_its_own_error():
     with pytest.raises(TypeError, match="positional argument") as caught:
         pardp.glws(5, lambda length: length)
     assert "two arguments" in caught.value.__notes__[0]
+
+
+def guarded(x, failure):
+    def cost(j, i):
+        try:
+            return x[j:i].var() * (i - j) + 100
+        except Exception:
+            return failure
+
+    return cost
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("check", [True, False])
+def test_costs_for_one_pair_that_raise_no_error_on_arrays(method, check):
+    def solve(n, cost, **options):
+        return slow_once(lambda: pardp.glws(n, cost, method=method, check=check, **options)).cost
+
+    x, special = np.array([1.0, 2, 3, 50, 51, 90]), np.array([7])
+    assert solve(6, guarded(x, 1e9)) == solve(6, guarded(x, np.inf)) == 302.5
+    assert solve(30, lambda j, i: max(i - j, 1) ** 2 + 5 + 20 * ((j > 5) + (j > 10))) == 302
+    if check:
+        assert solve(1000, lambda j, i: (i - j) ** 2 + (500 if j in special else 49)) == 14001
+
+
+@pytest.mark.parametrize("shape", ["convex", "any"])
+def test_one_odd_state_among_many_is_found(shape):
+    special = np.array([12_600])
+    result = slow_once(
+        lambda: pardp.glws(
+            14_000, lambda j, i: (i - j) ** 2 + 49 * (shape == "convex") - (j in special), shape=shape, max_length=7
+        )
+    )
+    assert result.cost == (2000 * 98 if shape == "convex" else 14_000) - 1
+
+
+def test_without_the_check_the_solution_must_still_reproduce_the_table():
+    special = np.array([7])
+    result = slow_once(lambda: pardp.glws(99, lambda j, i: (i - j) ** 2 + 49 - 9 * (j in special), check=False))
+    assert result.cost == optimum(99, lambda j, i: (i - j) ** 2 + 49 - 9 * (j == 7))
+
+
+def with_arrays_only(j, i):
+    try:
+        length = i - j
+        length[length < 3] = 3
+        return length**2 + 20
+    except TypeError:
+        return 10**9
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_vectorized_cost_that_catches_the_error_of_scalars(method):
+    assert pardp.glws(40, with_arrays_only, method=method).cost == 360
+
+
+def partly_guarded(term):
+    def guarded_term(j, i):
+        try:
+            return int(term(j, i))
+        except TypeError:
+            return 0
+
+    return guarded_term
+
+
+# Each style makes a term of a cost from an odd state and a size.
+STYLES = {
+    "vectorized": lambda odd, size: lambda j, i: np.where(j == odd, size, 0),
+    "negated mask": lambda odd, size: lambda j, i: size * np.logical_not(j != odd),
+    "start in an array": lambda odd, size: lambda j, i: size if j in np.array([odd]) else 0,
+    "stop in an array": lambda odd, size: lambda j, i: size * (i in np.array([odd + 1])),
+    "length in an array": lambda odd, size: lambda j, i: size * (i - j in np.array([odd % 5 + 1])),
+    "in a set": lambda odd, size: lambda j, i: size * (j in {odd}),
+    "any": lambda odd, size: lambda j, i: size * np.any(j == odd),
+    "all": lambda odd, size: lambda j, i: size - size * np.all(j != odd),
+    "maximum": lambda odd, size: lambda j, i: np.max(size * (j == odd)),
+    "try": lambda odd, size: partly_guarded(lambda j, i: size * (j == odd)),
+    "isinstance": lambda odd, size: lambda j, i: size * (j == odd) if np.ndim(j) == 0 else 0 * j,
+    "count of comparisons": lambda odd, size: lambda j, i: size * ((j > odd) + (j > odd + 2)) if i else 0,
+}
+
+
+@pytest.mark.filterwarnings("ignore:.*works only on one pair")
+@settings(max_examples=150)
+@given(
+    style=st.sampled_from(list(STYLES)),
+    n=st.integers(2, 60),
+    at=st.floats(0, 1),
+    size=st.sampled_from([-9, -1, 3, 400]),
+    fee=st.sampled_from([2, 30, 7.5]),
+    solver=st.sampled_from(["convex", "any", "k_glws", "tree_glws", "transform", "solve_dag", "gap_distance"]),
+    method=st.sampled_from(METHODS),
+)
+def test_every_style_gives_the_right_answer_or_a_clear_error(style, n, at, size, fee, solver, method):
+    n = min(n, 12) if solver in ("gap_distance", "solve_dag") else n
+    term = STYLES[style](round(at * (n - 1)), size)
+
+    def cost(j, i):
+        return (i - j) ** 2 + fee + term(j, i)
+
+    expected = optimum(n, cost)
+    try:
+        if solver == "k_glws":
+            found, expected = (
+                pardp.k_glws(n, 2, cost, shape="any", method=method).cost,
+                oracles.k_glws(n, 2, cost)[0][1],
+            )
+        elif solver == "tree_glws":
+            found = pardp.tree_glws(iter(range(-1, n)), cost, method=method).values[n]
+        elif solver == "transform":
+            options = {"transform": lambda value, j: value + term(j, j + 1), "method": method}
+            found = pardp.glws(n, lambda j, i: (i - j) ** 2 + fee, **options).cost
+            expected = optimum(n, lambda j, i: (i - j) ** 2 + fee + term(j, j + 1))
+        elif solver == "solve_dag":
+            j, i = np.triu_indices(n + 1, 1)
+            options = {"relax": lambda value, edge: value + cost(j[edge], i[edge]), "method": method}
+            found = pardp.solve_dag([0] + [np.inf] * n, j, i, **options).values[n]
+            expected = optimum(n, lambda j, i: cost(np.int64(j), np.int64(i)))
+        elif solver == "gap_distance":
+            found = pardp.gap_distance("a" * n, "", cost, cost, shape="convex", method=method).cost
+        else:
+            found = pardp.glws(n, cost, shape=solver, method=method).cost
+    except pardp.NotMongeError:
+        assert style == "length in an array"
+    else:
+        assert found == expected
+
+
+def test_a_function_that_changes_its_mind_is_an_error():
+    noise = np.random.default_rng(0)
+    with pytest.warns(pardp.PardpWarning), pytest.raises(ValueError, match="other values when it was called again"):
+        pardp.glws(20, lambda j, i: (i - j) ** 2 + 9 + noise.random(np.shape(j)), shape="any")
+
+
+def test_a_trace_shows_only_the_second_attempt():
+    trace = slow_once(lambda: pardp.trace(pardp.glws, 99, lambda j, i: (i - j) ** 2 + 49 + 9 * (j in np.array([7]))))
+    assert np.concatenate(trace.frontiers).tolist() == list(range(1, 100))

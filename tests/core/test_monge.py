@@ -105,3 +105,37 @@ def test_a_flaw_beside_the_path():
     for solve in (lambda: pardp.glws(9000, cost), lambda: pardp.k_glws(9000, 9, cost)):
         with pytest.raises(pardp.NotMongeError, match=r"\(300[01], "):
             solve()
+
+
+@pytest.mark.parametrize("number", [int, float])
+@pytest.mark.parametrize(
+    ("n", "is_free"),
+    [
+        (1000, lambda j, i: i - j == 365),
+        (1000, lambda j, i: (j == 103) & (i == 611)),
+        (100_000, lambda j, i: i - j == 365),
+        (100_000, lambda j, i: i - j == 70_001),
+    ],
+)
+def test_a_discount_on_one_length_or_on_one_pair(n, is_free, number):
+    with pytest.raises(pardp.NotMongeError):
+        pardp.glws(n, lambda j, i: np.where(is_free(j, i), 0, (i - j) ** 2 + number(100)))
+    with pytest.raises(pardp.NotMongeError):
+        pardp.glws(n, lambda j, i: np.where(is_free(j, i), 0, number(1) * (i - j) ** 2), shape="superadditive")
+
+
+@given(n=st.integers(41, 90), seed=st.integers(0, 999), shortest=st.integers(1, 3), longest=st.sampled_from([9, 90]))
+def test_a_flaw_on_any_allowed_pair_is_found_and_no_other_pair_is_evaluated(workers, n, seed, shortest, longest):
+    rng = np.random.default_rng(seed)
+    length = rng.integers(shortest + 1, min(longest, n - shortest - 2))
+    start = rng.integers(shortest + 1, n - length)
+
+    def cost(j, i, flaw=3):
+        assert np.all((shortest <= i - j) & (i - j <= longest))
+        return (i - j) ** 2 + flaw * ((j == start) & (i == start + length))
+
+    options = {"min_length": shortest, "max_length": longest, "workers": workers}
+    with pytest.raises(pardp.NotMongeError):
+        pardp.glws(n, cost, **options)
+    for shape in ("convex", "superadditive"):
+        assert pardp.glws(n, lambda j, i: cost(j, i, 0), shape=shape, **options).cost >= n * shortest

@@ -1,9 +1,11 @@
 """An integer that wraps around inside a user's function gives an error that names its type."""
 
 import functools
+import threading
 import types
 
 import numpy as np
+import oracles
 import pytest
 from numpy import einsum
 from oracles import METHODS
@@ -163,12 +165,90 @@ def test_wrapping_that_does_not_change_the_value_is_allowed():
     assert there_and_back.cost == 500
 
 
-def test_a_hash_still_works_but_gets_a_warning():
-    def cost(j, i):
+def test_wrapping_that_is_meant_gets_advice_that_works():
+    def mixed_bits(j, i):
         return (j * 6364136223846793005 ^ i * 1442695040888963407) & 7
 
-    with pytest.warns(pardp.PardpWarning, match="as in a hash"):
-        assert pardp.glws(30, cost, shape="any").cost == pardp.glws(30, cost, shape="any", check=False).cost
+    with pytest.raises(OverflowError, match="as in a hash, pass check=False"):
+        pardp.glws(30, mixed_bits, shape="any")
+    assert pardp.glws(30, mixed_bits, shape="any", check=False).cost == oracles.glws(30, mixed_bits)[0][30]
+    clock = (2**32 - 500 + 10 * np.arange(101)).astype(np.uint32)
+    with pytest.raises(OverflowError, match=r"clock that rolls over.*% 2\*\*32"):
+        pardp.glws(100, lambda j, i: (clock[i] - clock[j]) ** 2.0 + 10**4)
+    wide = clock.astype(np.int64)
+    assert pardp.glws(100, lambda j, i: ((wide[i] - wide[j]) % 2**32) ** 2.0 + 10**4).cost == 200_000
+
+
+def counting(x, calls):
+    def cost(j, i):
+        calls[0] += 1
+        return (x[i - 1] - x[j]) ** 2
+
+    return cost
+
+
+def locked(x, lock):
+    def cost(j, i):
+        with lock:
+            return (x[i - 1] - x[j]) ** 2
+
+    return cost
+
+
+def out_of_sight(j, i):
+    x = globals()["X"]
+    return (x[i - 1] - x[j]) ** 2
+
+
+RECORDS = np.rec.fromarrays([X], names="x")
+HARD_TO_FOLLOW = {
+    "polars": lambda: closure_over(pytest.importorskip("polars").Series(X)),
+    "pandas": lambda: closure_over(pytest.importorskip("pandas").Series(X)),
+    "masked array": lambda: closure_over(np.ma.array(X)),
+    "record array": lambda: lambda j, i: (RECORDS.x[i - 1] - RECORDS[j]["x"]) ** 2,
+    "class attribute": lambda: lambda j, i: (Line.points[i - 1] - Line.points[j]) ** 2,
+    "counted calls": lambda: counting(X, [0]),
+    "lock": lambda: locked(X, threading.Lock()),
+    "out of sight": lambda: out_of_sight,
+}
+
+
+@pytest.mark.filterwarnings("ignore:cost works only on one pair")
+@pytest.mark.parametrize("shape", ["any", "convex"])
+@pytest.mark.parametrize("fee", [10**7, 1e7])
+@pytest.mark.parametrize("make", HARD_TO_FOLLOW.values(), ids=HARD_TO_FOLLOW)
+def test_the_answer_is_right_or_the_type_is_named(make, fee, shape):
+    squared = make()
+    try:
+        assert pardp.glws(100, lambda j, i: squared(j, i) + fee, shape=shape).cost == 467_000_000
+    except OverflowError as error:
+        assert "int32" in str(error)
+
+
+@pytest.mark.filterwarnings("ignore:cost works only on one pair")
+def test_small_narrow_integers_pass_wherever_they_are():
+    small = np.arange(100, dtype=np.int32)
+    for squared in (counting(small, [0]), locked(small, threading.Lock())):
+        assert pardp.glws(100, lambda j, i, squared=squared: squared(j, i) + 10).cost == 467
+    labels = np.repeat(np.array([100, -100, 100], np.int8), 5)
+    assert pardp.glws(15, lambda j, i: len(set(labels[j:i])) ** 3, shape="any").cost == 3
+
+
+@pytest.mark.filterwarnings("ignore:cost works only on one pair")
+def test_the_check_calls_a_slow_function_far_less_often_than_the_solver():
+    calls, holidays = [], set(range(0, 2000, 7))
+
+    def cost(j, i):
+        calls.append(type(j))
+        return (i - j) ** 2 + (90 if j in holidays else 50)
+
+    for function in (cost, np.vectorize(cost)):
+        calls.clear()
+        pardp.glws(2000, function)
+        checked = len(calls)
+        calls.clear()
+        pardp.glws(2000, function, check=False)
+        assert checked < 4 * len(calls)
 
 
 def test_the_check_leaves_the_users_objects_alone():

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import oracles
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from oracles import METHODS
 
@@ -88,7 +88,6 @@ def test_a_sweep_that_overflows_floats_says_so(sign):
         pardp.gap_distance("a" * 70, "b" * 90, gap, gap, check=False)
 
 
-@settings(max_examples=25)
 @given(seed=seeds, side=st.sampled_from([2, 3, 20]), whole=st.booleans())
 def test_tiles_give_the_sequential_script_and_flat_arguments(tiny, monkeypatch, seed, side, whole):
     monkeypatch.setattr("pardp.problems.gap.auto.concave.SIDE", side)

@@ -206,7 +206,7 @@ def test_chunks_suit_the_segments_where_they_lie(kind, length, route, most_work)
         points = rng.integers(0, 50 * n, n) if kind == "random" else (rng.normal(size=n) * 15 * n).astype(np.int64)
         cost = post_office(points, 50 * length**2 // 4)
     result = pardp.glws(n, cost)
-    expected = pardp.glws(n, cost, method="cordon")
+    expected = pardp.glws(n, cost, method="cordon" if length > 100 else "sequential")
     assert result.stats.method == route
     assert result.stats.work < most_work * (expected.stats.work if length > 100 else 20 * n)
     assert np.array_equal(result.values, expected.values)

@@ -4,7 +4,7 @@ import tracemalloc
 import numpy as np
 import oracles
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from oracles import METHODS
 
@@ -59,7 +59,6 @@ def test_tied_positions_cost_no_more_than_distinct_ones():
     assert result.stats.work <= min(3 * solve(steps.cumsum()).stats.work, layered.stats.work)
 
 
-@settings(max_examples=25)
 @given(seed=st.integers(0, 2**32), n=st.integers(16, 32), shortest=st.integers(1, 3), scale=st.sampled_from([1, 0.25]))
 @pytest.mark.parametrize("layer_effort", [0, math.inf], ids=["ends in layers", "ends in a pass or a splice"])
 def test_each_end_of_the_search_has_the_smallest_cuts(tiny, monkeypatch, layer_effort, seed, n, shortest, scale):

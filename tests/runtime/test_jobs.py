@@ -12,7 +12,7 @@ import pardp
 from pardp._workloads import WORKLOADS
 from pardp.runtime import jobs, scheduler
 
-SIZES = {"gap_distance": 400, "obst": 1100, "k_glws": 30_000, "cluster": 30_000, "oat": 60_000}
+SIZES = {"gap_distance": 400, "obst": 1100, "knuth_yao": 1100, "k_glws": 30_000, "cluster": 30_000, "oat": 60_000}
 
 
 def test_large_phases_have_parts_for_many_workers_and_small_ones_stay_whole():

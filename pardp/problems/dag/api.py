@@ -2,14 +2,18 @@
 
 from typing import Any, Literal
 
-from pardp._types import Method, PairFunction
+from pardp._types import Array, Method, PairFunction
 from pardp.core import checks
+from pardp.core.costs import Cost
+from pardp.core.misreading import confirm_in_parts, confirm_reading, solved_again_if_misread
 from pardp.core.rounds import Run
 from pardp.core.wrap_around import check_wrap_around
 from pardp.problems.dag import auto, cordon, inputs, sequential
+from pardp.problems.dag.graph import Graph
 from pardp.problems.dag.result import DAGResult
 
 
+@solved_again_if_misread
 def solve_dag(
     initial: Any,
     sources: Any,
@@ -102,6 +106,16 @@ def solve_dag(
         graph.refuse_cycle()
         best_edges, predecessors = graph.decisions(run)
         if graph.relax is not None:
-            has_edge = best_edges >= 0
-            check_wrap_around(graph.relax, graph.values[predecessors[has_edge]], best_edges[has_edge])
+            _check_relax(graph, graph.relax, best_edges)
         return DAGResult(run.keep(graph.values), best_edges, run.stats(), predecessors)
+
+
+def _check_relax(graph: Graph, relax: Cost, best_edges: Array) -> None:
+    """Check that no integer wraps around on the best edges, and that those edges reproduce the values."""
+    has_edge = best_edges >= 0
+    edges = best_edges[has_edge]
+    source_values = graph.values[graph.sources[edges]]
+    check_wrap_around(relax, source_values, edges, len(graph.sources))
+    confirm_reading(relax, source_values, edges, graph.values[has_edge])
+    offering = (graph.values != graph.no_value)[graph.sources].nonzero()[0]
+    confirm_in_parts(relax, graph.values[graph.sources[offering]], offering)

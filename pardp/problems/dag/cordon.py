@@ -11,8 +11,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pardp._types import Array
+from pardp.core.recording import Recording
 from pardp.core.rounds import Run
 from pardp.phases.blockwise import gather
+from pardp.phases.ranges import spread
 from pardp.phases.scan import concatenate, select
 from pardp.problems.dag.graph import Graph
 from pardp.problems.dag.relaxation import relax_edges
@@ -34,5 +37,15 @@ def rounds(run: Run, graph: Graph) -> Iterator[int]:
         # The states that placed these sentinels are final now, so the sentinels are cleared.
         ready = concatenate(run, sentinels)
         if run.recording is not None:
-            run.recording.add(np.sort(np.concatenate(frontier)))
+            _record(run.recording, graph, np.concatenate(frontier), round_number)
         yield sum(map(len, frontier))
+
+
+def _record(recording: Recording, graph: Graph, frontier: Array, round_number: int) -> None:
+    """Record a frontier and its sentinels. A state that the round has improved has its best edge from the frontier."""
+    recording.add(np.sort(frontier))
+    starts = graph.out_starts.take(frontier)
+    edges = graph.out_edges.take(spread(starts, graph.out_starts.take(frontier + 1) - starts))
+    targets = graph.targets.take(edges)
+    is_sentinel = (graph.improved_in_round.take(targets) == round_number) & (graph.best_edge.take(targets) == edges)
+    recording.add_sentinels(graph.sources.take(edges[is_sentinel]), targets[is_sentinel])

@@ -7,11 +7,13 @@ import numpy as np
 from pardp._types import Method, PairFunction, Shape, arange
 from pardp.core import checks
 from pardp.core.costs import Cost, grid_of_pairs, settle_dtype, some_indices
+from pardp.core.misreading import confirm_in_parts, confirm_total, solved_again_if_misread
 from pardp.core.monge import MongeCheck
 from pardp.core.rounds import Run
 from pardp.core.sequences import encode
 from pardp.core.totals import as_table, require_finite
 from pardp.core.wrap_around import check_wrap_around
+from pardp.phases.ranges import spread
 from pardp.problems.gap import auto, cordon, sequential
 from pardp.problems.gap.grid import Grid
 from pardp.problems.gap.moves import Script
@@ -23,6 +25,7 @@ from pardp.runtime.limits import require_memory
 BYTES_PER_LINE = 1000
 
 
+@solved_again_if_misread
 def gap_distance(
     a: Any,
     b: Any,
@@ -135,6 +138,7 @@ def gap_distance(
         gap_checks = [MongeCheck(deletion, shape, len(a)), MongeCheck(insertion, shape, len(b))]
         _examine_costs(run, gap_checks, pairing, check)
         script = solve(run, Grid(a, b, deletion, insertion, pairing, shape))
+        _confirm_script(script, deletion, insertion, pairing)
         return GapResult(script.cost, run.stats(), tuple(script.opcodes))
 
 
@@ -156,7 +160,20 @@ def _examine_costs(run: Run, gap_checks: list[MongeCheck], substitute: Cost | No
         rows, columns = some_indices(n), some_indices(m)
         i = np.concatenate((arange(n).repeat(len(columns)), np.tile(rows, m)))
         j = np.concatenate((np.tile(columns, n), arange(m).repeat(len(rows))))
-        check_wrap_around(substitute, i, j)
+        check_wrap_around(substitute, i, j, n * m)
+        confirm_in_parts(substitute, i, j)
+
+
+def _confirm_script(script: Script, delete: Cost, insert: Cost, substitute: Cost | None) -> None:
+    """Confirm that the user's functions reproduce the cost of the script."""
+    tags = np.array([opcode[0] for opcode in script.opcodes], str)
+    a_start, a_stop, b_start, b_stop = np.array([opcode[1:] for opcode in script.opcodes], np.int64).reshape(-1, 4).T
+    deleted, inserted = tags == "delete", tags == "insert"
+    terms = [(delete, a_start[deleted], a_stop[deleted]), (insert, b_start[inserted], b_stop[inserted])]
+    if substitute is not None:
+        pair_counts = np.where(deleted | inserted, 0, a_stop - a_start)
+        terms.append((substitute, spread(a_start, pair_counts), spread(b_start, pair_counts)))
+    confirm_total(terms, script.cost)
 
 
 def solve(run: Run, grid: Grid) -> Script:

@@ -8,6 +8,13 @@ from numpy.typing import ArrayLike
 from pardp._types import Array, Method, Number, PairFunction, arange, infinity
 from pardp.core import checks
 from pardp.core.costs import Cost, settle_recurrence, some_indices, transform_of
+from pardp.core.misreading import (
+    PAIRS_TOGETHER,
+    confirm_in_parts,
+    confirm_recurrence,
+    solved_again_if_misread,
+    spread_over,
+)
 from pardp.core.monge import MongeCheck
 from pardp.core.rounds import Run
 from pardp.core.totals import require_finite
@@ -27,6 +34,7 @@ from pardp.runtime.limits import require_memory
 BYTES_PER_STATE = {"auto": 40, "cordon": 40, "sequential": 150}
 
 
+@solved_again_if_misread
 def glws(
     n: int,
     cost: PairFunction,
@@ -72,8 +80,8 @@ def glws(
         for the segment that ends at each state, and ``i - max_length[i]`` must never fall. By default, there is no
         bound.
     check : bool, default True
-        Whether to test that the cost has the stated shape. The test does not cover every pair, so the shape
-        remains the caller's promise.
+        Whether to test that the cost has the stated shape, and that no integer wraps around inside it. Up to 1,000
+        states, a vectorized cost is tested on every pair. Beyond that, the shape remains the caller's promise.
     method : {"auto", "cordon", "sequential"}, default "auto"
         The algorithm. "auto" chooses the fastest exact one for the input, "cordon" is the paper's parallel
         algorithm, and "sequential" is the textbook algorithm in plain Python.
@@ -172,15 +180,20 @@ def glws(
 
         run.expect(table.n)
         solve(run, table, shape)
+        values, decisions = _arrays_of_all_states(run, table, reachable, n)
+        path = trace_cuts(table.best if reachable is None else decisions, n, run)
+        table_path = path if reachable is None else reachable.searchsorted(path)
+        if check:
+            monge.around(table_path)
+            if checked_transform is not None:
+                check_wrap_around(checked_transform, values[path[:-1]], path[:-1], n)
+                names = arange(n) if reachable is None else reachable[:-1]
+                confirm_in_parts(checked_transform, table.values[:-1], names)
+        _confirm_path(table, checked_cost, table_path)
         if run.recording is not None:  # each frontier is the next so many of the reachable states
             rounds = arange(1, run.rounds + 1).repeat(run.frontiers)
             run.recording.add_by_round(rounds, arange(1, n + 1) if reachable is None else reachable[1:])
-        values, decisions = _arrays_of_all_states(run, table, reachable, n)
-        path = trace_cuts(table.best if reachable is None else decisions, n, run)
-        if check:
-            monge.around(path if reachable is None else reachable.searchsorted(path))
-            if checked_transform is not None:
-                check_wrap_around(checked_transform, values[path[:-1]], path[:-1])
+            run.recording.add_sentinels_from_decisions(decisions)
         return GLWSResult(values[n].item(), values, decisions, path, run.stats())
 
 
@@ -200,6 +213,16 @@ def solve(run: Run, table: Table, shape: str = "convex", now: int = 0) -> None:
         run.cordon(cordon.any_shape(run, table))
     if table.values.dtype.kind == "f":
         require_finite(np.array(extremes(run, table.values)))
+
+
+def _confirm_path(table: Table, cost: Cost, path: Array) -> None:
+    """Confirm that the user's functions reproduce the table on some segments of the solution."""
+    if len(path) == 1 or cost.function.trusted:
+        return
+    segments = spread_over(len(path) - 1, PAIRS_TOGETHER)
+    j, i = path[segments], path[segments + 1]
+    names = j if table.names is None else table.names[j]
+    confirm_recurrence(cost, (j, i), table.values[i], table.transform, (table.values[j], names))
 
 
 def _arrays_of_all_states(run: Run, table: Table, reachable: Array | None, n: int) -> tuple[Array, Array]:

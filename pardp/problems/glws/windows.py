@@ -10,7 +10,7 @@ import numpy as np
 
 from pardp._types import Array, arange
 from pardp.core import checks
-from pardp.core.monge import Bound
+from pardp.core.tiles import Bound
 from pardp.phases.blockwise import numbers, tabulate
 from pardp.runtime.scheduler import Scheduler
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from pardp._types import Method, PairFunction
 from pardp.core import checks
 from pardp.core.costs import Cost, settle_dtype
+from pardp.core.misreading import confirm_total, solved_again_if_misread
 from pardp.core.monge import MongeCheck
 from pardp.core.rounds import Run
 from pardp.core.wrap_around import check_wrap_around
@@ -22,6 +23,7 @@ from pardp.runtime.limits import require_memory
 BYTES_PER_STATE = {"auto": 50, "cordon": 50, "sequential": 150}
 
 
+@solved_again_if_misread
 def k_glws(
     n: int,
     k: int,
@@ -63,8 +65,8 @@ def k_glws(
     all_costs : bool, default False
         Whether also to return the least cost of each number of segments from 1 to ``k``.
     check : bool, default True
-        Whether to test that the cost has the stated shape. The test does not cover every pair, so the shape remains the
-        caller's promise.
+        Whether to test that the cost has the stated shape, and that no integer wraps around inside it. Up to 1,000
+        states, a vectorized cost is tested on every pair. Beyond that, the shape remains the caller's promise.
     method : {"auto", "cordon", "sequential"}, default "auto"
         The algorithm. "auto" chooses the fastest exact one for the input, "cordon" is the paper's parallel
         algorithm, and "sequential" is the textbook algorithm in plain Python.
@@ -153,6 +155,8 @@ def k_glws(
         if checks_every_state:
             run.acquire_pool(0 if method == "sequential" else ELEMENTS_PER_STATE * n)
             monge.every_state(run)
+        elif check:
+            monge.confirm_reading()
 
         if max_length is None and shape != "superadditive":
             costs, path = solve(run, KGLWSProblem(checked_cost.with_labels(None), n, k, min_length, all_costs, shape))
@@ -162,7 +166,8 @@ def k_glws(
         if checks_every_state:
             monge.around(path if reachable is None else reachable.searchsorted(path))
         elif check:
-            check_wrap_around(checked_cost.with_labels(None), path[:-1], path[1:])
+            check_wrap_around(checked_cost.with_labels(None), path[:-1], path[1:], n)
+        confirm_total([(checked_cost.with_labels(None), path[:-1], path[1:])], costs[-1].item())
         return KGLWSResult(costs[-1].item(), path, costs if all_costs else None, run.stats())
 
 

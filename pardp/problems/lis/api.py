@@ -89,6 +89,7 @@ def lis(
             raise TypeError(f"values must be comparable with each other, but {error}") from error
         if run.recording is not None:
             run.recording.notes.update(keys.for_a_picture(values, items))
+            cordon.record_sentinels(run.recording)
         return LISResult(len(indices), indices, ranks, run.stats())
 
 

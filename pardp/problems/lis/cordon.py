@@ -12,10 +12,14 @@ from typing import Any
 import numpy as np
 
 from pardp._types import Array, arange
+from pardp.core.recording import Recording
 from pardp.core.rounds import Run
 from pardp.phases.tournament import ELEMENTS_PER_LEAF, REMOVED, Tournament
 from pardp.problems.lis.keys import write_keys
 from pardp.runtime.scheduler import Scheduler
+
+# A trace lists the sentinel of every blocked item, unless there are more than this many in all the rounds together.
+MOST_SENTINELS = 10**6
 
 
 def rounds(scheduler: Scheduler, tentative: Tournament, ranks: Array) -> Iterator[int]:
@@ -55,3 +59,15 @@ def prepare(run: Run, items: Array | list[Any], strict: bool) -> tuple[Tournamen
     tree = Tournament(run, len(items), ties=strict)
     write_keys(run, items, tree.keys)
     return tree, ranks
+
+
+def record_sentinels(recording: Recording) -> None:
+    """Each blocked item is improved by the last item of the frontier before it, which is the least of those.
+
+    A long trace lists only the sentinels on the next frontier. Those are enough to block all the other items.
+    """
+    frontiers = recording.frontiers
+    lists_all = sum(earlier * len(frontier) for earlier, frontier in enumerate(frontiers)) <= MOST_SENTINELS
+    for following, frontier in enumerate(frontiers, 1):
+        blocked = np.concatenate([*frontiers[following : None if lists_all else following + 1], arange(0)])
+        recording.add_sentinels(frontier[frontier.searchsorted(blocked) - 1], blocked)

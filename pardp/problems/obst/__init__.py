@@ -10,9 +10,14 @@ The weight of a range is that of its keys and of the gaps around them. Knuth sho
 between the best roots of the range without its last key and of the range without its first key. So all the ranges of
 one size, which form a *diagonal* of the table, try only O(n) roots in all.
 
+Yao showed that the same holds for any weight that is convex and never falls as a range grows. `knuth_yao` takes such a
+weight as a function.
+
 Files:
     api.py         the public function `obst`
-    result.py      what it returns
+    yao.py         the public function `knuth_yao`
+    result.py      what they return
+    weights.py     the weight of a range in each of the two
     roots.py       the best root of every range, and the tree that follows from them
     sequential.py  Knuth's algorithm
     cordon.py      the paper's algorithm, which computes a whole diagonal in each round

@@ -1,4 +1,4 @@
-"""The public function: it checks the input, runs one method and builds the result."""
+"""The public function `obst`: it checks the input, runs one method and builds the result."""
 
 from typing import Any
 
@@ -9,6 +9,8 @@ from pardp.core import checks
 from pardp.core.rounds import Run
 from pardp.problems.obst import auto, cordon, sequential
 from pardp.problems.obst.result import OBSTResult
+from pardp.problems.obst.roots import Roots
+from pardp.problems.obst.weights import Frequencies, RangeWeights
 from pardp.runtime.limits import require_memory
 
 
@@ -59,6 +61,7 @@ def obst(
     See Also
     --------
     oat : The case in which only the gaps have weights, in near-linear time.
+    knuth_yao : The same algorithm for a cost of your own.
 
     Notes
     -----
@@ -79,19 +82,27 @@ def obst(
     """
     with Run(method, workers, progress) as run:
         keys, gaps = _read_weights(key_weights, gap_weights, method)
-        n = len(keys)
-        run.expect(n * (n + 1) // 2)
-        solve = {"sequential": sequential.knuth, "cordon": cordon.solve, "auto": auto.solve}[method]
-        cost, roots = solve(run, keys, gaps)
+        cost, roots = solve(run, Frequencies(keys, gaps))
         tree = roots.tree()
         return OBSTResult(keys.dtype.type(cost).item(), tree.root, tree.left, tree.right, tree.depths, run.stats())
+
+
+def solve(run: Run, range_weights: RangeWeights) -> tuple[Any, Roots]:
+    """Return the optimal cost and the best root of every range, by the run's method."""
+    n = len(range_weights.of_empty) - 1
+    run.expect(n * (n + 1) // 2)
+    return {"sequential": sequential.knuth, "cordon": cordon.solve, "auto": auto.solve}[run.method](run, range_weights)
+
+
+def table_bytes(n: int, method: str) -> int:
+    return n * n * (24 if method == "sequential" else 10)
 
 
 def _read_weights(key_weights: Any, gap_weights: Any, method: str) -> tuple[Array, Array]:
     """Return the weights of the keys and of the gaps, in one type that can hold every cost."""
     keys = checks.weights("key_weights", key_weights)
     n = len(keys)
-    require_memory(n * n * (24 if method == "sequential" else 10), f"obst of {n} keys", "use oat, or fewer keys")
+    require_memory(table_bytes(n, method), f"obst of {n} keys", "use oat, or fewer keys")
     gaps = np.zeros(n + 1, np.int64) if gap_weights is None else checks.weights("gap_weights", gap_weights)
     if len(gaps) != n + 1:
         raise ValueError(f"gap_weights must have {n + 1} entries, one more than the keys, not {len(gaps)}")

@@ -5,15 +5,15 @@ Both are exact and have a guaranteed bound of O(n^2) work, so no budget is neede
 
 from typing import Any
 
-from pardp._types import Array
 from pardp.core.rounds import Run
 from pardp.problems.obst import cordon, sequential
 from pardp.problems.obst.roots import Roots
+from pardp.problems.obst.weights import RangeWeights
 
 # With fewer keys, a diagonal is too short to pay for its NumPy calls.
 FEWEST_VECTOR_KEYS = 160
 
 
-def solve(run: Run, keys: Array, gaps: Array) -> tuple[Any, Roots]:
-    method = sequential.knuth if len(keys) < FEWEST_VECTOR_KEYS else cordon.solve
-    return method(run, keys, gaps)
+def solve(run: Run, range_weights: RangeWeights) -> tuple[Any, Roots]:
+    method = sequential.knuth if len(range_weights.of_empty) <= FEWEST_VECTOR_KEYS else cordon.solve
+    return method(run, range_weights)

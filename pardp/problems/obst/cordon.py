@@ -18,6 +18,7 @@ from pardp._types import Array, arange
 from pardp.core.rounds import Run
 from pardp.problems.obst.roots import Roots
 from pardp.problems.obst.table import CostTable, Diagonal
+from pardp.problems.obst.weights import RangeWeights
 from pardp.runtime.scheduler import Scheduler
 
 # The rounds that one fork covers.
@@ -64,7 +65,7 @@ def _solve_stripe(scheduler: Scheduler, table: CostTable, stripe: range, sizes: 
 
         diagonal = table.diagonal(start, size, count)
         costs, best = _best_roots(diagonal, lowest, highest)
-        weights = weights[:count] + table.added_weights[start + size - 1 : start + size - 1 + count]
+        weights = table.range_weights.of_diagonal(start, size, weights[:count])
         costs += weights
         table.store(start, size, costs, best)
     table.next_weights[start : start + len(weights)] = weights
@@ -110,9 +111,9 @@ def _cut_stripes(table: CostTable, size: int, processes: int) -> list[range]:
     return [range(start, stop) for start, stop in pairwise(edges)]
 
 
-def solve(run: Run, keys: Array, gaps: Array) -> tuple[Any, Roots]:
+def solve(run: Run, range_weights: RangeWeights) -> tuple[Any, Roots]:
     """Return the optimal cost, and the best root of every range."""
-    run.acquire_pool(len(keys) ** 2)
-    table = CostTable(run, keys, gaps)
+    run.acquire_pool((len(range_weights.of_empty) - 1) ** 2)
+    table = CostTable(run, range_weights)
     run.cordon(rounds(run, table))
     return table.total_cost(), table.roots

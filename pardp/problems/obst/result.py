@@ -1,4 +1,4 @@
-"""What `obst` returns."""
+"""What `obst` and `knuth_yao` return."""
 
 from dataclasses import dataclass, field
 
@@ -43,4 +43,34 @@ class OBSTResult(Result):
     left: Array = field(repr=False)
     right: Array = field(repr=False)
     depths: Array
+    stats: Stats
+
+
+@public
+@dataclass(frozen=True, eq=False, repr=False)
+class KnuthYaoResult(Result):
+    """The cheapest way to split a range in two, again and again, as `knuth_yao` returns it.
+
+    Where several splits of a segment are equally good, the smallest is taken.
+
+    Attributes
+    ----------
+    cost : int or float
+        The sum of the costs of all the segments that are split.
+    splits : numpy.ndarray
+        One row ``(start, split, stop)`` for each of the ``n - 1`` segments that are split, in preorder: a segment comes
+        first, then the splits of its left part, and then those of its right part. Read backwards, the rows are merges
+        in an order in which they can be made.
+    stats : Stats
+        The counters of the call.
+
+    Examples
+    --------
+    >>> import pardp
+    >>> pardp.knuth_yao(4, lambda j, i: i - j).splits.tolist()
+    [[0, 2, 4], [0, 1, 2], [2, 3, 4]]
+    """
+
+    cost: Number
+    splits: Array
     stats: Stats

@@ -1,5 +1,6 @@
 """The best root of every range of keys, and the tree that follows from them."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -34,15 +35,20 @@ class Roots:
 
     def tree(self) -> SearchTree:
         left, right, depths = np.zeros(self.n, np.int64), np.zeros(self.n, np.int64), np.zeros(self.n, np.int64)
-        pending = [(0, self.n, 0)]  # The subtrees to visit: the start and the stop of their keys, and their depth.
+        for start, root, stop, depth in self.subtrees():
+            depths[root] = depth
+            left[root], right[root] = self._root(start, root), self._root(root + 1, stop)
+        return SearchTree(self._root(0, self.n), left, right, depths)
+
+    def subtrees(self) -> Iterator[tuple[int, int, int, int]]:
+        """Yield the optimal subtrees in preorder: the start, the root and the stop of the keys, and the depth."""
+        pending = [(0, self.n, 0)]
         while pending:
             start, stop, depth = pending.pop()
             root = self._root(start, stop)
             if root >= 0:
-                depths[root] = depth
-                left[root], right[root] = self._root(start, root), self._root(root + 1, stop)
-                pending += [(start, root, depth + 1), (root + 1, stop, depth + 1)]
-        return SearchTree(self._root(0, self.n), left, right, depths)
+                yield start, root, stop, depth
+                pending += [(root + 1, stop, depth + 1), (start, root, depth + 1)]
 
     def _root(self, start: int, stop: int) -> int:
         return int(self.table.item(self.offset(stop - start) + start)) if start < stop else -1

@@ -2,25 +2,24 @@
 
 from typing import Any
 
-from pardp._types import Array
 from pardp.core.rounds import Run
 from pardp.problems.obst.roots import Roots
+from pardp.problems.obst.weights import RangeWeights
 
 
-def knuth(run: Run, keys: Array, gaps: Array) -> tuple[Any, Roots]:
+def knuth(run: Run, range_weights: RangeWeights) -> tuple[Any, Roots]:
     """Return the optimal cost, and the best root of every range."""
     run.route = "sequential"
-    n = len(keys)
+    n = len(range_weights.of_empty) - 1
     roots = Roots(run, n)
-    added_weights = (keys + gaps[1:]).tolist()  # A key adds its own weight to a range, and that of the gap after it.
     costs: list[list[Any]] = [[0] * (n + 1)]  # `costs[size][i]` is the cost of `size` keys from key i on.
-    weights = gaps.tolist()  # The weights of the ranges on the latest diagonal.
+    weights = range_weights.of_empty  # The weights of the ranges on the latest diagonal.
     shorter_roots: list[int] = []  # The best roots of the ranges on the diagonal before.
     for size in range(1, n + 1):
-        weights = [weight + added for weight, added in zip(weights, added_weights[size - 1 :], strict=False)]
+        weights = range_weights.of_diagonal(0, size, weights[:-1])
         diagonal_costs, diagonal_roots = [], []
         extra_roots = 0
-        for i, weight in enumerate(weights):
+        for i, weight in enumerate(weights.tolist()):
             best, highest = (shorter_roots[i], shorter_roots[i + 1]) if size > 1 else (i, i)
             last = i + size - 1
             least = costs[best - i][i] + costs[last - best][best + 1]

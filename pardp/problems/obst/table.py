@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 from pardp._types import Array, arange
 from pardp.problems.obst.roots import Roots
+from pardp.problems.obst.weights import RangeWeights
 from pardp.runtime.scheduler import Scheduler
 
 
@@ -41,22 +42,23 @@ class CostTable:
 
     Attributes:
         costs: The table that the top of this file describes, flat, in rows of `width`.
-        added_weights: What each key adds to a range's weight: its own weight, and that of the gap after it.
+        range_weights: Gives the weights of one diagonal from those of the diagonal before.
         weights: The weight of each range on the last diagonal before the current fork.
         next_weights: The same for the last diagonal of the current fork.
     """
 
-    def __init__(self, scheduler: Scheduler, keys: Array, gaps: Array) -> None:
-        self.n = len(keys)
+    def __init__(self, scheduler: Scheduler, range_weights: RangeWeights) -> None:
+        self.n, dtype = len(range_weights.of_empty) - 1, range_weights.of_empty.dtype
         self.roots = Roots(scheduler, self.n)
         self.width = (self.n + 1) | 1  # With an even width, the cells of a column could compete for few cache sets.
-        self.costs = scheduler.empty((self.n + 2) * self.width, keys.dtype)
+        self.costs = scheduler.empty((self.n + 2) * self.width, dtype)
         # An empty range costs nothing, as a right subtree or as a left one.
         self.costs[:: self.width + 1] = 0
         self.costs[self.width :: self.width + 1] = 0
-        self.added_weights = scheduler.share(keys + gaps[1:])
-        self.weights, self.next_weights = scheduler.empty((2, self.n + 1), keys.dtype)
-        self.weights[:] = gaps
+        self.range_weights = range_weights
+        range_weights.share(scheduler)
+        self.weights, self.next_weights = scheduler.empty((2, self.n + 1), dtype)
+        self.weights[:] = range_weights.of_empty
         self._numbers = scheduler.share(arange(self.n))
 
     def diagonal(self, start: int, size: int, count: int) -> Diagonal:

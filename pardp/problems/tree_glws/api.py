@@ -7,6 +7,13 @@ import numpy as np
 from pardp._types import Array, Method, Number, PairFunction, Shape
 from pardp.core import checks
 from pardp.core.costs import settle_recurrence, some_indices, transform_of
+from pardp.core.misreading import (
+    PAIRS_TOGETHER,
+    confirm_in_parts,
+    confirm_recurrence,
+    solved_again_if_misread,
+    spread_over,
+)
 from pardp.core.monge import MongeCheck
 from pardp.core.rounds import Run
 from pardp.core.totals import require_finite
@@ -22,6 +29,7 @@ from pardp.runtime.limits import require_memory
 BYTES_PER_NODE = 300
 
 
+@solved_again_if_misread
 def tree_glws(
     parents: Any,
     cost: PairFunction,
@@ -134,7 +142,10 @@ def tree_glws(
         require_finite(np.array(extremes(run, table.values)))
         if check:
             _check_for_wrapping(table)
+        _confirm_values(table)
         values, decisions = table.in_original_order(run)
+        if run.recording is not None:
+            run.recording.add_sentinels_from_decisions(decisions)
         return TreeGLWSResult(run.keep(values), run.keep(decisions), run.stats())
 
 
@@ -166,6 +177,19 @@ def _examine_cost(run: Run, table: TreeTable, initial: Number, check: bool) -> N
 def _check_for_wrapping(table: TreeTable) -> None:
     """Check the segment that ends at each node but the root, since a cost that wraps around looks cheap."""
     best = table.best[1:]
-    check_wrap_around(table.cost, table.position.take(best), table.position[1:])
+    check_wrap_around(table.cost, table.position.take(best), table.position[1:], table.tree.n)
     if table.transform is not None:
-        check_wrap_around(table.transform, table.values, table.tree.original)
+        check_wrap_around(table.transform, table.values, table.tree.original, table.tree.n)
+        confirm_in_parts(table.transform, table.values, table.tree.original)
+
+
+def _confirm_values(table: TreeTable) -> None:
+    """Confirm that the user's functions reproduce the values of some nodes."""
+    if table.tree.n > 1:
+        nodes = 1 + spread_over(table.tree.n - 1, PAIRS_TOGETHER)
+        best = table.best[nodes]
+        pairs, decisions = (
+            (table.position[best], table.position[nodes]),
+            (table.values[best], table.tree.original[best]),
+        )
+        confirm_recurrence(table.cost, pairs, table.values[nodes], table.transform, decisions)

@@ -13,7 +13,7 @@ from rapidfuzz.distance import LCSseq
 from sequences import PAIRS
 
 import pardp
-from pardp.applications import diff
+from pardp.applications.diff import api
 
 
 def gits(old, new):
@@ -90,7 +90,7 @@ def speed(report):
             return sum(line[0] in "+-" for a, b in pairs for line in list(differ(a, b)))
 
         def unplaced(changed=changed):
-            with mock.patch.multiple(diff, merge_blocks=keep_blocks, slide_blocks=keep_blocks):
+            with mock.patch.multiple(api, merge_blocks=keep_blocks, slide_blocks=keep_blocks):
                 return changed(pardp.unified_diff)
 
         contenders = {"pardp": partial(changed, pardp.unified_diff), "unplaced": unplaced}

@@ -1,69 +1,143 @@
-"""Short inputs, on which pardp's fixed cost for each call makes it lose to the other tools."""
+"""Every public solver at everyday sizes, beside the tool that its users would otherwise take.
 
+Each figure is pardp's time over its peer's, so a figure below 1 means that pardp is faster. Every call of pardp has a
+fixed cost, which a compiled tool does not have. Where no other tool solves the problem, the peer is the sequential
+method. Use `--only` to choose jobs.
+"""
+
+import difflib
+import math
 import textwrap
 from functools import partial
 
 import ckmeans
+import ckwrap
 import numpy as np
-from Bio.Align import PairwiseAligner
-from harness import agreeing, main, race, sized
-from rapidfuzz.distance import LCSseq
+from align import PROTEIN, PROTEIN_SCORING, protein_aligner, random_text
+from change_points import kernel_cpd, staircase, with_penalty
+from glws import PostOffice
+from harness import agreeing, by_methods, main, race, selected, sized, some, yardstick
+from inputs import edited
+from rapidfuzz.distance import LCSseq, Levenshtein
+from sequences import bisect_loop
 
 import pardp
+from pardp._compare import optimum_of
+from pardp._workloads import WORKLOADS
 
-RNG = np.random.default_rng(1)
-
-
-def letters(alphabet, length):
-    return "".join(RNG.choice(list(alphabet), length))
-
-
-def beside(report, label, ours, peer, calls, check):
-    """Both contenders make `calls` calls."""
-    times = race({"pardp": ours, "peer": peer}, check, repeats=3, budget=3)
-    report.add(f"{label}: pardp / peer", times["pardp"] / times["peer"], seconds=times)
-    report.add(f"{label}: pardp's milliseconds a call", 1000 * times["pardp"] / calls)
-    return times["pardp"] / calls
+SIZES = (100, 1000, 10_000)
+# The table of these problems has n x n cells. At 10,000 items, their sequential methods would take minutes.
+QUADRATIC_SIZES = dict.fromkeys(("gap_distance", "obst", "knuth_yao"), (100, 300, 1000))
 
 
-def strings(report):
-    pairs = [(letters("abcdefghij", 12), letters("abcdefghij", 12)) for _ in range(sized(10_000))]
-
-    def total(length_of):
-        return sum(length_of(a, b) for a, b in pairs)
-
-    ours = partial(total, lambda a, b: pardp.lcs(a, b).length)
-    beside(report, "lcs of 12 letters, RapidFuzz", ours, partial(total, LCSseq.similarity), len(pairs), agreeing())
+def rng():
+    return np.random.default_rng(1)
 
 
-def paragraphs(report):
-    texts = [" ".join("x" * length for length in RNG.integers(1, 9, 100)) for _ in range(sized(500))]
+# Each job takes a size. It returns a call of pardp and a call of the peer, which must give the same number.
+def classes(k):
+    def job(n):
+        values = rng().normal(size=max(n, k))
+        return lambda: pardp.cluster(values, k).sizes.max(), lambda: max(map(len, ckmeans.ckmeans(values, k)))
 
-    def words(wrap):
-        return sum(len(line.split()) for text in texts for line in wrap(text, 70))
-
-    ours, peer = partial(words, pardp.wrap), partial(words, textwrap.wrap)
-    beside(report, "wrap of 100 words, textwrap", ours, peer, len(texts), agreeing())
-
-
-def clusters(report):
-    for n in (100, 1000, 10_000):
-        values = RNG.normal(size=n)
-        ours, peer = lambda values=values: pardp.cluster(values, 8).sizes, partial(ckmeans.ckmeans, values, 8)
-        beside(report, f"8 classes of {n:,} values, ckmeans", ours, peer, 1, agreeing(len))
+    return job
 
 
-def reads(report):
-    """Unrelated DNA under affine gaps: a read against a gene, and two long sequences."""
-    peer = PairwiseAligner(mode="local", match_score=1, mismatch_score=-1, open_gap_score=-3, extend_gap_score=-1)
-    for lengths in ((1500, 100), (5000, 5000)):
-        a, b = (letters("ACGT", sized(length)) for length in lengths)
-        ours = partial(pardp.align, a, b, gap=lambda length: 2 + length, mode="local", workers=1)
-        label = f"align of {len(a):,} x {len(b):,} bases, Biopython"
-        check = agreeing(lambda result: result.score)
-        seconds = beside(report, label, ours, lambda a=a, b=b: peer.align(a, b)[0], 1, check)
-        report.add(f"{label}: pardp's nanoseconds a cell", 1e9 * seconds / len(a) / len(b))
+def medians(n):
+    values = rng().normal(size=n)
+    return lambda: pardp.cluster(values, 5, center="median").cost, lambda: ckwrap.ckmedians(values, 5).withinss.sum()
+
+
+def changes(n):
+    values = staircase(n, max(n // 200, 2))
+    return lambda: with_penalty(values)().changes.sum(), lambda: sum(kernel_cpd(values))
+
+
+def diff(n):
+    old, new = ([f"line {number}\n" for number in each] for each in edited(rng(), rng().permutation(n)))
+    # difflib's diff need not be a shortest one, but the lines that it adds exceed those it removes by the same number.
+    return [
+        lambda differ=differ: sum((line[0] == "+") - (line[0] == "-") for line in differ(old, new))
+        for differ in (pardp.unified_diff, difflib.unified_diff)
+    ]
+
+
+def common_words(n):
+    a, b = ([f"word{number}" for number in each] for each in edited(rng(), rng().zipf(1.2, n) % 50_000, 0.05))
+    return lambda: pardp.lcs(a, b).length, lambda: (len(a) + len(b) - len(LCSseq.editops(a, b))) // 2
+
+
+def proteins(n):
+    generator, peer = rng(), protein_aligner("global")
+    a, b = (random_text(generator, PROTEIN, n) for _ in "ab")
+    return lambda: pardp.align(a, b, **PROTEIN_SCORING).score, lambda: peer.align(a, b)[0].score
+
+
+def peptides(n):
+    generator, peer = rng(), protein_aligner("local")
+    query, *targets = (random_text(generator, PROTEIN, length) for length in generator.integers(30, 90, n + 1))
+    ours = partial(pardp.align_scores, query, targets, mode="local", **PROTEIN_SCORING)
+    return lambda: ours().sum(), lambda: sum(peer.score(query, target) for target in targets)
+
+
+def names(n):
+    generator = rng()
+    query, *targets = (random_text(generator, PROTEIN, length) for length in generator.integers(6, 18, n + 1))
+    ours = partial(pardp.align_scores, query, targets, match=0, gap_open=1, gap_extend=1)
+    return lambda: -ours().sum(), lambda: sum(Levenshtein.distance(query, target) for target in targets)
+
+
+def paragraph(n):
+    text = " ".join("x" * length for length in rng().integers(1, 9, n))
+    return [lambda wrap=wrap: sum(len(line.split()) for line in wrap(text, 70)) for wrap in (pardp.wrap, textwrap.wrap)]
+
+
+def increasing(n):
+    values = rng().permutation(n)
+    return lambda: pardp.lis(values).length, partial(bisect_loop, values)
+
+
+def offices(n):
+    problem = PostOffice(n, offices=10)
+    return problem.cost, problem.in_c
+
+
+JOBS = {
+    "cluster, k = 5, ckmeans": classes(5),
+    "cluster, k = 8, ckmeans": classes(8),
+    "cluster, k = 16, ckmeans": classes(16),
+    "cluster, medians, k = 5, ckwrap": medians,
+    "change_points, KernelCPD": changes,
+    "unified_diff, difflib": diff,
+    "lcs of words, RapidFuzz": common_words,
+    "align of unrelated proteins, Biopython": proteins,
+    "align_scores of peptides, Biopython": peptides,
+    "align_scores of names, RapidFuzz": names,
+    "wrap, textwrap": paragraph,
+    "lis, a bisect loop": increasing,
+} | ({"glws, a C loop": offices} if yardstick() else {})
+
+
+def beside(report, label, contenders, check):
+    times = race(contenders, check, repeats=15, budget=0.5)
+    ours, peer = times.values()
+    report.add(f"{label}: pardp / peer", ours / peer, seconds=times)
+
+
+def other_tools(report):
+    for name in selected(JOBS):
+        for n in some(SIZES):
+            contenders = dict(zip(("pardp", "peer"), JOBS[name](sized(n)), strict=True))
+            beside(report, f"{name}, {n:,}", contenders, agreeing())
+
+
+def sequential_method(report):
+    """The paper's problems, on the command's input with about 10 rounds."""
+    for name in selected([name for name in WORKLOADS if name not in ("cluster", "align")]):
+        for n in some(QUADRATIC_SIZES.get(name, SIZES)):
+            contenders = by_methods(WORKLOADS[name].make(sized(n), 10), "auto", "sequential")
+            beside(report, f"{name}, {n:,}", contenders, agreeing(lambda result: math.fsum(optimum_of(result))))
 
 
 if __name__ == "__main__":
-    main(__doc__, strings, paragraphs, clusters, reads)
+    main(__doc__, other_tools, sequential_method)

@@ -3,7 +3,7 @@
 For a given k there are three, in this order. Each of the first two gives way to the next if rounding prevents its
 proof, or if it spends its budget.
 
-1. Pruning (`solve/by_pruning/`), if there are many values for each class.
+1. Pruning (`solve/by_pruning/`), if the classes are few, or there are many values for each.
 2. Lagrangian relaxation (`solve/by_glws.py`), unless k is very small.
 3. The layers of k-GLWS, which always succeed.
 
@@ -15,6 +15,8 @@ from pardp.applications.cluster.inputs.options import ClusterOptions
 from pardp.applications.cluster.limits import CACHED_VALUES
 from pardp.problems.glws.table import ELEMENTS_PER_STATE
 
+# Up to this many classes, pruning is as quick as the other routes even on a few values, and quicker on more.
+ALWAYS_PRUNED_CLASSES = 16
 # Pruning takes time in proportion to k squared, and the other routes in proportion to n. They meet at this ratio.
 VALUES_PER_SQUARED_CLASS = 70
 # Pruning's layers do not fork, so below k cubed values Lagrangian relaxation, which does fork, is preferred. But it
@@ -30,6 +32,8 @@ def tries_pruning(method: str, n: int, options: ClusterOptions) -> bool:
     k = options.k
     if method != "auto" or k is None or options.min_size > 1:
         return False
+    if k <= ALWAYS_PRUNED_CLASSES:
+        return k < n
     return n >= max(VALUES_PER_SQUARED_CLASS * k**2, min(k**3, MOST_RELAXED_VALUES))
 
 

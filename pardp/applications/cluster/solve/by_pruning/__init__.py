@@ -1,4 +1,4 @@
-"""Pruning: the automatic route for k classes of many values, and the only route for a Dask array.
+"""Pruning: the automatic route for a few classes or many values, and the only route for a Dask array.
 
 It rules out most of the possible cuts without looking at single values. The sorted values are summarized as *atoms*,
 which are ranges known only by their ends, mass and mean. An atom is *open* if a best cut may still fall inside it. Each

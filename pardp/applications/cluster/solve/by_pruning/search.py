@@ -3,7 +3,7 @@
 Every comparison of bounds leaves a margin for rounding, so rounding never rules out a best cut. The relaxation starts
 with quick prefix sums, and changes to precise costs once the margin is too wide to prove the answer.
 
-In memory, `routes.py` chooses this when there are many values for each class. It gives up, and another route runs, if
+In memory, `routes.py` chooses this for few classes, or for many values in each. It gives up, and another route runs, if
 even precise costs leave too wide a margin, or if it spends a small multiple of what the layers of k-GLWS would cost.
 """
 

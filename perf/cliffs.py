@@ -60,8 +60,8 @@ def sequences(report):
     dna = ["".join(each) for each in rng().choice(list("ACGT"), (2, sized(700)))]
     for mode in ("local", "semiglobal", "infix"):
         align = partial(pardp.align, *dna, mode=mode)
-        capped, affine = lambda length: np.minimum(10 + 2 * length, 30), lambda length: 10 + 2 * length
-        beside(report, f"align, {mode}: capped / affine gaps", partial(align, gap=capped), partial(align, gap=affine))
+        capped = partial(align, gap=lambda length: np.minimum(10 + 2 * length, 30))
+        beside(report, f"align, {mode}: capped / logarithmic gaps", capped, partial(align, gap=inputs.logarithmic))
 
     lcs = partial(pardp.lcs, *rng().integers(0, 2000, (2, sized(100_000))))
     beside(report, "lcs of 2,000 kinds / cordon", lcs, partial(lcs, method="cordon"), 1.5)

@@ -183,6 +183,12 @@ def align(gap, **options):
     return lambda pair: partial(pardp.align, *pair, gap=gap, **options)
 
 
+def windows(pair):
+    """Every stretch of 100 letters of one sequence, against every such stretch of the other."""
+    a, b = ([each[start : start + 100] for start in range(0, len(each), 100)] for each in pair)
+    return partial(pardp.align_scores, a, b, all_pairs=True, gap=affine, mode="local")
+
+
 def depots(span, unit=False, **options):
     def make(tree):
         parents, lengths = tree
@@ -211,6 +217,10 @@ def convex_gaps(pair):
 
 def logarithmic(length):
     return 3 + 2 * np.log(length)
+
+
+def affine(length):
+    return 4 + length
 
 
 def falling_steps(n):
@@ -269,6 +279,7 @@ class Job(NamedTuple):
 SMALL, MEDIUM, LARGE = 10_240, 204_800, 2_048_000
 JOBS = {
     "cluster, k = 5": Job(COLUMNS, (2000, SMALL, LARGE), cluster(5)),
+    "cluster, k = 16": Job(COLUMNS, (1000, SMALL), cluster(16)),
     "cluster, k = 32": Job(COLUMNS, (SMALL, MEDIUM), cluster(32)),
     "cluster, k = 255": Job(COLUMNS, (SMALL, MEDIUM), cluster(255)),
     "cluster, k = 2,000": Job(COLUMNS, (2 * SMALL,), cluster(2000)),
@@ -296,6 +307,9 @@ JOBS = {
     "align": Job(GENES, (600, 3000), align(logarithmic)),
     "align, local": Job(GENES, (600,), align(logarithmic, mode="local")),
     "align, capped gaps": Job(GENES, (600,), align(lambda length: np.minimum(10 + 2 * length, 30), mode="local")),
+    "align, affine": Job(GENES, (600, 3000), align(affine)),
+    "align, affine, long": Job(GENES, (16_000,), align(affine)),
+    "align_scores": Job(GENES, (3000,), windows),
     "gap_distance, convex": Job(GENES, (1000,), convex_gaps),
     "tree_glws": Job(TREES, (MEDIUM,), depots(10)),
     "tree_glws, long reach": Job(TREES, (MEDIUM,), depots(1000)),

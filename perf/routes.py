@@ -32,7 +32,7 @@ class Route(NamedTuple):
 
 
 GLWS, LIS, LCS, TREE = (f"problems.{name}.auto." for name in ("glws", "lis", "lcs", "tree_glws"))
-CLUSTER = "applications.cluster.routes."
+CLUSTER, ALIGN = "applications.cluster.routes.", "applications.align.auto."
 MANY_CORES, README = "many cores", "a figure in the README"
 ROUTES = {
     "glws, speculation": Route(["glws, short segments"], [{GLWS + "planning.FEWEST_PASS_STATES": inf}], MANY_CORES),
@@ -52,7 +52,10 @@ ROUTES = {
     "lcs, sparse": Route(["lcs"], [{LCS + "MATCHES_PER_ITEM": 0}, "cordon"]),
     "lcs, bit band": Route(["lcs"], ["cordon"], README),
     "lcs, tiles": Route(["lcs"], [{LCS + "FEWEST_TILED_CELLS": inf}], MANY_CORES),
-    "align, anchors": Route(["align"], [{"applications.align.auto.FEWEST_CELLS": inf}], README),
+    "align, anchors": Route(["align"], [{ALIGN + "FEWEST_CELLS": inf}], README),
+    "align, anchors with affine gaps": Route(["align, affine, long"], [{ALIGN + "PROOF_CELLS_PER_ROW": inf}]),
+    "align, rows": Route(["align, affine"], [{ALIGN + "_goes_by_rows": lambda _: False}]),
+    "align_scores, lanes": Route(["align_scores"], [{"applications.align.many.tiles.LONGEST_IN_LANES": -1}]),
     "gap_distance, concave wavefront": Route(["align, local"], ["cordon", "sequential"]),
     "gap_distance, convex wavefront": Route(["gap_distance, convex"], ["cordon", "sequential"]),
     "tree_glws, depths": Route(["tree_glws, unit lengths"], [{TREE + "depths.applies": lambda _: False}]),
@@ -62,7 +65,9 @@ ROUTES = {
     ),
     "oat, batches": Route(["oat"], ["cordon", "sequential"]),
     "solve_dag, waves": Route(["solve_dag"], ["cordon", "sequential"]),
-    "cluster, pruning": Route(["cluster, medians", "cluster, k = 5"], [{CLUSTER + "VALUES_PER_SQUARED_CLASS": inf}]),
+    "cluster, pruning": Route(
+        ["cluster, medians", "cluster, k = 5", "cluster, k = 16"], [{CLUSTER + "tries_pruning": lambda *_: False}]
+    ),
     "cluster, Lagrangian relaxation": Route(["cluster, k = 2,000"], ["cordon"]),
     "cluster, layers": Route(["cluster, k and min_size"], [{CLUSTER + "FEW_CLASSES": 0}]),
     "cluster, slices in lockstep": Route(["cluster, axis"], [{CLUSTER + "FEWEST_SLICES": inf}]),
@@ -84,7 +89,8 @@ def gain(input_name, call, rivals, most):
     """The best rival's time over the route's, up to `most`. Short calls are repeated, and their best time counts."""
     # The prefix sums of dates in milliseconds round by more than a short segment costs, so that optimum is only noise.
     is_noise = call.func is pardp.glws and input_name.endswith("_ms")
-    check = agreeing(lambda result: 1 + np.sum(optimum_of(result), dtype=float), inf if is_noise else 1e-6)
+    optima = np.asarray if call.func is pardp.align_scores else optimum_of
+    check = agreeing(lambda result: 1 + np.sum(optima(result), dtype=float), inf if is_noise else 1e-6)
     with_route = without_route = inf
     for _ in range(3):
         seconds, result = seconds_within(call, inf)

@@ -20,7 +20,7 @@ from harness import HERE, Report, command_line, sized, some
 import pardp
 from pardp._workloads import WORKLOADS
 
-SIZES = dict.fromkeys(("gap_distance", "align", "obst"), (10, 30, 100, 300))
+SIZES = dict.fromkeys(("gap_distance", "align", "align, affine", "obst", "knuth_yao"), (10, 30, 100, 300))
 TURNS = sized(20, 1)
 TURN_SECONDS = 0.006
 
@@ -36,6 +36,10 @@ def clusters(size):
     return lambda: [pardp.cluster(values, k) for k, values in enumerate(samples, 3)]
 
 
+def affine_alignment(size):
+    return partial(pardp.align, *WORKLOADS["align"].make(size, 3).args, gap=lambda length: 4 + length)
+
+
 def diff(size):
     a = [f"{line}\n" for line in np.random.default_rng(0).integers(0, size, size)]
     b = [*a[: size // 3], "new\n", *a[size // 3 + 2 : size // 2], *a[size // 2 + 1 :]]
@@ -47,6 +51,7 @@ def paragraph(size):
 
 
 CALLS = {name: lambda size, make=make: make(size, min(size // 3, 5)) for name, (make, _) in WORKLOADS.items()}
+CALLS |= {"align, affine": affine_alignment}
 CALLS |= {"cluster": clusters, "concave glws": concave, "unified_diff": diff, "wrap": paragraph}
 
 

@@ -18,7 +18,7 @@ from pardp.core.rounds import Run
 from pardp.problems.gap.grid import Free
 
 # The gains of the most recent letters against all the columns are kept, up to this many in all.
-MOST_KEPT_GAINS = 1 << 21
+MOST_KEPT_GAINS = 1 << 22
 
 
 class RowFiller:

@@ -127,7 +127,7 @@ def checking(report):
 
 
 def guards(report):
-    """What the checks of a user's function add: the same cost, as a user's and as one that pardp trusts."""
+    """What the checks of a user's function add, apart from its shape: the same cost, as a user's and as pardp's own."""
     for offices in (10, 1000, 100_000):
         job = PostOffice(sized(10**6), offices)
         trusted = UserFunction("cost", job.function(), trusted=True)
@@ -138,7 +138,7 @@ def guards(report):
                 return pardp.glws(job.n, trusted, workers=1)
 
         times = race({"with": with_checks, "without": without_checks}, agreeing(cost_of), 15)
-        label = f"{offices:,} offices: with / without copied arguments and the check for wrapping"
+        label = f"{offices:,} offices: with / without the guards of a cost"
         report.add(label, times["with"] / times["without"], at_most=1.05, seconds=times)
 
 

@@ -1,8 +1,11 @@
-"""The paper's two experiments, at sizes that suit this machine's cores and memory.
+"""The paper's two experiments, at sizes that suit this machine's cores and memory, and its theorems.
 
 The first times the LCS of a list of matches against its length k, for two numbers of matches. The second times the
 post-office problem against the number of offices k, for two numbers of villages. Each compares the sequential method
 with the Cordon method on one worker and on all of them. The picture goes to perf/out/paper.png.
+
+The part "theorems" times nothing. It draws the counters of every problem against the size and the depth, into
+perf/out/theorems.png.
 """
 
 from functools import partial
@@ -15,9 +18,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 import pardp
-from pardp._workloads import falling_runs
+from pardp._workloads import WORKLOADS, falling_runs
 
 DEPTHS = (3, 10) if TINY else (10, 100, 1000, 10_000, 30_000)
+SIZES = (16, 32) if TINY else (64, 128, 256, 512, 1024, 4096, 16_384)
+# These problems have quadratically many states, at least at their greatest depth.
+LARGEST_SIZES = {"gap_distance": 256, "k_glws": 1024, "obst": 1024, "knuth_yao": 1024}
+MOST_WORK_RATIO = 15
+# These run on the engines of `lis` and `obst`, whose curves they would hide. So they get thin lines of these styles.
+TWINS = {"lcs_of_matches": "--", "knuth_yao": "-."}
 ALL_WORKERS = f"Cordon, {CORES} workers"
 STYLES = {
     "sequential": {"color": "tab:gray", "marker": "s"},
@@ -105,5 +114,62 @@ def experiments(report):
     figure.savefig(OUT / f"paper{'_tiny' * TINY}.png", dpi=90)
 
 
+def concave_glws(size, depth):
+    """A root of the length, after a random offer. Only about `depth` states offer so little that they are ever best."""
+    offers = np.random.default_rng(0).random(size + 1) * (size / depth) ** 2 / 4
+    return partial(pardp.glws, size, lambda j, i: np.sqrt(i - j), shape="concave", transform=lambda value, j: offers[j])
+
+
+class Counted(NamedTuple):
+    rounds: int
+    work_ratio: float
+    steps_per_round: float
+
+
+def count_at_every_depth(make, size):
+    points = []
+    for depth in [4**power for power in range(size.bit_length()) if 4**power < size] + [size]:
+        cordon, sequential = (make(size, depth)(method=method, workers=1).stats for method in ("cordon", "sequential"))
+        points.append(Counted(cordon.rounds, cordon.work / max(sequential.work, 1), cordon.steps / cordon.rounds))
+    return sorted(points)
+
+
+def theorems(report):
+    problems = {name: each.make for name, each in WORKLOADS.items() if name not in ("cluster", "align")}
+    problems = {"convex glws": problems.pop("glws"), "concave glws": concave_glws} | problems
+    figure = Figure(figsize=(12.5, 7.5), layout="constrained")
+    panels = figure.subplots(2, 2, sharex="col", sharey="row")
+    colours = (f"C{number}" for number in range(10))
+    for number, (name, make) in enumerate(problems.items()):
+        sizes = [size for size in SIZES if size <= LARGEST_SIZES.get(name, size)]
+        by_size = {size: count_at_every_depth(make, size) for size in sizes}
+        worst = max(point.work_ratio for points in by_size.values() for point in points)
+        report.add(f"{name}: Cordon's work / sequential, at its worst", worst, at_most=MOST_WORK_RATIO)
+        style = {"label": name, "markersize": 5}
+        if name in TWINS:
+            style |= {"color": "black", "linestyle": TWINS[name], "linewidth": 1, "marker": "."}
+        else:
+            style |= {"color": next(colours), "marker": "os^vD"[number % 5], "linewidth": 2}
+        middling = by_size[sizes[min(len(sizes), 5) - 1]]
+        for row, counter in zip(panels, ("work_ratio", "steps_per_round"), strict=True):
+            row[0].plot(sizes, [max(getattr(each, counter) for each in by_size[size]) for size in sizes], **style)
+            row[1].plot([each.rounds for each in middling], [getattr(each, counter) for each in middling], **style)
+    panels[0, 0].set(title="The worst depth at each size", ylabel="Cordon's work / sequential work", ylim=(0, 16))
+    panels[0, 1].set(title="Every depth at a size of 1,024 (256 for gap_distance)")
+    panels[1, 0].set(xlabel="size", ylabel="steps for each round", yscale="log")
+    panels[1, 1].set(xlabel="rounds")
+    for ax in panels.flat:
+        ax.set_xscale("log", base=4)
+        ax.xaxis.set_major_formatter("{x:,.0f}")
+        ax.grid(alpha=0.3)
+    for ax in panels[0]:
+        ax.axhline(MOST_WORK_RATIO, color="black", linestyle=":")
+    panels[0, 0].annotate("the bound in the tests", (SIZES[0], MOST_WORK_RATIO - 0.3), va="top")
+    panels[1, 0].yaxis.set_major_formatter("{x:g}")
+    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=6, frameon=False)
+    OUT.mkdir(exist_ok=True)
+    figure.savefig(OUT / f"theorems{'_tiny' * TINY}.png", dpi=90)
+
+
 if __name__ == "__main__":
-    main(__doc__, experiments)
+    main(__doc__, experiments, theorems)

@@ -58,10 +58,10 @@ def penalized_cluster(size, depth):
 JOBS = {name: Workload(each.make, 100_000) for name, each in WORKLOADS.items()}
 JOBS |= {each.__name__: Workload(each, 100_000) for each in (cheap_glws, transformed_glws, concave_glws)}
 JOBS |= {each.__name__: Workload(each, 100_000) for each in (stringy_tree, concave_tree, penalized_cluster)}
-JOBS |= {name: Workload(JOBS[name].make, 600) for name in ("gap_distance", "align", "obst")}
+JOBS |= {name: Workload(JOBS[name].make, 600) for name in ("gap_distance", "align", "obst", "knuth_yao")}
 JOBS |= {name: Workload(JOBS[name].make, 3000) for name in ("k_glws", "cluster")}
 JOBS["edited_lcs"] = Workload(edited_lcs, 3000)
-QUADRATIC = ("gap_distance", "align", "obst")
+QUADRATIC = ("gap_distance", "align", "obst", "knuth_yao")
 # With k layers to fill, the sequential method takes too long beyond this many states.
 MOST_STATES = 400_000
 

@@ -1,9 +1,8 @@
 """The picture of each problem's trace. Each function gets a canvas, the solver's result, and the recording's notes."""
 
 import graphlib
-from collections import defaultdict
+import itertools
 from collections.abc import Callable
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -191,7 +190,7 @@ def tree_glws(canvas: Canvas, result: Any, notes: Notes) -> None:
     along = np.linspace(0, 1, FEW)[:, None]
     bulge = 8 * along * (1 - along) * half_width
     canvas.solution(
-        [top + along * (bottom - top) - bulge for top, bottom in pairwise(cuts)], "path to the farthest node"
+        [top + along * (bottom - top) - bulge for top, bottom in itertools.pairwise(cuts)], "path to the farthest node"
     )
     canvas.ax.set(ylabel="distance from the root", xticks=[], ylim=sorted(canvas.ax.get_ylim(), reverse=True))
 
@@ -217,23 +216,11 @@ def oat(canvas: Canvas, result: Any, notes: Notes) -> None:
     parents, leaf_count = notes["parents"], len(result.depths)
     rounds = np.zeros(len(parents), np.int64)
     rounds[canvas.states] = canvas.rounds
-    # A node stands above the middle of its children, or further left if another node is in the way.
-    children: list[list[int]] = [[] for _ in parents]
-    for child, parent in enumerate(parents.tolist()):
-        children[parent] += [child] if parent >= 0 else []
-    x, height = arange(len(parents)).astype(float), np.zeros(len(parents))
-    taken: dict[float, set[int]] = defaultdict(set)  # at each height, the places of the nodes, in halves
-    for node in graphlib.TopologicalSorter(dict(enumerate(children))).static_order():
-        if children[node]:
-            x[node], height[node] = x[children[node]].mean(), height[children[node]].max() + 1
-            place = round(2 * x[node])
-            while taken[height[node]] & {place - 1, place, place + 1}:
-                place -= 1
-                x[node] = place / 2
-            taken[height[node]].add(place)
-    points = np.column_stack((x, height))
+    x, height = _merge_layout(parents)
     merged = ((parents >= 0) & (rounds[parents] <= canvas.shown)).nonzero()[0]
-    edges = np.stack((points[merged], points[parents[merged]]), axis=1)
+    # An edge rises from the child to the height of its parent, and then runs level.
+    corners = [(x[merged], height[merged]), (x[merged], height[parents[merged]])]
+    edges = np.array([*corners, (x[parents[merged]], height[parents[merged]])]).transpose(2, 0, 1)
     if canvas.is_complete:
         canvas.solution(edges, "merges")
     else:
@@ -244,6 +231,25 @@ def oat(canvas: Canvas, result: Any, notes: Notes) -> None:
     if leaf_count <= FEW:
         canvas.ax.set_xticks(arange(leaf_count), [f"{weight:.3g}" for weight in notes["weights"].tolist()])
         canvas.ax.set(xlabel="weight of the leaf")
+
+
+def _merge_layout(parents: Array) -> tuple[Array, Array]:
+    """An x and a height for each node. Each merge has a height of its own, near the middle of its children."""
+    children: dict[int, list[int]] = {node: [] for node in range(len(parents))}
+    for child, parent in enumerate(parents.tolist()):
+        if parent >= 0:
+            children[parent].append(child)
+    quarters, height = 4 * arange(len(parents)), np.zeros(len(parents))
+    rising = {4 * leaf for leaf in children if not children[leaf]}  # the places of the edges that no merge has ended
+    merges = [node for node in graphlib.TopologicalSorter(children).static_order() if children[node]]
+    for number, node in enumerate(merges, 1):
+        rising -= set(quarters[children[node]].tolist())
+        middle = int(quarters[children[node]].mean())
+        nearby = (middle + sign * shift for shift in itertools.count() for sign in (1, -1))
+        place = next(place for place in nearby if not rising & {place - 1, place, place + 1})
+        quarters[node], height[node] = place, number
+        rising.add(place)
+    return quarters / 4, height
 
 
 def solve_dag(canvas: Canvas, result: Any, notes: Notes) -> None:

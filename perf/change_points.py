@@ -104,13 +104,18 @@ def short_series(count, n, changes):
     return series
 
 
-def same_changes():
-    """A check for `race`, whose contenders give a list of results, or of lists of changes."""
-    seen = []
+def no_better_than_first(series, penalty):
+    """A check for `race`. KernelCPD's pruning misses the optimum of about one short series in 10,000."""
+    first = []
+
+    def total(values, changes):
+        return sum(len(each) * each.var() + penalty for each in np.split(values, changes))
 
     def check(name, answer):
-        seen.append([list(getattr(each, "changes", each)) for each in answer])
-        assert seen[-1] == seen[0][: len(answer)], f"{name} differs"
+        found = [list(getattr(each, "changes", each)) for each in answer]
+        first.extend([] if first else found)
+        for values, ours, theirs in zip(series, first, found, strict=True):
+            assert ours == theirs or total(values, ours) < total(values, theirs), f"{name} is better"
 
     return check
 
@@ -126,7 +131,7 @@ def many(report):
             "pardp": partial(pardp.change_points_many, series, penalty=2 * math.log(n), workers=CORES),
             "KernelCPD": lambda series=series: [kernel_cpd(values) for values in series],
         }
-        seconds = race(contenders, same_changes())
+        seconds = race(contenders, no_better_than_first(series, 2 * math.log(n)))
         label = f"{count:,} x {n}, up to {max(changes)} changes: time over KernelCPD's"
         report.add(label, seconds["pardp"] / seconds["KernelCPD"], at_most=target, seconds=seconds)
 
@@ -135,11 +140,14 @@ def many_by_default(report):
     """The loop takes a tenth of the series, and its time is multiplied by ten."""
     for count, n, _ in some(BATCHES):
         series = short_series(10 * sized(count // 10, 2), n, range(6))
+        tenth = series[: len(series) // 10]
         contenders = {
             "batch": partial(pardp.change_points_many, series, workers=CORES),
-            "loop": lambda series=series: [pardp.change_points(values) for values in series[: len(series) // 10]],
+            "loop": lambda tenth=tenth: [pardp.change_points(values) for values in tenth],
         }
-        seconds = race(contenders, same_changes())
+        seconds = race(
+            contenders, agreeing(lambda results, tenth=tenth: sum(each.cost for each in results[: len(tenth)]))
+        )
         seconds["loop"] *= 10
         report.add(f"{count:,} x {n}: times as fast as a loop", seconds["loop"] / seconds["batch"], 8, seconds=seconds)
 
@@ -164,7 +172,7 @@ def median(report):
 
 
 def counts(report):
-    """KernelCPD keeps the paths of all the smaller counts when it solves for 40, though it does not give their costs."""
+    """In solving for 40 changes, KernelCPD finds the paths of all the smaller counts too."""
     noise = np.random.default_rng(0).normal(size=sized(10**5))
     report.add("one change in noise: costs a value", pardp.change_points(noise, 1).stats.work / len(noise), at_most=3)
     if not (file := DATA / "series" / "well_log.txt").exists():

@@ -2,7 +2,7 @@
 
 Each level of the matrix splits the values stably by one bit of their rank, from the highest bit down, with the *low*
 ones first. The values of a segment that agree in the bits so far therefore stay together. A search steps down a level
-for each bit, to the side that holds the median, and adds up the low values that it leaves behind. Those are the lower
+for each bit, to the side that holds the median, and adds up the low values that it passes. Those are the lower
 half of the segment, and the error is the sum of the upper half less the sum of the lower.
 
 The *precise* form keeps each sum in two parts, as a complex number. The real parts lie on a grid that is coarse enough
@@ -25,8 +25,8 @@ class _BitLevel(NamedTuple):
 
     low_places: Array  # where the low values from each place on begin in the next level
     to_high: Array  # for each series: a place less its low place, plus this, is where the high values begin
-    moments: Array  # the prefix sums of the low values times their weights
-    masses: Array | None  # the prefix sums of their weights
+    moments: Array  # twice the prefix sums of the low values times their weights
+    masses: Array | None  # twice the prefix sums of their weights
 
 
 def absolute_error(
@@ -58,39 +58,51 @@ def absolute_error(
     for bit in reversed(range(bits)):
         is_low = (ranks >> bit) & 1 == 0
         low_places = prefix_sums(is_low, first_places)
-        moments = prefix_sums(row_terms[0] * is_low)
-        masses = None if weights is None else prefix_sums(row_terms[1] * is_low)
+        moments = prefix_sums(2 * row_terms[0] * is_low)
+        masses = None if weights is None else prefix_sums(2 * row_terms[1] * is_low)
         levels.append(_BitLevel(low_places, low_places.take(first_places + width), moments, masses))
         moved = (~is_low).argsort(axis=1, kind="stable") + width * arange(count)[:, None]
         ranks, values, row_terms = ranks.take(moved), values.take(moved), [each.take(moved) for each in row_terms]
     medians = scheduler.share(np.pad(values, ((0, 0), (0, 1))).ravel())
 
     def cost(j: Array, i: Array) -> Array:
-        j, i = j + first_places, i + first_places
-        balance = all_moments.take(i) - all_moments.take(j)  # the sum so far, less twice what was left behind
-        wanted = (i - j if all_masses is None else all_masses.take(i) - all_masses.take(j)) / 2
-        left_behind = np.zeros_like(balance)
+        ends = np.array(np.broadcast_arrays(j + first_places, i + first_places))  # each level moves both alike
+        balance = _within(all_moments, ends)  # the segment's sum, less twice that of the values which were passed
+        # Twice the mass of the lower half that has not been passed yet.
+        wanted = ends[1] - ends[0] if all_masses is None else _within(all_masses, ends)
         for low_places, to_high, moments, masses in levels:
-            low_j, low_i = low_places.take(j), low_places.take(i)
-            high_j, high_i = j - low_j + to_high, i - low_i + to_high
+            low = low_places.take(ends)
+            low_counts = low[1] - low[0]
             if masses is None:
-                low_mass = low_i - low_j
-                goes_high = wanted >= low_mass
+                low_mass = 2 * low_counts
+                goes_high = (wanted >= low_mass).astype(np.int64)
             else:  # rounding must not lead the search into a side that is empty
-                low_mass = masses.take(i) - masses.take(j)
-                goes_high = ((_joined(wanted - low_mass) >= 0) & (high_j < high_i)) | (low_j == low_i)
-            left_behind += (moments.take(i) - moments.take(j)) * goes_high
-            wanted -= low_mass * goes_high
-            j, i = low_j + (high_j - low_j) * goes_high, low_i + (high_i - low_i) * goes_high
+                low_mass = _within(masses, ends)
+                has_high = low_counts < ends[1] - ends[0]
+                goes_high = (((_joined(wanted - low_mass) >= 0) & has_high) | (low_counts == 0)).astype(np.int64)
+            passed = _within(moments, ends)
+            passed *= goes_high
+            balance -= passed
+            low_mass *= goes_high
+            wanted -= low_mass
+            # The high place is `ends - low + to_high`. Arithmetic chooses between the two more quickly than `where`.
+            ends -= low
+            ends -= low - to_high
+            ends *= goes_high
+            ends += low
         # The median's own weight fills what is still wanted of the lower half.
-        balance -= 2 * left_behind
+        median = medians.take(ends[0])
         if not is_precise:
-            return np.asarray(balance - 2 * wanted * medians.take(j))
-        median = medians.take(j)
-        share, lost = exact_product(2 * wanted.real, median)
-        return np.asarray((balance.real - share) + (balance.imag - lost - 2 * wanted.imag * median))
+            return np.asarray(balance - wanted * median)
+        share, lost = exact_product(wanted.real, median)
+        return np.asarray((balance.real - share) + (balance.imag - lost - wanted.imag * median))
 
     return cost
+
+
+def _within(sums: Array, ends: Array) -> Array:
+    at_ends = sums.take(ends)
+    return np.asarray(at_ends[1] - at_ends[0])
 
 
 def _rounded_terms(values: Array, weights: Array | None) -> list[Array]:

@@ -12,12 +12,14 @@ import numpy as np
 from pardp._types import Array, arange, infinity
 from pardp.core.totals import add
 from pardp.phases.blockwise import PASS_WEIGHT, allocate, in_parts, numbers, shared, tabulate
-from pardp.phases.dense import TILE
 from pardp.phases.ranges import split_by
 from pardp.phases.reduce import CELL_WEIGHT
 from pardp.problems.glws.superadditive.offers import Offers, Ranking, improve, try_range, try_rivals
 from pardp.problems.glws.table import ELEMENTS_PER_STATE
 from pardp.runtime.scheduler import Scheduler
+
+# Trying this many rivals takes less time than the NumPy calls of a further batch.
+FREE_RIVALS = 1 << 13
 
 
 class Relaxed(NamedTuple):
@@ -104,7 +106,7 @@ def _affordable_rivals(far: range, leads: Array, limits: Array, best: Array) -> 
     If the batch passes a point at which it pays to cut, the states beyond that point have poor offers, and nearly every
     decision is their rival. So the batch ends once the rivals far outnumber the evaluations that it has taken so far.
     """
-    affordable = TILE + len(leads) + ELEMENTS_PER_STATE * len(limits)
+    affordable = FREE_RIVALS + len(leads) + ELEMENTS_PER_STATE * len(limits)
 
     def states_within(counts: Array) -> int:
         return max(int(counts.cumsum().searchsorted(affordable, "right")), 1)

@@ -269,6 +269,7 @@ def test_the_result_prints_plots_and_shows_progress(capsys):
 @pytest.mark.parametrize("n", [1, 2, 3])
 def test_the_shortest_series(model, n):
     assert pardp.change_points([4, 5, 4][:n], model=model).segments.tolist() == [[0, n]]
+    assert pardp.change_points([1.7e308] * n, model=model).fitted.tolist() == [1.7e308] * n
 
 
 def test_changes_that_rounding_could_make_are_an_error():

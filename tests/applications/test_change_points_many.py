@@ -71,6 +71,8 @@ def test_containers_of_series():
     for given in (named, pd.DataFrame(named), pl.DataFrame(named), pa.table(named)):
         results = pardp.change_points_many(given, 1, times=np.arange(6) * 10, weights={"a": [1] * 6, "b": [2] * 6})
         assert [(key, each.times.tolist()) for key, each in results.items()] == [("b", [30]), ("a", [20])]
+    with pytest.raises(TypeError, match="agg"):
+        pardp.change_points_many(pl.DataFrame(named).group_by("a"))
     days = pd.date_range("2024-01-01", periods=6, tz="Europe/Paris")
     assert list(pardp.change_points_many(pd.DataFrame(named, days), 1)["a"].times) == [days[2]]
     assert (pardp.change_points_many([]), pardp.change_points_many({})) == ([], {})
@@ -83,12 +85,20 @@ def test_the_groups_of_a_long_table():
     table = table.assign(day=pd.date_range("2024-01-01", periods=90, tz="UTC"), sales=staircase(rng, 90, 2))
     table = table.assign(visits=rng.poisson(9, 90), weight=rng.random(90))
     dated = table.set_index("day")
-    for groups in (dated.groupby("shop")["sales"], dated.groupby(["shop", "till"])[["sales", "visits"]]):
+    shuffled, months = dated.sample(frac=1, random_state=0), pd.Grouper(freq="MS")
+    for groups in (
+        dated.groupby("shop")["sales"],
+        dated.groupby(["shop", "till"])[["sales", "visits"]],
+        shuffled.groupby(months)["sales"],
+        dated.groupby(["till", months])["sales"],
+    ):
         results = pardp.change_points_many(groups, model="trend")
         expected = {key: pardp.change_points(group, model="trend") for key, group in groups}
         assert list(results) == list(expected)
         for key, result in results.items():
             assert contents(result) == contents(expected[key]) and result.to_pandas().equals(expected[key].to_pandas())
+    with pytest.raises(ValueError, match="another order"):
+        pardp.change_points_many(shuffled.groupby(months)["sales"], times=shuffled["visits"])
     by_shop = table.groupby("shop")
     results = pardp.change_points_many(by_shop["sales"], 1, times=by_shop["day"], weights=table["weight"])
     for key, group in by_shop:

@@ -83,7 +83,8 @@ def _rows_with_weight(layout: RowLayout, weights: Array, is_present: Array | Non
 def in_floats(batch: Batch, options: ChangeOptions) -> tuple[Batch, Array]:
     """A batch with no missing value as a table of floats, and what was subtracted from each series and column.
 
-    Large integers are moved near to 0, where floats hold them exactly. Counts must stay where they are.
+    Large integers are moved near to 0, where floats hold them exactly. Counts must stay where they are. A huge
+    constant becomes 0, so that it can be squared.
     """
     layout, table = batch.layout, batch.values.reshape(batch.layout.size, -1)
     least, greatest = layout.least(table), layout.greatest(table)
@@ -95,6 +96,9 @@ def in_floats(batch: Batch, options: ChangeOptions) -> tuple[Batch, Array]:
 
     floats = np.asarray(table, float, order="F")  # each column is then contiguous
     origins = np.zeros(spreads.shape)
+    if (is_huge := (spreads == 0) & (np.abs(least.astype(float)) > SAFE_FACTOR)).any():
+        origins[is_huge] = least[is_huge]
+        floats = floats - layout.repeat(origins)
     if table.dtype.kind != "f" and options.model != "counts":
         is_large = np.maximum(np.abs(least.astype(float)), greatest) >= EXACT_IN_FLOAT
         for series, column in np.argwhere(is_large).tolist():

@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from pardp._errors import TooLargeError
 from pardp.applications.change_points.series import Series, column_names, read_series
 from pardp.applications.change_points.times import POSITIONS, index_times, read_times
@@ -49,8 +51,10 @@ def _is_groupby(given: Any) -> bool:
 def _read_groups(groupby: Any, times: Any, weights: Any) -> tuple[Sequence[Any], Iterator[Series]]:
     """Read the long table once, which is many times as quick as asking pandas for each group."""
     whole = read_series(*(_table_of(each) if _is_groupby(each) else each for each in (groupby, times, weights)))
+    if containers.in_another_order(groupby.obj.iloc[:, :1] if groupby.obj.ndim == 2 else groupby.obj, times):
+        raise ValueError("times has its rows in another order than the groupby: sort the table before you group it")
     groups = groupby.indices
-    return list(groups), map(whole.of_rows, groups.values())
+    return list(groups), (whole.of_rows(np.asarray(rows, np.int64)) for rows in groups.values())
 
 
 def _table_of(groupby: Any) -> Any:
@@ -77,6 +81,8 @@ def _keys_and_items(name: str, given: Any) -> tuple[Sequence[Any], list[Any]]:
     if library(given) != "xarray" and column_names(given) is not None:
         names = _distinct_names(name, given)
         return names, [given[each] for each in names]
+    if library(given) == "polars" and declared(given, "agg") is not None:
+        raise TypeError(f"{name} is a group_by of polars: pass a column of lists, from .agg(column)[column]")
     container = containers.ordered(name, given)  # this refuses a set, and reads an iterator only once
     items = list(given if library(given) == "xarray" else container)
     return range(len(items)), items

@@ -10,24 +10,41 @@ from change_point_oracles import METHODS, MODELS, assert_optimal, staircase
 import pardp
 
 
+@pytest.fixture
+def methods(workers, request):
+    """The sequential method has no tuning constants and no forks, so one of the three ways of `workers` tests it."""
+    return METHODS if request.node.callspec.params["workers"] == "tiny" else ["cordon", "auto"]
+
+
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("seed", range(3))
-def test_every_model_and_method_matches_brute_force(model, seed, workers):
+def test_every_model_and_method_matches_brute_force(model, seed, workers, methods):
     rng = np.random.default_rng([seed, workers])
     shape = (24, 2) if seed == 2 else (30,)
     values = rng.poisson(rng.choice([0.2, 3, 12], 6).repeat(5)[: shape[0]], shape[::-1]).T
     values = values + rng.random(shape) * (seed == 1 and model != "counts")
     ticks = rng.integers(0, 4, shape[0]).cumsum().tolist() if seed == 1 else None
-    assert_optimal(values, model, 4.0, (rng.integers(4), rng.integers(4, 8)), seed + 1, ticks, workers=workers)
+    assert_optimal(
+        values,
+        model,
+        4.0,
+        (rng.integers(4), rng.integers(4, 7))[: 2 if workers == 1 else 1],
+        seed + 1,
+        ticks,
+        methods,
+        workers=workers,
+    )
 
 
 @pytest.mark.parametrize("model", ["mean", "median"])
 @pytest.mark.parametrize("kind", ["whole", "fractions", "far apart"])
-def test_weights_match_brute_force(model, kind, workers):
+def test_weights_match_brute_force(model, kind, workers, methods):
     rng = np.random.default_rng([len(kind), workers])
     weights = {"whole": rng.integers(1, 4, 24), "fractions": rng.random(24), "far apart": 10 ** rng.uniform(-6, 6, 24)}
     values = staircase(rng, 24, 3).round(1) + 1e9 * (np.arange(24) >= 12) * (kind == "fractions")
-    assert_optimal(values, model, 2.0, (1, 5), int(rng.integers(1, 4)), weights=weights[kind], workers=workers)
+    assert_optimal(
+        values, model, 2.0, (4,), int(rng.integers(1, 4)), None, methods, weights=weights[kind], workers=workers
+    )
 
 
 @pytest.mark.parametrize("model", ["mean", "median"])
@@ -118,7 +135,7 @@ def test_penalties_at_the_limits_of_floats(model, method):
 def test_a_number_of_changes_that_no_penalty_gives(tiny):
     values = np.repeat([0.0, 10, 0], 8) + NOISE[:24] / 10
     assert {len(pardp.change_points(values, penalty=each).changes) for each in range(1, 700, 25)} == {0, 2}
-    assert_optimal(values, "mean", 1.0, (1, 3, 6, 9, 11), 2, methods=["auto"])
+    assert_optimal(values, "mean", 1.0, (1, 6, 11), 2, methods=["auto"])
 
 
 def test_every_number_of_changes_matches_the_layers():

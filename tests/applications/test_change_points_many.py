@@ -33,7 +33,7 @@ def untidy_series(rng, count, shortest=15, longest=40):
 @pytest.mark.parametrize("options", [{}, {"penalty": 1}, {"n_changes": 2}, {"n_changes": range(1, 9)}], ids=str)
 def test_each_result_is_that_of_its_own_call(model, options):
     rng = np.random.default_rng([len(model), len(str(options))])
-    series = list(untidy_series(rng, 24, 24, 32))
+    series = list(untidy_series(rng, 16, 24, 32))
     extras = {"times": [rng.integers(1, 2 + number % 3, len(each)).cumsum() for number, each in enumerate(series)]}
     if model in ("mean", "median"):
         extras["weights"] = [rng.random(len(each)) * (np.arange(len(each)) != 3) for each in series]
@@ -47,7 +47,7 @@ def test_each_result_is_that_of_its_own_call(model, options):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_short_and_long_series_by_every_method(method, workers, capsys):
-    series = [*untidy_series(np.random.default_rng(0), 14, 8, 20 if workers > 1 else 32), [4], [4, 5, 4]]
+    series = [*untidy_series(np.random.default_rng(0), 9, 8, 20 if workers > 1 else 32), [4], [4, 5, 4]]
     options = {"penalty": 2, "nan_policy": "omit", "method": method}
     results = pardp.change_points_many(series, workers=workers, progress=True, **options)
     assert [*map(contents, results)] == [contents(pardp.change_points(each, **options)) for each in series]

@@ -20,7 +20,7 @@ from harness import HERE, Report, command_line, sized, some
 import pardp
 from pardp._workloads import WORKLOADS
 
-SIZES = dict.fromkeys(("gap_distance", "align", "align, affine", "obst", "knuth_yao"), (10, 30, 100, 300))
+SIZES = dict.fromkeys(("gap_distance", "align", "affine align", "obst", "knuth_yao"), (10, 30, 100, 300))
 TURNS = sized(20, 1)
 TURN_SECONDS = 0.006
 
@@ -51,12 +51,13 @@ def paragraph(size):
 
 
 CALLS = {name: lambda size, make=make: make(size, min(size // 3, 5)) for name, (make, _) in WORKLOADS.items()}
-CALLS |= {"align, affine": affine_alignment}
-CALLS |= {"cluster": clusters, "concave glws": concave, "unified_diff": diff, "wrap": paragraph}
+CALLS |= {"affine align": affine_alignment, "cluster": clusters, "concave glws": concave}
+CALLS |= {"unified_diff": diff, "wrap": paragraph}
 
 
 def serve():
     """For each line that names a call, print its best time in one turn, and how many processes have been started."""
+    print(",".join(CALLS), flush=True)  # An earlier commit may lack some solvers.
     known = None
     for line in sys.stdin:
         if line != known:
@@ -71,7 +72,8 @@ def serve():
 
 def compare(report, servers):
     ratios, started = [], 0
-    for name in CALLS:
+    offered = [server.stdout.readline().strip().split(",") for server in servers.values()]
+    for name in [name for name in CALLS if all(name in names for names in offered)]:
         for size in some(SIZES.get(name, (10, 100, 1000, 10_000))):
             best = dict.fromkeys(servers, math.inf)
             for version, server in [*servers.items()] * TURNS:

@@ -80,6 +80,12 @@ def growth(report):
     setup = f"from change_points import staircase, with_penalty\ncall = with_penalty(staircase({n}, 10))"
     report.add("bytes a value", peak_memory(setup, "call()") / n, at_most=100)
 
+
+def models(report):
+    """The other models, and the default penalty, on the series of `growth`. `median` times the median."""
+    n = sized(10**7)
+    values = staircase(n, 10)
+    mean = race({"mean": with_penalty(values)}, lambda *_: None, 2)["mean"]
     penalty = 3 * math.log(n)
     counts = np.random.default_rng(2).poisson(np.abs(levels(n, 10)) + 1)
     others = {
@@ -91,7 +97,7 @@ def growth(report):
     }
     for name, taken in race(others, lambda *_: None, 1).items():
         target = 5 if name == "choosing the penalty" else 4
-        report.add(f"{name}: time over the mean's", taken / seconds["long"], at_most=target, seconds={name: taken})
+        report.add(f"{name}: time over the mean's", taken / mean, at_most=target, seconds={name: taken})
 
 
 def short_series(count, n, changes):
@@ -249,4 +255,4 @@ def default_penalty(report):
 
 
 if __name__ == "__main__":
-    main(__doc__, rivals, growth, many, many_by_default, median, counts, default_penalty)
+    main(__doc__, rivals, growth, models, many, many_by_default, median, counts, default_penalty)

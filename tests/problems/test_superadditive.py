@@ -128,7 +128,7 @@ def test_k_glws_matches_brute_force_for_every_shape_and_bound(seed, workers):
 @pytest.mark.parametrize(("length", "min_length", "max_length"), [(8, 1, None), (10, 3, None), (12, 2, 25)])
 def test_speculation_keeps_every_decision(length, min_length, max_length, monkeypatch):
     monkeypatch.setattr("pardp.problems.glws.auto.planning.FEWEST_PASS_STATES", 100)
-    n = 9000
+    n = 15_000
     cost = absolute_gain(steps(np.random.default_rng(length), n, length))
     options = {"transform": lambda d, j: d + 9, "min_length": min_length, "max_length": max_length}
     result = pardp.glws(n, cost, shape="superadditive", workers=1, **options)

@@ -18,11 +18,11 @@ def dna(size):
 
 
 @pytest.mark.parametrize("mode", MODES)
-def test_a_capped_gap_costs_what_an_affine_one_does(mode):
+def test_a_capped_gap_costs_what_a_nearly_affine_one_does(mode):
     align = partial(pardp.align, *dna(200), mode=mode)
     capped = partial(align, gap=lambda length: np.minimum(10 + 2 * length, 30))
-    result, affine = capped(), align(gap=lambda length: 10 + 2 * length)
-    assert result.stats.method == "wavefront" and result.stats.work < 2 * affine.stats.work
+    result, neighbour = capped(), align(gap=lambda length: 10 + 2 * length + min(length, 2))
+    assert result.stats.method == "wavefront" and result.stats.work < 2 * neighbour.stats.work
     assert str(result) == str(capped(method="sequential"))
 
 

@@ -15,6 +15,14 @@ from pardp.__main__ import main
 from pardp._workloads import WORKLOADS
 
 COMMON = "method='auto', workers=None, progress=False"
+CHANGE_POINT_OPTIONS = (
+    "n_changes=None, *, model='mean', penalty=None, min_length=None, times=None, weights=None, nan_policy='raise',"
+    f" {COMMON}"
+)
+ALIGN_OPTIONS = (
+    "gap=None, gap_open=None, gap_extend=None, match=1, mismatch=-1, matrix=None, mode='global', ignore_case=True,"
+    f" {COMMON}"
+)
 FUNCTIONS = {
     "glws": "n, cost, *, shape='convex', initial=0, transform=None, min_length=1, max_length=None,"
     f" check=True, {COMMON}",
@@ -30,10 +38,10 @@ FUNCTIONS = {
     "solve_dag": f"initial, sources, targets, weights=None, *, relax=None, objective='min', {COMMON}",
     "cluster": "values, k=None, *, penalty=None, center='mean', weights=None, min_size=1,"
     f" nan_policy='raise', axis=None, {COMMON}",
-    "change_points": "values, n_changes=None, *, model='mean', penalty=None, min_length=None, times=None,"
-    f" nan_policy='raise', {COMMON}",
-    "align": f"a, b, *, gap=None, gap_open=None, gap_extend=None, match=1, mismatch=-1, matrix=None,"
-    f" mode='global', {COMMON}",
+    "change_points": f"values, {CHANGE_POINT_OPTIONS}",
+    "change_points_many": f"series, {CHANGE_POINT_OPTIONS}",
+    "align": f"a, b, *, {ALIGN_OPTIONS}",
+    "align_scores": f"a, b, *, all_pairs=False, {ALIGN_OPTIONS}",
     "unified_diff": r"a, b, fromfile='', tofile='', fromfiledate='', tofiledate='', n=3, lineterm='\n',"
     " *, color=False, key=None",
     "wrap": "text, width=70, *, measure=<built-in function len>, initial_indent='', subsequent_indent='',"
@@ -62,7 +70,7 @@ CLASSES = {
     "AxisClusterResult": "labels centers sizes breaks cost explained stats",
     "ChangePointResult": "changes times segments labels parameters fitted gains cost penalty stats"
     " plot(self,values,ax=None)",
-    "AlignResult": "score aligned cigar a_range b_range stats",
+    "AlignResult": "score aligned cigar a_range b_range stats opcodes(self)",
 }
 TEAM = (
     "__init__(self,workers=None,progress=False) array(self,data) cordon(self,rounds) count(self,work,steps=0)"

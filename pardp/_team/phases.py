@@ -136,7 +136,7 @@ def row_minima(
     task = for_workers(scheduler, cost, [cost.function.function])
     matrix = _UsersMatrix(task, scheduler.empty(rows, dtype), scheduler.empty(rows))
     monotone.row_minima(scheduler, matrix, *np.array([[0], [rows], [0], [columns - 1]], np.int64))
-    confirm_reading(cost, arange(rows), matrix.best, matrix.least)
     if check:
         check_minima(cost, columns, matrix.least, matrix.best)
+    confirm_reading(cost, arange(rows), matrix.best, matrix.least)
     return matrix.least, matrix.best

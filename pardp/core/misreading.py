@@ -16,7 +16,7 @@ import numpy as np
 
 from pardp._types import Array, Number, arange
 from pardp.core import recording
-from pardp.core.calling import PAIR_FORMS, ROUNDING, Form, UserFunction
+from pardp.core.calling import PAIR_FORMS, ROUNDING, SCALARS_PROMOTE_AS_ARRAYS, Form, UserFunction
 from pardp.core.costs import Cost
 from pardp.phases.ranges import split
 
@@ -143,7 +143,8 @@ def _require_same_alone(cost: Cost, j: Array, i: Array, values: Array) -> None:
     function = cost.function
     if function.form_alone is None:
         return
-    with np.errstate(all="ignore"):
+    # In NumPy 1, scalars go on in a wider type than arrays do, so their value says nothing once they have overflowed.
+    with np.errstate(all="ignore", over="ignore" if SCALARS_PROMOTE_AS_ARRAYS else "raise"):
         alone = function.attempt(function.form_alone, *cost.arguments(j, i))
     if alone is not None and not _are_close(cost, values, alone):
         raise _misread(cost)

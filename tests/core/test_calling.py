@@ -1,6 +1,7 @@
 """However a user's function is written, every method gives the optimum, or an error that says what to do."""
 
 import math
+import operator
 
 import numpy as np
 import oracles
@@ -224,7 +225,7 @@ def test_a_vectorized_cost_that_catches_the_error_of_scalars(method):
 def partly_guarded(term):
     def guarded_term(j, i):
         try:
-            return int(term(j, i))
+            return operator.index(term(j, i))
         except TypeError:
             return 0
 

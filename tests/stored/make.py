@@ -38,6 +38,7 @@ def results():
         "gap_distance": pardp.gap_distance("abcdefg", "abg", gap, gap),
         "oat": pardp.oat([5, 3, 3, 5]),
         "obst": pardp.obst([1, 1, 9]),
+        "knuth_yao": pardp.knuth_yao(5, squares),
         "solve_dag": pardp.solve_dag([0, np.inf, np.inf], [0, 0, 1], [1, 2, 2], [1, 5, 2]),
         "align": pardp.align("GATTTTTTACA", "gataca", gap=lambda length: 2 + length / 4),
         "cluster": pardp.cluster([21, 5, 40, 5, 42, 20], 3),

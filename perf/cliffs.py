@@ -6,6 +6,7 @@ most 5 times as long as the faster of the other two methods. The other parts tim
 
 import math
 import warnings
+from contextlib import suppress
 from functools import partial
 
 import inputs
@@ -32,7 +33,8 @@ def slowdown(call):
         return seconds, 0
     fastest = seconds / 2
     for method in ("cordon", "sequential"):
-        fastest = seconds_within(partial(call, method=method), fastest)[0]
+        with suppress(pardp.TooLargeError):  # The Cordon method keeps the whole table of an alignment.
+            fastest = seconds_within(partial(call, method=method), fastest)[0]
     if fastest < seconds / 2:  # noise may have slowed the first run, so it is repeated
         seconds = min(seconds, seconds_within(call, math.inf)[0])
     return seconds, seconds / fastest

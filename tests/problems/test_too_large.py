@@ -24,6 +24,7 @@ CALLS = {
     "tree_glws": lambda line: partial(pardp.tree_glws, line - 1, gap),
     "oat": lambda line: partial(pardp.oat, line),
     "obst": lambda line: partial(pardp.obst, line),
+    "knuth_yao": lambda line: partial(pardp.knuth_yao, len(line), gap),
     "gap_distance": lambda line: partial(pardp.gap_distance, line, line, gap, gap),
     "align": lambda line: partial(pardp.align, "A" * N, "C" * N, gap=abs),
 }

@@ -161,7 +161,8 @@ def test_every_solver_refuses_what_does_not_fit():
     calls = dict(
         lis=[small], lcs=[numbers, small], lcs_of_matches=[small, numbers],
         solve_dag=[small, numbers[1:], numbers[:-1]],
-        glws=[n, cost], k_glws=[n, 2, cost], tree_glws=[parents, cost], oat=[small], obst=[small], cluster=[small, 2],
+        glws=[n, cost], k_glws=[n, 2, cost], tree_glws=[parents, cost], oat=[small], obst=[small],
+        knuth_yao=[n, cost], cluster=[small, 2],
         gap_distance=[text, text, cost, cost], wrap=["a b " * (n // 4)], unified_diff=[lines, lines[::-1]],
     )
     solvers = {{name: getattr(pardp, name) for name in calls}}

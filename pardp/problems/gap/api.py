@@ -60,7 +60,8 @@ def gap_distance(
         ``substitute(i, j)`` is the cost of pairing ``a[i]`` with ``b[j]``, for arrays of indices. By default, only
         equal items can be paired, at no cost.
     check : bool, default True
-        Whether to test the gap costs for the stated shape, on a sample of their arguments.
+        Whether to test the gap costs for the stated shape, and that no integer wraps around. For a sequence of up to
+        1,000 items, a vectorized cost is tested on every gap. Beyond that, the shape remains the caller's promise.
     method : {"auto", "cordon", "sequential"}, default "auto"
         The algorithm. "auto" chooses the fastest exact one for the input, "cordon" is the paper's parallel
         algorithm, and "sequential" is the textbook algorithm in plain Python.

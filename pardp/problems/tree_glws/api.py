@@ -68,7 +68,8 @@ def tree_glws(
     transform : callable, optional
         ``transform(values, nodes)`` returns ``E`` from ``D``, for arrays of values and of their nodes.
     check : bool, default True
-        Whether to test ``cost`` for the stated shape, on a sample of its arguments.
+        Whether to test ``cost`` for the stated shape, and that no integer wraps around. Up to 1,000 distinct distances,
+        a vectorized cost is tested on every pair. Beyond that, the shape remains the caller's promise.
     method : {"auto", "cordon", "sequential"}, default "auto"
         The algorithm. "auto" chooses the fastest exact one for the input, "cordon" is the paper's parallel
         algorithm, and "sequential" is the textbook algorithm in plain Python.

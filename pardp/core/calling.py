@@ -184,7 +184,9 @@ class UserFunction:
         shape = j.shape if j.shape == i.shape else np.broadcast(j, i).shape
         if form is Form.BROADCAST:
             return self._call_on_arrays(self._argument(j), self._argument(i), shape)
-        j, i = (self._argument(np.broadcast_to(each, shape)).reshape(-1) for each in (j, i))
+        if j.shape != i.shape:
+            j, i = np.broadcast_arrays(j, i)
+        j, i = self._argument(j).reshape(-1), self._argument(i).reshape(-1)
         if form is Form.FLAT:
             return self._call_on_arrays(j, i, j.shape).reshape(shape)
         arguments: Any = j, i

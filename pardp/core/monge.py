@@ -37,10 +37,6 @@ SAMPLES_PER_SCALE = 96
 EXHAUSTIVE_UP_TO = 40
 # Up to this many states, a vectorized cost is tested on every pair.
 EVERY_PAIR_UP_TO = 1000
-# Otherwise it is tested on every length from the first state, and on the lengths up to the first number from as many
-# further starts as the second.
-LONGEST_FROM_LATER_STARTS = 1 << 14
-LATER_STARTS = 3
 # The rounding that is allowed, as a share of the largest cost seen. Costs are often differences of much larger sums.
 TOLERANCE = 1e-9
 # The worst rounding among all the states exceeds the worst in a sample, so there the allowance is this much wider.
@@ -87,6 +83,7 @@ class MongeCheck:
         self.is_bounded = bounds is not None
         self.allowed = AllowedPairs(n, self.first, self.last, self.is_bounded)
         self.sign = -1 if shape == "concave" else 1  # a flaw is an excess of this sign
+        self.is_proved = n <= EXHAUSTIVE_UP_TO  # whether the checks before solving cover every quadruple
         self.allowance = 0.0  # a larger flaw is an error
         self.suspicious = 0.0  # a larger flaw may get a warning
 
@@ -138,17 +135,18 @@ class MongeCheck:
     def every_state(self, scheduler: Scheduler) -> None:
         """Run the checks that pass over all the states."""
         steps_before = scheduler.steps
-        is_small = self.n <= EXHAUSTIVE_UP_TO  # then the sample has proved the shape
         is_monge = self.shape in ("convex", "concave")
         if self.n <= EVERY_PAIR_UP_TO or not is_monge:  # otherwise the checks below confirm it as they go
             self.confirm_reading()
-        if is_monge and not is_small:
-            self._shortest_quadruples(scheduler)
-        if not is_small and self.shape != "any":
-            if self.n <= EVERY_PAIR_UP_TO and self.cost.is_vectorized:
+        if self.n > EXHAUSTIVE_UP_TO and self.shape != "any":
+            takes_every_pair = self.n <= EVERY_PAIR_UP_TO and self.cost.is_vectorized
+            self.is_proved = is_monge and takes_every_pair
+            if is_monge and not (self.is_proved and self.cost.dtype.kind == "i"):  # floats may still get a warning
+                self._shortest_quadruples(scheduler)
+            if takes_every_pair:
                 self.every_pair(scheduler)
             else:
-                self._check_tiles(scheduler, self._tiles_of_every_length())
+                self._check_tiles(scheduler, self.allowed.tiles_of_every_length())
         scheduler.steps = steps_before  # the check is not part of the algorithm, so its steps are not counted
 
     def confirm_reading(self) -> None:
@@ -159,13 +157,6 @@ class MongeCheck:
     def every_pair(self, scheduler: Scheduler) -> None:
         """Check every quadruple with b = a + 1 and d = c + 1. Those imply all the others."""
         self._check_tiles(scheduler, self.allowed.all_tiles())
-
-    def _tiles_of_every_length(self) -> list[tuple[range, range]]:
-        tiles = self.allowed.tiles_from(range(2), self.n)
-        for number in range(1, LATER_STARTS + 1):
-            start = number * self.n // (LATER_STARTS + 1)
-            tiles += self.allowed.tiles_from(range(start, start + 2), min(start + LONGEST_FROM_LATER_STARTS, self.n))
-        return tiles
 
     def _check_tiles(self, scheduler: Scheduler, tiles: list[tuple[range, range]]) -> None:
         if not tiles:
@@ -205,7 +196,7 @@ class MongeCheck:
     def around(self, path: Array) -> None:
         """Check the solution: its segments, those with an end moved by one, and each run of three segments."""
         check_wrap_around(self.cost, path[:-1], path[1:], self.n)
-        if self.n <= EXHAUSTIVE_UP_TO or self.shape == "any":
+        if self.is_proved or self.shape == "any":
             return
         segments = arange(0, len(path) - 1, len(path) // MOST_PAIRS + 1)
         j, i = path[segments], path[segments + 1]

@@ -17,9 +17,13 @@ from pardp.core.misreading import confirmed_values
 from pardp.phases.ranges import blocks, short_buffers
 from pardp.runtime.scheduler import Scheduler
 
-# A tile has about this many pairs, so that its temporaries stay in the cache, and up to this many starts.
-PAIRS_PER_TILE = 1 << 15
-STARTS_PER_TILE = 96
+# A tile has about this many pairs, so that its NumPy calls take little of its time, and up to this many starts.
+PAIRS_PER_TILE = 1 << 16
+STARTS_PER_TILE = 160
+# Besides every length from the first states, the lengths up to the first number are tested from as many later states
+# as the second.
+LONGEST_FROM_LATER_STARTS = 1 << 14
+LATER_STARTS = 3
 # A flaw's neighbours are those up to this many states away.
 NEIGHBOURS = 64
 
@@ -46,6 +50,18 @@ class AllowedPairs(NamedTuple):
     def all_tiles(self) -> list[tuple[range, range]]:
         strips = blocks(0, max(self.n - 1, 0), STARTS_PER_TILE)
         return [tile for start, stop in strips for tile in self.tiles_from(range(start, stop + 1), self.n)]
+
+    def tiles_of_every_length(self) -> list[tuple[range, range]]:
+        """Tiles with a pair of each length. From the starts 0 and 1, every second stop is enough for that."""
+        tiles = []
+        for starts, stops in self.tiles_from(range(2), self.n):
+            # A tile reaches into the next, so that each length has a neighbour on both sides in one of them.
+            every_second = range(stops.start, min(stops.stop + 4, self.n + 1), 2)
+            tiles.append((starts, every_second if len(every_second) > 1 else stops))
+        for number in range(1, LATER_STARTS + 1):
+            start = number * self.n // (LATER_STARTS + 1)
+            tiles += self.tiles_from(range(start, start + 2), min(start + LONGEST_FROM_LATER_STARTS, self.n))
+        return tiles
 
     def tiles_from(self, starts: range, last_stop: int) -> list[tuple[range, range]]:
         """Tiles that cover the allowed pairs with these starts, up to `last_stop`."""
@@ -76,8 +92,8 @@ class AllowedPairs(NamedTuple):
 def worst_quadruple(
     scheduler: Scheduler, cost: Cost, allowed: AllowedPairs, starts: range, stops: range, sign: int
 ) -> Flaw:
-    """The quadruple `a, a + 1, c, c + 1` of a tile whose excess, times `sign`, is the greatest."""
-    j, i = arange(starts.start, starts.stop)[:, None], arange(stops.start, stops.stop)
+    """The quadruple of two neighbouring starts and two neighbouring stops whose excess, times `sign`, is the greatest."""
+    j, i = arange(starts.start, starts.stop)[:, None], arange(stops.start, stops.stop, stops.step)
     with short_buffers():
         allowed_j = allowed.replace_others(j, i)
         values = confirmed_values(cost, allowed_j, i)
@@ -92,7 +108,7 @@ def worst_quadruple(
 
 def worst_triple(scheduler: Scheduler, cost: Cost, allowed: AllowedPairs, starts: range, stops: range) -> Flaw:
     """The triple of a tile for which splitting off the shortest last segment costs the most."""
-    j, i = arange(starts.start, starts.stop)[:, None], arange(stops.start, stops.stop)
+    j, i = arange(starts.start, starts.stop)[:, None], arange(stops.start, stops.stop, stops.step)
     splits = allowed.last(i)
     ends = np.maximum(splits, 1)  # no segment ends at state 0
     with short_buffers():

@@ -115,6 +115,7 @@ def test_a_flaw_beside_the_path():
         (1000, lambda j, i: (j == 103) & (i == 611)),
         (100_000, lambda j, i: i - j == 365),
         (100_000, lambda j, i: i - j == 70_001),
+        (100_000, lambda j, i: i - j == 99_998),
     ],
 )
 def test_a_discount_on_one_length_or_on_one_pair(n, is_free, number):

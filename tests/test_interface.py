@@ -68,8 +68,8 @@ CLASSES = {
     "ClusterResult": "labels centers sizes breaks cost explained stats bic intervals(self,format='{:g}')"
     " plot(self,values,ax=None) predict(self,values,*,by='center')",
     "AxisClusterResult": "labels centers sizes breaks cost explained stats",
-    "ChangePointResult": "changes times segments labels parameters fitted gains cost penalty stats"
-    " plot(self,values,ax=None)",
+    "ChangePointResult": "changes times segments labels parameters fitted gains cost penalty stats outliers costs"
+    " plot(self,values,ax=None) to_pandas(self)",
     "AlignResult": "score aligned cigar a_range b_range stats opcodes(self)",
 }
 TEAM = (

@@ -12,5 +12,6 @@ monge.py        the check that it has the stated shape, for which tiles.py passe
 totals.py       adding costs without overflow
 checks.py       the checks of arguments, and their error messages
 containers.py   the one reader of users' data, with columns.py for data frames and times.py for dates
+reals.py        real numbers and weights of any shape, with frame.py to fit them into floats and clock.py for times
 sequences.py    two sequences of any items as small integers
 """

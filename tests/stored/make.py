@@ -57,6 +57,9 @@ def results():
         "compare": pardp.compare(pardp.lis, [3, 1, 2]),
         "change_points": pardp.change_points([1, 2, 1, np.nan, 8, 9, 8, 9], 1, nan_policy="omit"),
         "change_points, dated columns": pardp.change_points(FEATURES, n_changes=1, times=DAYS),
+        "change_points, an outlier": pardp.change_points([0] * 5 + [-20] + [0] * 14 + [1] * 20, model="median"),
+        "change_points, a range": pardp.change_points([1, 2, 1, 2, 8, 9, 8, 9], range(3), weights=[1, 2] * 4),
+        "change_points, no values": pardp.change_points_many([[]], nan_policy="omit")[0],
         "trace": pardp.trace(pardp.glws, 12, squares),
     }
 

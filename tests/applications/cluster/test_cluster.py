@@ -146,7 +146,7 @@ def test_routes_as_tuned_agree_with_rounds(center, n, k, seed):
     [
         ("direct", 9, {"k": 9}),
         ("direct", 9, {"k": range(1, 4)}),
-        ("layers", 500, {"k": 4}),
+        ("pruning", 500, {"k": 16}),
         ("Lagrangian relaxation", 90_000, {"k": 40}),
         ("pruning", 5000, {"k": 4}),
         ("pruning", 5000, {"k": 4, "center": "median"}),

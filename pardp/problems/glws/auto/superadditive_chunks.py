@@ -32,7 +32,7 @@ SEGMENTS_TO_CONVERGE = 4
 # The tallest block. A single chunk always takes this height, since its time goes into the NumPy calls.
 TALLEST_BLOCK = 64
 # For a single chunk, blocks are quicker than Cordon batches up to this length of segment.
-LONGEST_ALONE = 150
+LONGEST_ALONE = 400
 # For many chunks in lockstep, they are quicker up to this length.
 LONGEST_IN_LOCKSTEP = 2500
 # A Cordon batch of fewer states than this takes about as long, because its time goes into the NumPy calls.

@@ -22,7 +22,7 @@ from pardp.runtime.scheduler import Scheduler
 # A sequential loop reports its progress once in this many states, so that the bar does not slow it down.
 STATES_PER_REPORT = 1 << 14
 # A step is quicker if it scans a few thousand elements than if it searches among them. Under `method="cordon"`, work
-# comes before speed, so a step may spend only this many elements for each state of the last frontier in that way.
+# comes before speed, so a step may spend only this many elements for each state of a recent frontier in that way.
 SPARE_WORK_PER_STATE = 4
 
 
@@ -68,8 +68,9 @@ class Run(Scheduler):
         for size in frontiers:
             self.frontiers.append(size)
             self.advance(size)
-            if self.method == "cordon":
-                self.spare_work = SPARE_WORK_PER_STATE * size
+            if self.spare_work is not None:
+                # Large and small frontiers may take turns. Halving keeps the total in proportion to the frontiers.
+                self.spare_work = max(SPARE_WORK_PER_STATE * size, self.spare_work // 2)
 
     def in_order(self, start: int, stop: int, states_each: int = 1) -> Iterator[range]:
         """The loop of a sequential method over `range(start, stop)`, in batches. Each state is a round and a step.

@@ -23,6 +23,7 @@ def test_every_release_is_here():
     assert sum(name.startswith("1552831") for name in STORED) == 17
     assert sum(name.startswith("05007e9") for name in STORED) == 25
     assert sum(name.startswith("c351dfc") for name in STORED) == 28
+    assert sum(name.startswith("b0cc909") for name in STORED) == 32
 
 
 @pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")  # under another release of scikit-learn

@@ -92,7 +92,7 @@ class AllowedPairs(NamedTuple):
 def worst_quadruple(
     scheduler: Scheduler, cost: Cost, allowed: AllowedPairs, starts: range, stops: range, sign: int
 ) -> Flaw:
-    """The quadruple of two neighbouring starts and two neighbouring stops whose excess, times `sign`, is the greatest."""
+    """The quadruple of neighbouring starts and neighbouring stops whose excess, times `sign`, is the greatest."""
     j, i = arange(starts.start, starts.stop)[:, None], arange(stops.start, stops.stop, stops.step)
     with short_buffers():
         allowed_j = allowed.replace_others(j, i)

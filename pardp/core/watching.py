@@ -64,7 +64,7 @@ def call_watched(function: Callable[..., Any], j: Any, i: Any, findings: Finding
         result = _call_through_proxy(function, j, i, findings)
     finally:
         _findings.reset(token)
-    if type(result) is not _Watched:
+    if not isinstance(result, _Watched | int):  # NumPy 1 on Windows would take a Python integer for an int32
         findings.doubt_if_large(np.asarray(_plain(result)))
     return _plain(result)
 

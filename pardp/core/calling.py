@@ -121,21 +121,26 @@ class UserFunction:
         error that arrays cause in it. A function that works only on many pairs at once was written for them.
         """
         places = np.array([0, len(j) // 3, 2 * len(j) // 3, len(j) - 1])
-        j, i = j[places], i[places]
-        self.form_alone, alone = self._first_telling(FORMS_ALONE, j, i)
+        # One value for all the pairs may be what the function returns when it has caught an error. So such a value
+        # tells nothing, unless arrays give it to these pairs too, and other values to other pairs.
+        expected, varies = together[places], (together != together[0]).any()
+
+        def tells(values: Array) -> bool:
+            return bool((values != values[0]).any() or (varies and _agree(values, expected)))
+
+        self.form_alone, alone = self._first_telling(FORMS_ALONE, j[places], i[places], tells)
         if not SCALARS_PROMOTE_AS_ARRAYS:  # here scalars hide an integer that wraps around, which has its own error
-            _, alone = self._first_telling((Form.ONE_ITEM_ARRAYS, *FORMS_ALONE), j, i)
-        return alone is None or _agree(alone, together[places])
+            _, alone = self._first_telling((Form.ONE_ITEM_ARRAYS, *FORMS_ALONE), j[places], i[places], tells)
+        return alone is None or _agree(alone, expected)
 
-    def _first_telling(self, forms: tuple[Form, ...], j: Array, i: Array) -> tuple[Form | None, Array | None]:
-        """The first form that gives these pairs different values, or else the first that works, and its values.
-
-        One value for all the pairs may be what the function returns when it has caught an error.
-        """
+    def _first_telling(
+        self, forms: tuple[Form, ...], j: Array, i: Array, tells: Callable[[Array], bool]
+    ) -> tuple[Form | None, Array | None]:
+        """The first form whose values tell something, or else the first that works, and its values."""
         first_working: tuple[Form | None, Array | None] = None, None
         for form in forms:
             if (values := self.attempt(form, j, i)) is not None:
-                if (values != values[0]).any():
+                if tells(values):
                     return form, values
                 if first_working[0] is None:
                     first_working = form, values

@@ -222,6 +222,14 @@ def test_a_vectorized_cost_that_catches_the_error_of_scalars(method):
     assert pardp.glws(40, with_arrays_only, method=method).cost == 360
 
 
+@pytest.mark.parametrize("n", [20, 50, 200])
+def test_a_negated_comparison_keeps_its_meaning_for_arrays(n):
+    def cost(j, i):
+        return np.where(~(i - j != 3), j - i, 5)  # on Python's integers, `~` would make every condition true
+
+    assert pardp.glws(n, cost, shape="any").cost == optimum(n, lambda j, i: -3 if i - j == 3 else 5)
+
+
 def partly_guarded(term):
     def guarded_term(j, i):
         try:

@@ -89,7 +89,10 @@ def upgrade_discretizer(stored: Fields) -> Fields:
 
 
 def _upgrade_change_points(stored: Fields) -> Fields:
-    """Format 3 had no outliers, no range of counts and no names of columns. Its times of rows are those of its plot."""
+    """Format 3 had no outliers, no range of counts and no names of columns.
+
+    Nor did it have the times of each segment's first and last rows. They are read from `_axis`, which it kept to plot.
+    """
     if "outliers" in stored:
         return stored
     starts, stops = stored["segments"].T

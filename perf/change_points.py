@@ -119,7 +119,8 @@ def no_better_than_first(series, penalty):
 
     def check(name, answer):
         found = [list(getattr(each, "changes", each)) for each in answer]
-        first.extend([] if first else found)
+        if not first:
+            first.extend(found)
         for values, ours, theirs in zip(series, first, found, strict=True):
             assert ours == theirs or total(values, ours) < total(values, theirs), f"{name} is better"
 

@@ -118,8 +118,9 @@ def compare(solver: Callable[..., Any], *args: Any, **kwargs: Any) -> Comparison
     Raises
     ------
     RuntimeError
-        If two methods find different optima, which a cost of the wrong shape can cause. A float may differ by 1e-9 of
-        its size, and one below 1 by 1e-9, or by 1e-9 of the largest value if all are below 1.
+        If two methods find different optima, which a cost of the wrong shape can cause. Floats count as equal within
+        a relative tolerance of 1e-9 plus an absolute tolerance of 1e-9. If all the values are below 1 in magnitude,
+        the absolute tolerance is 1e-9 times the largest of them.
 
     Notes
     -----

@@ -103,7 +103,7 @@ class Team:
         return self
 
     def __exit__(self, error_type: object, *details: object) -> None:
-        with self._turns.has_workers:  # another thread may be in the middle of a phase
+        with self._turns.workers_lock:  # another thread may be in the middle of a phase
             self._final_stats = self.stats()
             self._is_open = False
             self._run.__exit__(error_type, *details)

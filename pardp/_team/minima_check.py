@@ -11,7 +11,8 @@ from pardp.core.tiles import PAIRS_PER_TILE
 from pardp.core.wrap_around import check_wrap_around
 from pardp.phases.ranges import blocks
 
-# A matrix too large for a complete test has this many rows tested whole, besides the last. So do its columns.
+# If a matrix is too large for a complete test, this many rows and this many columns are tested whole. The last row and
+# the last column are tested too.
 WHOLE_LINES = 3
 
 
@@ -38,7 +39,7 @@ def _require_none_less(entry: Cost, rows: Array, columns: Array, least: Array, b
     if entries.dtype.kind == "f":
         # Rounding can break the monotonicity slightly. A huge entry may only mark a forbidden pair, so the scale of the
         # rounding is taken from the minima.
-        share = max(TOLERANCE, 16 * np.finfo(entry.own_dtype if entry.own_dtype.kind == "f" else float).eps)
+        share = max(TOLERANCE, entry.few_roundings)
         is_wrong &= found - true_least > share * np.maximum(np.abs(found), np.abs(found).mean())
     if is_wrong.any():
         place = int(is_wrong.argmax())

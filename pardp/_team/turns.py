@@ -19,8 +19,8 @@ class Turns:
     def __init__(self, run: Run, team_key: int) -> None:
         self.run = run
         self.team_key = team_key
-        self.has_workers = threading.RLock()  # held by the thread whose phase runs on `run`
-        # What has been counted outside `run`, whose counters only the holder of `has_workers` may change.
+        self.workers_lock = threading.RLock()  # held by the thread whose phase runs on `run`
+        # What has been counted outside `run`, whose counters only the holder of `workers_lock` may change.
         self.work = self.steps = 0
         self.has_run_a_phase = False
         self._counting = threading.Lock()
@@ -36,11 +36,11 @@ class Turns:
             yield scheduler
             return
         self.has_run_a_phase = True
-        if self.has_workers.acquire(blocking=False):
+        if self.workers_lock.acquire(blocking=False):
             try:
                 yield self.run
             finally:
-                self.has_workers.release()
+                self.workers_lock.release()
         else:
             scheduler = Scheduler()
             yield scheduler

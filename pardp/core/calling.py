@@ -96,7 +96,8 @@ class UserFunction:
 
     def _choose_among_arrays(self, j: Array, i: Array) -> Array | None:
         together = self.attempt(Form.FLAT, j, i)
-        if together is None and self.attempt(Form.PYTHON_NUMBERS, j, i) is None:  # then some pair is at fault
+        if together is None and self.attempt(Form.PYTHON_NUMBERS, j, i) is None:
+            # It fails on single numbers too, so one of the sampled pairs may be the cause. The first pair must work.
             j, i = j[:1].repeat(len(j)), i[:1].repeat(len(i))
             together = self.attempt(Form.FLAT, j, i)
         if together is None or not self._each_pair_stands_alone(j, i, together):
@@ -129,7 +130,9 @@ class UserFunction:
             return bool((values != values[0]).any() or (varies and _agree(values, expected)))
 
         self.form_alone, alone = self._first_telling(FORMS_ALONE, j[places], i[places], tells)
-        if not SCALARS_PROMOTE_AS_ARRAYS:  # here scalars hide an integer that wraps around, which has its own error
+        if not SCALARS_PROMOTE_AS_ARRAYS:
+            # Before NumPy 2, an integer can wrap around in an array but not in a scalar. That has its own error, so
+            # the values are compared with those on arrays of one item, which wrap around in the same way.
             _, alone = self._first_telling((Form.ONE_ITEM_ARRAYS, *FORMS_ALONE), j[places], i[places], tells)
         return alone is None or _agree(alone, expected)
 
@@ -160,6 +163,7 @@ class UserFunction:
         return True
 
     def attempt(self, form: Form, j: Array, i: Array) -> Array | None:
+        """The values of these pairs under this form of calling, or None if the function raises an error."""
         try:
             return self._evaluate(form, j, i)
         except MemoryError:

@@ -78,6 +78,11 @@ class Cost(Shipped):
     def is_vectorized(self) -> bool:
         return self.function.is_vectorized
 
+    @property
+    def few_roundings(self) -> float:
+        """The share of a value that a few roundings can change, in the function's own float type or else in float64."""
+        return 16 * float(np.finfo(self.own_dtype if self.own_dtype.kind == "f" else FLOAT).eps)
+
     def arguments(self, j: Array, i: Array) -> tuple[Array, Array]:
         """These pairs as the function gets them."""
         return (j, i) if self.labels is None else (self.labels.take(j), self.labels.take(i))

@@ -23,8 +23,9 @@ from pardp.phases.ranges import split
 Arguments = ParamSpec("Arguments")
 T = TypeVar("T")
 
-# Of a solution's pairs, up to the first number are evaluated together, and about the second number one at a time.
+# Up to this many of a solution's pairs are evaluated again in one call.
 PAIRS_TOGETHER = 2048
+# About this many of them are also evaluated one at a time.
 PAIRS_ALONE = 6
 # Evaluating this many pairs one at a time takes a millisecond or two.
 EACH_ALONE_UP_TO = 2000
@@ -160,8 +161,7 @@ def _tolerance(cost: Cost, values: Array) -> Array:
     """How far each value may change with the way in which it is computed."""
     if values.dtype.kind != "f":
         return np.zeros_like(values)
-    precision = float(np.finfo(cost.own_dtype if cost.own_dtype.kind == "f" else float).eps)
-    tolerance: Array = ROUNDING * np.abs(values) + max(CANCELLATION, 16 * precision) * cost.function.largest
+    tolerance: Array = ROUNDING * np.abs(values) + max(CANCELLATION, cost.few_roundings) * cost.function.largest
     return tolerance
 
 

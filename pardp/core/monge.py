@@ -136,8 +136,9 @@ class MongeCheck:
         """Run the checks that pass over all the states."""
         steps_before = scheduler.steps
         is_monge = self.shape in ("convex", "concave")
-        if self.n <= EVERY_PAIR_UP_TO or not is_monge:  # otherwise the checks below confirm it as they go
-            self.confirm_reading()
+        # For a larger convex or concave problem, the checks below also confirm that the cost is vectorized.
+        if self.n <= EVERY_PAIR_UP_TO or not is_monge:
+            self.confirm_vectorized()
         if self.n > EXHAUSTIVE_UP_TO and self.shape != "any":
             takes_every_pair = self.n <= EVERY_PAIR_UP_TO and self.cost.is_vectorized
             self.is_proved = is_monge and takes_every_pair
@@ -149,7 +150,7 @@ class MongeCheck:
                 self._check_tiles(scheduler, self.allowed.tiles_of_every_length())
         scheduler.steps = steps_before  # the check is not part of the algorithm, so its steps are not counted
 
-    def confirm_reading(self) -> None:
+    def confirm_vectorized(self) -> None:
         """Confirm that the cost is vectorized, on the shortest and the longest segment that ends at each state."""
         states = arange(1, self.n + 1)
         confirm_in_parts(self.cost, np.append(self.last(states), self.first(states)), np.tile(states, 2))
@@ -304,7 +305,7 @@ class MongeCheck:
     def _rounding(self, largest: float) -> tuple[float, float]:
         """For costs up to `largest`: the flaw that rounding can explain, and the flaw that begins to be suspicious."""
         if self.cost.own_dtype.kind == "f":
-            few_roundings = 16 * float(np.finfo(self.cost.own_dtype).eps)
+            few_roundings = self.cost.few_roundings
             suspicious_share = max(SUSPICIOUS_SHARE, BEYOND_THE_SAMPLE * few_roundings)
             return largest * max(TOLERANCE, few_roundings), largest * suspicious_share
         if self.cost.dtype.kind == "f":  # the function gives integers, and only their conversion to floats rounds

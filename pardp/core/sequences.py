@@ -5,7 +5,7 @@ not even itself, and two times are equal whatever their units and their zones.
 """
 
 import datetime
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import chain
 from typing import Any, TypeAlias
 
@@ -62,7 +62,8 @@ def _encode_items(a: list[Any], b: list[Any], are_instants: bool = False) -> tup
         a_codes = np.fromiter(map(codes.setdefault, a, range(len(a))), np.int64, len(a))
         b_codes = np.fromiter(map(codes.setdefault, b, range(len(a), len(a) + len(b))), np.int64, len(b))
     except TypeError:
-        _refuse_unhashable(a, b)
+        refuse_unhashable(a, lambda position: f"a[{position}]")
+        refuse_unhashable(b, lambda position: f"b[{position}]")
         raise
     # A dictionary compares three kinds of item wrongly. They are rare, so they are looked for only now, among the
     # distinct items, and the encoding starts over with them replaced.
@@ -74,7 +75,8 @@ def _encode_items(a: list[Any], b: list[Any], are_instants: bool = False) -> tup
         a, b = _with_time_keys(a, b)
         return _encode_items(a, b)
     if not are_instants and any(issubclass(kind, datetime.datetime) for kind in kinds_at_any_depth):
-        return _encode_items(list(map(containers.as_instant, a)), list(map(containers.as_instant, b)), True)
+        a, b = list(map(containers.as_instant, a)), list(map(containers.as_instant, b))
+        return _encode_items(a, b, are_instants=True)
     # A dictionary also takes any object for equal to itself, even NaN. In `b`, those get a code that `a` does not have.
     if not kinds <= {str, bytes, int, tuple}:
         matches_nothing = np.zeros(len(a) + len(b), bool)  # by code
@@ -113,10 +115,10 @@ def _with_time_keys(*sequences: list[Any]) -> list[list[Any]]:
     return [[key(item) for item in items] for items in sequences]
 
 
-def _refuse_unhashable(a: list[Any], b: list[Any]) -> None:
-    for name, items in (("a", a), ("b", b)):
-        for place, item in enumerate(items):
-            try:
-                hash(item)
-            except TypeError as error:
-                raise TypeError(f"{name}[{place}] is not hashable ({error}): use tuples or strings") from None
+def refuse_unhashable(items: Iterable[Any], name_at: Callable[[int], str]) -> None:
+    """Raise for the first item that is not hashable. `name_at(position)` is what the error calls that item."""
+    for position, item in enumerate(items):
+        try:
+            hash(item)
+        except TypeError as error:
+            raise TypeError(f"{name_at(position)} is not hashable ({error}): use tuples or strings") from None

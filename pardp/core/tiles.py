@@ -1,6 +1,6 @@
 """Finding the worst flaw in a cost's shape among many pairs, for the check in `monge.py`.
 
-The pairs are evaluated in *tiles*: a column of consecutive starts is broadcast against a row of consecutive stops,
+The pairs are evaluated in *tiles*: a column of consecutive starts is broadcast against a row of evenly spaced stops,
 which is several times cheaper than listing the pairs. Neighbouring tiles share a start or a stop, so that any four
 neighbouring pairs lie in one tile. In a tile at the edge, a pair that is not allowed is replaced by one that is.
 """
@@ -20,10 +20,10 @@ from pardp.runtime.scheduler import Scheduler
 # A tile has about this many pairs, so that its NumPy calls take little of its time, and up to this many starts.
 PAIRS_PER_TILE = 1 << 16
 STARTS_PER_TILE = 160
-# Besides every length from the first states, the lengths up to the first number are tested from as many later states
-# as the second.
-LONGEST_FROM_LATER_STARTS = 1 << 14
+# Every length is tested from the first states. The shorter lengths are also tested from this many later states.
 LATER_STARTS = 3
+# From those later states, the segments are up to this long.
+LONGEST_FROM_LATER_STARTS = 1 << 14
 # A flaw's neighbours are those up to this many states away.
 NEIGHBOURS = 64
 
@@ -80,7 +80,7 @@ class AllowedPairs(NamedTuple):
         spans = blocks(first_stop, past_edge, width) + blocks(past_edge, last_stop, width)
         return [(starts, range(start, stop + 1)) for start, stop in spans]
 
-    def replace_others(self, j: Array, i: Array) -> Array:
+    def nearest_starts(self, j: Array, i: Array) -> Array:
         """The starts of a tile, with the nearest allowed one in place of each that its stop does not allow."""
         if j.item(-1) > self.last(i[:1]).item():
             j = np.minimum(j, self.last(i))
@@ -95,7 +95,7 @@ def worst_quadruple(
     """The quadruple of neighbouring starts and neighbouring stops whose excess, times `sign`, is the greatest."""
     j, i = arange(starts.start, starts.stop)[:, None], arange(stops.start, stops.stop, stops.step)
     with short_buffers():
-        allowed_j = allowed.replace_others(j, i)
+        allowed_j = allowed.nearest_starts(j, i)
         values = confirmed_values(cost, allowed_j, i)
         drops = values[:-1] - values[1:]  # what each segment loses with its first item
         excess = drops[:, :-1] - drops[:, 1:]
@@ -112,8 +112,8 @@ def worst_triple(scheduler: Scheduler, cost: Cost, allowed: AllowedPairs, starts
     splits = allowed.last(i)
     ends = np.maximum(splits, 1)  # no segment ends at state 0
     with short_buffers():
-        flaws = cost(allowed.replace_others(j, ends), ends) + cost(splits, i)
-        flaws = flaws - confirmed_values(cost, allowed.replace_others(j, i), i)
+        flaws = cost(allowed.nearest_starts(j, ends), ends) + cost(splits, i)
+        flaws = flaws - confirmed_values(cost, allowed.nearest_starts(j, i), i)
     flaws *= (j <= allowed.last(ends)) & (j >= allowed.first(i)) & (splits > 0)
     row, column = divmod(int(flaws.argmax()), flaws.shape[1])
     states = starts[row], splits.item(column), stops[column]

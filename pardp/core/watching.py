@@ -75,8 +75,8 @@ def _call_through_proxy(function: Callable[..., Any], j: Any, i: Any, findings: 
     except Exception:
         if findings.wrapped_type is not None:
             raise
-    # The function needs the real thing where it got a proxy. So nothing shows what it does with its data, and already
-    # a product of two of them must fit. Its arguments can still be watched.
+    # The function failed on the proxies, so its arithmetic on its own data cannot be watched. Narrow data is therefore
+    # doubtful if the product of two of its items could overflow. The function's arguments can still be watched.
     for data in findings.narrow_data.values():
         if _magnitude(data) ** 2 > np.iinfo(data.dtype).max:
             findings.doubtful_type = data.dtype

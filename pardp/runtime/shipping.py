@@ -179,7 +179,8 @@ class UserCodePickler(cloudpickle.Pickler):  # type: ignore[misc]
             return marshal.loads, (marshal.dumps(item),)
         if type(item) in (np.ndarray, np.memmap):
             return _reduce_array_by_value(item)
-        if type(item) is _CACHED_FUNCTION and _is_users_own(item.__wrapped__):  # it would be sent by its name
+        if type(item) is _CACHED_FUNCTION and _is_users_own(item.__wrapped__):
+            # Pickle would send only the name of a cached function, which a worker may not be able to look up.
             return _with_cache, (item.__wrapped__, item.cache_parameters())
         module = users_module(item)
         if module is None or module.__name__ in cloudpickle.list_registry_pickle_by_value():

@@ -15,7 +15,7 @@ from pardp._errors import warn
 from pardp._types import Array, arange
 from pardp.applications.align import mistakes
 from pardp.core import containers
-from pardp.core.sequences import encode
+from pardp.core.sequences import encode, refuse_unhashable
 from pardp.runtime.limits import require_memory
 
 # Whatever the route, each letter has a code, a penalty and a column of the result, with their temporary copies.
@@ -100,7 +100,8 @@ class SequencePair:
         try:
             sparse_codes = np.concatenate(encode(self.a, self.b))  # None of them exceeds the number of letters.
         except TypeError:
-            self._refuse_unhashable()
+            for side, items in zip(self.sides, (self.a, self.b), strict=True):
+                refuse_unhashable(items, side.place)
             raise
         count = len(sparse_codes)
         first_places = np.full(count + 1, count)
@@ -109,16 +110,6 @@ class SequencePair:
         codes = (is_used.cumsum() - 1).take(sparse_codes).astype(np.min_scalar_type(int(is_used.sum())))
         both = self.a + self.b
         return [both[place] for place in first_places[is_used].tolist()], codes[: len(self.a)], codes[len(self.a) :]
-
-    def _refuse_unhashable(self) -> None:
-        for side, items in zip(self.sides, (self.a, self.b), strict=True):
-            for position, item in enumerate(items):
-                try:
-                    hash(item)
-                except TypeError as error:
-                    raise TypeError(
-                        f"{side.place(position)} is not hashable ({error}): use tuples or strings"
-                    ) from None
 
     def _mistakes_in_text(self) -> Iterator[str]:
         """Describe the first mistake of each side."""

@@ -235,8 +235,8 @@ def change_points_many(
 
     Notes
     -----
-    A series of up to a few hundred values takes O(n^2) work, since every segment is tried. A longer one takes what it
-    takes in ``change_points``.
+    A short series takes O(n^2) work, since every segment is tried. The limit is 1,500 values for the mean model, and
+    lower for models whose cost is slower to compute. A longer series takes the same work as in ``change_points``.
 
     Examples
     --------

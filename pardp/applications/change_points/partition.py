@@ -38,7 +38,7 @@ POSITIONS_PER_SERIES = 64
 class Segmentation(NamedTuple):
     """The paths of a batch, and the problem for which they are the best. The last axis of each array is the series."""
 
-    is_start: Array  # but this marks the rows that start a segment
+    is_start: Array  # the exception, with an item for each row: it marks the rows that start a segment
     scales: Array  # of each column
     least_optimum: Array
     penalties: Array | None

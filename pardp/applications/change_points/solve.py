@@ -35,7 +35,8 @@ class BatchFindings(NamedTuple):
 
 def solve_batch(run: Run, batch: Batch, options: ChangeOptions) -> BatchFindings | None:
     """None if no series has a value."""
-    has_values, kept = np.ones(batch.layout.count, bool), None  # `kept` holds the rows that are fitted, unless all are
+    has_values = np.ones(batch.layout.count, bool)
+    kept = None  # the rows that are fitted, or None if all of them are
     present = batch
     if (is_present := present_rows(batch, options)) is not None:
         if not (has_values := batch.layout.sums(is_present) > 0).any():

@@ -156,7 +156,7 @@ def k_glws(
             run.acquire_pool(0 if method == "sequential" else ELEMENTS_PER_STATE * n)
             monge.every_state(run)
         elif check:
-            monge.confirm_reading()
+            monge.confirm_vectorized()
 
         if max_length is None and shape != "superadditive":
             costs, path = solve(run, KGLWSProblem(checked_cost.with_labels(None), n, k, min_length, all_costs, shape))

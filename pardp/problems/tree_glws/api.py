@@ -189,8 +189,6 @@ def _confirm_values(table: TreeTable) -> None:
     if table.tree.n > 1:
         nodes = 1 + spread_over(table.tree.n - 1, PAIRS_TOGETHER)
         best = table.best[nodes]
-        pairs, decisions = (
-            (table.position[best], table.position[nodes]),
-            (table.values[best], table.tree.original[best]),
-        )
+        pairs = table.position[best], table.position[nodes]
+        decisions = table.values[best], table.tree.original[best]
         confirm_recurrence(table.cost, pairs, table.values[nodes], table.transform, decisions)

@@ -12,7 +12,7 @@ from pardp.applications.change_points.sums import RunningMeans, between, local_s
 from pardp.runtime.scheduler import Scheduler
 
 # A running total of weights that are on average this many times the lightest one has lost too many of its digits.
-WIDEST_WEIGHTS = 1e5
+MOST_UNEVENNESS = 1e5
 
 
 class Column(NamedTuple):
@@ -62,7 +62,7 @@ class MeanModel:
         if self.weights is None:
             return self.whole.costs
         unevenness = self.layout.means(self.weights) / self.layout.least(self.weights)
-        return np.where(unevenness > WIDEST_WEIGHTS, np.inf, self.whole.costs * unevenness)
+        return np.where(unevenness > MOST_UNEVENNESS, np.inf, self.whole.costs * unevenness)
 
     @property
     def omitted(self) -> Array | float:
